@@ -1,0 +1,80 @@
+cmake_minimum_required(VERSION 3.18)
+file(STRINGS include/mfsolve.h version REGEX "define MFS_VERSION")
+string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" version "${version}")
+project(mfsolve VERSION ${version} LANGUAGES C)
+
+option(MFS_TESTS "Build the tests, examples and benchmarks" OFF)
+option(MFS_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
+option(MFS_WERROR "Treat warnings as errors" OFF)
+
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release)
+endif()
+set(CMAKE_C_STANDARD 11)
+set(CMAKE_C_EXTENSIONS OFF)
+set(CMAKE_C_VISIBILITY_PRESET hidden)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+add_compile_definitions(_XOPEN_SOURCE=700)
+add_compile_options(-Wall -Wextra -Wshadow -Wno-psabi -fno-math-errno
+                    $<$<BOOL:${MFS_WERROR}>:-Werror>)
+if(MFS_SANITIZE)
+  add_compile_options(-g -fsanitize=address,undefined -fno-sanitize-recover=all)
+  add_link_options(-fsanitize=address,undefined)
+endif()
+
+find_package(OpenMP REQUIRED COMPONENTS C)
+# Debian keeps each threading model of OpenBLAS in a folder of its own. OpenMP's is preferred,
+# since it shares our threads.
+find_library(MFS_OPENBLAS NAMES openblas REQUIRED
+             HINTS /usr/lib/${CMAKE_LIBRARY_ARCHITECTURE}/openblas-openmp
+                   /opt/homebrew/opt/openblas/lib)
+
+# The kernels, once for each instruction set and precision.
+set(variants "portable:0:")
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  list(APPEND variants "avx2:32:-mavx2 -mfma" "avx512:64:-mavx512f -mavx512dq -mfma")
+  set_source_files_properties(src/kernel/dispatch.c PROPERTIES COMPILE_DEFINITIONS MFS_X86)
+endif()
+foreach(variant IN LISTS variants)
+  string(REGEX MATCH "(.*):(.*):(.*)" _ "${variant}")
+  set(name ${CMAKE_MATCH_1})
+  set(vector_bytes ${CMAKE_MATCH_2})
+  separate_arguments(flags UNIX_COMMAND "${CMAKE_MATCH_3}")
+  foreach(precision single double)
+    set(target kernels_${name}_${precision})
+    add_library(${target} OBJECT src/kernel/variant.c)
+    target_include_directories(${target} PRIVATE include src)
+    target_compile_options(${target} PRIVATE ${flags} -ffp-contract=fast)
+    target_compile_definitions(${target} PRIVATE
+      MFS_VARIANT=${name}_${precision} MFS_VARIANT_NAME="${name}" MFS_VECTOR_BYTES=${vector_bytes}
+      MFS_REAL_BYTES=$<IF:$<STREQUAL:${precision},single>,4,8>)
+    list(APPEND objects $<TARGET_OBJECTS:${target}>)
+  endforeach()
+endforeach()
+
+file(GLOB sources CONFIGURE_DEPENDS src/*/*.c)
+list(FILTER sources EXCLUDE REGEX "kernel/variant.c$")
+add_library(core OBJECT ${sources})
+target_include_directories(core PRIVATE include src)
+target_link_libraries(core PRIVATE OpenMP::OpenMP_C)
+list(APPEND objects $<TARGET_OBJECTS:core>)
+
+add_library(mfsolve SHARED ${objects})
+add_library(mfsolve_static STATIC ${objects})
+set_target_properties(mfsolve PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION 0)
+set_target_properties(mfsolve_static PROPERTIES OUTPUT_NAME mfsolve)
+foreach(library mfsolve mfsolve_static)
+  target_include_directories(${library} PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
+  target_link_libraries(${library} PRIVATE OpenMP::OpenMP_C ${MFS_OPENBLAS} m)
+endforeach()
+
+file(GLOB program_sources CONFIGURE_DEPENDS cli/*.c)
+add_executable(program ${program_sources})
+set_target_properties(program PROPERTIES OUTPUT_NAME mfsolve)
+target_link_libraries(program PRIVATE mfsolve m)
+
+if(MFS_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,90 @@
+/* What the commands share. The program uses the library's public interface alone. */
+#ifndef MFS_CLI_H
+#define MFS_CLI_H
+
+#include "mfsolve.h"
+
+#include <stdbool.h>
+
+enum { EXIT_DONE = 0, EXIT_BAD_INPUT = 1, EXIT_USAGE = 2, EXIT_INACCURATE = 3 };
+
+/* Commands, as bits, so that an option can name those that take it. */
+enum {
+    MOBILITY = 1 << MFS_MOBILITY,
+    RESISTANCE = 1 << MFS_RESISTANCE,
+    ELASTANCE = 1 << MFS_ELASTANCE,
+    CAPACITANCE = 1 << MFS_CAPACITANCE,
+    GENERATE = 16,
+    SIMULATE = 32,
+    STOKES = MOBILITY | RESISTANCE,
+    LAPLACE = ELASTANCE | CAPACITANCE,
+    PROBLEMS = STOKES | LAPLACE,
+    SOLVING = PROBLEMS | SIMULATE,
+    EVERY = SOLVING | GENERATE
+};
+
+typedef struct {
+    const char *name;
+    unsigned commands;
+    const char *value; /* how the help shows it: a|b for a choice, X,Y for numbers; NULL if none */
+    const char *help;
+} option;
+
+enum { MOST_OPTIONS = 96 };
+
+typedef struct {
+    const char *name; /* of the command */
+    unsigned command;
+    const char *file;
+    const char *value[MOST_OPTIONS]; /* by place in the table of options; NULL if not given */
+} arguments;
+
+/* options.c. Each of these exits with EXIT_USAGE on a fault. */
+extern const option OPTIONS[];
+arguments parse_arguments(int argc, char **argv);
+_Noreturn void usage_error(const arguments *args, const char *format, ...)
+    __attribute__((format(printf, 2, 3)));
+const char *text_option(const arguments *args, const char *name); /* NULL if absent; "" for a flag */
+bool numbers_option(const arguments *args, const char *name, int count, double *values);
+double number_option(const arguments *args, const char *name, double absent);
+int64_t whole_option(const arguments *args, const char *name, int64_t least, int64_t most,
+                     int64_t absent);
+int choice_option(const arguments *args, const char *name); /* from 0, which is also the default */
+
+/* The file that an option names, or NULL. Exits unless it could be written. */
+const char *output_option(const arguments *args, const char *name, bool table);
+
+/* help.c */
+void print_help(const arguments *args);
+
+/* terminal.c */
+double seconds_now(void);
+void say(const char *format, ...) __attribute__((format(printf, 1, 2)));
+void show_progress(const char *text);
+int report_progress(void *context, const char *stage, double fraction);
+
+/* The exit status for a status, after printing the message if it is a failure. */
+int conclude(mfs_status status, const char *message);
+
+/* setup.c */
+typedef struct {
+    const arguments *args;
+    mfs_solver *solver;
+    mfs_table *table;
+    size_t warned; /* bytes of the table's warnings that have been shown */
+    bool quiet;
+    double start;
+} run;
+
+void configure_solver(run *r);
+int load_particles(run *r);
+
+/* Shows new warnings, then concludes with the table's or the solver's message. */
+int table_status(run *r, mfs_status status);
+int solver_status(run *r, mfs_status status);
+
+/* The commands. Each returns the exit status. */
+int solve_command(run *r, mfs_problem problem);
+int generate_command(run *r);
+
+#endif

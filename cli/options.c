@@ -1,0 +1,160 @@
+/* Parsing the command line against the table in help.c. */
+#include "cli.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <math.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+static const char *const COMMANDS[] = {"mobility", "resistance", "elastance", "capacitance",
+                                       "generate", NULL};
+
+void usage_error(const arguments *args, const char *format, ...) {
+    va_list list;
+    va_start(list, format);
+    fputs("mfsolve: ", stderr);
+    vfprintf(stderr, format, list);
+    va_end(list);
+    fprintf(stderr, "\nTry 'mfsolve %s%s--help'.\n", args->command ? args->name : "",
+            args->command ? " " : "");
+    exit(EXIT_USAGE);
+}
+
+static int find_option(const char *name, size_t length) {
+    for (int k = 0; OPTIONS[k].name; k++)
+        if (strlen(OPTIONS[k].name) == length && strncmp(OPTIONS[k].name, name, length) == 0)
+            return k;
+    return -1;
+}
+
+/* Returns how many words the option took. */
+static int take_option(arguments *args, char **words) {
+    const char *name = strcmp(words[0], "-o") == 0 ? "output" : words[0] + (words[0][1] == '-' ? 2 : 0);
+    const size_t length = strcspn(name, "=");
+    const int k = find_option(name, length);
+    if (k < 0)
+        usage_error(args, "there is no option %s", words[0]);
+    if (!(OPTIONS[k].commands & args->command))
+        usage_error(args, "--%s does not apply to %s", OPTIONS[k].name, args->name);
+    if (!OPTIONS[k].value && name[length])
+        usage_error(args, "--%s takes no value", OPTIONS[k].name);
+    const bool separate = OPTIONS[k].value && !name[length];
+    if (separate && !words[1])
+        usage_error(args, "--%s needs a value: %s", OPTIONS[k].name, OPTIONS[k].value);
+    args->value[k] = separate ? words[1] : name + length + (name[length] == '=');
+    return 1 + separate;
+}
+
+arguments parse_arguments(int argc, char **argv) {
+    arguments args = {.name = argc > 1 ? argv[1] : ""};
+    const bool help = strcmp(args.name, "help") == 0;
+    args.name = help && argc > 2 ? argv[2] : args.name;
+    for (int c = 0; COMMANDS[c]; c++)
+        args.command |= strcmp(args.name, COMMANDS[c]) == 0 ? 1U << c : 0;
+    for (int i = 1; i < argc; i++) {
+        const bool version = strcmp(argv[i], "--version") == 0;
+        if (version)
+            printf("mfsolve %s\n", mfs_version());
+        else if (help || strcmp(argv[i], "--help") == 0 || strcmp(argv[i], "-h") == 0)
+            print_help(&args);
+        else
+            continue;
+        exit(EXIT_DONE);
+    }
+    if (!args.command)
+        usage_error(&args, argc > 1 ? "there is no command '%s'" : "a command is needed%s", args.name);
+    bool options_ended = false;
+    for (int i = 2; i < argc; i++) {
+        if (!options_ended && strcmp(argv[i], "--") == 0)
+            options_ended = true;
+        else if (!options_ended && argv[i][0] == '-' && argv[i][1])
+            i += take_option(&args, argv + i) - 1;
+        else if (args.file || args.command == GENERATE)
+            usage_error(&args, "'%s' is one argument too many", argv[i]);
+        else
+            args.file = argv[i];
+    }
+    return args;
+}
+
+const char *text_option(const arguments *args, const char *name) {
+    return args->value[find_option(name, strlen(name))];
+}
+
+bool numbers_option(const arguments *args, const char *name, int count, double *values) {
+    const char *text = text_option(args, name), *next = text;
+    for (int k = 0; k < count && text; k++) {
+        char *end = NULL;
+        values[k] = strtod(next, &end);
+        if (end == next || !isfinite(values[k]) || *end != (k + 1 < count ? ',' : '\0'))
+            usage_error(args, "--%s needs %s: %s, not '%s'", name,
+                        count > 1 ? "finite numbers" : "a finite number",
+                        OPTIONS[find_option(name, strlen(name))].value, text);
+        next = end + 1;
+    }
+    return text != NULL;
+}
+
+double number_option(const arguments *args, const char *name, double absent) {
+    numbers_option(args, name, 1, &absent);
+    return absent;
+}
+
+int64_t whole_option(const arguments *args, const char *name, int64_t least, int64_t most,
+                     int64_t absent) {
+    const char *text = text_option(args, name);
+    if (!text)
+        return absent;
+    char *end = NULL;
+    errno = 0;
+    int64_t value = strtoll(text, &end, 10);
+    bool whole = end != text && !*end && errno == 0;
+    if (!whole) { /* such as 1e5 */
+        const double real = strtod(text, &end);
+        whole = end != text && !*end && fabs(real) < 1e15 && real == floor(real);
+        value = whole ? (int64_t)real : 0;
+    }
+    if (!whole || value < least || value > most)
+        usage_error(args, "--%s needs a whole number from %" PRId64 " to %" PRId64 ", not '%s'",
+                    name, least, most, text);
+    return value;
+}
+
+int choice_option(const arguments *args, const char *name) {
+    const char *text = text_option(args, name);
+    const char *choices = OPTIONS[find_option(name, strlen(name))].value, *choice = choices;
+    for (int k = 0; text; k++) {
+        const size_t length = strcspn(choice, "|");
+        if (strlen(text) == length && strncmp(text, choice, length) == 0)
+            return k;
+        if (!choice[length])
+            usage_error(args, "--%s needs one of %s, not '%s'", name, choices, text);
+        choice += length + 1;
+    }
+    return 0;
+}
+
+const char *output_option(const arguments *args, const char *name, bool table) {
+    const char *path = text_option(args, name);
+    if (!path || strcmp(path, "-") == 0)
+        return path;
+    if (!path[0] || (table && !mfs_table_can_write(path)))
+        usage_error(args, "--%s needs a file name%s, not '%s'", name,
+                    table ? " that ends in .csv, .xyz, .vtp or .vtu" : "", path);
+    char folder[4096];
+    const char *slash = strrchr(path, '/');
+    snprintf(folder, sizeof folder, "%.*s.", slash ? (int)(slash + 1 - path) : 0, path);
+    struct stat facts;
+    const bool exists = stat(path, &facts) == 0;
+    errno = EISDIR;
+    if ((exists && S_ISDIR(facts.st_mode)) || access(exists ? path : folder, W_OK) != 0) {
+        say("%s: cannot be written: %s", path, strerror(errno));
+        exit(EXIT_BAD_INPUT);
+    }
+    return path;
+}

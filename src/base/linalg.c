@@ -1,0 +1,92 @@
+#include "base/linalg.h"
+
+#include <stddef.h>
+
+/* The Fortran interface, with its trailing string lengths. */
+void dgemm_(const char *, const char *, const int *, const int *, const int *, const double *,
+            const double *, const int *, const double *, const int *, const double *, double *,
+            const int *, size_t, size_t);
+void dgemv_(const char *, const int *, const int *, const double *, const double *, const int *,
+            const double *, const int *, const double *, double *, const int *, size_t);
+void dtrsm_(const char *, const char *, const char *, const char *, const int *, const int *,
+            const double *, const double *, const int *, double *, const int *, size_t, size_t,
+            size_t, size_t);
+void dposv_(const char *, const int *, const int *, double *, const int *, double *, const int *,
+            int *, size_t);
+void dtpqrt_(const int *, const int *, const int *, const int *, double *, const int *, double *,
+             const int *, double *, const int *, double *, int *);
+void dtpmqrt_(const char *, const char *, const int *, const int *, const int *, const int *,
+              const int *, const double *, const int *, const double *, const int *, double *,
+              const int *, double *, const int *, double *, int *, size_t, size_t);
+int openblas_get_parallel(void);
+int openblas_get_num_threads(void);
+void openblas_set_num_threads(int);
+char *openblas_get_corename(void);
+
+void mfs_gemm(const char *ops, int m, int n, int k, double alpha, const double *a, int lda,
+              const double *b, int ldb, double beta, double *c, int ldc) {
+    const int one = 1;
+    if (n == 1 && ops[1] == 'N') /* spares the packing of a */
+        dgemv_(ops, ops[0] == 'N' ? &m : &k, ops[0] == 'N' ? &k : &m, &alpha, a, &lda, b, &one,
+               &beta, c, &one, 1);
+    else
+        dgemm_(ops, ops + 1, &m, &n, &k, &alpha, a, &lda, b, &ldb, &beta, c, &ldc, 1, 1);
+}
+
+bool mfs_solve_positive(int n, int columns, double *a, double *b) {
+    int info = 0;
+    dposv_("L", &n, &columns, a, &n, b, &n, &info, 1);
+    return info == 0;
+}
+
+/* The panel is factorised by matrix-vector steps, so small matrices want a narrow one. */
+static int panel_width(int n) {
+    const int width = n < 200 ? MFS_PANEL / 4 : n < 500 ? MFS_PANEL / 2 : MFS_PANEL;
+    return width < n ? width : n;
+}
+
+void mfs_stacked_qr(int m, int n, double *r, double *a, int lda, double *t, double *work) {
+    const int zero = 0, panel = panel_width(n);
+    int info = 0;
+    dtpqrt_(&m, &n, &zero, &panel, r, &n, a, &lda, t, &panel, work, &info);
+}
+
+void mfs_stacked_solve(int m, int n, const double *r, const double *a, int lda, const double *t,
+                       int columns, double *x, int ldx, double *b, int ldb, double *work) {
+    const int zero = 0, panel = panel_width(n);
+    const double one = 1;
+    int info = 0;
+    dtpmqrt_("L", "T", &m, &columns, &n, &zero, &panel, a, &lda, t, &panel, x, &ldx, b, &ldb, work,
+             &info, 1, 1);
+    dtrsm_("L", "U", "N", "N", &n, &columns, &one, r, &n, x, &ldx, 1, 1, 1, 1);
+}
+
+void mfs_stacked_dual(int m, int n, const double *r, const double *a, int lda, const double *t,
+                      double *d, int ldd, double *work) {
+    const int zero = 0, panel = panel_width(n);
+    const double one = 1;
+    int info = 0;
+    for (ptrdiff_t j = 0; j < n; j++)
+        work[j * n + j] = 1;
+    /* Columns of q, a strip at a time: no reflector after a strip touches it. */
+    for (int first = 0; first < n; first += 4 * panel) {
+        const int columns = n - first < 4 * panel ? n - first : 4 * panel, k = first + columns;
+        dtpmqrt_("L", "N", &m, &columns, &k, &zero, &panel, a, &lda, t, &panel,
+                 work + (ptrdiff_t)first * n, &n, d + (ptrdiff_t)first * ldd, &ldd,
+                 work + (ptrdiff_t)n * n, &info, 1, 1);
+    }
+    dtrsm_("R", "U", "T", "N", &m, &n, &one, r, &n, d, &ldd, 1, 1, 1, 1);
+}
+
+int mfs_blas_swap_threads(int count) {
+    enum { OWN_THREADS = 1 };
+    if (openblas_get_parallel() != OWN_THREADS)
+        return count;
+    const int before = openblas_get_num_threads();
+    openblas_set_num_threads(count);
+    return before;
+}
+
+const char *mfs_blas_kernel(void) {
+    return openblas_get_corename();
+}

@@ -1,0 +1,35 @@
+/* Every call to BLAS and LAPACK. Matrices are column-major. */
+#ifndef MFS_BASE_LINALG_H
+#define MFS_BASE_LINALG_H
+
+#include <stdbool.h>
+
+/* c = alpha op(a) op(b) + beta c, where `ops` is "NN", "TN" or "NT" and c is m by n. */
+void mfs_gemm(const char *ops, int m, int n, int k, double alpha, const double *a, int lda,
+              const double *b, int ldb, double beta, double *c, int ldc);
+
+/* Overwrites b with a^-1 b and a with its Cholesky factor. False unless a is positive definite. */
+bool mfs_solve_positive(int n, int columns, double *a, double *b);
+
+/* Householder QR of the m by n matrix a stacked under the n by n triangle r. On return r is the
+ * triangular factor, and a and t (MFS_PANEL by n) hold the reflectors. `work` is as large as t. */
+enum { MFS_PANEL = 64 };
+void mfs_stacked_qr(int m, int n, double *r, double *a, int lda, double *t, double *work);
+
+/* x = r^-1 q^T [x; b] with those factors. b is destroyed; `work` is MFS_PANEL by `columns`. */
+void mfs_stacked_solve(int m, int n, const double *r, const double *a, int lda, const double *t,
+                       int columns, double *x, int ldx, double *b, int ldb, double *work);
+
+/* The m by n matrix d, zero on entry, with d^T b = x in that solve. `work` is n + MFS_PANEL by n,
+ * and zero on entry too. */
+void mfs_stacked_dual(int m, int n, const double *r, const double *a, int lda, const double *t,
+                      double *d, int ldd, double *work);
+
+/* An OpenBLAS built on OpenMP follows OpenMP's thread count, and runs serially inside a parallel
+ * region. One with its own threads must be told: this sets their count and returns the old one. */
+int mfs_blas_swap_threads(int count);
+
+/* The name of the kernel that OpenBLAS chose for this processor. */
+const char *mfs_blas_kernel(void);
+
+#endif

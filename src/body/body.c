@@ -1,0 +1,232 @@
+#include "body/body.h"
+
+#include "base/error.h"
+#include "base/linalg.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+struct mfs_kept_fit {
+    struct mfs_kept_fit *next;
+    mfs_fit_rule rule;
+    mfs_fit fit;
+};
+
+static bool same_rule(mfs_fit_rule a, mfs_fit_rule b) {
+    return a.family == b.family && a.proxies == b.proxies && a.collocations == b.collocations &&
+           a.depth == b.depth && a.fluxes == b.fluxes;
+}
+
+mfs_response *mfs_body_request(mfs_body *body, int level, int lowest, mfs_fit_rule rule, bool held,
+                               int64_t *serials) {
+    if (level >= 0) {
+        body->lowest = MFS_MIN(body->lowest, lowest);
+        body->highest = MFS_MAX(body->highest, level);
+    }
+    mfs_response *r = body->responses;
+    while (r && !(r->level == level && r->held == held && same_rule(r->rule, rule)))
+        r = r->next;
+    if (!r && (r = malloc(sizeof *r))) {
+        *r = (mfs_response){.next = body->responses,
+                            .body = body,
+                            .serial = (*serials)++,
+                            .level = level,
+                            .rule = rule,
+                            .held = held};
+        body->responses = r;
+    }
+    return r;
+}
+
+double mfs_body_bytes(const mfs_body *body, double *transient) {
+    const double entry = 8.0 * body->physics.potentials * body->physics.potentials / body->images;
+    double bytes = 0;
+    for (int l = body->lowest; l <= body->highest; l++)
+        bytes += 0.76 * entry * body->rule[l].count * (body->rule[l].count + body->rule[l].checks) + 500.0 * body->rule[l].count;
+    *transient = 0;
+    for (const mfs_response *r = body->responses; r; r = r->next) {
+        const double n = r->level < 0 ? 0 : body->rule[r->level].count;
+        const double proxies = r->rule.proxies, collocations = r->rule.collocations;
+        const double fit = entry * proxies * (proxies + collocations);
+        bytes += r->level < 0 ? fit : entry * n * n;
+        if (!r->built)
+            *transient = fmax(*transient, 2 * fit + entry * (2 * n + (r->level < 0 ? 0 : body->rule[r->level].checks)) * collocations);
+    }
+    return bytes;
+}
+
+static mfs_status build_fit(const mfs_body *body, mfs_fit_rule rule, mfs_fit *fit) {
+    MFS_TRY(mfs_sample(&body->form, body->images, (mfs_sampling){rule.proxies, -rule.depth, true}, &fit->pool, &fit->proxy));
+    MFS_TRY(mfs_sample(&body->form, body->images, (mfs_sampling){rule.collocations, 0, true}, &fit->pool, &fit->collocation));
+    fit->proxy.cloud.flux = rule.fluxes ? 1 / sqrt(rule.proxies) : 0;
+    return mfs_fit_factorise(fit);
+}
+
+mfs_status mfs_response_need_fit(mfs_response *response) {
+    mfs_body *body = response->body;
+    struct mfs_kept_fit *kept = body->fits;
+    while (kept && !(kept->fit.held == response->held && same_rule(kept->rule, response->rule)))
+        kept = kept->next;
+    if (!kept) {
+        if (!(kept = malloc(sizeof *kept)))
+            return MFS_NO_MEMORY;
+        *kept = (struct mfs_kept_fit){
+            body->fits, response->rule, {.physics = body->physics, .held = response->held}};
+        const mfs_status status = build_fit(body, response->rule, &kept->fit);
+        if (status != MFS_OK) {
+            mfs_release(&kept->fit.pool, status);
+            free(kept);
+            return status;
+        }
+        body->fits = kept;
+    }
+    response->fit = &kept->fit;
+    return MFS_OK;
+}
+
+void mfs_body_drop_fits(mfs_body *body) {
+    for (struct mfs_kept_fit **link = &body->fits; *link;) {
+        struct mfs_kept_fit *kept = *link;
+        bool needed = false;
+        for (const mfs_response *r = body->responses; r; r = r->next)
+            needed |= r->fit == &kept->fit && r->level < 0;
+        if (needed) {
+            link = &kept->next;
+            continue;
+        }
+        for (mfs_response *r = body->responses; r; r = r->next)
+            r->fit = r->fit == &kept->fit ? NULL : r->fit;
+        *link = kept->next;
+        mfs_release(&kept->fit.pool, MFS_OK);
+        free(kept);
+    }
+}
+
+static void sum_over_blocks(const mfs_blocks *parts, double *sum) {
+    for (int j = 0; j < parts->columns; j++)
+        for (int i = 0; i < parts->rows; i++) {
+            double total = 0;
+            for (int k = 0; k < parts->count; k++)
+                total += mfs_column(parts, j)[k * parts->rows + i];
+            sum[j * parts->rows + i] = total;
+        }
+}
+
+/* Solves the fit for each unit value on the level, and for each unit of what is given. */
+static mfs_status fold_fit(mfs_response *r, mfs_pool *scratch) {
+    const mfs_level *level = r->body->level[r->level];
+    const mfs_physics *physics = &r->body->physics;
+    const int modes = physics->modes, n = mfs_width(physics, &level->points) * level->points.count;
+    const mfs_blocks fields = mfs_fields_take(scratch, physics, &r->fit->collocation, n + modes);
+    const mfs_blocks strengths = mfs_fields_take(scratch, physics, &r->fit->proxy, n + modes);
+    const mfs_blocks outputs = mfs_blocks_take(scratch, fields.count, physics->outputs, n + modes);
+    double *given = MFS_TAKE(scratch, modes * (n + modes), double);
+    const mfs_blocks both = mfs_fields_take(&r->pool, physics, &level->points, n + modes);
+    r->readout = mfs_fields_take(&r->pool, physics, &level->points, physics->outputs);
+    if (scratch->failed || r->pool.failed)
+        return MFS_NO_MEMORY;
+    for (int k = 0; k < modes; k++)
+        given[(n + k) * modes + k] = 1;
+    MFS_TRY(mfs_level_interpolation(level, &r->fit->collocation, &fields));
+    MFS_TRY(mfs_fit_solve(r->fit, &fields, given, &strengths, &outputs));
+    MFS_TRY(mfs_level_compress(level, &r->fit->proxy, &strengths, &both));
+    r->matrix = mfs_columns(&both, 0, n);
+    r->loading = mfs_columns(&both, n, modes);
+    const mfs_blocks of_field = mfs_columns(&outputs, 0, n);
+    mfs_blocks_transpose(&of_field, &r->readout);
+    const mfs_blocks self = mfs_columns(&outputs, n, modes);
+    sum_over_blocks(&self, r->self);
+    return MFS_OK;
+}
+
+static mfs_status build_level(mfs_body *body, int l) {
+    mfs_level *level = calloc(1, sizeof *level);
+    if (!level)
+        return MFS_NO_MEMORY;
+    const mfs_status status =
+        mfs_level_build(level, &body->physics, &body->form, body->images, body->rule[l]);
+    if (status == MFS_OK) {
+        body->level[l] = level;
+        return MFS_OK;
+    }
+    mfs_release(&level->pool, status);
+    free(level);
+    return status;
+}
+
+static mfs_status join_levels(mfs_level *level, const mfs_level *coarser) {
+    mfs_blocks down;
+    level->pool.failed = false;
+    MFS_TRY(mfs_level_transfer(coarser, &level->points, &level->pool, &down));
+    level->down = down;
+    return MFS_OK;
+}
+
+mfs_status mfs_body_build(mfs_body *body) {
+    for (int l = body->lowest; l <= body->highest; l++) {
+        if (!body->level[l])
+            MFS_TRY(build_level(body, l));
+        if (l > body->lowest && !body->level[l]->down.data)
+            MFS_TRY(join_levels(body->level[l], body->level[l - 1]));
+    }
+    for (mfs_response *r = body->responses; r; r = r->next) {
+        if (r->built)
+            continue;
+        MFS_TRY(mfs_response_need_fit(r));
+        mfs_pool scratch = {0};
+        if (r->level >= 0 && mfs_release(&scratch, fold_fit(r, &scratch)) != MFS_OK)
+            return mfs_release(&r->pool, MFS_NO_MEMORY);
+        r->proxies = r->fit->proxy.cloud.count;
+        r->collocations = r->fit->collocation.cloud.count;
+        r->built = true;
+    }
+    return MFS_OK;
+}
+
+void mfs_body_release(mfs_body *body) {
+    while (body->responses) {
+        mfs_response *r = body->responses;
+        body->responses = r->next;
+        mfs_release(&r->pool, MFS_OK);
+        free(r);
+    }
+    mfs_body_drop_fits(body);
+    for (int l = 0; l < MFS_LEVELS; l++) {
+        if (body->level[l])
+            mfs_release(&body->level[l]->pool, MFS_OK);
+        free(body->level[l]);
+    }
+}
+
+static mfs_status apply_factors(const mfs_fit *fit, const mfs_blocks *x, const double *given,
+                                const mfs_blocks *strengths, double *outputs) {
+    mfs_pool scratch = {0};
+    const mfs_blocks copy = mfs_blocks_take(&scratch, x->count, x->rows, x->columns);
+    const mfs_blocks parts = mfs_blocks_take(&scratch, x->count, fit->physics.outputs, x->columns);
+    const mfs_blocks solution =
+        strengths ? *strengths : mfs_fields_take(&scratch, &fit->physics, &fit->proxy, x->columns);
+    if (scratch.failed)
+        return mfs_release(&scratch, MFS_NO_MEMORY);
+    memcpy(copy.data, x->data, (size_t)mfs_length(x) * x->columns * sizeof(double));
+    const mfs_status status = mfs_fit_solve(fit, &copy, given, &solution, &parts);
+    if (outputs)
+        sum_over_blocks(&parts, outputs);
+    return mfs_release(&scratch, status);
+}
+
+mfs_status mfs_response_apply(const mfs_response *r, const mfs_blocks *x, const double *given,
+                              const mfs_blocks *strengths, double *outputs) {
+    if (r->level < 0)
+        return apply_factors(r->fit, x, given, strengths, outputs);
+    const int n = mfs_length(x), modes = r->loading.columns, count = r->readout.columns;
+    if (strengths)
+        mfs_blocks_multiply("NN", 1, &r->matrix, x, 0, strengths);
+    if (strengths && given)
+        mfs_gemm("NN", n, x->columns, modes, 1, r->loading.data, n, given, modes, 1,
+                 strengths->data, n);
+    if (outputs)
+        mfs_gemm("TN", count, x->columns, n, 1, r->readout.data, n, x->data, n, 0, outputs, count);
+    if (outputs && given)
+        mfs_gemm("NN", count, x->columns, modes, 1, r->self, count, given, modes, 1, outputs, count);
+    return MFS_OK;
+}

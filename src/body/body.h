@@ -1,0 +1,82 @@
+/* The operators of one form at unit size, which serve every turned or resized copy of it.
+ * They are requested first, so that their cost is known, and then built together. */
+#ifndef MFS_BODY_BODY_H
+#define MFS_BODY_BODY_H
+
+#include "body/fit.h"
+#include "body/level.h"
+
+enum { MFS_LEVELS = 24 }; /* numbered from the coarsest */
+
+typedef struct {
+    mfs_point_family family;
+    int proxies, collocations;
+    double depth; /* of the proxy surface */
+    /* Stokeslets on two close sheets can mimic a change in a flat body's thickness only by strengths
+     * that cancel, and whose graininess then spoils the fit. Sources of flux at the same points
+     * give that mode directly. */
+    bool fluxes;
+} mfs_fit_rule;
+
+/* A body's answer to an incoming field x and to what it is given, g:
+ *
+ *     strengths = matrix x + loading g,    outputs = readout^T x + self g.
+ *
+ * On a level these are formed once, by folding in a fit. With no level, x is on the collocation
+ * points, the strengths are on the proxy points, and the fit is applied in its factors. */
+typedef struct mfs_response {
+    struct mfs_response *next;
+    struct mfs_body *body;
+    int64_t serial; /* in order of request, over the whole store */
+    int level;      /* or -1 */
+    mfs_fit_rule rule;
+    int proxies, collocations; /* as sampled, which may be more than the rule asks */
+    bool held, built;
+    mfs_fit *fit; /* the body's; may be NULL on a level */
+    mfs_blocks matrix, loading, readout;
+    double self[MFS_MAX_OUTPUTS * MFS_MAX_MODES];
+    mfs_pool pool;
+} mfs_response;
+
+typedef struct mfs_body {
+    mfs_physics physics;
+    mfs_form form;
+    mfs_measures measures;
+    int images;
+    mfs_level_rule rule[MFS_LEVELS];
+    mfs_level *level[MFS_LEVELS]; /* NULL until built */
+    int lowest, highest;          /* the levels requested */
+    mfs_response *responses;
+    struct mfs_kept_fit *fits;
+} mfs_body;
+
+/* The response on `level`, which may be -1, with all levels down to `lowest`. NULL on failure. */
+mfs_response *mfs_body_request(mfs_body *body, int level, int lowest, mfs_fit_rule rule, bool held,
+                               int64_t *serials);
+
+/* Roughly, the bytes that the body holds once built, and those it needs besides while building. */
+double mfs_body_bytes(const mfs_body *body, double *transient);
+
+mfs_status mfs_body_build(mfs_body *body);
+
+/* Makes response->fit ready, and drops the fits that only set-up needed. */
+mfs_status mfs_response_need_fit(mfs_response *response);
+void mfs_body_drop_fits(mfs_body *body);
+
+void mfs_body_release(mfs_body *body);
+
+/* Where the strengths and the incoming values of a response's body lie on a level. */
+static inline const mfs_points *mfs_sources(const mfs_response *response, int level) {
+    return response->level < 0 ? &response->fit->proxy : &response->body->level[level]->points;
+}
+
+static inline const mfs_points *mfs_targets(const mfs_response *response, int level) {
+    return response->level < 0 ? &response->fit->collocation : mfs_sources(response, level);
+}
+
+/* For columns x of incoming values and `given` (modes by columns, or NULL). Either result may be
+ * NULL. `outputs` is physics.outputs by columns. */
+mfs_status mfs_response_apply(const mfs_response *response, const mfs_blocks *x,
+                              const double *given, const mfs_blocks *strengths, double *outputs);
+
+#endif

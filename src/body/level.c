@@ -1,0 +1,152 @@
+#include "body/level.h"
+
+#include "base/error.h"
+#include "base/linalg.h"
+#include "base/machine.h"
+#include "base/tune.h"
+
+#define CANDIDATES TUNE(CAND, 1)
+
+mfs_status mfs_sample(const mfs_form *form, int images, mfs_sampling rule, mfs_pool *pool,
+                      mfs_points *points) {
+    MFS_TRY(form->kind->sample(form, rule, pool, points));
+    if (points->images == images)
+        return MFS_OK;
+    const mfs_points octant = *points;
+    MFS_TRY(mfs_points_begin(points, octant.cloud.count, 1, pool));
+    for (int i = 0; i < points->count; i++) {
+        points->point[i] = mfs_point(&octant, i);
+        points->weight[i] = octant.weight[i % octant.count];
+    }
+    return mfs_points_finish(points, pool);
+}
+
+/* One step of Gram-Schmidt in one block: takes column `pivot` out of all, and writes their
+ * squared lengths. */
+static void eliminate(const mfs_blocks *a, int block, int pivot, double *square) {
+    const int m = a->rows, lda = mfs_length(a);
+    double *columns = mfs_block(a, block), q[m], length = 0;
+    for (int i = 0; i < m; i++) {
+        q[i] = pivot < 0 ? 0 : columns[(ptrdiff_t)pivot * lda + i];
+        length += q[i] * q[i];
+    }
+    for (int j = 0; j < a->columns; j++) {
+        double *column = columns + (ptrdiff_t)j * lda, along = 0, left = 0;
+        if (square[j] < 0)
+            continue;
+#pragma omp simd reduction(+ : along)
+        for (int i = 0; i < m; i++)
+            along += q[i] * column[i];
+        along = length > 0 ? along / length : 0;
+#pragma omp simd reduction(+ : left)
+        for (int i = 0; i < m; i++) {
+            column[i] -= along * q[i];
+            left += column[i] * column[i];
+        }
+        square[j] = j == pivot ? -1 : left;
+    }
+}
+
+/* Picks the points by pivoted QR, a whole set of mirror images at a time. The Laplace kernel
+ * picks as well for Stokes as Stokes's own, at a 27th of the cost. */
+static mfs_status choose_points(mfs_level *level, const mfs_points *candidates, int count) {
+    const mfs_physics laplace = mfs_physics_of(MFS_LAPLACE);
+    const int n = candidates->count, images = candidates->images;
+    mfs_pool scratch = {0};
+    const mfs_blocks a = mfs_fields_take(&scratch, &laplace, &level->check, n);
+    double *square = MFS_TAKE(&scratch, images * n, double);
+    if (scratch.failed || mfs_points_begin(&level->points, count, images, &level->pool))
+        return mfs_release(&scratch, MFS_NO_MEMORY);
+    mfs_green_blocks(&laplace, &level->check, candidates, &a);
+    for (int chosen = 0, pivot = -1; chosen < count; chosen++) {
+#pragma omp parallel for if (images > 1 && n > 40 && mfs_may_fork())
+        for (int k = 0; k < images; k++)
+            eliminate(&a, k, pivot, square + k * n);
+        double best = -1;
+        for (int j = 0; j < n; j++) {
+            double score = 0;
+            for (int k = 0; k < images; k++)
+                score += square[k * n + j];
+            pivot = score > best ? j : pivot;
+            best = fmax(best, score);
+        }
+        level->points.point[chosen] = candidates->point[pivot];
+    }
+    return mfs_release(&scratch, mfs_points_finish(&level->points, &level->pool));
+}
+
+mfs_status mfs_level_build(mfs_level *level, const mfs_physics *physics, const mfs_form *form,
+                           int images, mfs_level_rule rule) {
+    mfs_pool *pool = &level->pool;
+    level->physics = *physics;
+    mfs_points candidates;
+    MFS_TRY(mfs_sample(form, images, (mfs_sampling){(int)(CANDIDATES * rule.count), -rule.depth, false}, pool, &candidates));
+    MFS_TRY(mfs_sample(form, images, (mfs_sampling){rule.checks, rule.reach, false}, pool, &level->check));
+    MFS_TRY(choose_points(level, &candidates, rule.count / images));
+    level->points.cloud.flux = physics->equation == MFS_STOKES ? 1 / sqrt(rule.count) : 0;
+    const int n = mfs_width(physics, &level->points) * level->points.count;
+    mfs_pool scratch = {0};
+    const mfs_blocks green = mfs_fields_take(&scratch, physics, &level->check, n);
+    level->dual = mfs_fields_take(pool, physics, &level->check, n);
+    level->modes = mfs_output_fields(pool, physics, &level->points, physics->modes);
+    level->completion = mfs_completion(pool, &level->modes);
+    if (pool->failed || scratch.failed)
+        return mfs_release(&scratch, MFS_NO_MEMORY);
+    mfs_green_blocks(physics, &level->check, &level->points, &green);
+    mfs_lsq inverse;
+    const mfs_status status = mfs_lsq_factorise(&inverse, green, &level->check, rule.damping, &scratch);
+    return mfs_release(&scratch, status != MFS_OK ? status : mfs_lsq_dual(&inverse, &level->dual));
+}
+
+/* Solves for the strengths that match `seen` on the check surface, and then puts back the part of
+ * the net `loads` (modes by columns in each block) that least squares lost. Destroys those. */
+static void match(const mfs_level *level, const mfs_blocks *seen, const mfs_blocks *loads,
+                        const mfs_blocks *strengths) {
+    mfs_blocks_multiply("TN", 1, &level->dual, seen, 0, strengths);
+    mfs_blocks_multiply("TN", -1, &level->modes, strengths, 1, loads);
+    mfs_blocks_multiply("NN", 1, &level->completion, loads, 1, strengths);
+}
+
+mfs_status mfs_level_transfer(const mfs_level *level, const mfs_points *from, mfs_pool *pool,
+                              mfs_blocks *transfer) {
+    const mfs_physics *physics = &level->physics;
+    const int n = mfs_width(physics, from) * from->count;
+    mfs_pool scratch = {0};
+    *transfer = mfs_fields_take(pool, physics, &level->points, n);
+    const mfs_blocks green = mfs_fields_take(&scratch, physics, &level->check, n);
+    const mfs_blocks modes = mfs_output_fields(&scratch, physics, from, physics->modes);
+    const mfs_blocks loads = mfs_blocks_take(&scratch, from->images, physics->modes, n);
+    if (pool->failed || scratch.failed)
+        return mfs_release(&scratch, MFS_NO_MEMORY);
+    mfs_green_blocks(physics, &level->check, from, &green);
+    mfs_blocks_transpose(&modes, &loads);
+    match(level, &green, &loads, transfer);
+    return mfs_release(&scratch, MFS_OK);
+}
+
+mfs_status mfs_level_interpolation(const mfs_level *level, const mfs_points *to,
+                                   const mfs_blocks *fields) {
+    mfs_pool scratch = {0};
+    mfs_blocks c;
+    const mfs_status status = mfs_level_transfer(level, to, &scratch, &c);
+    if (status == MFS_OK)
+        mfs_blocks_transpose(&c, fields);
+    return mfs_release(&scratch, status);
+}
+
+mfs_status mfs_level_compress(const mfs_level *level, const mfs_points *from,
+                              const mfs_blocks *strengths, const mfs_blocks *compressed) {
+    const mfs_physics *physics = &level->physics;
+    mfs_pool scratch = {0};
+    const mfs_blocks green = mfs_fields_take(&scratch, physics, &level->check, strengths->rows);
+    const mfs_blocks seen = mfs_fields_take(&scratch, physics, &level->check, strengths->columns);
+    const mfs_blocks modes = mfs_output_fields(&scratch, physics, from, physics->modes);
+    const mfs_blocks loads = mfs_blocks_take(&scratch, from->images, physics->modes, seen.columns);
+    if (scratch.failed)
+        return mfs_release(&scratch, MFS_NO_MEMORY);
+    mfs_green_blocks(physics, &level->check, from, &green);
+    mfs_blocks_multiply("NN", 1, &green, strengths, 0, &seen);
+    mfs_blocks_multiply("TN", 1, &modes, strengths, 0, &loads);
+    match(level, &seen, &loads, compressed);
+    return mfs_release(&scratch, MFS_OK);
+}

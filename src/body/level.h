@@ -1,0 +1,46 @@
+/* A level is a small set of points inside a body that stands for it as seen from outside a check
+ * surface. The Green's function is symmetric, so the same points serve both ways: if C carries
+ * strengths from any points P of the body to the level, C^T interpolates an incoming field from
+ * the level to P. */
+#ifndef MFS_BODY_LEVEL_H
+#define MFS_BODY_LEVEL_H
+
+#include "body/lsq.h"
+#include "geometry/form.h"
+
+typedef struct {
+    int count, checks;   /* points, images included */
+    double depth, reach; /* of the points below the surface, and the check surface above it */
+    double damping;      /* see lsq.h */
+} mfs_level_rule;
+
+typedef struct {
+    mfs_physics physics;
+    mfs_points points, check;
+    mfs_blocks dual; /* D: the transposed pseudo-inverse of G(check, points); C = D^T G(check, P) */
+    mfs_blocks modes, completion;
+    mfs_blocks down; /* to the next coarser level, if that is in use */
+    mfs_pool pool;
+} mfs_level;
+
+/* With `images` 1, the form's mirrors are not used. */
+mfs_status mfs_level_build(mfs_level *level, const mfs_physics *physics, const mfs_form *form,
+                           int images, mfs_level_rule rule);
+
+/* The matrix C from `from`. It keeps net force and torque, or charge, exactly. */
+mfs_status mfs_level_transfer(const mfs_level *level, const mfs_points *from, mfs_pool *pool,
+                              mfs_blocks *transfer);
+
+/* C^T for the points `to`, in the first columns of `fields`. */
+mfs_status mfs_level_interpolation(const mfs_level *level, const mfs_points *to,
+                                   const mfs_blocks *fields);
+
+/* C times columns of strengths on `from`, without forming C. */
+mfs_status mfs_level_compress(const mfs_level *level, const mfs_points *from,
+                              const mfs_blocks *strengths, const mfs_blocks *compressed);
+
+/* The form's points, with the mirror images written out if `images` is 1. */
+mfs_status mfs_sample(const mfs_form *form, int images, mfs_sampling rule, mfs_pool *pool,
+                      mfs_points *points);
+
+#endif

@@ -1,0 +1,108 @@
+#include "geometry/ellipsoid.h"
+
+#include "base/error.h"
+#include "base/gauss.h"
+#include "base/tune.h"
+
+void mfs_make_ellipsoid(mfs_particle *particle, vec3 axes) {
+    mat3 columns = m3_transpose(particle->rotation);
+    for (int pass = 0; pass < 3; pass++) {
+        const int i = pass % 2;
+        if (axes.e[i] <= axes.e[i + 1])
+            continue;
+        /* A quarter turn exchanges two axes and keeps the frame right-handed. */
+        const vec3 first = columns.row[i];
+        const double length = axes.e[i];
+        columns.row[i] = columns.row[i + 1];
+        columns.row[i + 1] = v3_scale(-1, first);
+        axes.e[i] = axes.e[i + 1];
+        axes.e[i + 1] = length;
+    }
+    particle->rotation = m3_transpose(columns);
+    particle->size = axes.e[2];
+    particle->form = (mfs_form){.kind = &mfs_ellipsoid,
+                                .parameter = {axes.e[0] / axes.e[2], axes.e[1] / axes.e[2], 1}};
+}
+
+static mfs_measures measure(const mfs_form *form) {
+    const double a = form->parameter[0], b = form->parameter[1];
+    /* A power mean that is exact for a sphere, and within 5% for a disc or a needle. */
+    const double mean = (a * b * sqrt(a * b) + a * sqrt(a) + b * sqrt(b)) / 3;
+    return (mfs_measures){4 * MFS_PI * cbrt(mean * mean), a, a * a};
+}
+
+/* Inside, a confocal ellipsoid, since it encloses the focal ellipse however thin it gets. */
+static vec3 offset_axes(const mfs_form *form, double offset) {
+    vec3 axes = v3_load(form->parameter);
+    const double a = axes.e[0], kept = fmax(TUNE(KEPT, 0.25), exp(offset / a));
+    for (int c = 0; c < 3; c++)
+        axes.e[c] = offset >= 0 ? axes.e[c] + offset
+                                : sqrt(axes.e[c] * axes.e[c] - a * a * (1 - kept * kept));
+    return axes;
+}
+
+/* Rings at Gauss nodes round one axis, with points at equal angles on each. */
+typedef struct {
+    int axis, rings; /* rings in the octant */
+    double u, v, w;  /* semi-axes: across the rings' axis, and along it */
+    double grading, density;
+} grid;
+
+/* The depth of a confocal surface is inversely as the distance from the centre to the tangent
+ * plane, and graded points follow it. This is their density on a meridian of semi-axis `across`. */
+static double closeness(const grid *g, double across, double theta) {
+    return pow(hypot(sin(theta) / across, cos(theta) / g->w), -g->grading);
+}
+
+/* Points in a quadrant of ring i, spaced as the rings are where those are widest apart. */
+static int ring_points(const grid *g, int i) {
+    const double theta = MFS_PI * (i + 0.75) / (2 * g->rings + 0.5);
+    const double wide = fmax(g->u, g->v);
+    const double between = fmax(wide * closeness(g, wide, 0), g->w * closeness(g, wide, MFS_PI / 2));
+    const double along = fmax(g->v * closeness(g, g->u, theta), g->u * closeness(g, g->v, theta));
+    return (int)round(hypot(TUNE(RING0, 2), g->density * g->rings * sin(theta) * along / between));
+}
+
+static int octant_points(const grid *g) {
+    int count = 0;
+    for (int i = 0; i < g->rings; i++)
+        count += ring_points(g, i);
+    return count;
+}
+
+/* The rings go round the axis that differs most, so that they follow the rim of a flat body. */
+static grid choose_grid(vec3 axes, int count, double grading) {
+    const int axis = axes.e[1] / axes.e[0] > TUNE(FLAT, 0.7) * axes.e[2] / axes.e[1] ? 0 : 2;
+    grid g = {axis, 1, axes.e[(axis + 1) % 3], axes.e[(axis + 2) % 3], axes.e[axis], grading, TUNE(DENS, 1.0)};
+    while (8 * octant_points(&g) < count)
+        g.rings++;
+    for (g.density *= 0.8; 8 * octant_points(&g) < count;)
+        g.density *= 1.02;
+    return g;
+}
+
+/* The weights are those of the sphere that the ellipsoid is an image of. That measure is the
+ * charge density of the lone conductor and the traction of the lone translating body, so a
+ * least-squares residual adds nothing to either at first order. */
+static mfs_status sample(const mfs_form *form, mfs_sampling rule, mfs_pool *pool,
+                         mfs_points *points) {
+    const vec3 axes = offset_axes(form, rule.offset);
+    const grid g = choose_grid(offset_axes(form, fmax(0, rule.offset)), rule.count,
+                               rule.graded ? TUNE(GRADE, 0.95) : 0);
+    MFS_TRY(mfs_points_begin(points, octant_points(&g), 8, pool));
+    for (int i = 0, next = 0; i < g.rings; i++) {
+        double weight = 0;
+        const double z = mfs_gauss_node(2 * g.rings, i, &weight), s = sqrt(1 - z * z);
+        const int around = ring_points(&g, i);
+        for (int j = 0; j < around; j++, next++) {
+            const double phi = MFS_PI / 2 * (j + 0.5) / around;
+            const double unit[3] = {z, s * cos(phi), s * sin(phi)};
+            for (int k = 0; k < 3; k++)
+                points->point[next].e[(g.axis + k) % 3] = axes.e[(g.axis + k) % 3] * unit[k];
+            points->weight[next] = weight / around * points->count;
+        }
+    }
+    return mfs_points_finish(points, pool);
+}
+
+const mfs_form_kind mfs_ellipsoid = {.images = 8, .measure = measure, .sample = sample};

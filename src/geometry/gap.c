@@ -1,0 +1,121 @@
+/* An ellipsoid with squared stretch A has the support function h(n) = sqrt(n . A n). The gap
+ * between two, with centres d apart, is the largest n . d - h_1(n) - h_2(n) over unit n. */
+#include "geometry/gap.h"
+
+#include "geometry/ellipsoid.h"
+
+#include <float.h>
+
+typedef struct {
+    mat3 square[2];
+    vec3 offset;
+} ellipsoid_pair;
+
+mat3 mfs_stretch(const mfs_particle *ellipsoid) {
+    const vec3 axes = v3_scale(ellipsoid->size, v3_load(ellipsoid->form.parameter));
+    return m3_conjugate(ellipsoid->rotation, m3_diagonal(axes));
+}
+
+static double support(const mat3 *square, vec3 n) {
+    return sqrt(v3_dot(n, m3_apply(square, n)));
+}
+
+static double clearance(const ellipsoid_pair *pair, vec3 n) {
+    return v3_dot(n, pair->offset) - support(&pair->square[0], n) - support(&pair->square[1], n);
+}
+
+/* Finds a direction of positive clearance if there is one, by bisection for the maximum of Perram
+ * and Wertheim's concave contact function. */
+static bool separate(const ellipsoid_pair *pair, vec3 *n) {
+    double low = 0, high = 1;
+    for (int step = 0; step < 56; step++) {
+        const double t = (low + high) / 2;
+        const mat3 blend = m3_inverse(m3_combine(1 - t, pair->square[0], t, pair->square[1]));
+        const vec3 x = m3_apply(&blend, pair->offset);
+        if (t * (1 - t) * v3_dot(x, pair->offset) == 0)
+            return false;
+        *n = v3_unit(x);
+        if (clearance(pair, *n) > 0)
+            return true;
+        const bool rising =
+            (1 - t) * support(&pair->square[0], *n) > t * support(&pair->square[1], *n);
+        *(rising ? &low : &high) = t;
+    }
+    return false;
+}
+
+/* Newton's step on the sphere. Where the clearance is positive it has one maximum. */
+static vec3 newton_step(const ellipsoid_pair *pair, vec3 n, double gap) {
+    const vec3 u = v3_across(n), v = v3_cross(n, u);
+    double gu = v3_dot(u, pair->offset), gv = v3_dot(v, pair->offset), uu = gap, uv = 0, vv = gap;
+    for (int k = 0; k < 2; k++) {
+        const mat3 *a = &pair->square[k];
+        const vec3 an = m3_apply(a, n), au = m3_apply(a, u);
+        const double h = sqrt(v3_dot(n, an)), pu = v3_dot(u, an) / h, pv = v3_dot(v, an) / h;
+        gu -= pu;
+        gv -= pv;
+        uu += (v3_dot(u, au) - pu * pu) / h;
+        uv += (v3_dot(v, au) - pu * pv) / h;
+        vv += (v3_dot(v, m3_apply(a, v)) - pv * pv) / h;
+    }
+    const double determinant = uu * vv - uv * uv;
+    return v3_step(v3_scale((vv * gu - uv * gv) / determinant, u),
+                   (uu * gv - uv * gu) / determinant, v);
+}
+
+static double widest_clearance(const ellipsoid_pair *pair, vec3 *n) {
+    double gap = clearance(pair, *n);
+    for (int iteration = 0; iteration < 50; iteration++) {
+        vec3 step = newton_step(pair, *n, gap);
+        if (v3_norm(step) < 1e-7) {
+            *n = v3_unit(v3_add(*n, step));
+            return clearance(pair, *n);
+        }
+        int halvings = 0;
+        for (; halvings < 30 && clearance(pair, v3_unit(v3_add(*n, step))) < gap; halvings++)
+            step = v3_scale(0.5, step);
+        if (halvings == 30)
+            break;
+        *n = v3_unit(v3_add(*n, step));
+        gap = clearance(pair, *n);
+    }
+    return gap;
+}
+
+static mfs_contact between_ellipsoids(const mfs_particle *const particle[2], vec3 offset) {
+    ellipsoid_pair pair = {.offset = offset};
+    for (int k = 0; k < 2; k++) {
+        const mat3 stretch = mfs_stretch(particle[k]);
+        pair.square[k] = m3_multiply(stretch, stretch);
+    }
+    mfs_contact contact = {0};
+    if (!separate(&pair, &contact.normal))
+        return contact;
+    contact.gap = widest_clearance(&pair, &contact.normal);
+    for (int k = 0; k < 2; k++) {
+        const double h = support(&pair.square[k], contact.normal), s = particle[k]->size;
+        const double *axes = particle[k]->form.parameter;
+        contact.arm[k] = v3_scale((k ? -1 : 1) / h, m3_apply(&pair.square[k], contact.normal));
+        contact.bluntness[k] = axes[0] * axes[1] * s * (s / h) * (s / h);
+    }
+    return contact;
+}
+
+static mfs_contact between_spheres(double first, double second, vec3 offset) {
+    const double distance = v3_norm(offset);
+    const vec3 n = distance > 0 ? v3_scale(1 / distance, offset) : offset;
+    return (mfs_contact){distance - first - second, n,
+                         {v3_scale(first, n), v3_scale(-second, n)}, {first, second}};
+}
+
+mfs_contact mfs_contact_between(const mfs_particle *first, const mfs_particle *second) {
+    const vec3 offset = v3_sub(second->centre, first->centre);
+    mfs_contact contact =
+        mfs_is_sphere(&first->form) && mfs_is_sphere(&second->form)
+            ? between_spheres(first->size, second->size, offset)
+            : between_ellipsoids((const mfs_particle *const[2]){first, second}, offset);
+    /* A gap within the rounding of the coordinates is a touch. */
+    if (contact.gap <= 4 * DBL_EPSILON * (v3_norm(first->centre) + v3_norm(second->centre)))
+        contact.gap = 0;
+    return contact;
+}

@@ -1,0 +1,19 @@
+/* The true distance between two particles. */
+#ifndef MFS_GEOMETRY_GAP_H
+#define MFS_GEOMETRY_GAP_H
+
+#include "geometry/form.h"
+
+typedef struct {
+    double gap;    /* not positive if they touch, overlap or are nested; then the rest is unset */
+    vec3 normal;   /* from the first toward the second */
+    vec3 arm[2];   /* the closest points, each from its particle's centre */
+    double bluntness[2]; /* the geometric mean of the radii of curvature there */
+} mfs_contact;
+
+mfs_contact mfs_contact_between(const mfs_particle *first, const mfs_particle *second);
+
+/* The symmetric matrix that maps the unit ball onto an ellipsoid, in the lab frame. */
+mat3 mfs_stretch(const mfs_particle *ellipsoid);
+
+#endif

@@ -1,0 +1,30 @@
+#include "geometry/points.h"
+
+mfs_status mfs_points_begin(mfs_points *points, int count, int images, mfs_pool *pool) {
+    *points = (mfs_points){.count = count,
+                           .images = images,
+                           .point = MFS_TAKE(pool, count, vec3),
+                           .weight = MFS_TAKE(pool, count, double)};
+    if (pool->failed)
+        return MFS_NO_MEMORY;
+    for (int i = 0; i < count; i++)
+        points->weight[i] = 1;
+    return MFS_OK;
+}
+
+mfs_status mfs_points_finish(mfs_points *points, mfs_pool *pool) {
+    const int total = points->count * points->images, stride = mfs_padded(total);
+    float *rounded = MFS_TAKE(pool, 3 * stride, float);
+    double *exact = MFS_TAKE(pool, 3 * stride, double);
+    if (pool->failed)
+        return MFS_NO_MEMORY;
+    for (int i = 0; i < stride; i++) {
+        const vec3 x = mfs_point(points, i < total ? i : 0);
+        for (int c = 0; c < 3; c++) {
+            exact[c * stride + i] = x.e[c];
+            rounded[c * stride + i] = (float)x.e[c];
+        }
+    }
+    points->cloud = (mfs_cloud){total, stride, {[MFS_SINGLE] = rounded, [MFS_DOUBLE] = exact}, 0};
+    return MFS_OK;
+}

@@ -1,0 +1,156 @@
+#include "geometry/scene.h"
+
+#include "geometry/gap.h"
+
+#include <inttypes.h>
+
+/* Extent over the least size. Past it, coordinates no longer place a particle to four digits. */
+static const double LARGEST_SPAN = 1e12;
+
+static mfs_status sort_particles(mfs_scene *scene, const mfs_particle *particles) {
+    double largest = 0;
+    for (int32_t i = 0; i < scene->count; i++)
+        largest = fmax(largest, particles[i].size);
+    scene->unit = ldexp(1, ilogb(largest));
+    mfs_pool scratch = {0};
+    mfs_ball *balls = MFS_TAKE(&scratch, scene->count, mfs_ball);
+    scene->particle = MFS_TAKE(&scene->pool, scene->count, mfs_particle);
+    if (scratch.failed || scene->pool.failed)
+        return mfs_release(&scratch, MFS_NO_MEMORY);
+    for (int32_t i = 0; i < scene->count; i++)
+        balls[i] = (mfs_ball){v3_scale(1 / scene->unit, particles[i].centre),
+                              particles[i].size / scene->unit};
+    const mfs_status status = mfs_tree_build(&scene->tree, balls, scene->count, 1, &scene->pool);
+    for (int32_t i = 0; i < scene->count && status == MFS_OK; i++) {
+        const int32_t from = scene->tree.order[i];
+        scene->particle[i] = particles[from];
+        scene->particle[i].centre = balls[from].centre;
+        scene->particle[i].size = balls[from].radius;
+    }
+    return mfs_release(&scratch, status);
+}
+
+static mfs_status check_span(const mfs_particle *particles, int32_t count, mfs_error *error) {
+    int32_t smallest = 0, farthest = 0;
+    double extent = 0;
+    for (int32_t i = 0; i < count; i++) {
+        smallest = particles[i].size < particles[smallest].size ? i : smallest;
+        for (int c = 0; c < 3; c++) {
+            const double x = fabs(particles[i].centre.e[c] - particles->centre.e[c]);
+            farthest = x + particles[i].size > extent ? i : farthest;
+            extent = fmax(extent, x + particles[i].size);
+        }
+    }
+    if (extent / particles[smallest].size <= LARGEST_SPAN)
+        return MFS_OK;
+    return mfs_fail(mfs_blame(error, farthest, smallest), MFS_BAD_INPUT,
+                    "particle %d makes the system more than %g times as wide as particle %d",
+                    farthest + 1, LARGEST_SPAN, smallest + 1);
+}
+
+static void search_from(mfs_search *search, const mfs_scene *scene, int32_t i) {
+    const mfs_ball ball = {scene->particle[i].centre, scene->particle[i].size};
+    mfs_search_begin(search, &scene->tree, ball, scene->near_ratio);
+}
+
+/* A touching pair as one number, so that the least of them is the first in the input. */
+static int64_t clash(const mfs_particle *a, const mfs_particle *b) {
+    return MFS_MIN(a->index, b->index) << 32 | MFS_MAX(a->index, b->index);
+}
+
+/* Counts the neighbours. A heap of particles on one spot would have a quadratic number, so the
+ * search from a particle ends at its first deep overlap. */
+static int64_t count_neighbours(mfs_scene *scene) {
+    int64_t first_clash = INT64_MAX;
+#pragma omp parallel for schedule(dynamic, 256) reduction(min : first_clash)
+    for (int32_t i = 0; i < scene->count; i++) {
+        const mfs_particle *a = &scene->particle[i];
+        mfs_search search;
+        search_from(&search, scene, i);
+        for (const mfs_node *leaf; (leaf = mfs_search_next(&search));) {
+            const mfs_particle *b = &scene->particle[leaf->first];
+            if (a == b)
+                continue;
+            scene->first[i + 1]++;
+            if (v3_norm(v3_sub(a->centre, b->centre)) < MFS_MAX(a->size, b->size) &&
+                mfs_contact_between(a, b).gap <= 0) {
+                first_clash = MFS_MIN(first_clash, clash(a, b));
+                break;
+            }
+        }
+    }
+    for (int32_t i = 0; i < scene->count; i++)
+        scene->first[i + 1] += scene->first[i];
+    return first_clash;
+}
+
+static void list_neighbours(mfs_scene *scene) {
+#pragma omp parallel for schedule(dynamic, 256)
+    for (int32_t i = 0; i < scene->count; i++) {
+        mfs_neighbour *next = scene->neighbour + scene->first[i];
+        mfs_search search;
+        search_from(&search, scene, i);
+        for (const mfs_node *leaf; (leaf = mfs_search_next(&search));)
+            if (leaf->first != i)
+                (next++)->other = leaf->first;
+    }
+}
+
+static int32_t place_in_list(const mfs_scene *scene, int32_t owner, int32_t other) {
+    const mfs_neighbour *list = scene->neighbour + scene->first[owner];
+    int32_t low = 0, high = (int32_t)(scene->first[owner + 1] - scene->first[owner]) - 1;
+    while (low < high) {
+        const int32_t middle = (low + high) / 2;
+        if (list[middle].other < other)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
+static int64_t measure_gaps(mfs_scene *scene) {
+    int64_t first_clash = INT64_MAX;
+#pragma omp parallel for schedule(dynamic, 16) reduction(min : first_clash)
+    for (int32_t i = 0; i < scene->count; i++)
+        for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++) {
+            mfs_neighbour *here = &scene->neighbour[pair];
+            if (here->other < i)
+                continue;
+            const mfs_particle *a = &scene->particle[i], *b = &scene->particle[here->other];
+            const mfs_contact contact = mfs_contact_between(a, b);
+            if (contact.gap <= 0)
+                first_clash = MFS_MIN(first_clash, clash(a, b));
+            here->back = place_in_list(scene, here->other, i);
+            mfs_neighbour *there = &scene->neighbour[mfs_reverse(scene, pair)];
+            there->back = (int32_t)(pair - scene->first[i]);
+            here->gap = there->gap = (float)contact.gap;
+            here->bluntness = (float)contact.bluntness[1];
+            there->bluntness = (float)contact.bluntness[0];
+        }
+    return first_clash;
+}
+
+static mfs_status report_clash(int64_t first_clash, mfs_error *error) {
+    if (first_clash == INT64_MAX)
+        return MFS_OK;
+    const int64_t a = first_clash >> 32, b = first_clash & INT32_MAX;
+    return mfs_fail(mfs_blame(error, a, b), MFS_BAD_INPUT,
+                    "particles %" PRId64 " and %" PRId64
+                    " overlap, touch, or lie one inside the other",
+                    a + 1, b + 1);
+}
+
+mfs_status mfs_scene_build(mfs_scene *scene, const mfs_particle *particles, int32_t count,
+                           double near_ratio, mfs_error *error) {
+    *scene = (mfs_scene){.count = count, .near_ratio = near_ratio};
+    MFS_TRY(check_span(particles, count, error));
+    MFS_TRY(sort_particles(scene, particles));
+    if (!(scene->first = MFS_TAKE(&scene->pool, count + 1, int64_t)))
+        return MFS_NO_MEMORY;
+    MFS_TRY(report_clash(count_neighbours(scene), error));
+    if (!(scene->neighbour = MFS_TAKE(&scene->pool, scene->first[count], mfs_neighbour)))
+        return MFS_NO_MEMORY;
+    list_neighbours(scene);
+    return report_clash(measure_gaps(scene), error);
+}

@@ -1,0 +1,36 @@
+/* The particles, sorted into a tree, with each one's near neighbours and the gaps to them. */
+#ifndef MFS_GEOMETRY_SCENE_H
+#define MFS_GEOMETRY_SCENE_H
+
+#include "base/error.h"
+#include "geometry/form.h"
+#include "geometry/tree.h"
+
+typedef struct {
+    int32_t other;
+    int32_t back; /* the place of this pair in the other's list */
+    float gap;
+    float bluntness; /* of the other particle; see gap.h */
+} mfs_neighbour;
+
+typedef struct {
+    int32_t count;
+    double unit;            /* the power of two that all lengths here were divided by */
+    mfs_particle *particle; /* in the tree's order, which every later array follows */
+    mfs_tree tree;          /* one particle a leaf */
+    double near_ratio;      /* pairs that are not apart by this ratio are near; 0 takes all */
+    int64_t *first;         /* particle i has neighbour[first[i] .. first[i + 1]), in order */
+    mfs_neighbour *neighbour;
+    mfs_pool pool;
+} mfs_scene;
+
+/* Fails, naming the particles, if any two touch. Release the pool even then. */
+mfs_status mfs_scene_build(mfs_scene *scene, const mfs_particle *particles, int32_t count,
+                           double near_ratio, mfs_error *error);
+
+/* The entry for the same pair, seen from the other side. */
+static inline int64_t mfs_reverse(const mfs_scene *scene, int64_t pair) {
+    return scene->first[scene->neighbour[pair].other] + scene->neighbour[pair].back;
+}
+
+#endif

@@ -1,0 +1,57 @@
+/* A binary tree of bounding balls over a set of balls: particles, or points to evaluate at. */
+#ifndef MFS_GEOMETRY_TREE_H
+#define MFS_GEOMETRY_TREE_H
+
+#include "base/memory.h"
+#include "base/vec.h"
+
+typedef struct {
+    vec3 centre;
+    double radius;
+} mfs_ball;
+
+typedef struct {
+    mfs_ball ball;
+    int32_t first, count; /* its members, in the tree's order */
+    int32_t child;        /* the first of two neighbours in the array; 0 for a leaf */
+} mfs_node;
+
+typedef struct {
+    int32_t count;
+    mfs_node *node; /* the root is node 0 */
+    int32_t *order; /* the index that each member had on input */
+} mfs_tree;
+
+/* No path from the root is longer than this. */
+enum { MFS_TREE_DEPTH = 96 };
+
+mfs_status mfs_tree_build(mfs_tree *tree, const mfs_ball *balls, int32_t count, int leaf_size,
+                          mfs_pool *pool);
+
+/* Expansions about two balls converge like powers of this. It is no larger for any two balls
+ * inside them, and infinite where they are too close for it to mean anything. */
+static inline double mfs_ball_ratio(const mfs_ball *a, const mfs_ball *b) {
+    const double room = v3_norm(v3_sub(a->centre, b->centre)) - MFS_MIN(a->radius, b->radius);
+    return room > 0 ? MFS_MAX(a->radius, b->radius) / room : INFINITY;
+}
+
+/* Whether that ratio is below `limit`. */
+static inline bool mfs_balls_apart(const mfs_ball *a, const mfs_ball *b, double limit) {
+    const vec3 d = v3_sub(a->centre, b->centre);
+    const double reach = MFS_MAX(a->radius, b->radius) + limit * MFS_MIN(a->radius, b->radius);
+    return limit * limit * v3_dot(d, d) > reach * reach;
+}
+
+/* Visits, in the tree's order, the leaves that are not apart from a ball. */
+typedef struct {
+    const mfs_tree *tree;
+    mfs_ball ball;
+    double limit;
+    int pending;
+    int32_t stack[MFS_TREE_DEPTH + 1];
+} mfs_search;
+
+void mfs_search_begin(mfs_search *search, const mfs_tree *tree, mfs_ball ball, double limit);
+const mfs_node *mfs_search_next(mfs_search *search); /* NULL at the end */
+
+#endif

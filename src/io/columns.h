@@ -1,0 +1,29 @@
+/* The names that mean something in a particle table. */
+#ifndef MFS_IO_COLUMNS_H
+#define MFS_IO_COLUMNS_H
+
+#include "io/table.h"
+
+/* Lists that end in NULL. */
+extern const char *const mfs_centre_columns[], *const mfs_axis_columns[],
+    *const mfs_quaternion_columns[];
+
+/* What a problem is given. Its answer is what the inverse problem is given. */
+const char *const *mfs_given_columns(mfs_problem problem);
+
+static inline mfs_problem mfs_inverse(mfs_problem problem) {
+    return (mfs_problem)(problem ^ 1);
+}
+
+/* The known name that this is in any letter case, or NULL. */
+const char *mfs_known_column(const char *name);
+
+bool mfs_is_numeric_column(const char *name);
+
+/* A column of the table that is not known, but looks meant for `known`; or NULL. */
+const char *mfs_lookalike(const mfs_table *table, const char *known);
+
+/* Warns of each such column whose known name is absent. */
+void mfs_warn_of_lookalikes(mfs_table *table);
+
+#endif

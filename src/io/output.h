@@ -1,0 +1,15 @@
+/* A file that appears whole or not at all: it is written beside its name, and then renamed.
+ * Standard output ("-"), pipes and devices are written directly. */
+#ifndef MFS_IO_OUTPUT_H
+#define MFS_IO_OUTPUT_H
+
+#include "base/error.h"
+
+#include <stdio.h>
+
+typedef mfs_status mfs_writer(void *context, FILE *file);
+
+/* Calls the writer in the C locale. */
+mfs_status mfs_write_file(const char *path, mfs_writer *writer, void *context, mfs_error *error);
+
+#endif

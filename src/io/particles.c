@@ -1,0 +1,123 @@
+#include "io/particles.h"
+
+#include "io/columns.h"
+#include "io/number.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <strings.h>
+
+mfs_status mfs_table_gather(mfs_table *table, const char *const *names, double *values, int *found) {
+    int width = 0;
+    while (names[width])
+        width++;
+    *found = 0;
+    for (int k = 0; k < width; k++) {
+        const mfs_table_column *column = mfs_table_find(table, names[k]);
+        *found += column != NULL;
+        for (int64_t row = 0; row < table->rows && column; row++)
+            MFS_TRY(mfs_table_number(table, column, row, &values[row * width + k]));
+    }
+    return MFS_OK;
+}
+
+static mfs_status require(mfs_table *table, const char *const *names, const char *needed) {
+    for (; *names; names++) {
+        const char *guess = mfs_lookalike(table, *names);
+        if (!mfs_table_find(table, *names))
+            return mfs_table_fail(table, 0, "column %s is missing%s%.60s%s; %s", *names,
+                                  guess ? " (there is '" : "", guess ? guess : "", guess ? "')" : "", needed);
+    }
+    return MFS_OK;
+}
+
+typedef struct {
+    const mfs_table_column *shape, *radius, *axis[3];
+} size_columns;
+
+static mfs_status read_positive(mfs_table *table, const mfs_table_column *column, int64_t row,
+                                double *value) {
+    MFS_TRY(mfs_table_number(table, column, row, value));
+    if (*value > 0)
+        return MFS_OK;
+    return mfs_table_fail(table, table->line[row], "%s must be positive, not %g", column->name, *value);
+}
+
+static mfs_status read_size(mfs_table *table, const size_columns *c, int64_t row, double *axes) {
+    const char *shape = c->shape && c->shape->text ? c->shape->text[row] : "";
+    const bool sphere = strcasecmp(shape, "sphere") == 0;
+    if (shape[0] && !sphere && strcasecmp(shape, "ellipsoid") != 0)
+        return mfs_table_fail(table, table->line[row], "'%.40s' is not a known shape", shape);
+    const bool has_radius = !mfs_cell_is_empty(c->radius, row);
+    bool has_axes = false;
+    for (int k = 0; k < 3; k++)
+        has_axes |= !mfs_cell_is_empty(c->axis[k], row);
+    double radius = 0;
+    if (!has_radius && !has_axes)
+        return mfs_table_fail(table, table->line[row], "the size is empty: give radius, or a, b and c");
+    if (has_radius)
+        MFS_TRY(read_positive(table, c->radius, row, &radius));
+    if (has_axes && !(c->axis[0] && c->axis[1] && c->axis[2]))
+        return require(table, mfs_axis_columns, "semi-axes need a, b and c");
+    for (int k = 0; k < 3; k++) {
+        axes[k] = radius;
+        if (has_axes)
+            MFS_TRY(read_positive(table, c->axis[k], row, &axes[k]));
+        if (has_radius && axes[k] != radius)
+            return mfs_table_fail(table, table->line[row],
+                                  "radius and a, b, c disagree; leave one or the other empty");
+        if (sphere && axes[k] != axes[0])
+            return mfs_table_fail(table, table->line[row], "a sphere needs equal a, b and c");
+    }
+    return MFS_OK;
+}
+
+mfs_status mfs_table_read_geometry(mfs_table *table, mfs_table_geometry *g) {
+    *g = (mfs_table_geometry){0};
+    g->centres = MFS_TAKE(&g->pool, 3 * table->rows, double);
+    g->axes = MFS_TAKE(&g->pool, 3 * table->rows, double);
+    g->orientations = MFS_TAKE(&g->pool, 4 * table->rows, double);
+    if (g->pool.failed)
+        return MFS_NO_MEMORY;
+    int found = 0;
+    MFS_TRY(require(table, mfs_centre_columns, "the centre needs x, y and z"));
+    MFS_TRY(mfs_table_gather(table, mfs_centre_columns, g->centres, &found));
+    size_columns c = {mfs_table_find(table, "shape"), mfs_table_find(table, "radius"), {0}};
+    for (int k = 0; k < 3; k++)
+        c.axis[k] = mfs_table_find(table, mfs_axis_columns[k]);
+    if (!c.radius && !c.axis[0] && !c.axis[1] && !c.axis[2])
+        return require(table, (const char *[]){"radius", NULL}, "the size needs radius, or a, b and c");
+    for (int64_t row = 0; row < table->rows; row++)
+        MFS_TRY(read_size(table, &c, row, g->axes + 3 * row));
+    MFS_TRY(mfs_table_gather(table, mfs_quaternion_columns, g->orientations, &found));
+    if (found == 0)
+        g->orientations = NULL;
+    return found ? require(table, mfs_quaternion_columns, "a rotation needs qw, qx, qy and qz") : MFS_OK;
+}
+
+mfs_status mfs_table_relay(mfs_table *table, const mfs_solver *solver, mfs_status status) {
+    if (status == MFS_OK)
+        return status;
+    int64_t line[2];
+    for (int k = 0; k < 2; k++) {
+        const int64_t row = mfs_solver_culprit(solver, k);
+        line[k] = row >= 0 && row < table->rows ? table->line[row] : 0;
+    }
+    if (line[0] && line[1] && line[0] != line[1])
+        return mfs_fail(&table->error, status, "%s, lines %" PRId64 " and %" PRId64 ": %s",
+                        table->source, line[0], line[1], mfs_solver_message(solver));
+    mfs_table_fail(table, line[0], "%s", mfs_solver_message(solver));
+    return status;
+}
+
+mfs_status mfs_table_set_particles(mfs_table *table, mfs_solver *solver) {
+    mfs_error_clear(&table->error);
+    mfs_table_geometry g;
+    const mfs_locale saved = mfs_locale_enter();
+    mfs_status status = mfs_table_read_geometry(table, &g);
+    mfs_locale_leave(saved);
+    if (status == MFS_OK)
+        status = mfs_table_relay(table, solver,
+            mfs_solver_set_particles(solver, table->rows, g.centres, g.axes, g.orientations));
+    return mfs_explain(&table->error, mfs_release(&g.pool, status));
+}

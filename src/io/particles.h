@@ -1,0 +1,22 @@
+/* From a table's columns to particles. */
+#ifndef MFS_IO_PARTICLES_H
+#define MFS_IO_PARTICLES_H
+
+#include "io/table.h"
+
+typedef struct {
+    double *centres, *axes, *orientations; /* as the solver takes them; the last may be NULL */
+    mfs_pool pool;
+} mfs_table_geometry;
+
+/* Needs the C locale. Release the pool in any case. */
+mfs_status mfs_table_read_geometry(mfs_table *table, mfs_table_geometry *geometry);
+
+/* Fills values[row * width + k] from the columns names[k], and counts those that there are. An
+ * absent column is left as it is. */
+mfs_status mfs_table_gather(mfs_table *table, const char *const *names, double *values, int *found);
+
+/* Makes the solver's message the table's, with the lines of the particles that it names. */
+mfs_status mfs_table_relay(mfs_table *table, const mfs_solver *solver, mfs_status status);
+
+#endif

@@ -1,0 +1,153 @@
+/* From points to a multipole expansion, and from a local expansion to points. A lane is a point.
+ * Part of variant.c. */
+#include "kernel/simd.h"
+
+static void solid_harmonics(const real *rules, int order, triple x, vec *c) {
+    const vec r2 = dot(x, x);
+    vec cosine = splat(1), sine = splat(0);
+    for (int m = 0; m <= order; m++) {
+        if (m > 0) {
+            const real scale = rules[MFS_RULES * (m * m + 2 * m) + MFS_RULE_Z];
+            const vec turned = scale * (x.x * cosine - x.y * sine);
+            sine = scale * (x.x * sine + x.y * cosine);
+            cosine = turned;
+        }
+        c[m * m] = sine;
+        c[m * m + 2 * m] = cosine;
+        vec legendre = splat(1), below = splat(0);
+        for (int n = m + 1; n <= order; n++) {
+            const real *rule = rules + MFS_RULES * (n * n + n + m);
+            const vec next = (rule[MFS_RULE_Z] * x.z) * legendre - (rule[MFS_RULE_R] * r2) * below;
+            below = legendre;
+            legendre = next;
+            c[n * n + n - m] = legendre * sine;
+            c[n * n + n + m] = legendre * cosine;
+        }
+    }
+}
+
+static void expand(mfs_equation equation, const mfs_harmonics *tables, int order,
+                   const mfs_cloud *sources, const void *strengths, const mat3 *rotation,
+                   double size, void *multipole) {
+    const int terms = mfs_terms(order), count = equation == MFS_STOKES ? 4 * terms : terms;
+    const matrix turn = matrix_of(*rotation, 1);
+    vec c[terms], sum[count];
+    memset(sum, 0, sizeof sum);
+    for (int i = 0; i < sources->count; i += LANES) {
+        const real *points = (const real *)sources->xyz[PRECISION] + i;
+        const triple y = apply(&turn, load_triple(points, sources->stride));
+        solid_harmonics(tables->rules[PRECISION], order, y, c);
+        if (equation == MFS_LAPLACE) {
+            const vec charge = load((const real *)strengths + i);
+            for (int t = 0; t < terms; t++)
+                sum[t] += c[t] * charge;
+            continue;
+        }
+        const triple f = apply(&turn, load_triple((const real *)strengths + i, sources->stride));
+        vec charge[4] = {f.x, f.y, f.z, dot(y, f)};
+        if (sources->flux != 0)
+            charge[3] -= (real)sources->flux * load((const real *)strengths + 3 * sources->stride + i);
+        for (int t = 0; t < terms; t++)
+            for (int k = 0; k < 4; k++)
+                sum[4 * t + k] += c[t] * charge[k];
+    }
+    for (int t = 0; t < count; t++)
+        ((real *)multipole)[t] = (real)size * sum_lanes(sum[t]);
+}
+
+/* g += the gradient of a C_nm + b C_n(-m), from the harmonics `lower` of degree n - 1, which are
+ * indexed by order. */
+INLINE void add_gradient(const real *rule, int n, int m, vec a, vec b, const vec *lower,
+                         triple *g) {
+    if (m < n)
+        g->z += rule[MFS_RULE_DZ] * (a * lower[m] + b * lower[-m]);
+    if (m + 1 < n) {
+        g->x -= rule[MFS_RULE_UP] * (a * lower[m + 1] + b * lower[-m - 1]);
+        g->y += rule[MFS_RULE_UP] * (b * lower[m + 1] - a * lower[-m - 1]);
+    }
+    if (m > 0) {
+        const vec sine = m > 1 ? lower[1 - m] : splat(0);
+        g->x += rule[MFS_RULE_DOWN] * (a * lower[m - 1] + b * sine);
+        g->y += rule[MFS_RULE_DOWN] * (b * lower[m - 1] - a * sine);
+    }
+}
+
+/* One term of psi - x . phi. */
+INLINE vec papkovich(const real *term, triple x) {
+    return term[3] - x.x * term[0] - x.y * term[1] - x.z * term[2];
+}
+
+static triple local_velocity(const real *rules, int order, const real *local, triple x,
+                             const vec *c) {
+    triple phi = {splat(0), splat(0), splat(0)}, g = phi;
+    for (int t = mfs_terms(order) - 1; t >= 0; t--) {
+        phi.x += local[4 * t] * c[t];
+        phi.y += local[4 * t + 1] * c[t];
+        phi.z += local[4 * t + 2] * c[t];
+    }
+    for (int n = 1; n <= order; n++)
+        for (int m = 0; m <= n; m++) {
+            const int t = n * n + n;
+            const vec a = papkovich(local + 4 * (t + m), x);
+            const vec b = m > 0 ? papkovich(local + 4 * (t - m), x) : splat(0);
+            add_gradient(rules + MFS_RULES * (t + m), n, m, a, b, c + n * n - n, &g);
+        }
+    return (triple){phi.x + g.x, phi.y + g.y, phi.z + g.z};
+}
+
+/* The expansion of div phi, which is one degree shorter. It is add_gradient, transposed. */
+static void divergence(const real *rules, int order, const real *local, real *result) {
+    memset(result, 0, (size_t)(order * order) * sizeof *result);
+    for (int n = 1; n <= order; n++)
+        for (int m = 0; m <= n; m++) {
+            static const real none[4] = {0};
+            const real *rule = rules + MFS_RULES * (n * n + n + m);
+            const real *a = local + 4 * (n * n + n + m), *b = m > 0 ? a - 8 * m : none;
+            real *lower = result + n * n - n;
+            if (m < n) {
+                lower[m] += rule[MFS_RULE_DZ] * a[2];
+                lower[-m] += rule[MFS_RULE_DZ] * b[2];
+            }
+            if (m + 1 < n) {
+                lower[m + 1] += rule[MFS_RULE_UP] * (b[1] - a[0]);
+                lower[-m - 1] -= rule[MFS_RULE_UP] * (b[0] + a[1]);
+            }
+            if (m > 0)
+                lower[m - 1] += rule[MFS_RULE_DOWN] * (a[0] + b[1]);
+            if (m > 1)
+                lower[1 - m] += rule[MFS_RULE_DOWN] * (b[0] - a[1]);
+        }
+}
+
+static vec series(int terms, const real *coefficient, const vec *c) {
+    vec sum = splat(0);
+    for (int t = terms - 1; t >= 0; t--)
+        sum += coefficient[t] * c[t];
+    return sum;
+}
+
+static void evaluate(mfs_equation equation, const mfs_harmonics *tables, int order,
+                     const void *local, const mfs_cloud *targets, const mat3 *rotation,
+                     double *values) {
+    const int terms = mfs_terms(order);
+    const real *rules = tables->rules[PRECISION];
+    const matrix turn = matrix_of(*rotation, 1), back = matrix_of(m3_transpose(*rotation), 1);
+    vec c[terms];
+    real pressure[terms];
+    if (targets->flux != 0)
+        divergence(rules, order, local, pressure);
+    for (int i = 0; i < targets->count; i += LANES) {
+        const real *points = (const real *)targets->xyz[PRECISION] + i;
+        const triple x = apply(&turn, load_triple(points, targets->stride));
+        solid_harmonics(rules, order, x, c);
+        if (equation == MFS_LAPLACE) {
+            accumulate(values + i, series(terms, local, c));
+            continue;
+        }
+        const triple u = local_velocity(rules, order, local, x, c);
+        accumulate_triple(values + i, targets->stride, apply(&back, u));
+        if (targets->flux != 0)
+            accumulate(values + 3 * targets->stride + i,
+                       (real)targets->flux * series(order * order, pressure, c));
+    }
+}

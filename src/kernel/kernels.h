@@ -1,0 +1,71 @@
+/* The inner loops. Each is written once over simd.h, and compiled for every instruction set and
+ * precision. A `void *` here is an array of the variant's own real type. */
+#ifndef MFS_KERNEL_KERNELS_H
+#define MFS_KERNEL_KERNELS_H
+
+#include "kernel/harmonics.h"
+#include "kernel/physics.h"
+
+/* Arrays of points hold all x, then all y, then all z, and strengths and values likewise. The
+ * stride between components is a multiple of MFS_PAD. Points are padded with copies of a real
+ * one, and strengths with zeros. */
+enum { MFS_PAD = 16 };
+
+typedef struct {
+    int count, stride;
+    const void *xyz[2]; /* by precision */
+    /* Where this is not 0, a Stokes point has a fourth component. As a strength q, it is a source
+     * with the flow `flux` q r/r^3. As a value, it is -`flux` p/2 for the pressure p, which keeps
+     * the kernel symmetric. `flux` is a length near the points' spacing, to balance the four. */
+    double flux;
+} mfs_cloud;
+
+/* Takes the targets' coordinates to the sources': x -> scale rotation x + shift. */
+typedef struct {
+    mat3 rotation;
+    double scale;
+    vec3 shift;
+} mfs_frame;
+
+/* An expansion belongs to a ball of centre c and radius r. Term n of a multipole expansion is
+ * stored over r^n, and of a local one times r^n. Stokes flow is u = phi - x_j grad phi_j +
+ * grad psi, for the potentials phi of the forces and psi of y . f, with x and y taken from c.
+ * Each term holds phi_x, phi_y, phi_z and psi / r together. */
+typedef struct {
+    const void *expansion;
+    vec3 offset; /* the new centre less this one */
+    double radius;
+    int order;
+} mfs_transfer;
+
+typedef enum { MFS_MULTIPOLE_TO_MULTIPOLE, MFS_MULTIPOLE_TO_LOCAL, MFS_LOCAL_TO_LOCAL } mfs_shift;
+
+typedef struct {
+    const char *name;
+    mfs_precision precision;
+    size_t real_size;
+
+    /* values += the sources' field at the targets, in the targets' axes. */
+    void (*pairs)(mfs_equation equation, const mfs_cloud *sources, const void *strengths,
+                  const mfs_cloud *targets, const mfs_frame *frame, double *values);
+
+    /* The multipole expansion of a body of the given size, whose points lie in the unit ball. */
+    void (*expand)(mfs_equation equation, const mfs_harmonics *tables, int order,
+                   const mfs_cloud *sources, const void *strengths, const mat3 *rotation,
+                   double size, void *multipole);
+
+    /* sum += the expansions, moved to a ball of this radius. Orders must not rise along them. */
+    void (*translate)(mfs_equation equation, const mfs_harmonics *tables, mfs_shift shift,
+                      const mfs_transfer *transfers, int64_t count, double radius, void *sum);
+
+    /* values += a local expansion at a body's points, in the body's axes. */
+    void (*evaluate)(mfs_equation equation, const mfs_harmonics *tables, int order,
+                     const void *local, const mfs_cloud *targets, const mat3 *rotation,
+                     double *values);
+} mfs_kernels;
+
+/* Fills both precisions of the variant with this name, or of the best one for "auto". False if
+ * the name is unknown or this processor cannot run it. */
+bool mfs_kernels_select(const char *name, const mfs_kernels *kernels[2]);
+
+#endif

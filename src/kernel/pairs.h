@@ -1,0 +1,90 @@
+/* Direct sums between two sets of points. Part of variant.c.
+ *
+ * The targets are carried into the sources' frame, so the sources stay as their shape stores them
+ * and no coordinate is much larger than the distance between the two bodies. */
+#include "kernel/simd.h"
+
+/* Vectors of targets that share each load of a source; two fit AVX-512's 32 registers. */
+enum { ABREAST = MFS_VECTOR_BYTES == 64 ? 2 : 1 };
+
+typedef struct {
+    const mfs_cloud *sources, *targets;
+    const real *strengths;
+    matrix there, back;
+    real shift[3];
+} meeting;
+
+/* The field of all sources at `width` vectors of targets. `components` is 1, 3 or 4. */
+INLINE void sum_sources(int components, int width, const meeting *m, const triple *x, triple *u,
+                        vec *scalar) {
+    const real *y = m->sources->xyz[PRECISION], *f = m->strengths, flux = (real)m->sources->flux;
+    const ptrdiff_t stride = m->sources->stride;
+    const real *q = f + (flux != 0 ? 3 * stride : 0);
+    for (int j = 0; j < m->sources->count; j++)
+        for (int w = 0; w < width; w++) {
+            const triple r = {x[w].x - y[j], x[w].y - y[stride + j], x[w].z - y[2 * stride + j]};
+            const vec inverse = rsqrt(dot(r, r));
+            if (components == 1) {
+                scalar[w] += inverse * f[j];
+                continue;
+            }
+            const triple force = {splat(f[j]), splat(f[stride + j]), splat(f[2 * stride + j])};
+            const vec square = inverse * inverse;
+            vec along = dot(r, force) * square;
+            if (components == 4) {
+                scalar[w] += inverse * along;
+                along += (flux * q[j]) * square;
+            }
+            u[w].x += inverse * (force.x + along * r.x);
+            u[w].y += inverse * (force.y + along * r.y);
+            u[w].z += inverse * (force.z + along * r.z);
+        }
+}
+
+INLINE void pairs_at(int components, int width, int first, const meeting *m, real pressure_scale,
+                     double *values) {
+    const int stride = m->targets->stride;
+    triple x[ABREAST], u[ABREAST];
+    vec scalar[ABREAST];
+    for (int w = 0; w < width; w++) {
+        const real *points = (const real *)m->targets->xyz[PRECISION] + first + w * LANES;
+        const triple turned = apply(&m->there, load_triple(points, stride));
+        x[w] = (triple){turned.x + m->shift[0], turned.y + m->shift[1], turned.z + m->shift[2]};
+        u[w] = (triple){splat(0), splat(0), splat(0)};
+        scalar[w] = splat(0);
+    }
+    sum_sources(components, width, m, x, u, scalar);
+    for (int w = 0; w < width; w++) {
+        double *own = values + first + w * LANES;
+        if (components == 1)
+            accumulate(own, scalar[w]);
+        else
+            accumulate_triple(own, stride, apply(&m->back, u[w]));
+        if (components == 4 && pressure_scale != 0)
+            accumulate(own + 3 * stride, pressure_scale * scalar[w]);
+    }
+}
+
+INLINE void pairs_of(int components, const meeting *m, real pressure_scale, double *values) {
+    int i = 0;
+    for (; i + (ABREAST - 1) * LANES < m->targets->count; i += ABREAST * LANES)
+        pairs_at(components, ABREAST, i, m, pressure_scale, values);
+    if (i < m->targets->count)
+        pairs_at(components, 1, i, m, pressure_scale, values);
+}
+
+static void pairs(mfs_equation equation, const mfs_cloud *sources, const void *strengths,
+                  const mfs_cloud *targets, const mfs_frame *frame, double *values) {
+    const meeting m = {sources,
+                       targets,
+                       strengths,
+                       matrix_of(frame->rotation, frame->scale),
+                       matrix_of(m3_transpose(frame->rotation), 1),
+                       {(real)frame->shift.e[0], (real)frame->shift.e[1], (real)frame->shift.e[2]}};
+    if (equation == MFS_LAPLACE)
+        pairs_of(1, &m, 0, values);
+    else if (sources->flux == 0 && targets->flux == 0)
+        pairs_of(3, &m, 0, values);
+    else
+        pairs_of(4, &m, (real)(-targets->flux * frame->scale), values);
+}

@@ -1,0 +1,158 @@
+/* The vector vocabulary of the kernels. The build sets MFS_VARIANT (a name such as avx2_single),
+ * MFS_REAL_BYTES and MFS_VECTOR_BYTES. Arithmetic is the compiler's own vector extension, so only
+ * the reciprocal square root and the moves within groups of four lanes name an instruction set. */
+#ifndef MFS_KERNEL_SIMD_H
+#define MFS_KERNEL_SIMD_H
+
+#include "kernel/kernels.h"
+
+#include <string.h>
+
+#if MFS_REAL_BYTES == 4
+typedef float real;
+#define PRECISION MFS_SINGLE
+#else
+typedef double real;
+#define PRECISION MFS_DOUBLE
+#endif
+
+#define LANES (MFS_VECTOR_BYTES ? MFS_VECTOR_BYTES / MFS_REAL_BYTES : 4)
+typedef real vec __attribute__((vector_size(LANES * sizeof(real))));
+typedef double wide __attribute__((vector_size(LANES * sizeof(double))));
+
+#define INLINE static inline __attribute__((always_inline))
+#define PASTE_(a, b, c) a##b##_##c
+#define PASTE(a, b, c) PASTE_(a, b, c)
+#define VARIANT(name) PASTE(mfs_, name, MFS_VARIANT)
+
+INLINE vec splat(real x) {
+    return x - (vec){0};
+}
+
+INLINE vec load(const real *p) {
+    vec v;
+    memcpy(&v, p, sizeof v);
+    return v;
+}
+
+INLINE void accumulate(double *p, vec v) {
+    wide sum;
+    memcpy(&sum, p, sizeof sum);
+    sum += __builtin_convertvector(v, wide);
+    memcpy(p, &sum, sizeof sum);
+}
+
+/* rsqrt_seed: 1/sqrt(x) to SEED_BITS bits.
+ * swap_ones, swap_twos: lane i takes lane i ^ 1, or i ^ 2.
+ * load_quads: group g of four lanes takes p[g][at .. at + 3]. */
+#if MFS_VECTOR_BYTES
+#include <immintrin.h>
+#endif
+#if MFS_VECTOR_BYTES == 64 && MFS_REAL_BYTES == 4
+#define SEED_BITS 14
+#define rsqrt_seed(x) _mm512_rsqrt14_ps(x)
+#define swap_ones(v) _mm512_permute_ps(v, 0xb1)
+#define swap_twos(v) _mm512_permute_ps(v, 0x4e)
+INLINE vec load_quads(const real *const *p, int at) {
+    __m512 v = _mm512_broadcast_f32x4(_mm_loadu_ps(p[0] + at));
+    v = _mm512_insertf32x4(v, _mm_loadu_ps(p[1] + at), 1);
+    v = _mm512_insertf32x4(v, _mm_loadu_ps(p[2] + at), 2);
+    return _mm512_insertf32x4(v, _mm_loadu_ps(p[3] + at), 3);
+}
+#elif MFS_VECTOR_BYTES == 64
+#define SEED_BITS 14
+#define rsqrt_seed(x) _mm512_rsqrt14_pd(x)
+#define swap_ones(v) _mm512_permutex_pd(v, 0xb1)
+#define swap_twos(v) _mm512_permutex_pd(v, 0x4e)
+INLINE vec load_quads(const real *const *p, int at) {
+    const __m512d v = _mm512_broadcast_f64x4(_mm256_loadu_pd(p[0] + at));
+    return _mm512_insertf64x4(v, _mm256_loadu_pd(p[1] + at), 1);
+}
+#elif MFS_VECTOR_BYTES == 32 && MFS_REAL_BYTES == 4
+#define SEED_BITS 11
+#define rsqrt_seed(x) _mm256_rsqrt_ps(x)
+#define swap_ones(v) _mm256_permute_ps(v, 0xb1)
+#define swap_twos(v) _mm256_permute_ps(v, 0x4e)
+#define load_quads(p, at) _mm256_set_m128(_mm_loadu_ps((p)[1] + (at)), _mm_loadu_ps((p)[0] + (at)))
+#elif MFS_VECTOR_BYTES == 32
+#define SEED_BITS 11
+#define rsqrt_seed(x) _mm256_cvtps_pd(_mm_rsqrt_ps(_mm256_cvtpd_ps(x)))
+#define swap_ones(v) _mm256_permute_pd(v, 0x5)
+#define swap_twos(v) _mm256_permute4x64_pd(v, 0x4e)
+#define load_quads(p, at) load((p)[0] + (at))
+#else
+#define swap_ones(v) ((vec){(v)[1], (v)[0], (v)[3], (v)[2]})
+#define swap_twos(v) ((vec){(v)[2], (v)[3], (v)[0], (v)[1]})
+#define load_quads(p, at) load((p)[0] + (at))
+#endif
+
+INLINE vec rsqrt(vec x) {
+#ifndef SEED_BITS
+    for (int lane = 0; lane < LANES; lane++)
+        x[lane] = sizeof(real) == 4 ? sqrtf((float)x[lane]) : (real)sqrt(x[lane]);
+    return 1 / x;
+#else
+    /* With e = 1 - x y^2, the root is y (1 + e/2 + 3e^2/8 + 5e^3/16 + ...). */
+    const vec y = rsqrt_seed(x), e = 1 - (x * y) * y;
+#if MFS_REAL_BYTES == 4
+    return y + (y * e) * 0.5F;
+#elif SEED_BITS == 14
+    return y + (y * e) * (0.5 + e * (0.375 + e * 0.3125));
+#else
+    return y + (y * e) * (0.5 + e * (0.375 + e * (0.3125 + e * 0.2734375)));
+#endif
+#endif
+}
+
+/* Every lane takes the sum of its group of four. */
+INLINE vec sum_quads(vec v) {
+    v += swap_ones(v);
+    return v + swap_twos(v);
+}
+
+INLINE real sum_lanes(vec v) {
+    v = sum_quads(v);
+    real sum = v[0];
+    for (int lane = 4; lane < LANES; lane += 4)
+        sum += v[lane];
+    return sum;
+}
+
+/* A vector of three-vectors, and a matrix that acts on it. */
+typedef struct {
+    vec x, y, z;
+} triple;
+
+typedef struct {
+    real e[3][3];
+} matrix;
+
+INLINE matrix matrix_of(mat3 m, double scale) {
+    matrix rounded;
+    for (int i = 0; i < 3; i++)
+        for (int j = 0; j < 3; j++)
+            rounded.e[i][j] = (real)(scale * m.row[i].e[j]);
+    return rounded;
+}
+
+INLINE triple apply(const matrix *m, triple a) {
+    return (triple){m->e[0][0] * a.x + m->e[0][1] * a.y + m->e[0][2] * a.z,
+                    m->e[1][0] * a.x + m->e[1][1] * a.y + m->e[1][2] * a.z,
+                    m->e[2][0] * a.x + m->e[2][1] * a.y + m->e[2][2] * a.z};
+}
+
+INLINE vec dot(triple a, triple b) {
+    return a.x * b.x + a.y * b.y + a.z * b.z;
+}
+
+INLINE triple load_triple(const real *p, int stride) {
+    return (triple){load(p), load(p + stride), load(p + 2 * stride)};
+}
+
+INLINE void accumulate_triple(double *p, int stride, triple a) {
+    accumulate(p, a.x);
+    accumulate(p + stride, a.y);
+    accumulate(p + 2 * stride, a.z);
+}
+
+#endif

@@ -1,0 +1,15 @@
+/* One variant of the kernels. The build compiles this file for each instruction set and
+ * precision. */
+#include "kernel/expansions.h"
+#include "kernel/pairs.h"
+#include "kernel/translations.h"
+
+const mfs_kernels VARIANT(kernels) = {
+    .name = MFS_VARIANT_NAME,
+    .precision = PRECISION,
+    .real_size = sizeof(real),
+    .pairs = pairs,
+    .expand = expand,
+    .translate = translate,
+    .evaluate = evaluate,
+};

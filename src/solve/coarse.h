@@ -1,0 +1,32 @@
+/* A coarse correction for held particles, on their translations or potentials.
+ *
+ * Held particles screen one another, and the one-body preconditioner knows nothing of that, so its
+ * iteration count grows with the size of the cluster. A point model M of the mobility does know,
+ * and its inverse has a sparse approximation L L^T that is built at linear cost: Vecchia's, in a
+ * coarse-to-fine order (Schaefer, Katzfuss and Owhadi, 2021). */
+#ifndef MFS_SOLVE_COARSE_H
+#define MFS_SOLVE_COARSE_H
+
+#include "solve/job.h"
+#include "sum/plan.h"
+
+typedef struct {
+    const mfs_job *job;
+    int32_t *parent; /* for each particle: itself, then the earlier ones that it is conditioned on */
+    float *factor;   /* its columns of L, in the rows of those */
+    mat3 *alone;     /* its mobility, in the lab frame */
+    mfs_pool pool;
+} mfs_coarse;
+
+/* Whether the job has enough held particles for this to pay. */
+bool mfs_coarse_helps(const mfs_job *job);
+
+/* The plan's responses must be built. */
+mfs_status mfs_coarse_build(mfs_coarse *coarse, const mfs_job *job, const mfs_plan *plan);
+
+/* Adds to x the uniform fields that give each held particle the load that M predicts, in place of
+ * the one that it would have alone. `given` may be NULL. */
+mfs_status mfs_coarse_correct(const mfs_coarse *coarse, const mfs_plan *plan, const double *given,
+                              double *x);
+
+#endif

@@ -1,0 +1,234 @@
+#include "solve/rules.h"
+
+#include "base/tune.h"
+
+/* Points on each level: multiples of the widest vector, about 1.31 apart. */
+static const int LEVEL_POINTS[MFS_LEVELS] = {16,   32,   48,   64,   80,   112,  144,   192,
+                                             256,  336,  448,  592,  784,  1024, 1344,  1760,
+                                             2304, 3008, 3936, 5152, 6752, 8848, 11600, 15200};
+
+/* Set-up grows as the cube of the unknowns, and takes about half a minute at the last level. The
+ * first attempt stops well short of that, since many close pairs turn out to need less. */
+static const int LAST_LEVEL[2] = {[MFS_LAPLACE] = 23, [MFS_STOKES] = 19};
+static const int FIRST_CAP[2] = {[MFS_LAPLACE] = 16, [MFS_STOKES] = 13};
+
+/* Digits here are to base e. Each step of refinement asks for this many more. */
+#define STEP_DIGITS TUNE(STEP, 2.5)
+
+static double digits(const mfs_settings *settings) {
+    return -log(settings->tolerance);
+}
+
+double mfs_rule_near_ratio(const mfs_settings *settings) {
+    if (settings->direct)
+        return 0;
+    return digits(settings) < 16 ? TUNE(RATIO, 0.42) : 0.36;
+}
+
+/* ---- One body ---- */
+
+static double radius_by_area(const mfs_measures *measures) {
+    return sqrt(measures->area / (4 * MFS_PI));
+}
+
+/* n points resolve about degree sqrt(n). A surface `decay` away from them, over that degree, is
+ * where their finest pattern has fallen by exp(-decay). */
+static double distance_for(const mfs_measures *measures, int count, double decay) {
+    return decay * radius_by_area(measures) / sqrt(count);
+}
+
+/* A sphere needs `round` times some number of points, and a flat or long body up to `uneven`. */
+static double oversampling(const mfs_body *body, double round, double uneven) {
+    return round + (uneven - round) * fmin(1, (1 - body->measures.thickness) / 0.75);
+}
+
+static void describe_body(const mfs_settings *settings, const mfs_physics *physics, mfs_body *body) {
+    body->physics = *physics;
+    body->measures = mfs_measure(&body->form);
+    body->images = body->form.kind->images;
+    const double radius = radius_by_area(&body->measures);
+    const double outward = TUNE(KZ, 1.3) + TUNE(KZL, 0.3) * fmin(20, digits(settings));
+    for (int l = 0; l < MFS_LEVELS; l++) {
+        const int n = LEVEL_POINTS[l];
+        body->rule[l] = (mfs_level_rule){n, (int)(oversampling(body, TUNE(CH0, 2.6), TUNE(CH1, 4)) * n) + 48, distance_for(&body->measures, n, TUNE(KY, 3.3)),
+                                         radius * expm1(outward / sqrt(n)), TUNE(LDAMP, 1e-3) * exp(-outward)};
+    }
+}
+
+static int fit_points(const mfs_body *body, int level) {
+    return (int)(oversampling(body, TUNE(FN0, 1.1), TUNE(FN1, 1.4)) * LEVEL_POINTS[level]) + 16;
+}
+
+static mfs_fit_rule fit_rule(const mfs_body *body, mfs_by_hand hand, int level) {
+    const int n = hand.proxies ? hand.proxies : fit_points(body, level);
+    return (mfs_fit_rule){hand.family, n, (int)((hand.ratio > 0 ? hand.ratio : oversampling(body, TUNE(FM0, 2), TUNE(FM1, 2.8))) * n),
+                          hand.offset > 0 ? hand.offset
+                                          : distance_for(&body->measures, n, TUNE(KF, 10) * pow(n / 400.0, TUNE(KFP, 0.1))),
+  body->physics.equation == MFS_STOKES && TUNE(FLUX, 1)};
+}
+
+/* ---- Levels ---- */
+
+/* The field of a sphere of radius `other`, reflected again and again in one of radius `own` across
+ * the gap, has harmonics on the latter that fall like exp(-rate * degree). */
+static double image_rate(double own, double other, double gap) {
+    return acosh(1 + gap * (gap + 2 * other) / (2 * own * (own + other + gap)));
+}
+
+static double pair_rate(const mfs_plan *plan, int32_t i, const mfs_body *const *body, int64_t pair) {
+    const mfs_neighbour *n = &plan->scene->neighbour[pair];
+    const mfs_particle *particle = plan->scene->particle;
+    const double thickness = particle[n->other].size * body[n->other]->measures.thickness;
+    return oversampling(body[i], TUNE(R0, 0.8), TUNE(R1, 1)) * image_rate(particle[i].size * radius_by_area(&body[i]->measures),
+                      fmin(n->bluntness, TUNE(BL, 1.5) * thickness), n->gap);
+}
+
+typedef struct {
+    double digits;
+    double lubrication;
+    int first_cap, last;
+} demand;
+
+/* The level at which an error that falls like exp(-rate * degree) is small enough. Each step
+ * takes at least one level more. */
+static int level_for(const demand *d, double rate, int steps, bool *capped) {
+    int level = -1;
+    for (int step = 0; step <= steps; step++) {
+        const double degree = (d->digits + step * STEP_DIGITS + d->lubrication * fmax(0, -log(rate / TUNE(LUB0, 1.5)))) / rate;
+        for (level++; level < d->first_cap + step && LEVEL_POINTS[MFS_MIN(level, d->last)] < degree * degree;)
+            level++;
+        *capped = LEVEL_POINTS[MFS_MIN(level, d->last)] < degree * degree;
+    }
+    return level;
+}
+
+typedef struct {
+    const mfs_settings *settings;
+    mfs_refinement refinement;
+    mfs_plan *plan;
+    const mfs_body *const *body;
+    demand demand;
+} chooser;
+
+/* By reciprocity, the error that a pair adds to the answer is the product of two tails: that of
+ * the field which it brings, and that of the particle's own strengths, which its closest neighbour
+ * or its shape decides. So the two rates add. Returns the level of the particle's fit. */
+static int choose_levels(const chooser *c, int32_t i, float *shortfall) {
+    const mfs_scene *scene = c->plan->scene;
+    const mfs_measures *measures = &c->body[i]->measures;
+    const uint8_t *steps = c->refinement.steps;
+    const double slender = measures->thickness;
+    double own = TUNE(OWN, 0.7) * pow(slender, TUNE(OWNP, 0.5));
+    for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++)
+        own = fmin(own, pair_rate(c->plan, i, c->body, pair));
+    bool capped = false;
+    const double far_rate = -log(scene->near_ratio > 0 ? scene->near_ratio : 0.4);
+    const int far = level_for(&c->demand, TUNE(FARR, 1.2) * far_rate + own, MFS_MAX(steps[i], c->refinement.round > 0), &capped);
+    int top = far;
+    *shortfall = 0;
+    for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++) {
+        const double rate = own + pair_rate(c->plan, i, c->body, pair);
+        const int level = level_for(&c->demand, rate,
+                                    MFS_MAX(steps[i], steps[scene->neighbour[pair].other]), &capped);
+        c->plan->pair_level[pair] = (int8_t)MFS_MAX(far, level);
+        top = MFS_MAX(top, level);
+        const float gain = (float)(0.13 * rate * sqrt(LEVEL_POINTS[MFS_MIN(level, c->demand.last)]));
+        if (capped && (*shortfall == 0 || gain < *shortfall))
+            *shortfall = gain;
+    }
+    c->plan->slot[i].top = (int8_t)top;
+    c->plan->slot[i].far = (int8_t)far;
+    const int alone = level_for(&c->demand, TUNE(ALONE, 2) * pow(slender * slender / measures->area * 4 * MFS_PI, TUNE(ALONEP, 0.4)) * pow(slender, 0.3), steps[i], &capped);
+    return MFS_MAX(top, alone);
+}
+
+/* A relative change in a shape moves the answer by about as much, times size over gap. */
+static int bits_of_form(const mfs_settings *settings, const mfs_scene *scene, int32_t i) {
+    double closeness = 1;
+    for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++)
+        closeness = fmax(closeness, scene->particle[i].size / scene->neighbour[pair].gap / 30);
+    return (int)ceil(log2(1000 / settings->tolerance)) + 8 * (int)ceil(log2(closeness) / 8);
+}
+
+static mfs_status request(const chooser *c, int32_t i, int fit_level, bool held, mfs_store *store) {
+    const mfs_settings *settings = c->settings;
+    mfs_slot *slot = &c->plan->slot[i];
+    mfs_body *body = (mfs_body *)c->body[i];
+    mfs_by_hand hand = {0};
+    if (c->refinement.round == 0) {
+        hand = settings->by_hand;
+    } else { /* the check of a discretisation set by hand must be finer than it */
+        while (fit_level < c->demand.last && LEVEL_POINTS[fit_level] < settings->by_hand.proxies)
+            fit_level++;
+    }
+    slot->response = mfs_body_request(body, settings->direct ? -1 : slot->top, slot->far,
+                                      fit_rule(body, hand, fit_level), held, &store->serials);
+    if (settings->direct) {
+        const mfs_scene *scene = c->plan->scene;
+        slot->top = slot->far = 0;
+        for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++)
+            c->plan->pair_level[pair] = 0;
+    }
+    return slot->response ? MFS_OK : MFS_NO_MEMORY;
+}
+
+mfs_status mfs_rule_plan(const mfs_settings *settings, mfs_refinement refinement,
+                         const bool *held, mfs_store *store, mfs_plan *plan, mfs_limits *limits) {
+    const mfs_scene *scene = plan->scene;
+    const mfs_equation equation = plan->physics.equation;
+    mfs_pool scratch = {0};
+    const mfs_body **bodies = MFS_TAKE(&scratch, scene->count, const mfs_body *);
+    int8_t *fit_level = MFS_TAKE(&scratch, scene->count, int8_t);
+    bool any_held = false;
+    for (int32_t i = 0; i < scene->count && !scratch.failed; i++) {
+        mfs_body *body = mfs_store_find(store, &scene->particle[i].form, bits_of_form(settings, scene, i));
+        scratch.failed = !body;
+        if (body && !body->images)
+            describe_body(settings, &plan->physics, body);
+        bodies[i] = body;
+        any_held |= held[i];
+    }
+    if (scratch.failed)
+        return mfs_release(&scratch, MFS_NO_MEMORY);
+    const double extra = equation == MFS_STOKES ? (any_held ? TUNE(DR, 2.7) : TUNE(DM, 1.7)) : (any_held ? TUNE(DC, 1.7) : TUNE(DE, 0.5));
+    const chooser c = {settings, refinement, plan, bodies,
+                       {fmax(3, TUNE(SLOPE, 1) * digits(settings) + extra), equation == MFS_STOKES ? TUNE(LUB, 3) : TUNE(LUBL, 0.5), FIRST_CAP[equation], LAST_LEVEL[equation]}};
+    int highest = 0;
+#pragma omp parallel for schedule(dynamic, 256) reduction(max : highest)
+    for (int32_t i = 0; i < scene->count; i++) {
+        fit_level[i] = (int8_t)choose_levels(&c, i, &limits->shortfall[i]);
+        highest = MFS_MAX(highest, fit_level[i]);
+    }
+    limits->exhausted = highest > c.demand.last;
+    mfs_status status = MFS_OK;
+    for (int32_t i = 0; i < scene->count && status == MFS_OK && !limits->exhausted; i++)
+        status = request(&c, i, fit_level[i], held[i], store);
+    return mfs_release(&scratch, status);
+}
+
+int mfs_rule_steps_left(const mfs_plan *plan, int32_t i) {
+    const int last = LAST_LEVEL[plan->physics.equation];
+    int level = 0;
+    while (level < last && fit_points(plan->slot[i].response->body, level) < plan->slot[i].response->rule.proxies)
+        level++;
+    return last - level;
+}
+
+/* ---- Products and iterations ---- */
+
+mfs_accuracy mfs_rule_accuracy(const mfs_settings *settings, const mfs_physics *physics, int round,
+                               double slack) {
+    const double error = fmin(0.03, slack * settings->tolerance * exp(-round * STEP_DIGITS));
+    const bool single = !settings->direct && error > TUNE(SINGLE, 7e-7);
+    mfs_accuracy accuracy = {.kernels = settings->kernels[single ? MFS_SINGLE : MFS_DOUBLE]};
+    for (int bin = 0; bin < MFS_RATIO_BINS; bin++) {
+        const double ratio = TUNE(SHRINK, 0.85) * mfs_rule_near_ratio(settings) * (bin + 1) / MFS_RATIO_BINS;
+        const double order = log(TUNE(FARE, 0.4) * error) / log(ratio) - (physics->equation == MFS_STOKES ? 0 : 1);
+        accuracy.orders.at[bin] = (int8_t)fmin(MFS_MAX_ORDER, fmax(2, ceil(order)));
+    }
+    return accuracy;
+}
+
+double mfs_rule_iteration_error(const mfs_settings *settings, double moved) {
+    return fmin(0.05 * settings->tolerance, fmax(0.005 * settings->tolerance, 0.15 * moved));
+}

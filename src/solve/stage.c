@@ -1,0 +1,197 @@
+#include "solve/stage.h"
+
+#include "base/machine.h"
+#include "base/tune.h"
+#include "solve/gmres.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { SHORTEST_CYCLE = 4, MOST_ITERATIONS = 1000 };
+
+double mfs_memory_limit(const mfs_settings *settings) {
+    return settings->memory_limit > 0 ? settings->memory_limit : 0.95 * mfs_machine_bytes();
+}
+
+mfs_status mfs_stage_choose(mfs_stage *stage, const mfs_job *job, mfs_refinement refinement) {
+    const int64_t count = job->scene->count;
+    *stage = (mfs_stage){.round = refinement.round};
+    stage->limits.shortfall = MFS_TAKE(&stage->pool, count, float);
+    stage->outputs = MFS_TAKE(&stage->pool, count * job->physics.outputs, double);
+    if (stage->pool.failed)
+        return MFS_NO_MEMORY;
+    MFS_TRY(mfs_plan_begin(&stage->plan, job->scene, &job->physics));
+    MFS_TRY(mfs_rule_plan(job->settings, refinement, job->held, job->store, &stage->plan,
+                          &stage->limits));
+    /* Without levels the sizes come from the fits, so the rest waits until those are built. */
+    return stage->limits.exhausted || job->settings->direct ? MFS_OK : mfs_plan_lay_out(&stage->plan);
+}
+
+static double iteration_bytes(const mfs_stage *stage, const mfs_job *job) {
+    return sizeof(float) * ((double)stage->plan.unknowns + (double)job->scene->count * job->physics.outputs);
+}
+
+double mfs_stage_bytes(const mfs_stage *stage, const mfs_job *job) {
+    const mfs_scene *scene = job->scene;
+    const mfs_accuracy finest = mfs_rule_accuracy(job->settings, &job->physics, stage->round, 1);
+    const double each_particle = 2 * sizeof(mfs_particle) + 2 * sizeof(mfs_node) + 2 * sizeof(mfs_slot) +
+                                 5.0 * sizeof(double) * job->physics.outputs + (job->held[0] ? 1500 : 0);
+    return each_particle * scene->count + (sizeof(mfs_neighbour) + 2.0) * (double)scene->first[scene->count] +
+           mfs_store_bytes(job->store) + mfs_product_bytes(&stage->plan, &finest) +
+           (4 + SHORTEST_CYCLE) * iteration_bytes(stage, job);
+}
+
+mfs_status mfs_stage_build(mfs_stage *stage, const mfs_job *job) {
+    const double start = mfs_seconds();
+    const int64_t count = job->store->count, batch = 16 * (int64_t)mfs_thread_count();
+    for (int64_t first = 0; first < count; first += batch) {
+        MFS_TRY(mfs_tell(job->settings, "setting up", (double)first / (double)count));
+        MFS_TRY(mfs_store_build(job->store, first, MFS_MIN(count, first + batch)));
+    }
+    job->report->setup_seconds += mfs_seconds() - start;
+    return job->settings->direct ? mfs_plan_lay_out(&stage->plan) : MFS_OK;
+}
+
+typedef struct {
+    mfs_stage *stage;
+    const mfs_job *job;
+    const mfs_coarse *coarse;
+    const mfs_stage *before;
+    mfs_product product;
+    double *w, *change, *moved;
+    double scale;          /* of the unknowns */
+    double loudness;       /* of the solution */
+    double first_residual; /* of the first cycle */
+} iteration;
+
+static mfs_status apply(void *context, double residual, double weight, double *w, double *outputs) {
+    iteration *it = context;
+    const mfs_job *job = it->job;
+    const double goal = it->before ? 30 : 10 / job->settings->tolerance;
+    MFS_TRY(mfs_tell(job->settings, it->before ? "checking" : "solving",
+                     log(it->first_residual / residual) / log(goal)));
+    if (it->coarse)
+        MFS_TRY(mfs_coarse_correct(it->coarse, &it->stage->plan, NULL, w));
+    MFS_TRY(mfs_read_outputs(&it->stage->plan, NULL, w, outputs));
+    /* A residual that the caller fixes says nothing of how little a product matters. */
+    const double share = weight * mfs_job_loudness(job, outputs, NULL) / it->loudness;
+    const double slack = job->settings->gmres_tolerance > 0 ? 1 : fmax(1, TUNE(SLACK, 0.1) / share);
+    const mfs_accuracy accuracy =
+        mfs_rule_accuracy(job->settings, &job->physics, it->stage->round, slack);
+    mfs_job_weigh(job, outputs);
+    double t0 = mfs_seconds();
+    mfs_status s = mfs_product_apply(&it->product, &accuracy, NULL, w);
+    if (TUNE(V, 0)) fprintf(stderr, "  res %.1e order %d prec %d %.3f s\n", residual / it->scale, mfs_highest_order(&accuracy.orders), accuracy.kernels->precision, mfs_seconds() - t0);
+    return s;
+}
+
+static bool enough(void *context, double residual, const double *change, const double *error) {
+    const iteration *it = context;
+    const mfs_job *job = it->job;
+    const double *outputs = it->stage->outputs;
+    if (residual <= 1e-15 * it->scale)
+        return true;
+    if (job->settings->gmres_tolerance > 0 && !it->before)
+        return residual <= job->settings->gmres_tolerance * it->first_residual;
+    /* The first few steps mostly remove rough parts of the residual, which move no output. */
+    if (!error || residual > it->first_residual / TUNE(MINRED, 20))
+        return false;
+    double moved = INFINITY;
+    if (it->before) {
+        for (int64_t k = 0; k < (int64_t)job->scene->count * job->physics.outputs; k++)
+            it->moved[k] = outputs[k] + change[k] - it->before->outputs[k];
+        moved = mfs_job_relative(job, outputs, change, it->moved, NULL);
+    }
+    return mfs_job_relative(job, outputs, change, error, NULL) <=
+           mfs_rule_iteration_error(job->settings, moved);
+}
+
+static mfs_status read_outputs(iteration *it) {
+    mfs_stage *stage = it->stage;
+    const mfs_job *job = it->job;
+    MFS_TRY(mfs_read_outputs(&stage->plan, job->given, stage->x, stage->outputs));
+    it->loudness = mfs_job_loudness(job, stage->outputs, job->given);
+    mfs_job_weigh(job, stage->outputs);
+    return MFS_OK;
+}
+
+/* One cycle, from a residual at full accuracy. */
+static mfs_status run_cycle(iteration *it, const mfs_gmres *gmres, const mfs_accuracy *finest,
+                            double *gain) {
+    mfs_stage *stage = it->stage;
+    const int64_t length = gmres->length;
+    MFS_TRY(mfs_tell(it->job->settings, it->before ? "checking" : "solving", 0));
+#pragma omp parallel for if (length > 20000)
+    for (int64_t i = 0; i < length; i++)
+        it->w[i] = stage->x[i];
+    double t0 = mfs_seconds();
+    MFS_TRY(mfs_product_apply(&it->product, finest, it->job->given, it->w));
+#pragma omp parallel for if (length > 20000)
+    for (int64_t i = 0; i < length; i++)
+        it->w[i] = -it->w[i];
+    if (TUNE(V, 0)) fprintf(stderr, " round %d unknowns %ld order %d prec %d %.3f s\n", stage->round, length, mfs_highest_order(&finest->orders), finest->kernels->precision, mfs_seconds() - t0);
+    const double residual = mfs_norm(it->w, length);
+    if (it->first_residual == 0)
+        it->first_residual = residual;
+    it->scale = fmax(mfs_norm(stage->x, length), residual);
+    mfs_cycle cycle;
+    MFS_TRY(mfs_gmres_cycle(gmres, it->w, it->change, &cycle));
+    if (it->coarse)
+        MFS_TRY(mfs_coarse_correct(it->coarse, &stage->plan, NULL, it->w));
+#pragma omp parallel for if (length > 20000)
+    for (int64_t i = 0; i < length; i++)
+        stage->x[i] += it->w[i];
+    stage->iterations += cycle.iterations;
+    stage->converged = cycle.converged;
+    *gain = residual / cycle.residual;
+    return read_outputs(it);
+}
+
+static mfs_status converge(iteration *it) {
+    mfs_stage *stage = it->stage;
+    const mfs_job *job = it->job;
+    const int64_t outputs = (int64_t)job->scene->count * job->physics.outputs;
+    const mfs_accuracy finest = mfs_rule_accuracy(job->settings, &job->physics, stage->round, 1);
+    MFS_TRY(mfs_product_prepare(&it->product, &stage->plan, &finest));
+    mfs_pool *pool = &it->product.pool;
+    it->w = MFS_TAKE(pool, stage->plan.unknowns, double);
+    it->change = MFS_TAKE(pool, outputs, double);
+    it->moved = MFS_TAKE(pool, outputs, double);
+    if (pool->failed)
+        return MFS_NO_MEMORY;
+    const double bytes = mfs_stage_bytes(stage, job);
+    const double spare = fmax(0, 0.8 * mfs_memory_limit(job->settings) - bytes);
+    const double capacity = SHORTEST_CYCLE + spare / iteration_bytes(stage, job);
+    const mfs_gmres gmres = {stage->plan.unknowns, outputs, (int)fmin(MFS_GMRES_LONGEST, capacity),
+                             it, apply, enough};
+    job->report->bytes = fmax(job->report->bytes, bytes);
+    MFS_TRY(read_outputs(it));
+    double gain = INFINITY;
+    while (!stage->converged && stage->iterations < MOST_ITERATIONS && gain > 1.02)
+        MFS_TRY(run_cycle(it, &gmres, &finest, &gain));
+    return MFS_OK;
+}
+
+mfs_status mfs_stage_solve(mfs_stage *stage, const mfs_job *job, const mfs_coarse *coarse,
+                           mfs_stage *before) {
+    if (!(stage->x = calloc((size_t)stage->plan.unknowns, sizeof *stage->x)))
+        return MFS_NO_MEMORY;
+    if (before && !job->settings->direct)
+        MFS_TRY(mfs_plan_prolong(&before->plan, before->x, &stage->plan, stage->x));
+    else if (coarse)
+        MFS_TRY(mfs_coarse_correct(coarse, &stage->plan, job->given, stage->x));
+    if (before) {
+        free(before->x);
+        before->x = NULL;
+    }
+    iteration it = {.stage = stage, .job = job, .coarse = coarse, .before = before};
+    return mfs_release(&it.product.pool, converge(&it));
+}
+
+void mfs_stage_release(mfs_stage *stage) {
+    free(stage->x);
+    mfs_release(&stage->plan.pool, MFS_OK);
+    mfs_release(&stage->pool, MFS_OK);
+    *stage = (mfs_stage){0};
+}

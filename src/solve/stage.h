@@ -1,0 +1,37 @@
+/* The solution of a job on one discretisation. */
+#ifndef MFS_SOLVE_STAGE_H
+#define MFS_SOLVE_STAGE_H
+
+#include "solve/coarse.h"
+#include "solve/rules.h"
+
+typedef struct {
+    int round;
+    mfs_plan plan;
+    mfs_limits limits;
+    double *x, *outputs;
+    int iterations;
+    bool converged;
+    mfs_pool pool;
+} mfs_stage;
+
+/* Chooses the discretisation and requests its operators, but allocates nothing large. If
+ * stage->limits.exhausted, there is no such discretisation. */
+mfs_status mfs_stage_choose(mfs_stage *stage, const mfs_job *job, mfs_refinement refinement);
+
+/* The least memory in which the stage can be solved, operators and scene included. */
+double mfs_stage_bytes(const mfs_stage *stage, const mfs_job *job);
+
+mfs_status mfs_stage_build(mfs_stage *stage, const mfs_job *job);
+
+/* Solves, from the solution of `before` if that is not NULL, whose unknowns are then released.
+ * `coarse` may be NULL. */
+mfs_status mfs_stage_solve(mfs_stage *stage, const mfs_job *job, const mfs_coarse *coarse,
+                           mfs_stage *before);
+
+void mfs_stage_release(mfs_stage *stage);
+
+/* The caller's limit, or the machine's. */
+double mfs_memory_limit(const mfs_settings *settings);
+
+#endif

@@ -1,0 +1,210 @@
+#include "sum/far.h"
+
+#include "base/machine.h"
+
+#include <omp.h>
+#include <stdlib.h>
+#include <string.h>
+
+typedef struct {
+    int32_t *node;
+    int64_t count, capacity;
+} node_list;
+
+/* One thread's scratch. No task is switched while it is in use. */
+typedef struct {
+    mfs_transfer *found, *sorted;
+    int64_t count, found_capacity, sorted_capacity;
+    bool failed;
+    char own_cache_line[64];
+} workspace;
+
+/* A node's local expansion, and the source nodes that it leaves to its children. */
+typedef struct inheritance {
+    const mfs_node *node;
+    node_list sources;
+    int heirs; /* children that have not read it yet */
+    double local[];
+} inheritance;
+
+static size_t expansion_bytes(const mfs_far *far) {
+    return mfs_expansion_bytes(&far->physics, mfs_highest_order(&far->orders),
+                               far->kernels->real_size);
+}
+
+static void *multipole_of(const mfs_far *far, int32_t node) {
+    return (char *)far->multipoles + (size_t)node * expansion_bytes(far);
+}
+
+/* Subtrees of at most this many members are one thread's work. */
+static int32_t grain(const mfs_tree *tree) {
+    return MFS_MAX(4, tree->node->count / (32 * omp_get_num_threads()));
+}
+
+static mfs_transfer transfer_to(const mfs_ball *to, const mfs_ball *from, const void *expansion,
+                                int order) {
+    return (mfs_transfer){expansion, v3_sub(to->centre, from->centre), from->radius, order};
+}
+
+/* Forms the multipole expansions below `at`, except in subtrees of at most `done` members. */
+static void gather(const mfs_far *far, int32_t at, int32_t done) {
+    const mfs_node *nodes = far->sources->node, *node = &nodes[at];
+    if (node->count <= done)
+        return;
+    if (!node->child) {
+        far->expand(far->context, node, multipole_of(far, at));
+        return;
+    }
+    mfs_transfer children[2];
+    for (int k = 0; k < 2; k++) {
+        const int32_t child = node->child + k;
+        gather(far, child, done);
+        children[k] = transfer_to(&node->ball, &nodes[child].ball, multipole_of(far, child),
+                                  mfs_highest_order(&far->orders));
+    }
+    memset(multipole_of(far, at), 0, expansion_bytes(far));
+    far->kernels->translate(far->physics.equation, far->tables, MFS_MULTIPOLE_TO_MULTIPOLE,
+                            children, 2, node->ball.radius, multipole_of(far, at));
+}
+
+static void gather_subtrees(const mfs_far *far, int32_t at) {
+    const mfs_node *node = &far->sources->node[at];
+    if (node->count <= grain(far->sources)) {
+#pragma omp task
+        gather(far, at, 0);
+    } else if (node->child) {
+        gather_subtrees(far, node->child);
+        gather_subtrees(far, node->child + 1);
+    }
+}
+
+void mfs_far_gather(const mfs_far *far) {
+#pragma omp parallel if (mfs_may_fork())
+    {
+#pragma omp single
+        gather_subtrees(far, 0);
+#pragma omp single
+        gather(far, 0, grain(far->sources));
+    }
+}
+
+static void keep_node(node_list *list, int32_t node, workspace *work) {
+    int32_t *grown = list->count < list->capacity
+                         ? list->node
+                         : mfs_grow(list->node, &list->capacity, list->count + 64, sizeof *grown);
+    work->failed |= !grown;
+    if (grown)
+        (list->node = grown)[list->count++] = node;
+}
+
+static void keep_transfer(workspace *work, mfs_transfer transfer) {
+    mfs_transfer *grown =
+        work->count < work->found_capacity
+            ? work->found
+            : mfs_grow(work->found, &work->found_capacity, work->count + 1, sizeof *grown);
+    work->failed |= !grown;
+    if (grown)
+        (work->found = grown)[work->count++] = transfer;
+}
+
+/* Each source is translated now, opened if it is the larger, or left to the target's children. */
+static void sort_out(const mfs_far *far, const node_list *sources, inheritance *own,
+                     workspace *work) {
+    const mfs_ball *target = &own->node->ball;
+    const double per_ratio = MFS_RATIO_BINS / far->limit;
+    work->count = 0;
+    for (int64_t next = 0; next < sources->count; next++) {
+        int32_t stack[MFS_TREE_DEPTH + 1];
+        stack[0] = sources->node[next];
+        for (int pending = 1; pending > 0;) {
+            const int32_t at = stack[--pending];
+            const mfs_node *source = &far->sources->node[at];
+            if (mfs_balls_apart(target, &source->ball, far->limit)) {
+                const int bin = (int)(per_ratio * mfs_ball_ratio(target, &source->ball));
+                keep_transfer(work, transfer_to(target, &source->ball, multipole_of(far, at),
+                                                far->orders.at[MFS_MIN(bin, MFS_RATIO_BINS - 1)]));
+            } else if (source->child && (!own->node->child || source->ball.radius > target->radius)) {
+                stack[pending++] = source->child + 1;
+                stack[pending++] = source->child;
+            } else {
+                keep_node(&own->sources, at, work);
+            }
+        }
+    }
+}
+
+static void translate_found(const mfs_far *far, inheritance *own, workspace *work) {
+    mfs_transfer *sorted =
+        mfs_grow(work->sorted, &work->sorted_capacity, work->count, sizeof *sorted);
+    work->failed |= !sorted;
+    if (!sorted)
+        return;
+    work->sorted = sorted;
+    int64_t start[MFS_MAX_ORDER + 2] = {0}; /* a counting sort, highest order first */
+    for (int64_t i = 0; i < work->count; i++)
+        start[MFS_MAX_ORDER + 1 - work->found[i].order]++;
+    for (int k = 0; k <= MFS_MAX_ORDER; k++)
+        start[k + 1] += start[k];
+    for (int64_t i = 0; i < work->count; i++)
+        sorted[start[MFS_MAX_ORDER - work->found[i].order]++] = work->found[i];
+    far->kernels->translate(far->physics.equation, far->tables, MFS_MULTIPOLE_TO_LOCAL, sorted,
+                            work->count, own->node->ball.radius, own->local);
+}
+
+static void leave(inheritance *parent) {
+    int heirs = 0;
+#pragma omp atomic capture seq_cst
+    heirs = --parent->heirs;
+    if (heirs == 0) {
+        free(parent->sources.node);
+        free(parent);
+    }
+}
+
+static void spread(const mfs_far *far, int32_t at, inheritance *parent, workspace *workspaces) {
+    const mfs_node *node = &far->targets->node[at];
+    workspace *work = &workspaces[omp_get_thread_num()];
+    inheritance *own = calloc(1, sizeof *own + expansion_bytes(far));
+    work->failed |= !own;
+    if (own) {
+        own->node = node;
+        own->heirs = node->child ? 2 : 1;
+        int32_t root = 0;
+        sort_out(far, parent ? &parent->sources : &(node_list){&root, 1, 1}, own, work);
+        translate_found(far, own, work);
+    }
+    if (own && parent) {
+        const mfs_transfer inherited = transfer_to(&node->ball, &parent->node->ball, parent->local,
+                                                   mfs_highest_order(&far->orders));
+        far->kernels->translate(far->physics.equation, far->tables, MFS_LOCAL_TO_LOCAL, &inherited,
+                                1, node->ball.radius, own->local);
+    }
+    if (parent)
+        leave(parent);
+    if (own && !node->child) {
+        far->evaluate(far->context, node, own->local, own->sources.node, own->sources.count);
+        leave(own);
+    } else if (own) {
+#pragma omp task if (node->count > grain(far->targets))
+        spread(far, node->child, own, workspaces);
+        spread(far, node->child + 1, own, workspaces);
+    }
+}
+
+mfs_status mfs_far_spread(const mfs_far *far) {
+    const int threads = mfs_thread_count();
+    workspace *workspaces = calloc((size_t)threads, sizeof *workspaces);
+    if (!workspaces)
+        return MFS_NO_MEMORY;
+#pragma omp parallel if (mfs_may_fork())
+#pragma omp single
+    spread(far, 0, NULL, workspaces);
+    bool failed = false;
+    for (int t = 0; t < threads; t++) {
+        failed |= workspaces[t].failed;
+        free(workspaces[t].found);
+        free(workspaces[t].sorted);
+    }
+    free(workspaces);
+    return failed ? MFS_NO_MEMORY : MFS_OK;
+}

@@ -1,0 +1,164 @@
+#include "sum/plan.h"
+
+#include "base/machine.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+/* Columns enough for a matrix product to run near its peak, while the chunk stays in cache. */
+enum { CHUNK = 32 };
+
+mfs_status mfs_plan_begin(mfs_plan *plan, const mfs_scene *scene, const mfs_physics *physics) {
+    *plan = (mfs_plan){.scene = scene, .physics = *physics};
+    plan->slot = MFS_TAKE(&plan->pool, scene->count, mfs_slot);
+    plan->pair_level = MFS_TAKE(&plan->pool, scene->first[scene->count], int8_t);
+    return plan->pool.failed ? MFS_NO_MEMORY : MFS_OK;
+}
+
+static int source_count(const mfs_slot *slot, int level) {
+    const mfs_response *r = slot->response;
+    return r->level < 0 ? r->fit->proxy.cloud.count : r->body->rule[level].count;
+}
+
+static int target_count(const mfs_slot *slot, int level) {
+    const mfs_response *r = slot->response;
+    return r->level < 0 ? r->fit->collocation.cloud.count : r->body->rule[level].count;
+}
+
+static int source_width(const mfs_plan *plan, const mfs_slot *slot) {
+    const mfs_response *r = slot->response;
+    return r->level < 0 ? mfs_width(&plan->physics, &r->fit->proxy) : plan->physics.potentials;
+}
+
+static int target_width(const mfs_plan *plan, const mfs_slot *slot) {
+    return slot->response->level < 0 ? plan->physics.components : plan->physics.potentials;
+}
+
+int64_t mfs_strengths_at(const mfs_plan *plan, const mfs_slot *slot, int level) {
+    int64_t at = slot->strengths;
+    for (int l = slot->far; l < level; l++)
+        if (slot->used >> l & 1)
+            at += source_width(plan, slot) * mfs_padded(source_count(slot, l));
+    return at;
+}
+
+static int compare_keys(const void *a, const void *b) {
+    const int64_t x = *(const int64_t *)a, y = *(const int64_t *)b;
+    return (x > y) - (x < y);
+}
+
+static mfs_status sort_members(mfs_plan *plan) {
+    const int32_t count = plan->scene->count;
+    mfs_pool scratch = {0};
+    int64_t *key = MFS_TAKE(&scratch, count, int64_t);
+    plan->member = MFS_TAKE(&plan->pool, count, int32_t);
+    plan->chunk = MFS_TAKE(&plan->pool, count, mfs_chunk);
+    if (scratch.failed || plan->pool.failed)
+        return mfs_release(&scratch, MFS_NO_MEMORY);
+    for (int32_t i = 0; i < count; i++)
+        key[i] = plan->slot[i].response->serial << 32 | i;
+    qsort(key, (size_t)count, sizeof *key, compare_keys);
+    for (int32_t i = 0; i < count; i++)
+        plan->member[i] = (int32_t)(key[i] & INT32_MAX);
+    return mfs_release(&scratch, MFS_OK);
+}
+
+static double chunk_work(const mfs_plan *plan, const mfs_chunk *chunk) {
+    const mfs_slot *slot = mfs_chunk_slot(plan, chunk, 0);
+    return pow(target_count(slot, slot->top), 2) * (chunk->count + 2);
+}
+
+static void cut_chunks(mfs_plan *plan) {
+    mfs_chunk *chunk = NULL;
+    for (int32_t k = 0; k < plan->scene->count; k++) {
+        mfs_slot *slot = &plan->slot[plan->member[k]];
+        if (!chunk || chunk->count == CHUNK ||
+            mfs_chunk_slot(plan, chunk, 0)->response != slot->response) {
+            chunk = &plan->chunk[plan->chunk_count++];
+            *chunk = (mfs_chunk){.first = k, .lowest = slot->far};
+        }
+        chunk->count++;
+        chunk->lowest = MFS_MIN(chunk->lowest, slot->far);
+        slot->unknowns = plan->unknowns;
+        plan->unknowns += target_width(plan, slot) * target_count(slot, slot->top);
+    }
+    double total = 0;
+    for (int32_t c = 0; c < plan->chunk_count; c++)
+        total += chunk_work(plan, &plan->chunk[c]);
+    for (int32_t c = 0; c < plan->chunk_count; c++)
+        plan->chunk[c].shared = chunk_work(plan, &plan->chunk[c]) > total / (8 * mfs_thread_count());
+}
+
+mfs_status mfs_plan_lay_out(mfs_plan *plan) {
+    const mfs_scene *scene = plan->scene;
+    MFS_TRY(sort_members(plan));
+    cut_chunks(plan);
+    for (int32_t i = 0; i < scene->count; i++) {
+        mfs_slot *slot = &plan->slot[i];
+        slot->used = 1U << slot->far;
+        for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++)
+            slot->used |= 1U << plan->pair_level[pair];
+        slot->strengths = plan->strengths;
+        plan->strengths = mfs_strengths_at(plan, slot, slot->top + 1);
+        slot->far_values = plan->far_values;
+        plan->far_values += target_width(plan, slot) * mfs_padded(target_count(slot, slot->far));
+    }
+    return MFS_OK;
+}
+
+mfs_status mfs_plan_each_chunk(const mfs_plan *plan, mfs_chunk_work *work, void *context) {
+    int failures = 0;
+    for (int32_t c = 0; c < plan->chunk_count; c++)
+        if (plan->chunk[c].shared)
+            failures += work(context, &plan->chunk[c]) != MFS_OK;
+#pragma omp parallel for schedule(dynamic) reduction(+ : failures) if (mfs_may_fork())
+    for (int32_t c = 0; c < plan->chunk_count; c++)
+        if (!plan->chunk[c].shared)
+            failures += work(context, &plan->chunk[c]) != MFS_OK;
+    return failures ? MFS_NO_MEMORY : MFS_OK;
+}
+
+mfs_blocks mfs_chunk_unknowns(const mfs_plan *plan, const mfs_chunk *chunk, const double *vector) {
+    const mfs_slot *slot = mfs_chunk_slot(plan, chunk, 0);
+    const mfs_points *points = mfs_targets(slot->response, slot->top);
+    return (mfs_blocks){points->images, mfs_width(&plan->physics, points) * points->count, chunk->count,
+                        (double *)vector + slot->unknowns};
+}
+
+typedef struct {
+    const mfs_plan *coarse, *fine;
+    const double *x;
+    double *result;
+} prolongation;
+
+static mfs_status prolong_chunk(void *context, const mfs_chunk *chunk) {
+    const prolongation *p = context;
+    const mfs_slot *first = mfs_chunk_slot(p->fine, chunk, 0);
+    const int32_t *member = p->fine->member + chunk->first;
+    int lowest = first->top;
+    for (int k = 0; k < chunk->count; k++)
+        lowest = MFS_MIN(lowest, p->coarse->slot[member[k]].top);
+    mfs_pool scratch = {0};
+    mfs_blocks below = {0};
+    for (int l = lowest; l <= first->top; l++) {
+        const mfs_level *level = first->response->body->level[l];
+        const mfs_blocks values =
+            l == first->top ? mfs_chunk_unknowns(p->fine, chunk, p->result)
+                            : mfs_fields_take(&scratch, &level->physics, &level->points, chunk->count);
+        if (scratch.failed)
+            break;
+        if (l > lowest)
+            mfs_blocks_multiply("TN", 1, &level->down, &below, 0, &values);
+        for (int k = 0; k < chunk->count; k++)
+            if (p->coarse->slot[member[k]].top == l)
+                memcpy(mfs_column(&values, k), p->x + p->coarse->slot[member[k]].unknowns,
+                       (size_t)mfs_length(&values) * sizeof(double));
+        below = values;
+    }
+    return mfs_release(&scratch, MFS_OK);
+}
+
+mfs_status mfs_plan_prolong(const mfs_plan *coarse, const double *x, const mfs_plan *fine,
+                            double *result) {
+    return mfs_plan_each_chunk(fine, prolong_chunk, &(prolongation){coarse, fine, x, result});
+}

@@ -1,0 +1,62 @@
+/* One discretisation of the whole scene: the response of each particle, the level of each side of
+ * each near pair, and where everything is stored. */
+#ifndef MFS_SUM_PLAN_H
+#define MFS_SUM_PLAN_H
+
+#include "body/body.h"
+#include "geometry/scene.h"
+
+typedef struct {
+    mfs_response *response;
+    int8_t top;         /* the level of its unknowns; 0 where the response has no level */
+    int8_t far;         /* the level at which it meets the tree; no pair uses a coarser one */
+    uint32_t used;      /* bit l: its strengths on level l are needed */
+    int64_t unknowns;   /* offsets: in a vector of unknowns, */
+    int64_t strengths;  /* among the strengths, which are stored coarsest level first, */
+    int64_t far_values; /* and among the tree's results */
+} mfs_slot;
+
+/* Particles with one response, whose unknowns are the columns of one matrix. */
+typedef struct {
+    int32_t first, count; /* in plan->member */
+    int8_t lowest;
+    bool shared; /* so much work that threads share the chunk, rather than take one each */
+} mfs_chunk;
+
+typedef struct {
+    const mfs_scene *scene;
+    mfs_physics physics;
+    mfs_slot *slot;     /* of each particle */
+    int8_t *pair_level; /* of the particle whose list the pair is in */
+
+    int32_t *member, chunk_count;
+    mfs_chunk *chunk;
+    int64_t unknowns, strengths, far_values; /* lengths */
+    mfs_pool pool;
+} mfs_plan;
+
+/* Allocates `slot` and `pair_level`. Fill in those, up to `far`, then call mfs_plan_lay_out. */
+mfs_status mfs_plan_begin(mfs_plan *plan, const mfs_scene *scene, const mfs_physics *physics);
+
+/* Needs the responses built only if they have no level. */
+mfs_status mfs_plan_lay_out(mfs_plan *plan);
+
+/* Calls work(context, chunk) for every chunk, on all threads. */
+typedef mfs_status mfs_chunk_work(void *context, const mfs_chunk *chunk);
+mfs_status mfs_plan_each_chunk(const mfs_plan *plan, mfs_chunk_work *work, void *context);
+
+/* The chunk's part of a vector of unknowns. */
+mfs_blocks mfs_chunk_unknowns(const mfs_plan *plan, const mfs_chunk *chunk, const double *vector);
+
+static inline const mfs_slot *mfs_chunk_slot(const mfs_plan *plan, const mfs_chunk *chunk, int k) {
+    return &plan->slot[plan->member[chunk->first + k]];
+}
+
+/* Where a particle's strengths on a level start. */
+int64_t mfs_strengths_at(const mfs_plan *plan, const mfs_slot *slot, int level);
+
+/* Interpolates unknowns to a plan with the same bodies and levels at least as fine. */
+mfs_status mfs_plan_prolong(const mfs_plan *coarse, const double *x, const mfs_plan *fine,
+                            double *result);
+
+#endif
