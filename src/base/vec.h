@@ -55,6 +55,10 @@ static inline vec3 v3_cross(vec3 a, vec3 b) {
               a.e[0] * b.e[1] - a.e[1] * b.e[0]);
 }
 
+static inline double v3_square(vec3 a) {
+    return v3_dot(a, a);
+}
+
 static inline double v3_norm(vec3 a) {
     return sqrt(v3_dot(a, a));
 }

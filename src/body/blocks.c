@@ -67,13 +67,17 @@ static int block_of(int components, int images, int k, int c) {
     return components > 1 && images == 8 && c < 3 ? k ^ (1 << c) : k;
 }
 
+static double scale_of(const mfs_points *points, int c) {
+    return (c == 3 ? points->cloud.flux : 1) / sqrt(points->images);
+}
+
 void mfs_fold_add(int components, const mfs_points *points, double *plain, double *folded) {
     const ptrdiff_t n = points->count;
     for (int c = 0; c < components; c++) {
         double *image[8] = {0};
         for (int g = 0; g < points->images; g++)
             image[g] = plain + (ptrdiff_t)c * points->cloud.stride + g * n;
-        hadamard(points->images, points->count, 1 / sqrt(points->images), image, image);
+        hadamard(points->images, points->count, scale_of(points, c), image, image);
         for (int k = 0; k < points->images; k++) {
             double *to = folded + (block_of(components, points->images, k, c) * components + c) * n;
             for (int i = 0; i < n; i++)
@@ -96,7 +100,7 @@ void mfs_unfold(int components, const mfs_points *points, const double *folded,
                 out[k] = precision == MFS_DOUBLE ? (double *)plain + c * stride + k * n + first
                                                  : run[k];
             }
-            hadamard(images, width, 1 / sqrt(images), in, out);
+            hadamard(images, width, scale_of(points, c), in, out);
             for (int g = 0; g < images && precision == MFS_SINGLE; g++)
                 for (int i = 0; i < width; i++)
                     ((float *)plain)[c * stride + g * n + first + i] = (float)run[g][i];

@@ -7,11 +7,12 @@ typedef struct {
     int32_t index;
 } member;
 
-/* The farthest reach of the members from `centre`, and which one has it. */
-static double reach(const member *members, int32_t count, vec3 centre, int32_t *farthest) {
+/* The farthest reach of the members from `centre`, each with a share of its radius, and which one
+ * has it. */
+static double reach(const member *members, int32_t count, vec3 centre, double share, int32_t *farthest) {
     double radius = -1;
     for (int32_t i = 0; i < count; i++) {
-        const double r = v3_norm(v3_sub(members[i].ball.centre, centre)) + members[i].ball.radius;
+        const double r = v3_norm(v3_sub(members[i].ball.centre, centre)) + share * members[i].ball.radius;
         if (r > radius) {
             radius = r;
             *farthest = i;
@@ -27,7 +28,7 @@ static mfs_ball enclose(const member *members, int32_t count, vec3 centre) {
     mfs_ball best = {centre, INFINITY};
     for (int step = 0; step < (count == 2 ? 1 : 8); step++) {
         int32_t farthest = 0;
-        const double radius = reach(members, count, centre, &farthest);
+        const double radius = reach(members, count, centre, 1, &farthest);
         if (radius < best.radius)
             best = (mfs_ball){centre, radius};
         centre = v3_step(centre, 0.5 / (step + 4), v3_sub(members[farthest].ball.centre, centre));
@@ -61,6 +62,8 @@ static void split(mfs_tree *tree, int32_t at, member *all, int leaf_size, int de
             outer_high.e[c] = MFS_MAX(outer_high.e[c], x + r);
         }
     node->ball = enclose(members, node->count, v3_scale(0.5, v3_add(outer_low, outer_high)));
+    int32_t farthest = 0;
+    node->core = (float)reach(members, node->count, node->ball.centre, MFS_CORE, &farthest);
     if (node->count <= leaf_size)
         return;
     const vec3 width = v3_sub(high, low);

@@ -5,6 +5,10 @@
 #include "base/memory.h"
 #include "base/vec.h"
 
+/* A particle's field seems to come from well inside its bounding ball, and it answers mostly to
+ * the field there. Truncation errors follow a ball of about this share of the radius. */
+#define MFS_CORE 0.6
+
 typedef struct {
     vec3 centre;
     double radius;
@@ -12,6 +16,7 @@ typedef struct {
 
 typedef struct {
     mfs_ball ball;
+    float core;           /* its radius with every member shrunk to MFS_CORE of its own */
     int32_t first, count; /* its members, in the tree's order */
     int32_t child;        /* the first of two neighbours in the array; 0 for a leaf */
 } mfs_node;
@@ -28,14 +33,9 @@ enum { MFS_TREE_DEPTH = 96 };
 mfs_status mfs_tree_build(mfs_tree *tree, const mfs_ball *balls, int32_t count, int leaf_size,
                           mfs_pool *pool);
 
-/* Expansions about two balls converge like powers of this. It is no larger for any two balls
- * inside them, and infinite where they are too close for it to mean anything. */
-static inline double mfs_ball_ratio(const mfs_ball *a, const mfs_ball *b) {
-    const double room = v3_norm(v3_sub(a->centre, b->centre)) - MFS_MIN(a->radius, b->radius);
-    return room > 0 ? MFS_MAX(a->radius, b->radius) / room : INFINITY;
-}
-
-/* Whether that ratio is below `limit`. */
+/* Expansions about two balls converge like powers of the larger radius over the distance from its
+ * centre to the other ball. This says whether that ratio is below `limit`, in which case it is for
+ * any two balls inside them too. */
 static inline bool mfs_balls_apart(const mfs_ball *a, const mfs_ball *b, double limit) {
     const vec3 d = v3_sub(a->centre, b->centre);
     const double reach = MFS_MAX(a->radius, b->radius) + limit * MFS_MIN(a->radius, b->radius);

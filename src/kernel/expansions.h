@@ -46,7 +46,7 @@ static void expand(mfs_equation equation, const mfs_harmonics *tables, int order
         const triple f = apply(&turn, load_triple((const real *)strengths + i, sources->stride));
         vec charge[4] = {f.x, f.y, f.z, dot(y, f)};
         if (sources->flux != 0)
-            charge[3] -= (real)sources->flux * load((const real *)strengths + 3 * sources->stride + i);
+            charge[3] -= load((const real *)strengths + 3 * sources->stride + i);
         for (int t = 0; t < terms; t++)
             for (int k = 0; k < 4; k++)
                 sum[4 * t + k] += c[t] * charge[k];
@@ -148,6 +148,6 @@ static void evaluate(mfs_equation equation, const mfs_harmonics *tables, int ord
         accumulate_triple(values + i, targets->stride, apply(&back, u));
         if (targets->flux != 0)
             accumulate(values + 3 * targets->stride + i,
-                       (real)targets->flux * series(order * order, pressure, c));
+                       series(order * order, pressure, c));
     }
 }

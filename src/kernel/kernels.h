@@ -15,8 +15,9 @@ typedef struct {
     int count, stride;
     const void *xyz[2]; /* by precision */
     /* Where this is not 0, a Stokes point has a fourth component. As a strength q, it is a source
-     * with the flow `flux` q r/r^3. As a value, it is -`flux` p/2 for the pressure p, which keeps
-     * the kernel symmetric. `flux` is a length near the points' spacing, to balance the four. */
+     * with the flow q r/r^3. As a value, it is -p/2 for the pressure p, which keeps the kernel
+     * symmetric. Folded vectors hold q / flux and -flux p/2: it is a length near the points'
+     * spacing, which balances the four. */
     double flux;
 } mfs_cloud;
 

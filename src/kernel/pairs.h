@@ -14,31 +14,55 @@ typedef struct {
     real shift[3];
 } meeting;
 
-/* The field of all sources at `width` vectors of targets. `components` is 1, 3 or 4. */
+typedef struct {
+    triple r;
+    vec inverse;
+} separation;
+
+INLINE separation separate(triple x, const real *y, ptrdiff_t stride) {
+    const triple r = {x.x - y[0], x.y - y[stride], x.z - y[2 * stride]};
+    return (separation){r, rsqrt(dot(r, r))};
+}
+
+INLINE void add_source(int components, separation s, const real *f, ptrdiff_t stride, real q,
+                       triple *u, vec *scalar) {
+    if (components == 1) {
+        *scalar += s.inverse * f[0];
+        return;
+    }
+    const triple force = {splat(f[0]), splat(f[stride]), splat(f[2 * stride])};
+    const vec square = s.inverse * s.inverse;
+    vec along = dot(s.r, force) * square;
+    if (components == 4) {
+        *scalar += s.inverse * along;
+        along += q * square;
+    }
+    u->x += s.inverse * (force.x + along * s.r.x);
+    u->y += s.inverse * (force.y + along * s.r.y);
+    u->z += s.inverse * (force.z + along * s.r.z);
+}
+
+/* The field of all sources at `width` vectors of targets. `components` is 1, 3 or 4. The root for
+ * the next source is started before this one is used, since its latency is most of the chain. */
 INLINE void sum_sources(int components, int width, const meeting *m, const triple *x, triple *u,
                         vec *scalar) {
-    const real *y = m->sources->xyz[PRECISION], *f = m->strengths, flux = (real)m->sources->flux;
-    const ptrdiff_t stride = m->sources->stride;
-    const real *q = f + (flux != 0 ? 3 * stride : 0);
-    for (int j = 0; j < m->sources->count; j++)
+    static const real no_flux = 0;
+    const real *y = m->sources->xyz[PRECISION], *f = m->strengths;
+    const ptrdiff_t stride = m->sources->stride, last = m->sources->count - 1;
+    const real *q = m->sources->flux != 0 ? f + 3 * stride : &no_flux;
+    const ptrdiff_t q_step = m->sources->flux != 0;
+    separation now[ABREAST];
+    for (int w = 0; w < width; w++)
+        now[w] = separate(x[w], y, stride);
+#pragma GCC unroll 2
+    for (ptrdiff_t j = 0; j < last; j++, q += q_step)
         for (int w = 0; w < width; w++) {
-            const triple r = {x[w].x - y[j], x[w].y - y[stride + j], x[w].z - y[2 * stride + j]};
-            const vec inverse = rsqrt(dot(r, r));
-            if (components == 1) {
-                scalar[w] += inverse * f[j];
-                continue;
-            }
-            const triple force = {splat(f[j]), splat(f[stride + j]), splat(f[2 * stride + j])};
-            const vec square = inverse * inverse;
-            vec along = dot(r, force) * square;
-            if (components == 4) {
-                scalar[w] += inverse * along;
-                along += (flux * q[j]) * square;
-            }
-            u[w].x += inverse * (force.x + along * r.x);
-            u[w].y += inverse * (force.y + along * r.y);
-            u[w].z += inverse * (force.z + along * r.z);
+            const separation next = separate(x[w], y + j + 1, stride);
+            add_source(components, now[w], f + j, stride, *q, &u[w], &scalar[w]);
+            now[w] = next;
         }
+    for (int w = 0; w < width; w++)
+        add_source(components, now[w], f + last, stride, *q, &u[w], &scalar[w]);
 }
 
 INLINE void pairs_at(int components, int width, int first, const meeting *m, real pressure_scale,
@@ -86,5 +110,5 @@ static void pairs(mfs_equation equation, const mfs_cloud *sources, const void *s
     else if (sources->flux == 0 && targets->flux == 0)
         pairs_of(3, &m, 0, values);
     else
-        pairs_of(4, &m, (real)(-targets->flux * frame->scale), values);
+        pairs_of(4, &m, targets->flux != 0 ? (real)-frame->scale : 0, values);
 }

@@ -18,7 +18,6 @@ typedef double real;
 
 #define LANES (MFS_VECTOR_BYTES ? MFS_VECTOR_BYTES / MFS_REAL_BYTES : 4)
 typedef real vec __attribute__((vector_size(LANES * sizeof(real))));
-typedef double wide __attribute__((vector_size(LANES * sizeof(double))));
 
 #define INLINE static inline __attribute__((always_inline))
 #define PASTE_(a, b, c) a##b##_##c
@@ -35,11 +34,10 @@ INLINE vec load(const real *p) {
     return v;
 }
 
-INLINE void accumulate(double *p, vec v) {
-    wide sum;
-    memcpy(&sum, p, sizeof sum);
-    sum += __builtin_convertvector(v, wide);
-    memcpy(p, &sum, sizeof sum);
+INLINE void accumulate(double *restrict p, vec v) {
+#pragma GCC unroll 1
+    for (int lane = 0; lane < LANES; lane++)
+        p[lane] += v[lane];
 }
 
 /* rsqrt_seed: 1/sqrt(x) to SEED_BITS bits.
@@ -95,7 +93,7 @@ INLINE vec rsqrt(vec x) {
     /* With e = 1 - x y^2, the root is y (1 + e/2 + 3e^2/8 + 5e^3/16 + ...). */
     const vec y = rsqrt_seed(x), e = 1 - (x * y) * y;
 #if MFS_REAL_BYTES == 4
-    return y + (y * e) * 0.5F;
+    return y + (0.5F * y) * e;
 #elif SEED_BITS == 14
     return y + (y * e) * (0.5 + e * (0.375 + e * 0.3125));
 #else

@@ -9,7 +9,7 @@
 /* Sums go over a fixed number of segments, so they do not depend on the number of threads. */
 enum { SEGMENTS = 64, TILE = 512, SIDE = MFS_GMRES_LONGEST + 1 };
 
-static const double CYCLE_GAIN = 3e-7;
+static const double CYCLE_GAIN = 5e-8;
 
 typedef struct {
     float *basis[SIDE], *outputs[SIDE];

@@ -1,7 +1,7 @@
 /* One cycle of GMRES that stops on the error of the outputs, which are linear in the unknowns,
  * rather than on the residual.
  *
- * The basis is stored in single precision, so a cycle gains six digits at most. The caller starts
+ * The basis is stored in single precision, so a cycle gains seven digits at most. The caller starts
  * another from a fresh residual if it needs more. */
 #ifndef MFS_SOLVE_GMRES_H
 #define MFS_SOLVE_GMRES_H

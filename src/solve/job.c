@@ -42,14 +42,14 @@ mfs_status mfs_job_pose(mfs_job *job, bool held, const double *given) {
 
 double mfs_job_loudness(const mfs_job *job, const double *outputs, const double *given) {
     const int64_t modes = job->physics.modes, width = job->physics.outputs;
-    double square = 0;
+    double largest = 0;
     for (int64_t i = 0; i < job->scene->count; i++)
         for (int64_t k = 0; k < width; k++) {
             const bool output = job->held[i] || k >= modes;
             const double value = output ? outputs[i * width + k] : given ? given[i * modes + k] : 0;
-            square += value * value;
+            largest = MFS_MAX(largest, fabs(value));
         }
-    return sqrt(square);
+    return largest;
 }
 
 void mfs_job_weigh(const mfs_job *job, double *outputs) {
@@ -63,6 +63,14 @@ void mfs_job_weigh(const mfs_job *job, double *outputs) {
         for (int k = 0; k < modes && job->held[i]; k++)
             own[k] *= particle->size;
     }
+}
+
+double mfs_job_reach(const mfs_job *job, const double *outputs) {
+    double largest = 0; /* the largest particle's size is about 1 */
+    for (int64_t i = 0; i < job->scene->count; i++)
+        for (int k = 0; k < job->physics.modes; k++)
+            largest = MFS_MAX(largest, fabs(outputs[i * job->physics.outputs + k]));
+    return largest;
 }
 
 double mfs_job_relative(const mfs_job *job, const double *outputs, const double *change,

@@ -23,13 +23,16 @@ typedef struct {
 /* Call with the fields above `held` set. `given` is in the caller's order and units. */
 mfs_status mfs_job_pose(mfs_job *job, bool held, const double *given);
 
-/* The size of what the particles send far away: their loads and dipoles or stresslets, from
+/* The largest of what the particles send far away: their loads and dipoles or stresslets, from
  * outputs in the bodies' frames. `given` may be NULL. */
 double mfs_job_loudness(const mfs_job *job, const double *outputs, const double *given);
 
 /* Turns outputs from the bodies' frames to the lab's, weighted as the tolerance is. "Outputs"
  * means these from here on. */
 void mfs_job_weigh(const mfs_job *job, double *outputs);
+
+/* The incoming field that would change an output by as much as the largest of them. */
+double mfs_job_reach(const mfs_job *job, const double *outputs);
 
 /* The largest entry of `error` over the largest of `outputs` + `change`; `change` may be NULL.
  * Writes the figure of each particle too, unless `each` is NULL. */

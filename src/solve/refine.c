@@ -8,7 +8,7 @@
 
 /* A finer discretisation is taken to leave at most this share of the error, unless a cap on its
  * level says that convergence is slower. bench/sweep.py holds this against the true error. */
-static const double LEFT_BY_A_STEP = 0.4;
+static const double LEFT_BY_A_STEP = 0.5;
 enum { MOST_ROUNDS = 8 };
 
 typedef struct {
@@ -27,7 +27,7 @@ static void describe(const mfs_job *job, const mfs_stage *stage, mfs_report *rep
     const mfs_accuracy accuracy = mfs_rule_accuracy(job->settings, &job->physics, stage->round, 1);
     report->unknowns = stage->plan.unknowns;
     report->precision = accuracy.kernels->precision == MFS_SINGLE ? "single" : "double";
-    report->expansion_order = job->settings->direct ? 0 : mfs_highest_order(&accuracy.orders);
+    report->expansion_order = job->settings->direct ? 0 : accuracy.order;
     for (int32_t i = 0; i < job->scene->count; i++) {
         const mfs_response *r = stage->plan.slot[i].response;
         report->proxies = MFS_MAX(report->proxies, r->proxies);

@@ -19,6 +19,11 @@ static double digits(const mfs_settings *settings) {
     return -log(settings->tolerance);
 }
 
+/* The error of a product on the rough route. */
+static double rough_error(const mfs_settings *settings) {
+    return fmax(settings->tolerance, fmin(TUNE(ROUGHMAX, 0.01), TUNE(ROUGH, 100) * settings->tolerance));
+}
+
 double mfs_rule_near_ratio(const mfs_settings *settings) {
     if (settings->direct)
         return 0;
@@ -79,7 +84,7 @@ static double pair_rate(const mfs_plan *plan, int32_t i, const mfs_body *const *
     const mfs_neighbour *n = &plan->scene->neighbour[pair];
     const mfs_particle *particle = plan->scene->particle;
     const double thickness = particle[n->other].size * body[n->other]->measures.thickness;
-    return oversampling(body[i], TUNE(R0, 0.8), TUNE(R1, 1)) * image_rate(particle[i].size * radius_by_area(&body[i]->measures),
+    return oversampling(body[i], TUNE(R0, 0.87), TUNE(R1, 1)) * image_rate(particle[i].size * radius_by_area(&body[i]->measures),
                       fmin(n->bluntness, TUNE(BL, 1.5) * thickness), n->gap);
 }
 
@@ -107,7 +112,7 @@ typedef struct {
     mfs_refinement refinement;
     mfs_plan *plan;
     const mfs_body *const *body;
-    demand demand;
+    demand demand, rough;
 } chooser;
 
 /* By reciprocity, the error that a pair adds to the answer is the product of two tails: that of
@@ -122,23 +127,29 @@ static int choose_levels(const chooser *c, int32_t i, float *shortfall) {
     for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++)
         own = fmin(own, pair_rate(c->plan, i, c->body, pair));
     bool capped = false;
-    const double far_rate = -log(scene->near_ratio > 0 ? scene->near_ratio : 0.4);
-    const int far = level_for(&c->demand, TUNE(FARR, 1.2) * far_rate + own, MFS_MAX(steps[i], c->refinement.round > 0), &capped);
+    mfs_slot *slot = &c->plan->slot[i];
+    const double far_rate = own - TUNE(FARR, 1.2) * log(scene->near_ratio > 0 ? scene->near_ratio : 0.4);
+    const int far = level_for(&c->demand, far_rate, MFS_MAX(steps[i], c->refinement.round > 0), &capped);
+    const int rough_far = MFS_MIN(far, level_for(&c->rough, far_rate, 0, &capped));
     int top = far;
     *shortfall = 0;
     for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++) {
         const double rate = own + pair_rate(c->plan, i, c->body, pair);
+        const int rough = level_for(&c->rough, rate, 0, &capped);
         const int level = level_for(&c->demand, rate,
                                     MFS_MAX(steps[i], steps[scene->neighbour[pair].other]), &capped);
-        c->plan->pair_level[pair] = (int8_t)MFS_MAX(far, level);
+        c->plan->pair_level[MFS_FULL][pair] = (int8_t)MFS_MAX(far, level);
+        /* A capped pair is not resolved even in full, and any change would alter its stiffness. */
+        c->plan->pair_level[MFS_ROUGH][pair] = (int8_t)MFS_MAX(rough_far, capped ? level : MFS_MIN(level, rough));
         top = MFS_MAX(top, level);
         const float gain = (float)(0.13 * rate * sqrt(LEVEL_POINTS[MFS_MIN(level, c->demand.last)]));
         if (capped && (*shortfall == 0 || gain < *shortfall))
             *shortfall = gain;
     }
-    c->plan->slot[i].top = (int8_t)top;
-    c->plan->slot[i].far = (int8_t)far;
-    const int alone = level_for(&c->demand, TUNE(ALONE, 2) * pow(slender * slender / measures->area * 4 * MFS_PI, TUNE(ALONEP, 0.4)) * pow(slender, 0.3), steps[i], &capped);
+    slot->top = (int8_t)top;
+    slot->far[MFS_FULL] = (int8_t)far;
+    slot->far[MFS_ROUGH] = (int8_t)rough_far;
+    const int alone = level_for(&c->demand, TUNE(ALONE, 2) * pow(slender / radius_by_area(measures), 1.1) * pow(slender, 0.15), steps[i], &capped);
     return MFS_MAX(top, alone);
 }
 
@@ -161,13 +172,13 @@ static mfs_status request(const chooser *c, int32_t i, int fit_level, bool held,
         while (fit_level < c->demand.last && LEVEL_POINTS[fit_level] < settings->by_hand.proxies)
             fit_level++;
     }
-    slot->response = mfs_body_request(body, settings->direct ? -1 : slot->top, slot->far,
+    slot->response = mfs_body_request(body, settings->direct ? -1 : slot->top, slot->far[MFS_ROUGH],
                                       fit_rule(body, hand, fit_level), held, &store->serials);
     if (settings->direct) {
         const mfs_scene *scene = c->plan->scene;
-        slot->top = slot->far = 0;
+        slot->top = slot->far[MFS_FULL] = slot->far[MFS_ROUGH] = 0;
         for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++)
-            c->plan->pair_level[pair] = 0;
+            c->plan->pair_level[MFS_FULL][pair] = c->plan->pair_level[MFS_ROUGH][pair] = 0;
     }
     return slot->response ? MFS_OK : MFS_NO_MEMORY;
 }
@@ -191,8 +202,11 @@ mfs_status mfs_rule_plan(const mfs_settings *settings, mfs_refinement refinement
     if (scratch.failed)
         return mfs_release(&scratch, MFS_NO_MEMORY);
     const double extra = equation == MFS_STOKES ? (any_held ? TUNE(DR, 2.7) : TUNE(DM, 1.7)) : (any_held ? TUNE(DC, 1.7) : TUNE(DE, 0.5));
-    const chooser c = {settings, refinement, plan, bodies,
-                       {fmax(3, TUNE(SLOPE, 1) * digits(settings) + extra), equation == MFS_STOKES ? TUNE(LUB, 3) : TUNE(LUBL, 0.5), FIRST_CAP[equation], LAST_LEVEL[equation]}};
+    chooser c = {settings, refinement, plan, bodies,
+                       {fmax(3, TUNE(SLOPE, 1) * digits(settings) + extra), equation == MFS_STOKES ? TUNE(LUB, 2.5) : TUNE(LUBL, 0.5), FIRST_CAP[equation], LAST_LEVEL[equation]}, {.last = 0}};
+    c.rough = c.demand;
+    c.rough.digits -= log(rough_error(settings) / settings->tolerance);
+    c.rough.first_cap = c.rough.last;
     int highest = 0;
 #pragma omp parallel for schedule(dynamic, 256) reduction(max : highest)
     for (int32_t i = 0; i < scene->count; i++) {
@@ -220,15 +234,14 @@ mfs_accuracy mfs_rule_accuracy(const mfs_settings *settings, const mfs_physics *
                                double slack) {
     const double error = fmin(0.03, slack * settings->tolerance * exp(-round * STEP_DIGITS));
     const bool single = !settings->direct && error > TUNE(SINGLE, 7e-7);
-    mfs_accuracy accuracy = {.kernels = settings->kernels[single ? MFS_SINGLE : MFS_DOUBLE]};
-    for (int bin = 0; bin < MFS_RATIO_BINS; bin++) {
-        const double ratio = TUNE(SHRINK, 0.85) * mfs_rule_near_ratio(settings) * (bin + 1) / MFS_RATIO_BINS;
-        const double order = log(TUNE(FARE, 0.4) * error) / log(ratio) - (physics->equation == MFS_STOKES ? 0 : 1);
-        accuracy.orders.at[bin] = (int8_t)fmin(MFS_MAX_ORDER, fmax(2, ceil(order)));
-    }
+    mfs_accuracy accuracy = {.kernels = settings->kernels[single ? MFS_SINGLE : MFS_DOUBLE],
+ .route = error >= rough_error(settings) && slack > 1 ? MFS_ROUGH : MFS_FULL};
+    const double order = log(TUNE(FARE, 1) * error) / log(TUNE(SHRINK, 0.84) * mfs_rule_near_ratio(settings)) - (physics->equation == MFS_STOKES ? 0 : 1);
+    accuracy.order = (int)fmin(MFS_MAX_ORDER, fmax(3, ceil(order)));
+    accuracy.error = TUNE(FARA, 0.04) * settings->tolerance * exp(-round * STEP_DIGITS);
     return accuracy;
 }
 
 double mfs_rule_iteration_error(const mfs_settings *settings, double moved) {
-    return fmin(0.05 * settings->tolerance, fmax(0.005 * settings->tolerance, 0.15 * moved));
+    return fmin(0.1 * settings->tolerance, fmax(0.005 * settings->tolerance, 0.15 * moved));
 }

@@ -62,6 +62,7 @@ typedef struct {
     double *w, *change, *moved;
     double scale;          /* of the unknowns */
     double loudness;       /* of the solution */
+    double reach;          /* see mfs_job_reach */
     double first_residual; /* of the first cycle */
 } iteration;
 
@@ -76,13 +77,16 @@ static mfs_status apply(void *context, double residual, double weight, double *w
     MFS_TRY(mfs_read_outputs(&it->stage->plan, NULL, w, outputs));
     /* A residual that the caller fixes says nothing of how little a product matters. */
     const double share = weight * mfs_job_loudness(job, outputs, NULL) / it->loudness;
-    const double slack = job->settings->gmres_tolerance > 0 ? 1 : fmax(1, TUNE(SLACK, 0.1) / share);
-    const mfs_accuracy accuracy =
-        mfs_rule_accuracy(job->settings, &job->physics, it->stage->round, slack);
+    const double slack = job->settings->gmres_tolerance > 0 ? 1 : fmax(1, TUNE(SLACK, 0.3) / share);
+    mfs_accuracy accuracy = mfs_rule_accuracy(job->settings, &job->physics, it->stage->round, slack);
+    accuracy.error *= it->reach / (job->settings->gmres_tolerance > 0 ? it->scale : weight) * TUNE(FARK, 0.3);
+    /* What a finer discretisation adds reaches the outputs only through its own levels. */
+    if (residual == it->first_residual)
+        accuracy.route = MFS_FULL;
     mfs_job_weigh(job, outputs);
     double t0 = mfs_seconds();
     mfs_status s = mfs_product_apply(&it->product, &accuracy, NULL, w);
-    if (TUNE(V, 0)) fprintf(stderr, "  res %.1e order %d prec %d %.3f s\n", residual / it->scale, mfs_highest_order(&accuracy.orders), accuracy.kernels->precision, mfs_seconds() - t0);
+    if (TUNE(V, 0)) fprintf(stderr, "  res %.1e order %d route %d %.3f s\n", residual / it->scale, accuracy.order, accuracy.route, mfs_seconds() - t0);
     return s;
 }
 
@@ -113,6 +117,7 @@ static mfs_status read_outputs(iteration *it) {
     MFS_TRY(mfs_read_outputs(&stage->plan, job->given, stage->x, stage->outputs));
     it->loudness = mfs_job_loudness(job, stage->outputs, job->given);
     mfs_job_weigh(job, stage->outputs);
+    it->reach = mfs_job_reach(job, stage->outputs);
     return MFS_OK;
 }
 
@@ -126,11 +131,13 @@ static mfs_status run_cycle(iteration *it, const mfs_gmres *gmres, const mfs_acc
     for (int64_t i = 0; i < length; i++)
         it->w[i] = stage->x[i];
     double t0 = mfs_seconds();
-    MFS_TRY(mfs_product_apply(&it->product, finest, it->job->given, it->w));
+    mfs_accuracy accuracy = *finest;
+    accuracy.error *= it->reach;
+    MFS_TRY(mfs_product_apply(&it->product, &accuracy, it->job->given, it->w));
 #pragma omp parallel for if (length > 20000)
     for (int64_t i = 0; i < length; i++)
         it->w[i] = -it->w[i];
-    if (TUNE(V, 0)) fprintf(stderr, " round %d unknowns %ld order %d prec %d %.3f s\n", stage->round, length, mfs_highest_order(&finest->orders), finest->kernels->precision, mfs_seconds() - t0);
+    if (TUNE(V, 0)) fprintf(stderr, " round %d unknowns %ld order %d prec %d %.3f s\n", stage->round, length, finest->order, finest->kernels->precision, mfs_seconds() - t0);
     const double residual = mfs_norm(it->w, length);
     if (it->first_residual == 0)
         it->first_residual = residual;

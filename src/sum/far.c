@@ -28,7 +28,7 @@ typedef struct inheritance {
 } inheritance;
 
 static size_t expansion_bytes(const mfs_far *far) {
-    return mfs_expansion_bytes(&far->physics, mfs_highest_order(&far->orders),
+    return mfs_expansion_bytes(&far->physics, far->order,
                                far->kernels->real_size);
 }
 
@@ -46,6 +46,25 @@ static mfs_transfer transfer_to(const mfs_ball *to, const mfs_ball *from, const 
     return (mfs_transfer){expansion, v3_sub(to->centre, from->centre), from->radius, order};
 }
 
+/* The least A such that the terms of degree n are within A (core / radius)^n. */
+static float amplitude_of(const mfs_far *far, int32_t at) {
+    const mfs_node *node = &far->sources->node[at];
+    const void *multipole = multipole_of(far, at);
+    const int width = far->physics.potentials;
+    const double growth = pow(node->ball.radius / node->core, 2);
+    double largest = 0, scale = 1;
+    for (int n = 0; n <= far->order; n++, scale *= growth) {
+        double square = 0;
+        for (int k = width * n * n; k < width * (n + 1) * (n + 1); k++) {
+            const double term = far->kernels->precision == MFS_SINGLE ? ((const float *)multipole)[k]
+                                                                      : ((const double *)multipole)[k];
+            square += term * term;
+        }
+        largest = MFS_MAX(largest, square * scale);
+    }
+    return (float)sqrt(largest);
+}
+
 /* Forms the multipole expansions below `at`, except in subtrees of at most `done` members. */
 static void gather(const mfs_far *far, int32_t at, int32_t done) {
     const mfs_node *nodes = far->sources->node, *node = &nodes[at];
@@ -53,6 +72,7 @@ static void gather(const mfs_far *far, int32_t at, int32_t done) {
         return;
     if (!node->child) {
         far->expand(far->context, node, multipole_of(far, at));
+        far->amplitude[at] = amplitude_of(far, at);
         return;
     }
     mfs_transfer children[2];
@@ -60,11 +80,12 @@ static void gather(const mfs_far *far, int32_t at, int32_t done) {
         const int32_t child = node->child + k;
         gather(far, child, done);
         children[k] = transfer_to(&node->ball, &nodes[child].ball, multipole_of(far, child),
-                                  mfs_highest_order(&far->orders));
+                                  far->order);
     }
     memset(multipole_of(far, at), 0, expansion_bytes(far));
     far->kernels->translate(far->physics.equation, far->tables, MFS_MULTIPOLE_TO_MULTIPOLE,
                             children, 2, node->ball.radius, multipole_of(far, at));
+    far->amplitude[at] = amplitude_of(far, at);
 }
 
 static void gather_subtrees(const mfs_far *far, int32_t at) {
@@ -107,11 +128,29 @@ static void keep_transfer(workspace *work, mfs_transfer transfer) {
         (work->found = grown)[work->count++] = transfer;
 }
 
+/* Within 0.005, from the bits of a positive float. */
+static float rough_log2(float x) {
+    int32_t bits = 0;
+    memcpy(&bits, &x, sizeof bits);
+    const float fraction = (float)(bits & 0x7fffff) * 0x1p-23F;
+    return (float)((bits >> 23) - 127) + fraction + 0.346F * fraction * (1 - fraction);
+}
+
+/* The order that brings a source's field to a target within the error, or one over the highest. */
+static int order_needed(const mfs_far *far, const mfs_node *target, int32_t at) {
+    const mfs_node *source = &far->sources->node[at];
+    const float distance = sqrtf((float)v3_square(v3_sub(target->ball.centre, source->ball.centre)));
+    const float ratio = MFS_MAX(target->core, source->core) / (distance - MFS_MIN(target->core, source->core));
+    /* Stokes flow is a gradient of its expansion, which costs an order. */
+    const float digits = rough_log2(far->amplitude[at] / (distance * (float)far->error) + 1);
+    const int order = (int)MFS_MIN(digits / -rough_log2(ratio), 99.0F) + (far->physics.equation == MFS_STOKES);
+    return MFS_MIN(MFS_MAX(order, 1), far->order + 1);
+}
+
 /* Each source is translated now, opened if it is the larger, or left to the target's children. */
 static void sort_out(const mfs_far *far, const node_list *sources, inheritance *own,
                      workspace *work) {
-    const mfs_ball *target = &own->node->ball;
-    const double per_ratio = MFS_RATIO_BINS / far->limit;
+    const mfs_node *target = own->node;
     work->count = 0;
     for (int64_t next = 0; next < sources->count; next++) {
         int32_t stack[MFS_TREE_DEPTH + 1];
@@ -119,11 +158,12 @@ static void sort_out(const mfs_far *far, const node_list *sources, inheritance *
         for (int pending = 1; pending > 0;) {
             const int32_t at = stack[--pending];
             const mfs_node *source = &far->sources->node[at];
-            if (mfs_balls_apart(target, &source->ball, far->limit)) {
-                const int bin = (int)(per_ratio * mfs_ball_ratio(target, &source->ball));
-                keep_transfer(work, transfer_to(target, &source->ball, multipole_of(far, at),
-                                                far->orders.at[MFS_MIN(bin, MFS_RATIO_BINS - 1)]));
-            } else if (source->child && (!own->node->child || source->ball.radius > target->radius)) {
+            const bool apart = mfs_balls_apart(&target->ball, &source->ball, far->limit);
+            const int order = apart ? order_needed(far, target, at) : 0;
+            if (apart && (order <= far->order || !(source->child || target->child))) {
+                keep_transfer(work, transfer_to(&target->ball, &source->ball, multipole_of(far, at),
+                                                MFS_MIN(order, far->order)));
+            } else if (source->child && (!target->child || source->ball.radius > target->ball.radius)) {
                 stack[pending++] = source->child + 1;
                 stack[pending++] = source->child;
             } else {
@@ -175,7 +215,7 @@ static void spread(const mfs_far *far, int32_t at, inheritance *parent, workspac
     }
     if (own && parent) {
         const mfs_transfer inherited = transfer_to(&node->ball, &parent->node->ball, parent->local,
-                                                   mfs_highest_order(&far->orders));
+                                                   far->order);
         far->kernels->translate(far->physics.equation, far->tables, MFS_LOCAL_TO_LOCAL, &inherited,
                                 1, node->ball.radius, own->local);
     }

@@ -7,25 +7,16 @@
 #include "geometry/tree.h"
 #include "kernel/kernels.h"
 
-/* The order of a translation between two balls, by their mfs_ball_ratio as a fraction of the limit.
- * It must not fall along the table. */
-enum { MFS_RATIO_BINS = 64 };
-typedef struct {
-    int8_t at[MFS_RATIO_BINS];
-} mfs_orders;
-
-static inline int mfs_highest_order(const mfs_orders *orders) {
-    return orders->at[MFS_RATIO_BINS - 1];
-}
-
 typedef struct {
     mfs_physics physics;
     const mfs_kernels *kernels;
     const mfs_harmonics *tables;
     const mfs_tree *sources, *targets;
     double limit; /* balls that are apart by this ratio interact through expansions */
-    mfs_orders orders;
-    void *multipoles; /* room for an expansion at each node of the sources' tree */
+    int order;    /* of the stored expansions */
+    double error; /* allowed to each translation, which takes the least order that will do */
+    void *multipoles; /* room for an expansion at each node of the sources' tree, */
+    float *amplitude; /* and for the size of each */
 
     /* Called from any thread, once for each leaf. `near` lists the source leaves left out of
      * `local`. */

@@ -11,7 +11,8 @@ enum { CHUNK = 32 };
 mfs_status mfs_plan_begin(mfs_plan *plan, const mfs_scene *scene, const mfs_physics *physics) {
     *plan = (mfs_plan){.scene = scene, .physics = *physics};
     plan->slot = MFS_TAKE(&plan->pool, scene->count, mfs_slot);
-    plan->pair_level = MFS_TAKE(&plan->pool, scene->first[scene->count], int8_t);
+    for (int route = 0; route < MFS_ROUTES; route++)
+        plan->pair_level[route] = MFS_TAKE(&plan->pool, scene->first[scene->count], int8_t);
     return plan->pool.failed ? MFS_NO_MEMORY : MFS_OK;
 }
 
@@ -34,10 +35,10 @@ static int target_width(const mfs_plan *plan, const mfs_slot *slot) {
     return slot->response->level < 0 ? plan->physics.components : plan->physics.potentials;
 }
 
-int64_t mfs_strengths_at(const mfs_plan *plan, const mfs_slot *slot, int level) {
+int64_t mfs_strengths_at(const mfs_plan *plan, const mfs_slot *slot, mfs_route route, int level) {
     int64_t at = slot->strengths;
-    for (int l = slot->far; l < level; l++)
-        if (slot->used >> l & 1)
+    for (int l = slot->far[route]; l < level; l++)
+        if (slot->used[route] >> l & 1)
             at += source_width(plan, slot) * mfs_padded(source_count(slot, l));
     return at;
 }
@@ -75,10 +76,11 @@ static void cut_chunks(mfs_plan *plan) {
         if (!chunk || chunk->count == CHUNK ||
             mfs_chunk_slot(plan, chunk, 0)->response != slot->response) {
             chunk = &plan->chunk[plan->chunk_count++];
-            *chunk = (mfs_chunk){.first = k, .lowest = slot->far};
+            *chunk = (mfs_chunk){.first = k, .lowest = {slot->top, slot->top}};
         }
         chunk->count++;
-        chunk->lowest = MFS_MIN(chunk->lowest, slot->far);
+        for (int route = 0; route < MFS_ROUTES; route++)
+            chunk->lowest[route] = MFS_MIN(chunk->lowest[route], slot->far[route]);
         slot->unknowns = plan->unknowns;
         plan->unknowns += target_width(plan, slot) * target_count(slot, slot->top);
     }
@@ -95,13 +97,16 @@ mfs_status mfs_plan_lay_out(mfs_plan *plan) {
     cut_chunks(plan);
     for (int32_t i = 0; i < scene->count; i++) {
         mfs_slot *slot = &plan->slot[i];
-        slot->used = 1U << slot->far;
-        for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++)
-            slot->used |= 1U << plan->pair_level[pair];
         slot->strengths = plan->strengths;
-        plan->strengths = mfs_strengths_at(plan, slot, slot->top + 1);
+        for (mfs_route route = 0; route < MFS_ROUTES; route++) {
+            slot->used[route] = 1U << slot->far[route];
+            for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++)
+                slot->used[route] |= 1U << plan->pair_level[route][pair];
+            const int64_t end = mfs_strengths_at(plan, slot, route, slot->top + 1);
+            plan->strengths = MFS_MAX(plan->strengths, end);
+        }
         slot->far_values = plan->far_values;
-        plan->far_values += target_width(plan, slot) * mfs_padded(target_count(slot, slot->far));
+        plan->far_values += target_width(plan, slot) * mfs_padded(target_count(slot, slot->far[MFS_FULL]));
     }
     return MFS_OK;
 }

@@ -6,20 +6,24 @@
 #include "body/body.h"
 #include "geometry/scene.h"
 
+/* A product takes one of two routes through the levels. The rough one is for the late iterations,
+ * whose products matter little. */
+typedef enum { MFS_FULL, MFS_ROUGH, MFS_ROUTES } mfs_route;
+
 typedef struct {
     mfs_response *response;
-    int8_t top;         /* the level of its unknowns; 0 where the response has no level */
-    int8_t far;         /* the level at which it meets the tree; no pair uses a coarser one */
-    uint32_t used;      /* bit l: its strengths on level l are needed */
-    int64_t unknowns;   /* offsets: in a vector of unknowns, */
-    int64_t strengths;  /* among the strengths, which are stored coarsest level first, */
-    int64_t far_values; /* and among the tree's results */
+    int8_t top;                /* the level of its unknowns; 0 where the response has no level */
+    int8_t far[MFS_ROUTES];    /* the level at which it meets the tree; no pair uses a coarser one */
+    uint32_t used[MFS_ROUTES]; /* bit l: it sends and receives on level l */
+    int64_t unknowns;          /* offsets: in a vector of unknowns, */
+    int64_t strengths;         /* among the strengths, which are stored coarsest level first, */
+    int64_t far_values;        /* and among the tree's results */
 } mfs_slot;
 
 /* Particles with one response, whose unknowns are the columns of one matrix. */
 typedef struct {
     int32_t first, count; /* in plan->member */
-    int8_t lowest;
+    int8_t lowest[MFS_ROUTES];
     bool shared; /* so much work that threads share the chunk, rather than take one each */
 } mfs_chunk;
 
@@ -27,7 +31,7 @@ typedef struct {
     const mfs_scene *scene;
     mfs_physics physics;
     mfs_slot *slot;     /* of each particle */
-    int8_t *pair_level; /* of the particle whose list the pair is in */
+    int8_t *pair_level[MFS_ROUTES]; /* of the particle whose list the pair is in */
 
     int32_t *member, chunk_count;
     mfs_chunk *chunk;
@@ -53,7 +57,7 @@ static inline const mfs_slot *mfs_chunk_slot(const mfs_plan *plan, const mfs_chu
 }
 
 /* Where a particle's strengths on a level start. */
-int64_t mfs_strengths_at(const mfs_plan *plan, const mfs_slot *slot, int level);
+int64_t mfs_strengths_at(const mfs_plan *plan, const mfs_slot *slot, mfs_route route, int level);
 
 /* Interpolates unknowns to a plan with the same bodies and levels at least as fine. */
 mfs_status mfs_plan_prolong(const mfs_plan *coarse, const double *x, const mfs_plan *fine,

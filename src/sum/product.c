@@ -11,12 +11,13 @@ typedef struct {
     const mfs_plan *plan;
     const mfs_kernels *kernels;
     int order;
+    mfs_route route;
     const double *given;
     double *x, *outputs;
 } pass;
 
 static size_t multipole_bytes(const mfs_plan *plan, const mfs_accuracy *finest) {
-    return mfs_expansion_bytes(&plan->physics, mfs_highest_order(&finest->orders),
+    return mfs_expansion_bytes(&plan->physics, finest->order,
                                finest->kernels->real_size);
 }
 
@@ -38,13 +39,14 @@ mfs_status mfs_product_prepare(mfs_product *product, const mfs_plan *plan,
     if (!has_far_pairs(plan->scene))
         return pool->failed ? MFS_NO_MEMORY : MFS_OK;
     product->far_values = MFS_TAKE(pool, plan->far_values, double);
+    product->amplitude = MFS_TAKE(pool, plan->scene->tree.count, float);
     product->multipoles = mfs_take(pool, plan->scene->tree.count, multipole_bytes(plan, finest));
-    return mfs_harmonics_build(&product->tables, mfs_highest_order(&finest->orders), pool);
+    return mfs_harmonics_build(&product->tables, finest->order, pool);
 }
 
 static void *strengths_of(const pass *p, const mfs_slot *slot, int level) {
     return (char *)p->product->strengths +
-           (size_t)mfs_strengths_at(p->plan, slot, level) * p->kernels->real_size;
+           (size_t)mfs_strengths_at(p->plan, slot, p->route, level) * p->kernels->real_size;
 }
 
 /* The chunk's columns of what is given, or NULL. */
@@ -77,7 +79,7 @@ static mfs_status send_chunk(void *context, const mfs_chunk *chunk) {
     strengths.data = turns;
     const mfs_status status =
         mfs_response_apply(response, &x, gather_given(p, chunk, given), &strengths, NULL);
-    for (int l = first->top; l >= chunk->lowest; l--) {
+    for (int l = first->top; l >= chunk->lowest[p->route]; l--) {
         const mfs_points *points = mfs_sources(response, l);
         if (l < first->top) {
             const mfs_blocks finer = strengths;
@@ -86,7 +88,7 @@ static mfs_status send_chunk(void *context, const mfs_chunk *chunk) {
         }
         for (int k = 0; k < chunk->count; k++) {
             const mfs_slot *slot = mfs_chunk_slot(p->plan, chunk, k);
-            if (slot->used >> l & 1)
+            if (slot->used[p->route] >> l & 1)
                 mfs_unfold(mfs_width(&p->plan->physics, points), points, mfs_column(&strengths, k),
                            p->kernels->precision, strengths_of(p, slot, l));
         }
@@ -99,8 +101,8 @@ static void expand_leaf(void *context, const mfs_node *leaf, void *multipole) {
     const mfs_slot *slot = &p->plan->slot[leaf->first];
     const mfs_particle *particle = &p->plan->scene->particle[leaf->first];
     p->kernels->expand(p->plan->physics.equation, &p->product->tables, p->order,
-                       &mfs_sources(slot->response, slot->far)->cloud,
-                       strengths_of(p, slot, slot->far), &particle->rotation, particle->size,
+                       &mfs_sources(slot->response, slot->far[p->route])->cloud,
+                       strengths_of(p, slot, slot->far[p->route]), &particle->rotation, particle->size,
                        multipole);
 }
 
@@ -109,7 +111,7 @@ static void evaluate_leaf(void *context, const mfs_node *leaf, const void *local
     (void)near, (void)near_count; /* the scene lists these */
     const pass *p = context;
     const mfs_slot *slot = &p->plan->slot[leaf->first];
-    const mfs_points *points = mfs_targets(slot->response, slot->far);
+    const mfs_points *points = mfs_targets(slot->response, slot->far[p->route]);
     const mfs_cloud *targets = &points->cloud;
     double *values = p->product->far_values + slot->far_values;
     memset(values, 0, (size_t)mfs_width(&p->plan->physics, points) * targets->stride * sizeof *values);
@@ -124,15 +126,15 @@ static void receive(const pass *p, int32_t i, int level, double *folded) {
     const mfs_slot *slot = &plan->slot[i];
     const mfs_points *targets = mfs_targets(slot->response, level);
     double values[mfs_width(&plan->physics, targets) * targets->cloud.stride];
-    if (level == slot->far && p->product->far_values)
+    if (level == slot->far[p->route] && p->product->far_values)
         memcpy(values, p->product->far_values + slot->far_values, sizeof values);
     else
         memset(values, 0, sizeof values);
     for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++) {
-        if (plan->pair_level[pair] != level)
+        if (plan->pair_level[p->route][pair] != level)
             continue;
         const int32_t j = scene->neighbour[pair].other;
-        const int their_level = plan->pair_level[mfs_reverse(scene, pair)];
+        const int their_level = plan->pair_level[p->route][mfs_reverse(scene, pair)];
         const mfs_frame frame = mfs_frame_between(&scene->particle[i], &scene->particle[j]);
         p->kernels->pairs(plan->physics.equation,
                           &mfs_sources(plan->slot[j].response, their_level)->cloud,
@@ -152,17 +154,17 @@ static mfs_status receive_chunk(void *context, const mfs_chunk *chunk) {
     double *turns = MFS_TAKE(&scratch, 2 * room, double);
     if (scratch.failed)
         return mfs_release(&scratch, MFS_NO_MEMORY);
-    mfs_blocks values = on_level(p, chunk, mfs_targets(response, chunk->lowest), turns);
-    for (int l = chunk->lowest; l <= first->top; l++) {
-        if (l > chunk->lowest) {
+    mfs_blocks values = on_level(p, chunk, mfs_targets(response, chunk->lowest[p->route]), turns);
+    for (int l = chunk->lowest[p->route]; l <= first->top; l++) {
+        if (l > chunk->lowest[p->route]) {
             const mfs_blocks coarser = values;
             values = on_level(p, chunk, mfs_targets(response, l),
-                              turns + (l - chunk->lowest) % 2 * room);
+                              turns + (l - chunk->lowest[p->route]) % 2 * room);
             mfs_blocks_multiply("TN", 1, &response->body->level[l]->down, &coarser, 0, &values);
         }
 #pragma omp parallel for schedule(dynamic) if (chunk->shared && mfs_may_fork())
         for (int k = 0; k < chunk->count; k++)
-            if (mfs_chunk_slot(p->plan, chunk, k)->used >> l & 1)
+            if (mfs_chunk_slot(p->plan, chunk, k)->used[p->route] >> l & 1)
                 receive(p, p->plan->member[chunk->first + k], l, mfs_column(&values, k));
     }
     for (int64_t i = 0; i < room; i++)
@@ -173,7 +175,7 @@ static mfs_status receive_chunk(void *context, const mfs_chunk *chunk) {
 mfs_status mfs_product_apply(const mfs_product *product, const mfs_accuracy *accuracy,
                              const double *given, double *x) {
     const mfs_plan *plan = product->plan;
-    pass p = {product, plan, accuracy->kernels, mfs_highest_order(&accuracy->orders), given, x, NULL};
+    pass p = {product, plan, accuracy->kernels, accuracy->order, accuracy->route, given, x, NULL};
     MFS_TRY(mfs_plan_each_chunk(plan, send_chunk, &p));
     if (product->far_values) {
         const mfs_far far = {.physics = plan->physics,
@@ -182,7 +184,9 @@ mfs_status mfs_product_apply(const mfs_product *product, const mfs_accuracy *acc
                              .sources = &plan->scene->tree,
                              .targets = &plan->scene->tree,
                              .limit = plan->scene->near_ratio,
-                             .orders = accuracy->orders,
+                             .order = accuracy->order,
+.error = accuracy->error,
+.amplitude = product->amplitude,
                              .multipoles = product->multipoles,
                              .context = &p,
                              .expand = expand_leaf,

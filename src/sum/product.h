@@ -13,7 +13,9 @@
 
 typedef struct {
     const mfs_kernels *kernels;
-    mfs_orders orders;
+    int order;    /* the highest in the far field */
+    double error; /* allowed to each of its translations, in the units of the unknowns */
+    mfs_route route;
 } mfs_accuracy;
 
 typedef struct {
@@ -21,6 +23,7 @@ typedef struct {
     mfs_harmonics tables;
     void *strengths, *multipoles;
     double *far_values;
+    float *amplitude;
     mfs_pool pool;
 } mfs_product;
 

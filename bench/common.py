@@ -1,0 +1,129 @@
+"""Running the program on particle tables, for the benchmarks."""
+
+import csv
+import json
+import os
+import subprocess
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Table = dict[str, Array]
+
+ROOT = Path(__file__).resolve().parent.parent
+BUILD = Path(os.environ.get("MFSOLVE_BUILD", ROOT / "build"))
+GIVEN = {
+    "mobility": ["fx", "fy", "fz", "tx", "ty", "tz"],
+    "resistance": ["vx", "vy", "vz", "wx", "wy", "wz"],
+    "elastance": ["charge"],
+    "capacitance": ["potential"],
+}
+INVERSE = {
+    "mobility": "resistance",
+    "resistance": "mobility",
+    "elastance": "capacitance",
+    "capacitance": "elastance",
+}
+
+
+@dataclass
+class Run:
+    status: int
+    table: Table
+    report: dict[str, Any]
+    seconds: float
+    peak_bytes: int
+    message: str
+
+
+def write_table(path: Path, table: Table) -> None:
+    np.savetxt(path, np.column_stack(list(table.values())), "%.17g", ",", header=",".join(table))
+
+
+def read_table(path: Path) -> Table:
+    with path.open() as file:
+        names = next(csv.reader(file))
+        return dict(zip(names, np.loadtxt(file, delimiter=",", ndmin=2).T, strict=True))
+
+
+def stack(table: Table, names: str) -> Array:
+    return np.column_stack([table[name] for name in names.split()])
+
+
+def generate(count: int, axes: str, gap: float, *options: object) -> Table:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "cluster.csv")
+        call = ["generate", "--count", count, "--axes", axes, "--gap", gap, "-o", path, *options]
+        subprocess.run([BUILD / "mfsolve", *map(str, call)], check=True)
+        return read_table(path)
+
+
+def solve(problem: str, table: Table, *options: object) -> Run:
+    """A cold start of the program, with its reading and writing in the time."""
+    with tempfile.TemporaryDirectory() as folder:
+        source, result, report = (Path(folder, n) for n in ("in.csv", "out.csv", "report.json"))
+        write_table(source, table)
+        call = [BUILD / "mfsolve", problem, source, "-o", result, "--report", report, "--quiet"]
+        start = time.perf_counter()
+        with subprocess.Popen([*call, *map(str, options)], stderr=subprocess.PIPE) as child:
+            assert child.stderr is not None
+            message = child.stderr.read().decode().strip()
+            _, raw_status, usage = os.wait4(child.pid, 0)
+            child.returncode = status = os.waitstatus_to_exitcode(raw_status)
+        seconds = time.perf_counter() - start
+        if status not in (0, 3):
+            raise RuntimeError(f"{problem} ended with status {status}: {message}")
+        facts = json.loads(report.read_text())
+        return Run(status, read_table(result), facts, seconds, 1024 * usage.ru_maxrss, message)
+
+
+def error(problem: str, got: Table, want: Table) -> float:
+    """In the norm of --tol."""
+    size = stack(want, "a b c").max(axis=1)
+    weights = [(n, {"w": size, "t": 1 / size}.get(n[0], 1)) for n in GIVEN[INVERSE[problem]]]
+    worst = max(np.abs((got[name] - want[name]) * weight).max() for name, weight in weights)
+    return float(worst / max(np.abs(want[name] * weight).max() for name, weight in weights))
+
+
+def with_loads(table: Table, problem: str, seed: int = 0) -> Table:
+    """Standard normal loads."""
+    random = np.random.default_rng(seed)
+    return table | {name: random.normal(size=len(table["x"])) for name in GIVEN[problem]}
+
+
+def ellipsoids(centres: Array, axes: Array, quaternions: Array) -> Table:
+    names = ["x", "y", "z", "a", "b", "c", "qw", "qx", "qy", "qz"]
+    return dict(zip(names, np.hstack([centres, axes, quaternions]).T, strict=True))
+
+
+def rotation(quaternion: Array) -> Array:
+    w, v = quaternion[0], quaternion[1:]
+    turn = (w * w - v @ v) * np.eye(3) + 2 * np.outer(v, v) + 2 * w * np.cross(np.eye(3), v)
+    return np.asarray(turn / (quaternion @ quaternion))
+
+
+def mixed_cluster(axes: Array, gap: float, seed: int) -> Table:
+    """Ellipsoids of any sizes, each exactly `gap` from an earlier one and no closer to the rest."""
+    random = np.random.default_rng(seed)
+    directions = random.normal(size=(3000, 3))
+    directions /= np.linalg.norm(directions, axis=1)[:, None]
+    quaternions = random.normal(size=(len(axes), 4))
+    stretch = [rotation(q) * a for q, a in zip(quaternions, axes, strict=True)]
+    reach = np.array([np.linalg.norm(directions @ s, axis=1) for s in stretch])
+    centres = np.zeros((len(axes), 3))
+    for i in range(1, len(axes)):
+        while True:
+            j, k = random.integers(i), random.integers(len(directions))
+            n = directions[k]
+            arms = sum(stretch[m] @ (n @ stretch[m]) / reach[m, k] for m in (i, j))
+            centres[i] = centres[j] + arms + gap * n
+            clearance = (centres[i] - centres[:i]) @ directions.T - reach[:i] - reach[i]
+            if clearance.max(axis=1).min() > gap * (1 - 1e-9):
+                break
+    return ellipsoids(centres, axes, quaternions)
