@@ -36,6 +36,7 @@ typedef struct {
     const char *name; /* of the command */
     unsigned command;
     const char *file;
+    char **words; /* all that follow the command */
     const char *value[MOST_OPTIONS]; /* by place in the table of options; NULL if not given */
 } arguments;
 
@@ -45,6 +46,7 @@ arguments parse_arguments(int argc, char **argv);
 _Noreturn void usage_error(const arguments *args, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
 const char *text_option(const arguments *args, const char *name); /* NULL if absent; "" for a flag */
+const char *nth_option(const arguments *args, const char *name, int n); /* of one that repeats */
 bool numbers_option(const arguments *args, const char *name, int count, double *values);
 double number_option(const arguments *args, const char *name, double absent);
 int64_t whole_option(const arguments *args, const char *name, int64_t least, int64_t most,
@@ -71,16 +73,19 @@ typedef struct {
     const arguments *args;
     mfs_solver *solver;
     mfs_table *table;
-    size_t warned; /* bytes of the table's warnings that have been shown */
+    size_t warned;    /* bytes of the table's warnings that have been shown */
+    mfs_table *other; /* for shapes, points and surfaces */
     bool quiet;
     double start;
 } run;
 
 void configure_solver(run *r);
-int load_particles(run *r);
+int read_other(const run *r, const char *path);
+int load_particles(run *r, mfs_problem problem);
 
 /* Shows new warnings, then concludes with the table's or the solver's message. */
 int table_status(run *r, mfs_status status);
+int other_status(const run *r, mfs_status status);
 int solver_status(run *r, mfs_status status);
 
 /* The commands. Each returns the exit status. */

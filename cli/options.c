@@ -68,6 +68,7 @@ arguments parse_arguments(int argc, char **argv) {
     }
     if (!args.command)
         usage_error(&args, argc > 1 ? "there is no command '%s'" : "a command is needed%s", args.name);
+    args.words = argv + 2;
     bool options_ended = false;
     for (int i = 2; i < argc; i++) {
         if (!options_ended && strcmp(argv[i], "--") == 0)
@@ -84,6 +85,16 @@ arguments parse_arguments(int argc, char **argv) {
 
 const char *text_option(const arguments *args, const char *name) {
     return args->value[find_option(name, strlen(name))];
+}
+
+const char *nth_option(const arguments *args, const char *name, int n) {
+    for (char **word = args->words; *word && strcmp(*word, "--") != 0;) {
+        arguments one = {.name = args->name, .command = args->command};
+        word += (*word)[0] == '-' && (*word)[1] ? take_option(&one, word) : 1;
+        if (text_option(&one, name) && n-- == 0)
+            return text_option(&one, name);
+    }
+    return NULL;
 }
 
 bool numbers_option(const arguments *args, const char *name, int count, double *values) {
@@ -145,7 +156,7 @@ const char *output_option(const arguments *args, const char *name, bool table) {
         return path;
     if (!path[0] || (table && !mfs_table_can_write(path)))
         usage_error(args, "--%s needs a file name%s, not '%s'", name,
-                    table ? " that ends in .csv, .xyz, .vtp or .vtu" : "", path);
+                    table ? " that ends in .csv, .xyz, .vtu, .vtp or .vti" : "", path);
     char folder[4096];
     const char *slash = strrchr(path, '/');
     snprintf(folder, sizeof folder, "%.*s.", slash ? (int)(slash + 1 - path) : 0, path);

@@ -1,14 +1,30 @@
 /* From the options and the input file to a solver that is ready. */
 #include "cli.h"
 
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
-int table_status(run *r, mfs_status status) {
-    for (const char *w; *(w = mfs_table_warnings(r->table) + r->warned);) {
+static size_t show_warnings(const mfs_table *table, size_t shown) {
+    for (const char *w; *(w = mfs_table_warnings(table) + shown); shown += strcspn(w, "\n") + 1)
         say("warning: %.*s", (int)strcspn(w, "\n"), w);
-        r->warned += strcspn(w, "\n") + 1;
-    }
+    return shown;
+}
+
+int table_status(run *r, mfs_status status) {
+    r->warned = show_warnings(r->table, r->warned);
     return conclude(status, mfs_table_message(r->table));
+}
+
+int other_status(const run *r, mfs_status status) {
+    return conclude(status, mfs_table_message(r->other));
+}
+
+int read_other(const run *r, const char *path) {
+    const mfs_status status = mfs_table_read(r->other, path, NULL);
+    show_warnings(r->other, 0);
+    return other_status(r, status);
 }
 
 int solver_status(run *r, mfs_status status) {
@@ -39,17 +55,99 @@ void configure_solver(run *r) {
     accept(r, mfs_solver_set_memory_limit(s, 1e9 * positive_option(args, "memory")));
     accept(r, mfs_solver_set_summation(s, (mfs_summation)choice_option(args, "summation")));
     accept(r, mfs_solver_set_simd(s, simd ? simd : "auto"));
-    accept(r, mfs_solver_set_discretisation(s, MFS_POINTS_AUTO, (int)whole_option(args, "proxies", 8, 8000, 0),
+    accept(r, mfs_solver_set_discretisation(s, (mfs_point_family)choice_option(args, "point-family"), (int)whole_option(args, "proxies", 8, 8000, 0),
                                             positive_option(args, "collocation-ratio"),
                                             positive_option(args, "proxy-offset")));
     accept(r, mfs_solver_set_gmres_tolerance(s, positive_option(args, "gmres-tol")));
+    double flow[3] = {0}, gradient[9] = {0}, field[3] = {0};
+    numbers_option(args, "flow", 3, flow);
+    numbers_option(args, "flow-gradient", 9, gradient);
+    numbers_option(args, "field", 3, field);
+    gradient[1] += number_option(args, "shear", 0);
+    if (solver_status(r, mfs_solver_set_linear_flow(s, flow, gradient)) != EXIT_DONE)
+        exit(EXIT_BAD_INPUT);
+    accept(r, mfs_solver_set_applied_field(s, field));
+    accept(r, mfs_solver_want_moments(s, text_option(args, "stresslets") || text_option(args, "dipoles")));
     if (!r->quiet)
         accept(r, mfs_solver_set_progress(s, report_progress, r));
 }
 
-int load_particles(run *r) {
-    if (!r->args->file)
-        usage_error(r->args, "%s needs a FILE, or - for standard input", r->args->name);
-    const int status = table_status(r, mfs_table_read(r->table, r->args->file, NULL));
-    return status ? status : table_status(r, mfs_table_set_particles(r->table, r->solver));
+/* Copies the NAME of NAME=VALUE, and returns the VALUE. */
+static const char *split_pair(const run *r, const char *option_name, const char *text, char name[64]) {
+    const size_t length = strcspn(text, "=");
+    if (length == 0 || length >= 64 || !text[length])
+        usage_error(r->args, "--%s needs a name, an = and a value, not '%s'", option_name, text);
+    snprintf(name, 64, "%.*s", (int)length, text);
+    return text + length + 1;
+}
+
+static int define_shapes(run *r) {
+    int status = EXIT_DONE;
+    const char *text = NULL;
+    for (int n = 0; !status && (text = nth_option(r->args, "define-shape", n)); n++) {
+        char name[64];
+        status = read_other(r, split_pair(r, "define-shape", text, name));
+        status = status ? status : other_status(r, mfs_table_define_shape(r->other, r->solver, name));
+    }
+    return status;
+}
+
+static bool has_column(const mfs_table *table, const char *name) {
+    int c = 0;
+    while (mfs_table_column_name(table, c) && strcmp(mfs_table_column_name(table, c), name) != 0)
+        c++;
+    return mfs_table_column_name(table, c) != NULL;
+}
+
+static mfs_status set_all(run *r, const char *name, double value) {
+    if (has_column(r->table, name) && !isnan(value))
+        say("warning: an option replaces the file's column %s", name);
+    return mfs_table_set(r->table, name, mfs_table_rows(r->table), &value, 0);
+}
+
+/* What the options say of every particle. */
+static mfs_status supply_columns(run *r) {
+    static const struct {
+        const char *option, *columns[3], *displaced[3];
+    } options[] = {{"radius", {"radius"}, {"a", "b", "c"}}, {"axes", {"a", "b", "c"}, {"radius"}},
+                   {"force", {"fx", "fy", "fz"}, {0}},      {"torque", {"tx", "ty", "tz"}, {0}},
+                   {"velocity", {"vx", "vy", "vz"}, {0}}};
+    mfs_status status = MFS_OK;
+    for (size_t k = 0; k < sizeof options / sizeof *options; k++) {
+        double values[3];
+        const int count = options[k].columns[1] ? 3 : 1;
+        const bool given = numbers_option(r->args, options[k].option, count, values);
+        for (int c = 0; c < 3 && given && !status; c++) {
+            status = c < count ? set_all(r, options[k].columns[c], values[c]) : MFS_OK;
+            if (!status && options[k].displaced[c] && has_column(r->table, options[k].displaced[c]))
+                status = set_all(r, options[k].displaced[c], NAN);
+        }
+    }
+    const char *text = NULL, *shape = text_option(r->args, "shape");
+    for (int n = 0; !status && (text = nth_option(r->args, "set", n)); n++) {
+        char name[64], *end = NULL;
+        const char *number = split_pair(r, "set", text, name);
+        const double value = strtod(number, &end);
+        if (end == number || *end || !isfinite(value))
+            usage_error(r->args, "--set needs a finite number after the =, not '%s'", number);
+        status = set_all(r, name, value);
+    }
+    return status || !shape ? status : mfs_table_set_text(r->table, "shape", mfs_table_rows(r->table), &shape, 0);
+}
+
+int load_particles(run *r, mfs_problem problem) {
+    const arguments *args = r->args;
+    if (!args->file)
+        usage_error(args, "%s needs a FILE, or - for standard input", args->name);
+    if (text_option(args, "radius") && text_option(args, "axes"))
+        usage_error(args, "--radius and --axes exclude each other");
+    if (mfs_table_configure(r->table, text_option(args, "rename"), whole_option(args, "frame", 1, INT64_MAX, 0)))
+        usage_error(args, "%s", mfs_table_message(r->table));
+    const char *format = choice_option(args, "format") ? text_option(args, "format") : NULL;
+    const char *loads = text_option(args, "loads-file");
+    if (define_shapes(r) != EXIT_DONE || table_status(r, mfs_table_read(r->table, args->file, format)))
+        return EXIT_BAD_INPUT;
+    mfs_status status = loads ? mfs_table_read_loads(r->table, loads, problem) : MFS_OK;
+    status = status ? status : supply_columns(r);
+    return table_status(r, status ? status : mfs_table_set_particles(r->table, r->solver));
 }

@@ -29,6 +29,7 @@ extern "C" {
 #define MFS_VERSION "0.1.0"
 
 #define MFS_MAX_PARTICLES 100000000
+#define MFS_MAX_POINTS 200000000 /* of fields or surfaces, in one call */
 #define MFS_MAX_ASPECT 50.0 /* longest semi-axis over shortest */
 #define MFS_MIN_TOLERANCE 1e-12
 
@@ -84,7 +85,9 @@ typedef enum {
 MFS_API mfs_status mfs_solver_set_summation(mfs_solver *solver, mfs_summation summation);
 
 typedef enum {
-    MFS_POINTS_AUTO = 0 /* each shape's own */
+    MFS_POINTS_AUTO = 0,   /* each shape's own */
+    MFS_POINTS_DESIGN = 1, /* the paper's for spheres: spherical designs */
+    MFS_POINTS_RINGS = 2   /* the paper's for ellipsoids: the least ring grid of N points or more */
 } mfs_point_family;
 
 /* For experts: fixes the one-body discretisation. The error is still estimated, but not reduced.
@@ -109,6 +112,32 @@ MFS_API mfs_status mfs_solver_set_particles(mfs_solver *solver, int64_t count,
                                             const double *centres, const double *axes,
                                             const double *orientations);
 
+/* The same for any shapes. `shapes` names one for each particle, and decides what `axes` are:
+ *
+ *     "ellipsoid", "sphere"   semi-axes
+ *     "superellipsoid"        semi-axes, with |x/a|^e + |y/b|^e + |z/c|^e = 1 for e = exponents[i]
+ *     "torus"                 ring radius, tube radius, and an unused number; its axis is z
+ *     one defined below       a scale factor, three times over
+ *
+ * `shapes` may be NULL for ellipsoids, and `exponents` if there is no superellipsoid. */
+MFS_API mfs_status mfs_solver_set_shaped_particles(mfs_solver *solver, int64_t count,
+                                                   const double *centres, const double *axes,
+                                                   const double *orientations,
+                                                   const char *const *shapes,
+                                                   const double *exponents);
+
+/* Defines a shape whose radius in each direction is a sum of orthonormal real spherical harmonics,
+ * up to a degree of at most 32. That of degree l and order m has coefficients[l^2 + l + m]. It
+ * goes with cos(m phi) for m >= 0 and sin(-m phi) for m < 0, with no Condon-Shortley sign. */
+MFS_API mfs_status mfs_solver_define_harmonic_shape(mfs_solver *solver, const char *name,
+                                                    int degree, const double *coefficients);
+
+/* Defines a smooth shape by points of its surface and the outward normals there, 3 numbers each.
+ * The whole surface must be in sight of the origin, which is the particle's centre. */
+MFS_API mfs_status mfs_solver_define_surface_shape(mfs_solver *solver, const char *name,
+                                                   int64_t count, const double *points,
+                                                   const double *normals);
+
 /* Moves the same particles, and keeps the set-up of their shapes. NULL keeps what was there. */
 MFS_API mfs_status mfs_solver_move_particles(mfs_solver *solver, const double *centres,
                                              const double *orientations);
@@ -120,9 +149,75 @@ typedef enum {
     MFS_CAPACITANCE = 3 /* the inverse */
 } mfs_problem;
 
+/* The background flow u = velocity + gradient x, for Stokes problems. The gradient is by rows, and
+ * must have no trace. NULL is zero. */
+MFS_API mfs_status mfs_solver_set_linear_flow(mfs_solver *solver, const double velocity[3],
+                                              const double gradient[9]);
+
+/* The background potential -field . x, for Laplace problems. NULL is zero. */
+MFS_API mfs_status mfs_solver_set_applied_field(mfs_solver *solver, const double field[3]);
+
+/* Callbacks run on the caller's thread. `values` is zero on entry; returning nonzero cancels.
+ *
+ * A background must solve the equation in all space, and adds to the linear one. It writes the
+ * velocity and the pressure (4 numbers a point), or the potential (1). The pressure matters only to
+ * the pressures and tractions that you ask for. */
+typedef int mfs_background(void *context, mfs_problem problem, int64_t count, const double *points,
+                           double *values);
+MFS_API mfs_status mfs_solver_set_background(mfs_solver *solver, mfs_background *background,
+                                             void *context);
+
+/* Boundary data is added to the rigid motion (3 numbers a point) or the constant potential (1) on a
+ * particle's surface. With the particles held at zero, this is the general Dirichlet problem. A
+ * velocity must carry no net flux through the particle. */
+typedef int mfs_boundary_data(void *context, mfs_problem problem, int64_t particle, int64_t count,
+                              const double *points, const double *normals, double *values);
+MFS_API mfs_status mfs_solver_set_boundary_data(mfs_solver *solver, mfs_boundary_data *data,
+                                                void *context);
+
+/* These two belong to the particles, and are cleared when new ones are set. NULL clears them too.
+ *
+ * B1 and B2 of each particle: the slip (B1 + B2 cos(theta)) sin(theta) away from the body's +z. */
+MFS_API mfs_status mfs_solver_set_squirmers(mfs_solver *solver, const double *modes);
+
+/* For a mixed problem: whether each particle is held. One that is held is given its motion or
+ * potential, and answers with its load; any other, the reverse. */
+MFS_API mfs_status mfs_solver_set_held(mfs_solver *solver, const unsigned char *held);
+
+/* Whether solves also find stresslets or dipoles to the tolerance; at first they do not. */
+MFS_API mfs_status mfs_solver_want_moments(mfs_solver *solver, int wanted);
+
 /* MFS_OK means that the estimated error is within the tolerance. `answer` may be `given`. */
 MFS_API mfs_status mfs_solver_solve(mfs_solver *solver, mfs_problem problem, const double *given,
                                     double *answer);
+
+/* The whole symmetric matrix of a problem, of side 6 or 1 times the count, with all columns solved
+ * together. Nothing drives or holds the particles. The tolerance is against the largest entry. */
+#define MFS_MAX_MATRIX 6000 /* side */
+MFS_API mfs_status mfs_solver_matrix(mfs_solver *solver, mfs_problem problem, double *matrix);
+
+/* The same, written as rows of comma-separated numbers. */
+MFS_API mfs_status mfs_solver_write_matrix(mfs_solver *solver, mfs_problem problem, const char *path);
+
+/* The next three ask about the last solve. Changing the solver discards that.
+ *
+ * Batchelor's stresslets (xx, xy, xz, yy, yz, zz), or dipoles about the centres (3 numbers each). */
+MFS_API mfs_status mfs_solver_moments(mfs_solver *solver, double *moments);
+
+/* The velocity and the pressure, or the electric field and the potential: 4 numbers a point, with
+ * the background. The vector and the scalar each meet the tolerance against their own largest
+ * value, for which the solution may be refined. A point inside a particle gets its motion or
+ * potential, a pressure of 0, and the particle's index in `inside`; any other, -1. `inside` may be
+ * NULL. */
+MFS_API mfs_status mfs_solver_fields(mfs_solver *solver, int64_t count, const double *points,
+                                     double *values, int64_t *inside);
+
+/* Values on a grid over each particle, of `rings` circles with 2 * rings points each. For each
+ * point, 11 numbers: its place (3), outward normal (3) and share of the area (1); the fluid's
+ * traction on the particle (3), or the charge density and two zeros; and the size of the error in
+ * the boundary condition (1). Traction and charge meet the tolerance as fields do. */
+#define MFS_SURFACE_WIDTH 11
+MFS_API mfs_status mfs_solver_surfaces(mfs_solver *solver, int rings, double *values);
 
 /* What the last solve did. Later versions may add fields at the end. */
 typedef struct {
@@ -138,6 +233,7 @@ typedef struct {
     int threads;
     int proxies, collocations, level_points, expansion_order; /* the largest of each */
     const char *simd, *precision, *summation, *blas;
+    double field_error_estimate; /* of the last fields or surfaces */
 } mfs_report;
 
 MFS_API void mfs_solver_report(const mfs_solver *solver, mfs_report *report);
@@ -165,6 +261,10 @@ MFS_API const char *mfs_table_message(const mfs_table *table);
 /* Doubts since the table was read, one to a line. Show them to the user. */
 MFS_API const char *mfs_table_warnings(const mfs_table *table);
 
+/* For the reads that follow. `renames` is "old=new,old=new" for columns as the file names them, or
+ * NULL. `frame` counts from 1 in a file of several; 0, as at first, takes the last. */
+MFS_API mfs_status mfs_table_configure(mfs_table *table, const char *renames, int64_t frame);
+
 /* Replaces the table. `format` is "csv", "xyz", "clones", "lammps-data" or "lammps-dump"; NULL
  * has the contents and the extension decide. */
 MFS_API mfs_status mfs_table_read(mfs_table *table, const char *path, const char *format);
@@ -172,6 +272,10 @@ MFS_API mfs_status mfs_table_read(mfs_table *table, const char *path, const char
 /* The same from memory. `source` is the name for messages. */
 MFS_API mfs_status mfs_table_parse(mfs_table *table, const char *source, const void *bytes,
                                    size_t size, const char *format);
+
+/* Sets the loads from a second file: a table, or bare rows of the numbers that the problem is
+ * given. Rows match by the column `id` if both have one, and else by their order. */
+MFS_API mfs_status mfs_table_read_loads(mfs_table *table, const char *path, mfs_problem problem);
 
 /* The extension picks the format; with none it is CSV. */
 MFS_API mfs_status mfs_table_write(mfs_table *table, const char *path);
@@ -193,11 +297,24 @@ MFS_API const char *mfs_table_text(const mfs_table *table, const char *name, int
 MFS_API mfs_status mfs_table_set_text(mfs_table *table, const char *name, int64_t rows,
                                       const char *const *cells, int64_t stride);
 
-/* Gives the solver the table's particles. */
+/* Gives the solver the table's particles, with the columns `held`, `b1` and `b2`. */
 MFS_API mfs_status mfs_table_set_particles(mfs_table *table, mfs_solver *solver);
 
 /* With those particles set: solves for the table's loads, and sets the answer's columns. */
 MFS_API mfs_status mfs_table_solve(mfs_table *table, mfs_solver *solver, mfs_problem problem);
+
+/* Defines a shape from a table with the columns l,m,coefficient or x,y,z,nx,ny,nz. */
+MFS_API mfs_status mfs_table_define_shape(mfs_table *table, mfs_solver *solver, const char *name);
+
+/* Replaces the table with the x,y,z of a grid from `low` to `high` inclusive; x runs fastest. */
+MFS_API mfs_status mfs_table_set_grid(mfs_table *table, const double low[3], const double high[3],
+                                      const int64_t counts[3]);
+
+/* Adds the fields of the solver's last solve at the table's x,y,z. */
+MFS_API mfs_status mfs_table_fields(mfs_table *table, mfs_solver *solver);
+
+/* Replaces the table with mfs_solver_surfaces. */
+MFS_API mfs_status mfs_table_surfaces(mfs_table *table, mfs_solver *solver, int rings);
 
 typedef enum {
     MFS_LOADS_NORMAL = 0,  /* each component is standard normal */

@@ -67,6 +67,20 @@ static inline vec3 v3_unit(vec3 a) {
     return v3_scale(1 / v3_norm(a), a);
 }
 
+/* The same, but z for the zero vector. */
+static inline vec3 v3_direction(vec3 a) {
+    return v3_square(a) > 0 ? v3_unit(a) : v3(0, 0, 1);
+}
+
+/* Component by component. */
+static inline vec3 v3_times(vec3 a, vec3 b) {
+    return v3(a.e[0] * b.e[0], a.e[1] * b.e[1], a.e[2] * b.e[2]);
+}
+
+static inline vec3 v3_over(vec3 a, vec3 b) {
+    return v3(a.e[0] / b.e[0], a.e[1] / b.e[1], a.e[2] / b.e[2]);
+}
+
 /* Some unit vector at right angles to the unit vector a. */
 static inline vec3 v3_across(vec3 a) {
     return v3_unit(v3_cross(a, fabs(a.e[0]) < 0.6 ? v3(1, 0, 0) : v3(0, 1, 0)));

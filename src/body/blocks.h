@@ -32,6 +32,10 @@ static inline mfs_blocks mfs_columns(const mfs_blocks *m, int first, int columns
     return (mfs_blocks){m->count, m->rows, columns, mfs_column(m, first)};
 }
 
+static inline mfs_blocks mfs_as_one_block(const mfs_blocks *m) {
+    return (mfs_blocks){1, mfs_length(m), m->columns, m->data};
+}
+
 /* Zeroed; check the pool. */
 mfs_blocks mfs_blocks_take(mfs_pool *pool, int count, int rows, int columns);
 

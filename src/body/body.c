@@ -2,6 +2,7 @@
 
 #include "base/error.h"
 #include "base/linalg.h"
+#include "geometry/paper_points.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -39,7 +40,7 @@ mfs_response *mfs_body_request(mfs_body *body, int level, int lowest, mfs_fit_ru
 }
 
 double mfs_body_bytes(const mfs_body *body, double *transient) {
-    const double entry = 8.0 * body->physics.potentials * body->physics.potentials / body->images;
+    const double entry = 8.0 * body->physics.potentials * body->physics.potentials / body->measures.images;
     double bytes = 0;
     for (int l = body->lowest; l <= body->highest; l++)
         bytes += 0.76 * entry * body->rule[l].count * (body->rule[l].count + body->rule[l].checks) + 500.0 * body->rule[l].count;
@@ -47,7 +48,7 @@ double mfs_body_bytes(const mfs_body *body, double *transient) {
     for (const mfs_response *r = body->responses; r; r = r->next) {
         const double n = r->level < 0 ? 0 : body->rule[r->level].count;
         const double proxies = r->rule.proxies, collocations = r->rule.collocations;
-        const double fit = entry * proxies * (proxies + collocations);
+        const double fit = (r->rule.family ? 8 : 1) * entry * proxies * (proxies + collocations);
         bytes += r->level < 0 ? fit : entry * n * n;
         if (!r->built)
             *transient = fmax(*transient, 2 * fit + entry * (2 * n + (r->level < 0 ? 0 : body->rule[r->level].checks)) * collocations);
@@ -56,13 +57,19 @@ double mfs_body_bytes(const mfs_body *body, double *transient) {
 }
 
 static mfs_status build_fit(const mfs_body *body, mfs_fit_rule rule, mfs_fit *fit) {
-    MFS_TRY(mfs_sample(&body->form, body->images, (mfs_sampling){rule.proxies, -rule.depth, true}, &fit->pool, &fit->proxy));
-    MFS_TRY(mfs_sample(&body->form, body->images, (mfs_sampling){rule.collocations, 0, true}, &fit->pool, &fit->collocation));
+    const mfs_form *form = &body->form;
+    if (rule.family == MFS_POINTS_AUTO) {
+        MFS_TRY(form->kind->sample(form, (mfs_sampling){rule.proxies, -rule.depth, true}, &fit->pool, &fit->proxy));
+        MFS_TRY(form->kind->sample(form, (mfs_sampling){rule.collocations, 0, true}, &fit->pool, &fit->collocation));
+    } else {
+        MFS_TRY(mfs_paper_points(form, rule.family, rule.proxies, rule.depth, &fit->pool, &fit->proxy));
+        MFS_TRY(mfs_paper_points(form, rule.family, rule.collocations, 0, &fit->pool, &fit->collocation));
+    }
     fit->proxy.cloud.flux = rule.fluxes ? 1 / sqrt(rule.proxies) : 0;
     return mfs_fit_factorise(fit);
 }
 
-mfs_status mfs_response_need_fit(mfs_response *response) {
+static mfs_status need_fit(mfs_response *response) {
     mfs_body *body = response->body;
     struct mfs_kept_fit *kept = body->fits;
     while (kept && !(kept->fit.held == response->held && same_rule(kept->rule, response->rule)))
@@ -89,7 +96,7 @@ void mfs_body_drop_fits(mfs_body *body) {
         struct mfs_kept_fit *kept = *link;
         bool needed = false;
         for (const mfs_response *r = body->responses; r; r = r->next)
-            needed |= r->fit == &kept->fit && r->level < 0;
+            needed |= r->fit == &kept->fit && (r->level < 0 || r->in.data);
         if (needed) {
             link = &kept->next;
             continue;
@@ -112,17 +119,28 @@ static void sum_over_blocks(const mfs_blocks *parts, double *sum) {
         }
 }
 
+/* The response's level as its fit must see it. */
+static mfs_status level_for_fit(const mfs_response *r, mfs_pool *scratch, mfs_level *level) {
+    const mfs_level *own = r->body->level[r->level];
+    if (own->points.images != r->fit->proxy.images)
+        return mfs_level_unmirror(own, scratch, level);
+    *level = *own;
+    return MFS_OK;
+}
+
 /* Solves the fit for each unit value on the level, and for each unit of what is given. */
 static mfs_status fold_fit(mfs_response *r, mfs_pool *scratch) {
-    const mfs_level *level = r->body->level[r->level];
+    mfs_level view;
+    const mfs_level *level = &view;
+    MFS_TRY(level_for_fit(r, scratch, &view));
     const mfs_physics *physics = &r->body->physics;
-    const int modes = physics->modes, n = mfs_width(physics, &level->points) * level->points.count;
+    const int modes = physics->modes, n = level->modes.rows;
     const mfs_blocks fields = mfs_fields_take(scratch, physics, &r->fit->collocation, n + modes);
     const mfs_blocks strengths = mfs_fields_take(scratch, physics, &r->fit->proxy, n + modes);
     const mfs_blocks outputs = mfs_blocks_take(scratch, fields.count, physics->outputs, n + modes);
     double *given = MFS_TAKE(scratch, modes * (n + modes), double);
-    const mfs_blocks both = mfs_fields_take(&r->pool, physics, &level->points, n + modes);
-    r->readout = mfs_fields_take(&r->pool, physics, &level->points, physics->outputs);
+    const mfs_blocks both = mfs_blocks_take(&r->pool, fields.count, n, n + modes);
+    r->readout = mfs_blocks_take(&r->pool, fields.count, n, physics->outputs);
     if (scratch->failed || r->pool.failed)
         return MFS_NO_MEMORY;
     for (int k = 0; k < modes; k++)
@@ -144,7 +162,7 @@ static mfs_status build_level(mfs_body *body, int l) {
     if (!level)
         return MFS_NO_MEMORY;
     const mfs_status status =
-        mfs_level_build(level, &body->physics, &body->form, body->images, body->rule[l]);
+        mfs_level_build(level, &body->physics, &body->form, body->rule[l]);
     if (status == MFS_OK) {
         body->level[l] = level;
         return MFS_OK;
@@ -172,7 +190,7 @@ mfs_status mfs_body_build(mfs_body *body) {
     for (mfs_response *r = body->responses; r; r = r->next) {
         if (r->built)
             continue;
-        MFS_TRY(mfs_response_need_fit(r));
+        MFS_TRY(need_fit(r));
         mfs_pool scratch = {0};
         if (r->level >= 0 && mfs_release(&scratch, fold_fit(r, &scratch)) != MFS_OK)
             return mfs_release(&r->pool, MFS_NO_MEMORY);
@@ -181,6 +199,32 @@ mfs_status mfs_body_build(mfs_body *body) {
         r->built = true;
     }
     return MFS_OK;
+}
+
+static mfs_status open_on_level(mfs_response *r, mfs_pool *scratch) {
+    mfs_level level;
+    MFS_TRY(level_for_fit(r, scratch, &level));
+    const mfs_blocks in = mfs_fields_take(&r->pool, &level.physics, &r->fit->collocation, level.modes.rows);
+    MFS_TRY(mfs_level_transfer(&level, &r->fit->proxy, &r->pool, &r->out));
+    MFS_TRY(mfs_level_interpolation(&level, &r->fit->collocation, &in));
+    r->in = in;
+    return MFS_OK;
+}
+
+mfs_status mfs_response_open(mfs_response *r) {
+    MFS_TRY(need_fit(r));
+    mfs_pool scratch = {0};
+    return r->level < 0 || r->in.data ? MFS_OK : mfs_release(&scratch, open_on_level(r, &scratch));
+}
+
+void mfs_body_cancel(mfs_body *body) {
+    while (body->responses && !body->responses->built) { /* the newest come first */
+        mfs_response *r = body->responses;
+        body->responses = r->next;
+        free(r);
+    }
+    while (body->highest >= 0 && !body->level[body->highest])
+        body->highest--;
 }
 
 void mfs_body_release(mfs_body *body) {
@@ -198,29 +242,43 @@ void mfs_body_release(mfs_body *body) {
     }
 }
 
-static mfs_status apply_factors(const mfs_fit *fit, const mfs_blocks *x, const double *given,
-                                const mfs_blocks *strengths, double *outputs) {
+mfs_status mfs_response_fit(const mfs_response *r, const mfs_blocks *incoming, const double *given,
+                            const mfs_blocks *strengths, double *outputs) {
     mfs_pool scratch = {0};
-    const mfs_blocks copy = mfs_blocks_take(&scratch, x->count, x->rows, x->columns);
-    const mfs_blocks parts = mfs_blocks_take(&scratch, x->count, fit->physics.outputs, x->columns);
-    const mfs_blocks solution =
-        strengths ? *strengths : mfs_fields_take(&scratch, &fit->physics, &fit->proxy, x->columns);
+    const mfs_blocks parts = mfs_blocks_take(&scratch, incoming->count, r->fit->physics.outputs, incoming->columns);
     if (scratch.failed)
-        return mfs_release(&scratch, MFS_NO_MEMORY);
-    memcpy(copy.data, x->data, (size_t)mfs_length(x) * x->columns * sizeof(double));
-    const mfs_status status = mfs_fit_solve(fit, &copy, given, &solution, &parts);
+        return MFS_NO_MEMORY;
+    const mfs_status status = mfs_fit_solve(r->fit, incoming, given, strengths, &parts);
     if (outputs)
         sum_over_blocks(&parts, outputs);
     return mfs_release(&scratch, status);
 }
 
+static mfs_status apply_factors(const mfs_response *r, const mfs_blocks *x, const double *given,
+                                const mfs_blocks *strengths, double *outputs) {
+    mfs_pool scratch = {0};
+    const mfs_blocks copy = mfs_blocks_take(&scratch, x->count, x->rows, x->columns);
+    const mfs_blocks solution =
+        strengths ? *strengths : mfs_fields_take(&scratch, &r->fit->physics, &r->fit->proxy, x->columns);
+    if (scratch.failed)
+        return mfs_release(&scratch, MFS_NO_MEMORY);
+    memcpy(copy.data, x->data, (size_t)mfs_length(x) * x->columns * sizeof(double));
+    return mfs_release(&scratch, mfs_response_fit(r, &copy, given, &solution, outputs));
+}
+
+void mfs_multiply_any(const mfs_blocks *matrix, const mfs_blocks *x, double beta, const mfs_blocks *y) {
+    const mfs_blocks from = matrix->count == 1 ? mfs_as_one_block(x) : *x;
+    const mfs_blocks to = matrix->count == 1 ? mfs_as_one_block(y) : *y;
+    mfs_blocks_multiply("NN", 1, matrix, &from, beta, &to);
+}
+
 mfs_status mfs_response_apply(const mfs_response *r, const mfs_blocks *x, const double *given,
                               const mfs_blocks *strengths, double *outputs) {
     if (r->level < 0)
-        return apply_factors(r->fit, x, given, strengths, outputs);
+        return apply_factors(r, x, given, strengths, outputs);
     const int n = mfs_length(x), modes = r->loading.columns, count = r->readout.columns;
     if (strengths)
-        mfs_blocks_multiply("NN", 1, &r->matrix, x, 0, strengths);
+        mfs_multiply_any(&r->matrix, x, 0, strengths);
     if (strengths && given)
         mfs_gemm("NN", n, x->columns, modes, 1, r->loading.data, n, given, modes, 1,
                  strengths->data, n);

@@ -34,6 +34,7 @@ typedef struct mfs_response {
     bool held, built;
     mfs_fit *fit; /* the body's; may be NULL on a level */
     mfs_blocks matrix, loading, readout;
+    mfs_blocks in, out; /* level to collocation points, and proxy points to level; on demand */
     double self[MFS_MAX_OUTPUTS * MFS_MAX_MODES];
     mfs_pool pool;
 } mfs_response;
@@ -42,7 +43,6 @@ typedef struct mfs_body {
     mfs_physics physics;
     mfs_form form;
     mfs_measures measures;
-    int images;
     mfs_level_rule rule[MFS_LEVELS];
     mfs_level *level[MFS_LEVELS]; /* NULL until built */
     int lowest, highest;          /* the levels requested */
@@ -59,9 +59,14 @@ double mfs_body_bytes(const mfs_body *body, double *transient);
 
 mfs_status mfs_body_build(mfs_body *body);
 
-/* Makes response->fit ready, and drops the fits that only set-up needed. */
-mfs_status mfs_response_need_fit(mfs_response *response);
+/* Makes `fit` ready and, on a level, `in` and `out`. Only surface data and fields need them. */
+mfs_status mfs_response_open(mfs_response *response);
+
+/* Drops the fits that only set-up needed. */
 void mfs_body_drop_fits(mfs_body *body);
+
+/* Withdraws the requests that have not been built. */
+void mfs_body_cancel(mfs_body *body);
 
 void mfs_body_release(mfs_body *body);
 
@@ -73,6 +78,14 @@ static inline const mfs_points *mfs_sources(const mfs_response *response, int le
 static inline const mfs_points *mfs_targets(const mfs_response *response, int level) {
     return response->level < 0 ? &response->fit->collocation : mfs_sources(response, level);
 }
+
+/* An opened response's answer to columns of incoming values on its collocation points, which are
+ * destroyed: strengths on the proxy points, and outputs unless that is NULL. */
+mfs_status mfs_response_fit(const mfs_response *response, const mfs_blocks *incoming,
+                            const double *given, const mfs_blocks *strengths, double *outputs);
+
+/* A matrix times columns, where one of the two may be of a single block. */
+void mfs_multiply_any(const mfs_blocks *matrix, const mfs_blocks *x, double beta, const mfs_blocks *y);
 
 /* For columns x of incoming values and `given` (modes by columns, or NULL). Either result may be
  * NULL. `outputs` is physics.outputs by columns. */

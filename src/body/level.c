@@ -3,23 +3,7 @@
 #include "base/error.h"
 #include "base/linalg.h"
 #include "base/machine.h"
-#include "base/tune.h"
 
-#define CANDIDATES TUNE(CAND, 1)
-
-mfs_status mfs_sample(const mfs_form *form, int images, mfs_sampling rule, mfs_pool *pool,
-                      mfs_points *points) {
-    MFS_TRY(form->kind->sample(form, rule, pool, points));
-    if (points->images == images)
-        return MFS_OK;
-    const mfs_points octant = *points;
-    MFS_TRY(mfs_points_begin(points, octant.cloud.count, 1, pool));
-    for (int i = 0; i < points->count; i++) {
-        points->point[i] = mfs_point(&octant, i);
-        points->weight[i] = octant.weight[i % octant.count];
-    }
-    return mfs_points_finish(points, pool);
-}
 
 /* One step of Gram-Schmidt in one block: takes column `pivot` out of all, and writes their
  * squared lengths. */
@@ -47,8 +31,8 @@ static void eliminate(const mfs_blocks *a, int block, int pivot, double *square)
     }
 }
 
-/* Picks the points by pivoted QR, a whole set of mirror images at a time. The Laplace kernel
- * picks as well for Stokes as Stokes's own, at a 27th of the cost. */
+/* Trims the form's grid to the count by pivoted QR of the Laplace kernel, a set of mirror images at
+ * a time. Picking from a much finer grid measures no better than the regular one. */
 static mfs_status choose_points(mfs_level *level, const mfs_points *candidates, int count) {
     const mfs_physics laplace = mfs_physics_of(MFS_LAPLACE);
     const int n = candidates->count, images = candidates->images;
@@ -76,13 +60,13 @@ static mfs_status choose_points(mfs_level *level, const mfs_points *candidates, 
 }
 
 mfs_status mfs_level_build(mfs_level *level, const mfs_physics *physics, const mfs_form *form,
-                           int images, mfs_level_rule rule) {
+                           mfs_level_rule rule) {
     mfs_pool *pool = &level->pool;
     level->physics = *physics;
     mfs_points candidates;
-    MFS_TRY(mfs_sample(form, images, (mfs_sampling){(int)(CANDIDATES * rule.count), -rule.depth, false}, pool, &candidates));
-    MFS_TRY(mfs_sample(form, images, (mfs_sampling){rule.checks, rule.reach, false}, pool, &level->check));
-    MFS_TRY(choose_points(level, &candidates, rule.count / images));
+    MFS_TRY(form->kind->sample(form, (mfs_sampling){rule.count, -rule.depth, false}, pool, &candidates));
+    MFS_TRY(form->kind->sample(form, (mfs_sampling){rule.checks, rule.reach, false}, pool, &level->check));
+    MFS_TRY(choose_points(level, &candidates, rule.count / candidates.images));
     level->points.cloud.flux = physics->equation == MFS_STOKES ? 1 / sqrt(rule.count) : 0;
     const int n = mfs_width(physics, &level->points) * level->points.count;
     mfs_pool scratch = {0};
@@ -112,7 +96,7 @@ mfs_status mfs_level_transfer(const mfs_level *level, const mfs_points *from, mf
     const mfs_physics *physics = &level->physics;
     const int n = mfs_width(physics, from) * from->count;
     mfs_pool scratch = {0};
-    *transfer = mfs_fields_take(pool, physics, &level->points, n);
+    *transfer = mfs_blocks_take(pool, level->modes.count, level->modes.rows, n);
     const mfs_blocks green = mfs_fields_take(&scratch, physics, &level->check, n);
     const mfs_blocks modes = mfs_output_fields(&scratch, physics, from, physics->modes);
     const mfs_blocks loads = mfs_blocks_take(&scratch, from->images, physics->modes, n);
@@ -149,4 +133,24 @@ mfs_status mfs_level_compress(const mfs_level *level, const mfs_points *from,
     mfs_blocks_multiply("TN", 1, &modes, strengths, 0, &loads);
     match(level, &seen, &loads, compressed);
     return mfs_release(&scratch, MFS_OK);
+}
+
+mfs_status mfs_level_unmirror(const mfs_level *level, mfs_pool *pool, mfs_level *result) {
+    const int components = level->physics.components, length = mfs_length(&level->modes);
+    const mfs_blocks *dual = &level->dual;
+    *result = *level;
+    result->modes = mfs_as_one_block(&level->modes);
+    result->completion = mfs_as_one_block(&level->completion);
+    MFS_TRY(mfs_points_unmirror(&level->check, pool, &result->check));
+    result->dual = mfs_fields_take(pool, &level->physics, &result->check, length);
+    double *folded = MFS_TAKE(pool, mfs_length(dual), double);
+    double *plain = MFS_TAKE(pool, components * level->check.cloud.stride, double);
+    for (int j = 0; j < length && !pool->failed; j++) {
+        const int first = j / dual->columns * dual->rows;
+        for (int i = 0; i < mfs_length(dual); i++)
+            folded[i] = i >= first && i < first + dual->rows ? mfs_column(dual, j % dual->columns)[i] : 0;
+        mfs_unfold(components, &level->check, folded, MFS_DOUBLE, plain);
+        mfs_fold_add(components, &result->check, plain, mfs_column(&result->dual, j));
+    }
+    return pool->failed ? MFS_NO_MEMORY : MFS_OK;
 }

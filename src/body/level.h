@@ -23,9 +23,8 @@ typedef struct {
     mfs_pool pool;
 } mfs_level;
 
-/* With `images` 1, the form's mirrors are not used. */
 mfs_status mfs_level_build(mfs_level *level, const mfs_physics *physics, const mfs_form *form,
-                           int images, mfs_level_rule rule);
+                           mfs_level_rule rule);
 
 /* The matrix C from `from`. It keeps net force and torque, or charge, exactly. */
 mfs_status mfs_level_transfer(const mfs_level *level, const mfs_points *from, mfs_pool *pool,
@@ -39,8 +38,8 @@ mfs_status mfs_level_interpolation(const mfs_level *level, const mfs_points *to,
 mfs_status mfs_level_compress(const mfs_level *level, const mfs_points *from,
                               const mfs_blocks *strengths, const mfs_blocks *compressed);
 
-/* The form's points, with the mirror images written out if `images` is 1. */
-mfs_status mfs_sample(const mfs_form *form, int images, mfs_sampling rule, mfs_pool *pool,
-                      mfs_points *points);
+/* A stand-in with one block, for transfers to and from points that have no mirror symmetry. Its
+ * vectors are the level's own folded ones. */
+mfs_status mfs_level_unmirror(const mfs_level *level, mfs_pool *pool, mfs_level *result);
 
 #endif

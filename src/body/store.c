@@ -24,7 +24,7 @@ static mfs_form rounded(mfs_form form, int bits) {
 }
 
 static struct mfs_store_slot *slot_of(const mfs_store *store, const mfs_form *key) {
-    uint64_t hash = 0;
+    uint64_t hash = (uintptr_t)key->data;
     for (int k = 0; k < MFS_FORM_PARAMETERS; k++) {
         uint64_t bits = 0;
         memcpy(&bits, &key->parameter[k], sizeof bits);
@@ -91,6 +91,11 @@ mfs_status mfs_store_build(mfs_store *store, int64_t first, int64_t last) {
         }
     }
     return failures ? MFS_NO_MEMORY : MFS_OK;
+}
+
+void mfs_store_cancel(mfs_store *store) {
+    for (int64_t i = 0; i < store->count; i++)
+        mfs_body_cancel(store->body[i]);
 }
 
 void mfs_store_release(mfs_store *store) {

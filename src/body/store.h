@@ -21,6 +21,9 @@ double mfs_store_bytes(const mfs_store *store);
 /* Builds what was requested of the bodies first .. last - 1. */
 mfs_status mfs_store_build(mfs_store *store, int64_t first, int64_t last);
 
+/* Withdraws the requests that have not been built. */
+void mfs_store_cancel(mfs_store *store);
+
 void mfs_store_release(mfs_store *store);
 
 #endif

@@ -20,19 +20,20 @@ void mfs_make_ellipsoid(mfs_particle *particle, vec3 axes) {
     }
     particle->rotation = m3_transpose(columns);
     particle->size = axes.e[2];
-    particle->form = (mfs_form){.kind = &mfs_ellipsoid,
-                                .parameter = {axes.e[0] / axes.e[2], axes.e[1] / axes.e[2], 1}};
+    particle->form = mfs_ellipsoid_form(axes);
 }
 
 static mfs_measures measure(const mfs_form *form) {
     const double a = form->parameter[0], b = form->parameter[1];
     /* A power mean that is exact for a sphere, and within 5% for a disc or a needle. */
     const double mean = (a * b * sqrt(a * b) + a * sqrt(a) + b * sqrt(b)) / 3;
-    return (mfs_measures){4 * MFS_PI * cbrt(mean * mean), a, a * a};
+    const double radius = cbrt(mean);
+    /* The rate is a fit to the exact mobility of lone ellipsoids up to aspect ratio 5. */
+    return (mfs_measures){4 * MFS_PI * radius * radius, a, 2 * pow(a / radius, 1.1) * pow(a, 0.15), 0, 8, true};
 }
 
 /* Inside, a confocal ellipsoid, since it encloses the focal ellipse however thin it gets. */
-static vec3 offset_axes(const mfs_form *form, double offset) {
+vec3 mfs_offset_axes(const mfs_form *form, double offset) {
     vec3 axes = v3_load(form->parameter);
     const double a = axes.e[0], kept = fmax(TUNE(KEPT, 0.25), exp(offset / a));
     for (int c = 0; c < 3; c++)
@@ -86,8 +87,8 @@ static grid choose_grid(vec3 axes, int count, double grading) {
  * least-squares residual adds nothing to either at first order. */
 static mfs_status sample(const mfs_form *form, mfs_sampling rule, mfs_pool *pool,
                          mfs_points *points) {
-    const vec3 axes = offset_axes(form, rule.offset);
-    const grid g = choose_grid(offset_axes(form, fmax(0, rule.offset)), rule.count,
+    const vec3 axes = mfs_offset_axes(form, rule.offset);
+    const grid g = choose_grid(mfs_offset_axes(form, fmax(0, rule.offset)), rule.count,
                                rule.graded ? TUNE(GRADE, 0.95) : 0);
     MFS_TRY(mfs_points_begin(points, octant_points(&g), 8, pool));
     for (int i = 0, next = 0; i < g.rings; i++) {
@@ -97,12 +98,25 @@ static mfs_status sample(const mfs_form *form, mfs_sampling rule, mfs_pool *pool
         for (int j = 0; j < around; j++, next++) {
             const double phi = MFS_PI / 2 * (j + 0.5) / around;
             const double unit[3] = {z, s * cos(phi), s * sin(phi)};
-            for (int k = 0; k < 3; k++)
-                points->point[next].e[(g.axis + k) % 3] = axes.e[(g.axis + k) % 3] * unit[k];
+            const double volume = axes.e[0] * axes.e[1] * axes.e[2] * MFS_PI / 2 * weight / around;
+            for (int k = 0; k < 3; k++) {
+                const int c = (g.axis + k) % 3;
+                points->point[next].e[c] = axes.e[c] * unit[k];
+                points->normal[next].e[c] = volume * unit[k] / axes.e[c];
+            }
             points->weight[next] = weight / around * points->count;
         }
     }
     return mfs_points_finish(points, pool);
 }
 
-const mfs_form_kind mfs_ellipsoid = {.images = 8, .measure = measure, .sample = sample};
+static vec3 chart(const mfs_form *form, double down, double around) {
+    return v3_times(v3_load(form->parameter), mfs_direction(down, around));
+}
+
+static mfs_foot project(const mfs_form *form, vec3 x) {
+    const vec3 axes = v3_load(form->parameter), u = v3_direction(v3_over(x, axes));
+    return (mfs_foot){v3_times(axes, u), v3_unit(v3_over(u, axes))};
+}
+
+const mfs_form_kind mfs_ellipsoid = {false, measure, sample, chart, project};

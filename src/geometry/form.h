@@ -9,9 +9,17 @@ typedef struct mfs_form mfs_form;
 
 typedef struct {
     double area;
-    double thickness; /* radius of the largest ball inside */
-    double sharpness; /* the least radius of curvature */
+    double thickness; /* about the radius of the largest ball inside */
+    double rate;  /* the error of the lone body's answer falls about as exp(-rate sqrt(N)) */
+    double doubt; /* how far the surface may be from the one that the user meant */
+    int images;   /* see points.h */
+    bool convex;
 } mfs_measures;
+
+/* A point of the surface, and its outward unit normal. */
+typedef struct {
+    vec3 point, normal;
+} mfs_foot;
 
 /* At least `count` points, images included, on a surface that lies about `offset` outside the
  * form. A negative offset goes inside, but stops short of the singularities of the one-body
@@ -23,13 +31,21 @@ typedef struct {
 } mfs_sampling;
 
 typedef struct {
-    int images; /* see points.h */
+    bool ring; /* its chart closes on itself both ways, and has no poles */
 
     mfs_measures (*measure)(const mfs_form *form);
 
-    /* Weights are for offset 0. */
+    /* Normals and weights are for offset 0. */
     mfs_status (*sample)(const mfs_form *form, mfs_sampling rule, mfs_pool *pool,
                          mfs_points *points);
+
+    /* The surface at `down` from 0 to pi (2 pi for a ring) and `around` from 0 to 2 pi. Its
+     * derivatives by these, crossed, point outward. */
+    vec3 (*chart)(const mfs_form *form, double down, double around);
+
+    /* A point of the surface near x, which is x if that is on it. x is inside if it lies behind
+     * the normal there. */
+    mfs_foot (*project)(const mfs_form *form, vec3 x);
 } mfs_form_kind;
 
 enum { MFS_FORM_PARAMETERS = 4 };
@@ -37,6 +53,7 @@ enum { MFS_FORM_PARAMETERS = 4 };
 struct mfs_form {
     const mfs_form_kind *kind;
     double parameter[MFS_FORM_PARAMETERS];
+    const void *data; /* of a user's shape */
 };
 
 typedef struct {
@@ -44,11 +61,12 @@ typedef struct {
     mat3 rotation; /* form to lab */
     double size;   /* radius of the bounding ball */
     mfs_form form;
+    vec3 axis;     /* the body's z in the form's frame, over the half-length along it */
     int64_t index; /* in the caller's order */
 } mfs_particle;
 
 static inline bool mfs_same_form(const mfs_form *a, const mfs_form *b) {
-    bool same = a->kind == b->kind;
+    bool same = a->kind == b->kind && a->data == b->data;
     for (int k = 0; k < MFS_FORM_PARAMETERS; k++)
         same &= a->parameter[k] == b->parameter[k];
     return same;
@@ -56,6 +74,22 @@ static inline bool mfs_same_form(const mfs_form *a, const mfs_form *b) {
 
 static inline mfs_measures mfs_measure(const mfs_form *form) {
     return form->kind->measure(form);
+}
+
+/* About the distance of x outside the surface; negative inside. */
+static inline double mfs_height(const mfs_form *form, vec3 x) {
+    const mfs_foot foot = form->kind->project(form, x);
+    return v3_dot(v3_sub(x, foot.point), foot.normal);
+}
+
+static inline vec3 mfs_to_form(const mfs_particle *particle, vec3 x) {
+    const vec3 arm = v3_scale(1 / particle->size, v3_sub(x, particle->centre));
+    return m3_apply_transposed(&particle->rotation, arm);
+}
+
+/* From the centre to a point of the form, in the lab's axes. */
+static inline vec3 mfs_arm(const mfs_particle *particle, vec3 x) {
+    return v3_scale(particle->size, m3_apply(&particle->rotation, x));
 }
 
 /* Carries coordinates of `from` to those of `to`. */

@@ -110,10 +110,13 @@ static mfs_contact between_spheres(double first, double second, vec3 offset) {
 
 mfs_contact mfs_contact_between(const mfs_particle *first, const mfs_particle *second) {
     const vec3 offset = v3_sub(second->centre, first->centre);
-    mfs_contact contact =
-        mfs_is_sphere(&first->form) && mfs_is_sphere(&second->form)
-            ? between_spheres(first->size, second->size, offset)
-            : between_ellipsoids((const mfs_particle *const[2]){first, second}, offset);
+    mfs_contact contact;
+    if (mfs_is_sphere(&first->form) && mfs_is_sphere(&second->form))
+        contact = between_spheres(first->size, second->size, offset);
+    else if (first->form.kind == &mfs_ellipsoid && second->form.kind == &mfs_ellipsoid)
+        contact = between_ellipsoids((const mfs_particle *const[2]){first, second}, offset);
+    else
+        contact = mfs_contact_general(first, second);
     /* A gap within the rounding of the coordinates is a touch. */
     if (contact.gap <= 4 * DBL_EPSILON * (v3_norm(first->centre) + v3_norm(second->centre)))
         contact.gap = 0;

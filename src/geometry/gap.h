@@ -13,6 +13,9 @@ typedef struct {
 
 mfs_contact mfs_contact_between(const mfs_particle *first, const mfs_particle *second);
 
+/* What that calls unless both are ellipsoids. */
+mfs_contact mfs_contact_general(const mfs_particle *first, const mfs_particle *second);
+
 /* The symmetric matrix that maps the unit ball onto an ellipsoid, in the lab frame. */
 mat3 mfs_stretch(const mfs_particle *ellipsoid);
 

@@ -4,6 +4,7 @@ mfs_status mfs_points_begin(mfs_points *points, int count, int images, mfs_pool 
     *points = (mfs_points){.count = count,
                            .images = images,
                            .point = MFS_TAKE(pool, count, vec3),
+.normal = MFS_TAKE(pool, count, vec3),
                            .weight = MFS_TAKE(pool, count, double)};
     if (pool->failed)
         return MFS_NO_MEMORY;
@@ -27,4 +28,16 @@ mfs_status mfs_points_finish(mfs_points *points, mfs_pool *pool) {
     }
     points->cloud = (mfs_cloud){total, stride, {[MFS_SINGLE] = rounded, [MFS_DOUBLE] = exact}, 0};
     return MFS_OK;
+}
+
+mfs_status mfs_points_unmirror(const mfs_points *points, mfs_pool *pool, mfs_points *result) {
+    const mfs_points octant = *points;
+    if (mfs_points_begin(result, octant.count * octant.images, 1, pool) != MFS_OK)
+        return MFS_NO_MEMORY;
+    for (int i = 0; i < result->count; i++) {
+        result->point[i] = mfs_point(&octant, i);
+        result->normal[i] = mfs_normal_at(&octant, i);
+        result->weight[i] = octant.weight[i % octant.count];
+    }
+    return mfs_points_finish(result, pool);
 }

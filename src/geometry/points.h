@@ -9,6 +9,7 @@
 typedef struct {
     int count, images;
     vec3 *point;
+    vec3 *normal;    /* on a surface, the outward one times the area that the point stands for */
     double *weight;  /* of each point's equations in a least-squares fit */
     mfs_cloud cloud; /* every image, for the kernels */
 } mfs_points;
@@ -34,5 +35,12 @@ static inline vec3 mfs_mirror(vec3 x, int image) {
 static inline vec3 mfs_point(const mfs_points *points, int index) {
     return mfs_mirror(points->point[index % points->count], index / points->count);
 }
+
+static inline vec3 mfs_normal_at(const mfs_points *points, int index) {
+    return mfs_mirror(points->normal[index % points->count], index / points->count);
+}
+
+/* The same points, with each image written out as points of their own. */
+mfs_status mfs_points_unmirror(const mfs_points *points, mfs_pool *pool, mfs_points *result);
 
 #endif

@@ -154,3 +154,32 @@ mfs_status mfs_scene_build(mfs_scene *scene, const mfs_particle *particles, int3
     list_neighbours(scene);
     return report_clash(measure_gaps(scene), error);
 }
+
+mfs_status mfs_scene_replicate(mfs_scene *copies, const mfs_scene *scene, int32_t times) {
+    const int32_t count = scene->count, nodes = scene->tree.count;
+    const int64_t pairs = scene->first[count];
+    *copies = (mfs_scene){.count = count * times, .unit = scene->unit, .near_ratio = scene->near_ratio};
+    mfs_pool *pool = &copies->pool;
+    copies->particle = MFS_TAKE(pool, copies->count, mfs_particle);
+    copies->tree = (mfs_tree){nodes * times, times, MFS_TAKE(pool, nodes * times, mfs_node), NULL};
+    copies->first = MFS_TAKE(pool, copies->count + 1, int64_t);
+    copies->neighbour = MFS_TAKE(pool, pairs * times, mfs_neighbour);
+    for (int32_t k = 0; k < times && !pool->failed; k++) {
+        for (int32_t i = 0; i < count; i++) {
+            copies->particle[k * count + i] = scene->particle[i];
+            copies->particle[k * count + i].index += k * count;
+            copies->first[k * count + i + 1] = k * pairs + scene->first[i + 1];
+        }
+        for (int32_t at = 0; at < nodes; at++) {
+            mfs_node *node = &copies->tree.node[k * nodes + at];
+            *node = scene->tree.node[at];
+            node->first += k * count;
+            node->child += node->child ? k * nodes : 0;
+        }
+        for (int64_t pair = 0; pair < pairs; pair++) {
+            copies->neighbour[k * pairs + pair] = scene->neighbour[pair];
+            copies->neighbour[k * pairs + pair].other += k * count;
+        }
+    }
+    return pool->failed ? MFS_NO_MEMORY : MFS_OK;
+}

@@ -28,6 +28,10 @@ typedef struct {
 mfs_status mfs_scene_build(mfs_scene *scene, const mfs_particle *particles, int32_t count,
                            double near_ratio, mfs_error *error);
 
+/* Copies of a scene that do not feel one another, so that one job can hold many right-hand sides.
+ * Particle i of copy k has the index k * count + i. Release the pool in any case. */
+mfs_status mfs_scene_replicate(mfs_scene *copies, const mfs_scene *scene, int32_t times);
+
 /* The entry for the same pair, seen from the other side. */
 static inline int64_t mfs_reverse(const mfs_scene *scene, int64_t pair) {
     return scene->first[scene->neighbour[pair].other] + scene->neighbour[pair].back;

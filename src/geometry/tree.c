@@ -92,7 +92,7 @@ mfs_status mfs_tree_build(mfs_tree *tree, const mfs_ball *balls, int32_t count, 
     for (int32_t i = 0; i < count; i++)
         members[i] = (member){balls[i], i};
     tree->node[0].count = count;
-    tree->count = 1;
+    tree->count = tree->copies = 1;
     split(tree, 0, members, leaf_size, 0);
     for (int32_t i = 0; i < count; i++)
         tree->order[i] = members[i].index;

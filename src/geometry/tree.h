@@ -23,9 +23,14 @@ typedef struct {
 
 typedef struct {
     int32_t count;
-    mfs_node *node; /* the root is node 0 */
+    int32_t copies; /* of one tree, side by side in the array, each with its root first */
+    mfs_node *node;
     int32_t *order; /* the index that each member had on input */
 } mfs_tree;
+
+static inline int32_t mfs_root(const mfs_tree *tree, int32_t copy) {
+    return copy * (tree->count / tree->copies);
+}
 
 /* No path from the root is longer than this. */
 enum { MFS_TREE_DEPTH = 96 };

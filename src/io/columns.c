@@ -1,6 +1,9 @@
 #include "io/columns.h"
 
+#include "io/number.h"
+
 #include <ctype.h>
+#include <math.h>
 #include <stdio.h>
 #include <string.h>
 #include <strings.h>
@@ -52,6 +55,10 @@ static const struct {
     {"b2", ""},
     {"exponent", ""},
     {"density", "rho"},
+    {"coefficient", ""},
+    {"nx", ""},
+    {"ny", ""},
+    {"nz", ""},
 };
 enum { KNOWN_COUNT = sizeof KNOWN / sizeof *KNOWN, LONGEST = 40 };
 
@@ -100,7 +107,7 @@ static bool looks_like(const char *name, int k) {
     simplify(name, simple);
     const char *known = KNOWN[k].name;
     const size_t length = strlen(simple), known_length = strlen(known);
-    if (length == 0 || has_word(COMMON, simple, length) ||
+    if (length == 0 || known[0] == 'n' || has_word(COMMON, simple, length) ||
         (length == 3 && has_word("sxx sxy sxz syy syz szz", simple, length)))
         return false;
     if (mfs_known_column(simple))
@@ -134,4 +141,55 @@ void mfs_warn_of_lookalikes(mfs_table *table) {
             mfs_table_warn(table, 0, "column '%.60s' is not known, and is not used; did you mean %s?",
                            name, guesses);
     }
+}
+
+const mfs_column_group mfs_column_groups[] = {
+    {"pos", {"x", "y", "z"}},
+    {"aspherical_shape", {"a", "b", "c"}},
+    {"orientation", {"qx", "qy", "qz", "qw"}},
+    {"force", {"fx", "fy", "fz"}},
+    {"torque", {"tx", "ty", "tz"}},
+    {"velo", {"vx", "vy", "vz"}},
+    {"omega", {"wx", "wy", "wz"}},
+    {"stresslet", {"sxx", "syy", "szz", "sxy", "syz", "sxz"}}, /* in VTK's order */
+    {"dipole", {"px", "py", "pz"}},
+    {"velocity", {"ux", "uy", "uz"}},
+    {"electric_field", {"ex", "ey", "ez"}},
+    {"normal", {"nx", "ny", "nz"}},
+    {"traction", {"traction_x", "traction_y", "traction_z"}},
+    {NULL, {NULL}},
+};
+
+/* The group that the table has whole and this column is in, or the column alone. */
+static mfs_property property_of(const mfs_table *table, const mfs_table_column *column) {
+    for (const mfs_column_group *g = mfs_column_groups; g->name; g++) {
+        mfs_property p = {.name = g->name};
+        bool member = false, whole = true;
+        for (; g->columns[p.width]; p.width++) {
+            p.column[p.width] = mfs_table_find(table, g->columns[p.width]);
+            member |= p.column[p.width] == column;
+            whole &= p.column[p.width] != NULL;
+        }
+        if (member && whole)
+            return p;
+    }
+    return (mfs_property){column->name, 1, {column}, false};
+}
+
+bool mfs_property_at(const mfs_table *table, int index, mfs_property *p) {
+    *p = property_of(table, &table->column[index]);
+    for (int k = 0; k < p->width; k++) {
+        if (p->column[k] < &table->column[index])
+            return false;
+        for (int64_t row = 0; row < table->rows && p->column[k]->text && !p->text; row++)
+            p->text = p->column[k]->text[row][0] && !mfs_is_number(p->column[k]->text[row]);
+    }
+    return true;
+}
+
+double mfs_property_value(const mfs_property *p, int k, int64_t row) {
+    double value = NAN;
+    if (!p->column[k]->text)
+        return p->column[k]->number[row];
+    return mfs_parse_number(p->column[k]->text[row], &value) ? value : NAN;
 }

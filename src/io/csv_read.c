@@ -13,6 +13,7 @@ static const char DELIMITERS[] = ",;\t| "; /* a space stands for any run of whit
 enum { LONGEST_PREAMBLE = 1000 };
 
 typedef struct {
+    const mfs_table *table;
     mfs_lines at;
     char delimiter;
     int comment_from; /* a # in this cell or a later one starts a comment */
@@ -91,7 +92,8 @@ static census survey(const char *line, char delimiter, char *copy, splitter *s) 
     split(s);
     census found = {s->count, 0, 0};
     for (int k = 0; k < s->count; k++) {
-        found.known += mfs_known_column(mfs_trim(s->cell[k])) != NULL;
+        char room[MFS_NAME_SIZE];
+        found.known += mfs_known_column(mfs_table_renamed(s->table, mfs_trim(s->cell[k]), room)) != NULL;
         mfs_plain_number(s->cell[k], true);
         found.numbers += mfs_is_number(s->cell[k]);
     }
@@ -162,18 +164,19 @@ static char *unguard(char *cell) {
 }
 
 static mfs_status read_header(mfs_table *table, const header *h, splitter *s) {
-    *s = (splitter){{h->start, h->line - 1}, h->delimiter, MFS_MAX_COLUMNS + 1, 0, {0}, NULL};
+    *s = (splitter){table, {h->start, h->line - 1}, h->delimiter, MFS_MAX_COLUMNS + 1, 0, {0}, NULL};
     split(s);
     if (s->fault)
         return mfs_table_fail(table, h->line, "%s", s->fault);
     while (s->count > 1 && !s->cell[s->count - 1][0])
         s->count--;
     for (int k = 0; k < s->count; k++) {
-        const char *known = mfs_known_column(mfs_trim(s->cell[k]));
+        char room[MFS_NAME_SIZE];
+        const char *name = mfs_table_renamed(table, unguard(mfs_trim(s->cell[k])), room), *known = mfs_known_column(name);
         if (known && mfs_table_find(table, known))
             return mfs_table_fail(table, h->line, "there are two columns named %s", known);
         mfs_table_column *column = NULL;
-        MFS_TRY(mfs_table_add_column(table, known ? known : unguard(s->cell[k]), true, true, &column));
+        MFS_TRY(mfs_table_add_column(table, known ? known : name, true, true, &column));
     }
     return MFS_OK;
 }
@@ -242,8 +245,7 @@ static mfs_status find_decimal_mark(mfs_table *table, char delimiter, bool *comm
 }
 
 static mfs_status read_table(mfs_table *table, char *copy, splitter *s) {
-    if (!table->text[strspn(table->text, " \t\n")])
-        return mfs_table_fail(table, 0, "the file is empty");
+    s->table = table;
     const header h = find_header(table->text, copy, s);
     if (!h.start)
         return mfs_table_fail(table, 0, "no header was found: a line above the numbers must name "
@@ -271,4 +273,15 @@ mfs_status mfs_read_csv(mfs_table *table) {
     char *copy = MFS_TAKE(&pool, MFS_MAX_LINE + 8, char);
     splitter *s = MFS_TAKE(&pool, 1, splitter);
     return mfs_release(&pool, pool.failed ? MFS_NO_MEMORY : read_table(table, copy, s));
+}
+
+bool mfs_has_csv_header(const mfs_table *table) {
+    mfs_pool pool = {0};
+    char *copy = MFS_TAKE(&pool, MFS_MAX_LINE + 8, char);
+    splitter *s = MFS_TAKE(&pool, 1, splitter);
+    if (s)
+        s->table = table;
+    const bool found = !pool.failed && find_header(table->text, copy, s).known >= 3;
+    mfs_release(&pool, MFS_OK);
+    return found;
 }

@@ -19,6 +19,13 @@ typedef struct {
 
 static const format FORMATS[] = {
     {"csv", ".csv .txt .dat ", NULL, mfs_read_csv, mfs_write_csv},
+    {"lammps-dump", ".dump .lammpstrj ", mfs_is_lammps_dump, mfs_read_lammps_dump, NULL},
+    {"lammps-data", ".data .lmp ", mfs_is_lammps_data, mfs_read_lammps_data, NULL},
+    {"clones", ".clones .config ", mfs_is_clones, mfs_read_clones, NULL},
+    {"xyz", ".xyz .extxyz ", mfs_is_xyz, mfs_read_xyz, mfs_write_xyz},
+    {"vtu", ".vtu ", NULL, NULL, mfs_write_vtu},
+    {"vtp", ".vtp ", NULL, NULL, mfs_write_vtp},
+    {"vti", ".vti ", NULL, NULL, mfs_write_vti},
 };
 enum { FORMAT_COUNT = sizeof FORMATS / sizeof *FORMATS };
 
@@ -48,10 +55,17 @@ static mfs_status parse(mfs_table *table, const void *bytes, size_t size, const 
     if (name && (!f || !f->read))
         return mfs_table_fail(table, 0, "'%.40s' is not a format that can be read; those are csv, "
                               "xyz, clones, lammps-data and lammps-dump", name);
+    if (size >= 8 && memcmp(bytes, "\xdf\x65\xdf\x65\xdf\x65\xdf\x65", 8) == 0)
+        return mfs_table_fail(table, 0, "this is a GSD file, which the Python package reads");
     MFS_TRY(mfs_decode(table, bytes, size));
+    if (!table->text[strspn(table->text, " \t\n")])
+        return mfs_table_fail(table, 0, "the file is empty");
+    const format *named = by_extension(table->source);
+    f = !f && named && named->recognise && named->recognise(table->text) ? named : f;
     for (int k = 0; k < FORMAT_COUNT && !f; k++)
         f = FORMATS[k].recognise && FORMATS[k].recognise(table->text) ? &FORMATS[k] : NULL;
-    f = f ? f : by_extension(table->source);
+    /* A table of x, y and z may well be called .xyz or .data. */
+    f = f || !named || mfs_has_csv_header(table) ? f : named;
     MFS_TRY(f && f->read ? f->read(table) : mfs_read_csv(table));
     if (table->rows == 0)
         return mfs_table_fail(table, 0, "the table has no rows");
@@ -59,17 +73,9 @@ static mfs_status parse(mfs_table *table, const void *bytes, size_t size, const 
     return MFS_OK;
 }
 
-static void begin(mfs_table *table, const char *source) {
-    mfs_table_clear(table);
-    mfs_error_clear(&table->error);
-    table->warnings[0] = '\0';
-    const size_t length = strlen(source), room = sizeof table->source - 1;
-    snprintf(table->source, sizeof table->source, "%s", source + (length > room ? length - room : 0));
-}
-
 mfs_status mfs_table_parse(mfs_table *table, const char *source, const void *bytes, size_t size,
                            const char *format_name) {
-    begin(table, source);
+    mfs_table_restart(table, source);
     const mfs_locale saved = mfs_locale_enter();
     const mfs_status status = parse(table, bytes, size, format_name);
     mfs_locale_leave(saved);
@@ -80,7 +86,7 @@ mfs_status mfs_table_parse(mfs_table *table, const char *source, const void *byt
 
 mfs_status mfs_table_read(mfs_table *table, const char *path, const char *format_name) {
     const char *source = strcmp(path, "-") == 0 ? "standard input" : path;
-    begin(table, source);
+    mfs_table_restart(table, source);
     char *bytes = NULL;
     size_t size = 0;
     mfs_status status = mfs_read_bytes(table, path, &bytes, &size);
@@ -114,6 +120,6 @@ mfs_status mfs_table_write(mfs_table *table, const char *path) {
     writing w = {table, for_writing(path)};
     if (!w.format)
         return mfs_fail(&table->error, MFS_BAD_INPUT,
-                        "%s: the extension must be .csv, .xyz, .vtp or .vtu", path);
+                        "%s: the extension must be .csv, .xyz, .vtu, .vtp or .vti", path);
     return mfs_write_file(path, write_table, &w, &table->error);
 }

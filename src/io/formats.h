@@ -6,8 +6,26 @@
 
 #include <stdio.h>
 
+/* Whether some text starts as such a file does. */
+bool mfs_is_xyz(const char *text);
+bool mfs_is_clones(const char *text);
+bool mfs_is_lammps_data(const char *text);
+bool mfs_is_lammps_dump(const char *text);
+bool mfs_has_csv_header(const mfs_table *table);
+
+mfs_status mfs_read_xyz(mfs_table *table);
+mfs_status mfs_read_clones(mfs_table *table);
+mfs_status mfs_read_lammps_data(mfs_table *table);
+mfs_status mfs_read_lammps_dump(mfs_table *table);
 mfs_status mfs_read_csv(mfs_table *table);
 mfs_status mfs_write_csv(mfs_table *table, FILE *file);
+mfs_status mfs_write_xyz(mfs_table *table, FILE *file);
+mfs_status mfs_write_vtu(mfs_table *table, FILE *file);
+mfs_status mfs_write_vtp(mfs_table *table, FILE *file);
+mfs_status mfs_write_vti(mfs_table *table, FILE *file);
+
+/* One frame, with more key=value pairs for its second line. */
+mfs_status mfs_write_xyz_frame(mfs_table *table, const char *facts, FILE *file);
 
 /* Whether a spreadsheet would run this text as a formula. CSV is written with an apostrophe before
  * such text, which the reader takes off again. */

@@ -3,17 +3,47 @@
 #include "io/columns.h"
 #include "io/number.h"
 #include "io/particles.h"
+#include "solve/drive.h"
 #include "solve/solver.h"
 
 static int modes_of(mfs_problem problem) {
     return problem <= MFS_RESISTANCE ? 6 : 1;
 }
 
-static mfs_status set_columns(mfs_table *table, const char *const *names, int width,
-                              const double *values) {
-    for (int k = 0; k < width; k++)
-        MFS_TRY(mfs_table_set(table, names[k], table->rows, values + k, width));
+/* The problem that one particle is posed. */
+static mfs_problem posed(const mfs_solver *solver, mfs_problem problem, int64_t row) {
+    const unsigned char *held = solver->conditions.held;
+    return held ? (mfs_problem)((problem & ~1U) | (held[row] != 0)) : problem;
+}
+
+mfs_status mfs_table_read_given(mfs_table *table, const mfs_solver *solver, mfs_problem problem, double *given, int *found) {
+    const int modes = modes_of(problem);
+    *found = 0;
+    for (int k = 0; k < 2 * modes; k++) {
+        const mfs_problem own = k < modes ? problem : mfs_inverse(problem);
+        const mfs_table_column *column = mfs_table_find(table, mfs_given_columns(own)[k % modes]);
+        for (int64_t row = 0; row < table->rows && column; row++)
+            if (posed(solver, problem, row) == own) {
+                MFS_TRY(mfs_table_number(table, column, row, &given[row * modes + k % modes]));
+                *found = 1;
+            }
+    }
     return MFS_OK;
+}
+
+/* In a mixed problem, each set of columns holds what some rows were given and others found. */
+static mfs_status write_answer(mfs_table *table, const mfs_solver *solver, mfs_problem problem,
+                               double *given, double *answer) {
+    const int modes = modes_of(problem);
+    for (int64_t k = 0; k < table->rows * modes; k++)
+        if (posed(solver, problem, k / modes) != problem) {
+            const double found = answer[k];
+            answer[k] = given[k];
+            given[k] = found;
+        }
+    if (solver->conditions.held)
+        MFS_TRY(mfs_table_scatter(table, mfs_given_columns(problem), table->rows, modes, given));
+    return mfs_table_scatter(table, mfs_given_columns(mfs_inverse(problem)), table->rows, modes, answer);
 }
 
 static mfs_status solve(mfs_table *table, mfs_solver *solver, mfs_problem problem, mfs_pool *pool) {
@@ -21,20 +51,30 @@ static mfs_status solve(mfs_table *table, mfs_solver *solver, mfs_problem proble
         "mobility needs some of the columns fx, fy, fz, tx, ty, tz",
         "resistance needs some of the columns vx, vy, vz, wx, wy, wz",
         "elastance needs the column charge", "capacitance needs the column potential"};
-    double *values = MFS_TAKE(pool, modes_of(problem) * table->rows, double);
+    static const char *const moments[2][7] = {{"px", "py", "pz"}, {"sxx", "sxy", "sxz", "syy", "syz", "szz"}};
+    const mfs_equation equation = mfs_equation_of(problem);
+    double *given = MFS_TAKE(pool, 6 * table->rows, double), *answer = MFS_TAKE(pool, 6 * table->rows, double);
     if (pool->failed)
         return MFS_NO_MEMORY;
     int found = 0;
     const mfs_locale saved = mfs_locale_enter();
-    mfs_status status = mfs_table_gather(table, mfs_given_columns(problem), values, &found);
+    mfs_status status = mfs_table_read_given(table, solver, problem, given, &found);
     mfs_locale_leave(saved);
     MFS_TRY(status);
-    if (found == 0)
-        return mfs_table_fail(table, 0, "nothing drives the particles: %s", expected[problem]);
-    status = mfs_solver_solve(solver, problem, values, values);
-    if (status == MFS_OK || status == MFS_INACCURATE)
-        MFS_TRY(set_columns(table, mfs_given_columns(mfs_inverse(problem)), modes_of(problem), values));
-    return mfs_table_relay(table, solver, status);
+    if (!found && !mfs_is_driven(&solver->conditions, equation))
+        return mfs_table_fail(table, 0, "nothing drives the particles: %s, or a background %s", expected[problem],
+                              equation == MFS_STOKES ? "flow" : "field");
+    status = mfs_table_relay(table, solver, mfs_solver_solve(solver, problem, given, answer));
+    if (!mfs_has_answer(status))
+        return status;
+    const mfs_error verdict = table->error;
+    MFS_TRY(write_answer(table, solver, problem, given, answer));
+    if (solver->conditions.moments) {
+        mfs_job_moments(&solver->solution.job, solver->solution.answer.outputs, answer);
+        MFS_TRY(mfs_table_scatter(table, moments[equation], table->rows, equation == MFS_STOKES ? 6 : 3, answer));
+    }
+    table->error = verdict;
+    return status;
 }
 
 mfs_status mfs_table_solve(mfs_table *table, mfs_solver *solver, mfs_problem problem) {
@@ -61,5 +101,5 @@ mfs_status mfs_table_draw_loads(mfs_table *table, mfs_problem problem, mfs_loads
             values[i] = modes == 1 ? 1 : -(i % 6 == 2);
         else
             values[i] = loads == MFS_LOADS_NORMAL ? mfs_normal(&state) : mfs_uniform(&state);
-    return mfs_release(&pool, set_columns(table, mfs_given_columns(problem), modes, values));
+    return mfs_release(&pool, mfs_table_scatter(table, mfs_given_columns(problem), table->rows, modes, values));
 }

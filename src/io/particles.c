@@ -2,6 +2,7 @@
 
 #include "io/columns.h"
 #include "io/number.h"
+#include "solve/shapes.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -21,7 +22,13 @@ mfs_status mfs_table_gather(mfs_table *table, const char *const *names, double *
     return MFS_OK;
 }
 
-static mfs_status require(mfs_table *table, const char *const *names, const char *needed) {
+mfs_status mfs_table_scatter(mfs_table *table, const char *const *names, int64_t rows, int width, const double *values) {
+    for (int k = 0; names[k]; k++)
+        MFS_TRY(mfs_table_set(table, names[k], rows, values + k, width));
+    return MFS_OK;
+}
+
+mfs_status mfs_table_require(mfs_table *table, const char *const *names, const char *needed) {
     for (; *names; names++) {
         const char *guess = mfs_lookalike(table, *names);
         if (!mfs_table_find(table, *names))
@@ -45,20 +52,25 @@ static mfs_status read_positive(mfs_table *table, const mfs_table_column *column
 
 static mfs_status read_size(mfs_table *table, const size_columns *c, int64_t row, double *axes) {
     const char *shape = c->shape && c->shape->text ? c->shape->text[row] : "";
-    const bool sphere = strcasecmp(shape, "sphere") == 0;
-    if (shape[0] && !sphere && strcasecmp(shape, "ellipsoid") != 0)
-        return mfs_table_fail(table, table->line[row], "'%.40s' is not a known shape", shape);
+    if (strcasecmp(shape, "torus") == 0) {
+        if (!c->axis[0] || !c->axis[1])
+            return mfs_table_require(table, mfs_axis_columns, "a torus needs the ring radius a and the tube radius b");
+        MFS_TRY(read_positive(table, c->axis[0], row, &axes[0]));
+        return read_positive(table, c->axis[1], row, &axes[1]);
+    }
     const bool has_radius = !mfs_cell_is_empty(c->radius, row);
     bool has_axes = false;
     for (int k = 0; k < 3; k++)
         has_axes |= !mfs_cell_is_empty(c->axis[k], row);
-    double radius = 0;
-    if (!has_radius && !has_axes)
-        return mfs_table_fail(table, table->line[row], "the size is empty: give radius, or a, b and c");
+    double radius = 1; /* a shape of the user's own has a size already */
+    if (!has_radius && !has_axes && mfs_is_built_in_shape(shape))
+        return c->radius || c->axis[0] ? mfs_table_fail(table, table->line[row], "the size is empty: give radius, or a, b and c")
+            : mfs_table_require(table, (const char *[]){"radius", NULL}, "the size needs radius, or a, b and c, as "
+                      "columns or as the option --radius or --axes");
     if (has_radius)
         MFS_TRY(read_positive(table, c->radius, row, &radius));
     if (has_axes && !(c->axis[0] && c->axis[1] && c->axis[2]))
-        return require(table, mfs_axis_columns, "semi-axes need a, b and c");
+        return mfs_table_require(table, mfs_axis_columns, "semi-axes need a, b and c");
     for (int k = 0; k < 3; k++) {
         axes[k] = radius;
         if (has_axes)
@@ -66,8 +78,6 @@ static mfs_status read_size(mfs_table *table, const size_columns *c, int64_t row
         if (has_radius && axes[k] != radius)
             return mfs_table_fail(table, table->line[row],
                                   "radius and a, b, c disagree; leave one or the other empty");
-        if (sphere && axes[k] != axes[0])
-            return mfs_table_fail(table, table->line[row], "a sphere needs equal a, b and c");
     }
     return MFS_OK;
 }
@@ -80,19 +90,25 @@ mfs_status mfs_table_read_geometry(mfs_table *table, mfs_table_geometry *g) {
     if (g->pool.failed)
         return MFS_NO_MEMORY;
     int found = 0;
-    MFS_TRY(require(table, mfs_centre_columns, "the centre needs x, y and z"));
+    MFS_TRY(mfs_table_require(table, mfs_centre_columns, "the centre needs x, y and z"));
     MFS_TRY(mfs_table_gather(table, mfs_centre_columns, g->centres, &found));
     size_columns c = {mfs_table_find(table, "shape"), mfs_table_find(table, "radius"), {0}};
     for (int k = 0; k < 3; k++)
         c.axis[k] = mfs_table_find(table, mfs_axis_columns[k]);
-    if (!c.radius && !c.axis[0] && !c.axis[1] && !c.axis[2])
-        return require(table, (const char *[]){"radius", NULL}, "the size needs radius, or a, b and c");
+    if (c.shape && !c.shape->text)
+        return mfs_table_fail(table, 0, "the column shape must hold names");
+    g->shapes = c.shape ? (const char *const *)c.shape->text : NULL;
+    if (mfs_table_find(table, "exponent")) {
+        if (!(g->exponents = MFS_TAKE(&g->pool, table->rows, double)))
+            return MFS_NO_MEMORY;
+        MFS_TRY(mfs_table_get(table, "exponent", g->exponents, 1));
+    }
     for (int64_t row = 0; row < table->rows; row++)
         MFS_TRY(read_size(table, &c, row, g->axes + 3 * row));
     MFS_TRY(mfs_table_gather(table, mfs_quaternion_columns, g->orientations, &found));
     if (found == 0)
         g->orientations = NULL;
-    return found ? require(table, mfs_quaternion_columns, "a rotation needs qw, qx, qy and qz") : MFS_OK;
+    return found ? mfs_table_require(table, mfs_quaternion_columns, "a rotation needs qw, qx, qy and qz") : MFS_OK;
 }
 
 mfs_status mfs_table_relay(mfs_table *table, const mfs_solver *solver, mfs_status status) {
@@ -110,14 +126,45 @@ mfs_status mfs_table_relay(mfs_table *table, const mfs_solver *solver, mfs_statu
     return status;
 }
 
+static mfs_status read_flag(mfs_table *table, const mfs_table_column *column, int64_t row, unsigned char *flag) {
+    static const char *const words[] = {"false", "true", "no", "yes", "f", "t", "free", "held"};
+    for (int k = 0; k < 8 && column->text; k++)
+        if (strcasecmp(column->text[row], words[k]) == 0) {
+            *flag = k % 2;
+            return MFS_OK;
+        }
+    double value = 0;
+    if (mfs_table_number(table, column, row, &value) != MFS_OK || (value != 0 && value != 1))
+        return mfs_table_fail(table, table->line[row], "%s must be 0 or 1, false or true, or no or yes", column->name);
+    *flag = value != 0;
+    return MFS_OK;
+}
+
+static mfs_status set_particles(mfs_table *table, mfs_solver *solver, mfs_table_geometry *g) {
+    MFS_TRY(mfs_table_read_geometry(table, g));
+    double *modes = MFS_TAKE(&g->pool, 2 * table->rows, double);
+    unsigned char *held = MFS_TAKE(&g->pool, table->rows, unsigned char);
+    if (g->pool.failed)
+        return MFS_NO_MEMORY;
+    int found = 0;
+    MFS_TRY(mfs_table_gather(table, (const char *[]){"b1", "b2", NULL}, modes, &found));
+    const mfs_table_column *flags = mfs_table_find(table, "held");
+    for (int64_t row = 0; row < table->rows && flags; row++)
+        MFS_TRY(read_flag(table, flags, row, &held[row]));
+    mfs_status status = mfs_solver_set_shaped_particles(solver, table->rows, g->centres, g->axes,
+                                                        g->orientations, g->shapes, g->exponents);
+    if (status == MFS_OK)
+        status = mfs_solver_set_squirmers(solver, found ? modes : NULL);
+    if (status == MFS_OK)
+        status = mfs_solver_set_held(solver, flags ? held : NULL);
+    return mfs_table_relay(table, solver, status);
+}
+
 mfs_status mfs_table_set_particles(mfs_table *table, mfs_solver *solver) {
     mfs_error_clear(&table->error);
     mfs_table_geometry g;
     const mfs_locale saved = mfs_locale_enter();
-    mfs_status status = mfs_table_read_geometry(table, &g);
+    const mfs_status status = set_particles(table, solver, &g);
     mfs_locale_leave(saved);
-    if (status == MFS_OK)
-        status = mfs_table_relay(table, solver,
-            mfs_solver_set_particles(solver, table->rows, g.centres, g.axes, g.orientations));
     return mfs_explain(&table->error, mfs_release(&g.pool, status));
 }

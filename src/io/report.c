@@ -1,3 +1,5 @@
+/* What a solver writes by itself: the report, and a whole matrix. */
+#include "io/number.h"
 #include "io/output.h"
 #include "solve/solver.h"
 
@@ -15,6 +17,8 @@ static mfs_status write_json(void *context, FILE *file) {
     fprintf(file, "  \"converged\": %s,\n", r->converged ? "true" : "false");
     fprintf(file, "  \"tolerance\": %.6g,\n", f->solver->settings.tolerance);
     fprintf(file, "  \"error_estimate\": %.3g,\n", fmin(r->error_estimate, 1e300));
+    if (r->field_error_estimate > 0)
+        fprintf(file, "  \"field_error_estimate\": %.3g,\n", fmin(r->field_error_estimate, 1e300));
     fprintf(file, "  \"iterations\": %d,\n  \"check_iterations\": %d,\n  \"refinements\": %d,\n",
             r->iterations, r->check_iterations, r->refinements);
     fprintf(file, "  \"seconds\": {\"setup\": %.4g, \"solve\": %.4g, \"total\": %.4g},\n",
@@ -33,4 +37,28 @@ mfs_status mfs_solver_write_report(mfs_solver *solver, const char *path, double 
     if (!solver->report.simd)
         return mfs_fail(&solver->error, MFS_BAD_INPUT, "nothing has been solved yet");
     return mfs_write_file(path, write_json, &(facts){solver, total_seconds}, &solver->error);
+}
+
+typedef struct {
+    const double *entries;
+    int64_t side;
+} square;
+
+static mfs_status write_rows(void *context, FILE *file) {
+    const square *m = context;
+    char number[MFS_NUMBER_SIZE];
+    for (int64_t k = 0; k < m->side * m->side; k++)
+        fprintf(file, "%s%c", mfs_format_number(m->entries[k], number), (k + 1) % m->side ? ',' : '\n');
+    return MFS_OK;
+}
+
+mfs_status mfs_solver_write_matrix(mfs_solver *solver, mfs_problem problem, const char *path) {
+    MFS_TRY(mfs_solver_change(solver));
+    const int64_t side = (int64_t)solver->count * mfs_physics_of(mfs_equation_of(problem)).modes;
+    mfs_pool pool = {0};
+    double *entries = MFS_TAKE(&pool, side <= MFS_MAX_MATRIX ? side * side : 0, double);
+    mfs_status status = entries ? mfs_solver_matrix(solver, problem, entries) : MFS_NO_MEMORY;
+    if (mfs_has_answer(status) && mfs_write_file(path, write_rows, &(square){entries, side}, &solver->error) != MFS_OK)
+        status = MFS_IO_FAILED;
+    return mfs_explain(&solver->error, mfs_release(&pool, status));
 }

@@ -23,9 +23,42 @@ void mfs_table_clear(mfs_table *table) {
     free(table->line);
     free(table->text);
     mfs_release(&table->pool, MFS_OK);
+    table->mesh = (mfs_mesh){0};
     table->line = NULL;
     table->text = NULL;
     table->rows = table->capacity = table->count = 0;
+}
+
+void mfs_table_restart(mfs_table *table, const char *source) {
+    mfs_table_clear(table);
+    mfs_error_clear(&table->error);
+    table->warnings[0] = '\0';
+    const size_t length = strlen(source), room = sizeof table->source - 1;
+    snprintf(table->source, sizeof table->source, "%s", source + (length > room ? length - room : 0));
+}
+
+mfs_status mfs_table_configure(mfs_table *table, const char *renames, int64_t frame) {
+    renames = renames ? renames : "";
+    bool sound = frame >= 0 && strlen(renames) < sizeof table->renames;
+    for (const char *pair = renames; *pair && sound; pair += strcspn(pair, ","), pair += *pair == ',')
+        sound = strcspn(pair, "=") + 1 < strcspn(pair, ",") && strcspn(pair, ",") < MFS_NAME_SIZE;
+    if (!sound)
+        return mfs_fail(&table->error, MFS_BAD_INPUT, "renames must look like old=new,old=new, and a "
+                                                      "frame must not be negative");
+    memcpy(table->renames, renames, strlen(renames) + 1);
+    table->frame = frame;
+    return MFS_OK;
+}
+
+const char *mfs_table_renamed(const mfs_table *table, const char *name, char room[MFS_NAME_SIZE]) {
+    for (const char *pair = table->renames; *pair; pair += strcspn(pair, ","), pair += *pair == ',') {
+        const size_t old = strcspn(pair, "=");
+        if (strlen(name) == old && strncmp(pair, name, old) == 0) {
+            snprintf(room, MFS_NAME_SIZE, "%.*s", (int)strcspn(pair + old + 1, ","), pair + old + 1);
+            return room;
+        }
+    }
+    return name;
 }
 
 void mfs_table_destroy(mfs_table *table) {
@@ -124,6 +157,12 @@ mfs_status mfs_table_add_column(mfs_table *table, const char *name, bool text, b
     *column = old ? old : &table->column[table->count++];
     **column = new;
     return MFS_OK;
+}
+
+void mfs_table_drop_column(mfs_table *table, mfs_table_column *column) {
+    free(column->text);
+    free(column->number);
+    memmove(column, column + 1, (size_t)(&table->column[--table->count] - column) * sizeof *column);
 }
 
 static mfs_status reserve(mfs_table *table, int64_t capacity) {

@@ -12,6 +12,14 @@ typedef struct {
     double *number; /* a number for each row, where NaN is an empty cell */
 } mfs_table_column;
 
+/* How the rows join up, where they are points of a picture. */
+typedef struct {
+    int64_t grid[3]; /* counts, or 0 */
+    double low[3], spacing[3];
+    int rings;    /* of each particle's surface, or 0 */
+    bool *closed; /* of each particle: its last ring joins its first */
+} mfs_mesh;
+
 struct mfs_table {
     char source[512]; /* the file's name, for messages */
     int64_t rows, capacity;
@@ -20,11 +28,21 @@ struct mfs_table {
     mfs_table_column column[MFS_MAX_COLUMNS + 64]; /* with room for the answers */
     char *text;                                    /* the file, which the cells point into */
     mfs_pool pool;                                 /* names, and cells from elsewhere */
+    mfs_mesh mesh;
+    char renames[4096];
+    int64_t frame;
     mfs_error error;
     char warnings[4096];
 };
 
 void mfs_table_clear(mfs_table *table);
+
+/* Clears the table and its messages, for a new source. */
+void mfs_table_restart(mfs_table *table, const char *source);
+
+/* The name that the user asked for in place of this one, in `room`; or this one. */
+enum { MFS_NAME_SIZE = 128 };
+const char *mfs_table_renamed(const mfs_table *table, const char *name, char room[MFS_NAME_SIZE]);
 
 /* NULL if there is none. */
 mfs_table_column *mfs_table_find(const mfs_table *table, const char *name);
@@ -32,6 +50,8 @@ mfs_table_column *mfs_table_find(const mfs_table *table, const char *name);
 /* A column of empty cells. It takes the place of one of that name, unless `duplicate`. */
 mfs_status mfs_table_add_column(mfs_table *table, const char *name, bool text, bool duplicate,
                                 mfs_table_column **column);
+
+void mfs_table_drop_column(mfs_table *table, mfs_table_column *column);
 
 /* A row of empty cells. */
 mfs_status mfs_table_add_row(mfs_table *table, int64_t line);

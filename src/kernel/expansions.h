@@ -95,6 +95,15 @@ static triple local_velocity(const real *rules, int order, const real *local, tr
     return (triple){phi.x + g.x, phi.y + g.y, phi.z + g.z};
 }
 
+static triple local_field(const real *rules, int order, const real *local, const vec *c) {
+    triple g = {splat(0), splat(0), splat(0)};
+    for (int n = 1; n <= order; n++)
+        for (int m = 0, t = n * n + n; m <= n; m++)
+            add_gradient(rules + MFS_RULES * (t + m), n, m, splat(-local[t + m]),
+                         splat(m > 0 ? -local[t - m] : 0), c + n * n - n, &g);
+    return g;
+}
+
 /* The expansion of div phi, which is one degree shorter. It is add_gradient, transposed. */
 static void divergence(const real *rules, int order, const real *local, real *result) {
     memset(result, 0, (size_t)(order * order) * sizeof *result);
@@ -134,20 +143,21 @@ static void evaluate(mfs_equation equation, const mfs_harmonics *tables, int ord
     const matrix turn = matrix_of(*rotation, 1), back = matrix_of(m3_transpose(*rotation), 1);
     vec c[terms];
     real pressure[terms];
-    if (targets->flux != 0)
+    const bool stokes = equation == MFS_STOKES;
+    if (stokes && targets->flux != 0)
         divergence(rules, order, local, pressure);
     for (int i = 0; i < targets->count; i += LANES) {
         const real *points = (const real *)targets->xyz[PRECISION] + i;
         const triple x = apply(&turn, load_triple(points, targets->stride));
         solid_harmonics(rules, order, x, c);
-        if (equation == MFS_LAPLACE) {
+        if (!stokes && targets->flux == 0) {
             accumulate(values + i, series(terms, local, c));
             continue;
         }
-        const triple u = local_velocity(rules, order, local, x, c);
+        const triple u = stokes ? local_velocity(rules, order, local, x, c) : local_field(rules, order, local, c);
         accumulate_triple(values + i, targets->stride, apply(&back, u));
         if (targets->flux != 0)
             accumulate(values + 3 * targets->stride + i,
-                       series(order * order, pressure, c));
+                       stokes ? series(order * order, pressure, c) : series(terms, local, c));
     }
 }

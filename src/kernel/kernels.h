@@ -17,7 +17,8 @@ typedef struct {
     /* Where this is not 0, a Stokes point has a fourth component. As a strength q, it is a source
      * with the flow q r/r^3. As a value, it is -p/2 for the pressure p, which keeps the kernel
      * symmetric. Folded vectors hold q / flux and -flux p/2: it is a length near the points'
-     * spacing, which balances the four. */
+     * spacing, which balances the four. A Laplace target with a flux takes the electric field, and
+     * then the potential. */
     double flux;
 } mfs_cloud;
 

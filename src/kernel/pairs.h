@@ -7,11 +7,13 @@
 /* Vectors of targets that share each load of a source; two fit AVX-512's 32 registers. */
 enum { ABREAST = MFS_VECTOR_BYTES == 64 ? 2 : 1 };
 
+typedef enum { POTENTIAL, POTENTIAL_AND_FIELD, VELOCITY, VELOCITY_AND_PRESSURE } quantity;
+
 typedef struct {
     const mfs_cloud *sources, *targets;
     const real *strengths;
     matrix there, back;
-    real shift[3];
+    real shift[3], scalar_scale;
 } meeting;
 
 typedef struct {
@@ -24,16 +26,20 @@ INLINE separation separate(triple x, const real *y, ptrdiff_t stride) {
     return (separation){r, rsqrt(dot(r, r))};
 }
 
-INLINE void add_source(int components, separation s, const real *f, ptrdiff_t stride, real q,
+INLINE void add_source(quantity wanted, separation s, const real *f, ptrdiff_t stride, real q,
                        triple *u, vec *scalar) {
-    if (components == 1) {
+    if (wanted == POTENTIAL || wanted == POTENTIAL_AND_FIELD) {
         *scalar += s.inverse * f[0];
+        if (wanted == POTENTIAL)
+            return;
+        const vec along = (s.inverse * f[0]) * (s.inverse * s.inverse);
+        *u = (triple){u->x + along * s.r.x, u->y + along * s.r.y, u->z + along * s.r.z};
         return;
     }
     const triple force = {splat(f[0]), splat(f[stride]), splat(f[2 * stride])};
     const vec square = s.inverse * s.inverse;
     vec along = dot(s.r, force) * square;
-    if (components == 4) {
+    if (wanted == VELOCITY_AND_PRESSURE) {
         *scalar += s.inverse * along;
         along += q * square;
     }
@@ -42,9 +48,9 @@ INLINE void add_source(int components, separation s, const real *f, ptrdiff_t st
     u->z += s.inverse * (force.z + along * s.r.z);
 }
 
-/* The field of all sources at `width` vectors of targets. `components` is 1, 3 or 4. The root for
+/* The field of all sources at `width` vectors of targets. The root for
  * the next source is started before this one is used, since its latency is most of the chain. */
-INLINE void sum_sources(int components, int width, const meeting *m, const triple *x, triple *u,
+INLINE void sum_sources(quantity wanted, int width, const meeting *m, const triple *x, triple *u,
                         vec *scalar) {
     static const real no_flux = 0;
     const real *y = m->sources->xyz[PRECISION], *f = m->strengths;
@@ -58,14 +64,14 @@ INLINE void sum_sources(int components, int width, const meeting *m, const tripl
     for (ptrdiff_t j = 0; j < last; j++, q += q_step)
         for (int w = 0; w < width; w++) {
             const separation next = separate(x[w], y + j + 1, stride);
-            add_source(components, now[w], f + j, stride, *q, &u[w], &scalar[w]);
+            add_source(wanted, now[w], f + j, stride, *q, &u[w], &scalar[w]);
             now[w] = next;
         }
     for (int w = 0; w < width; w++)
-        add_source(components, now[w], f + last, stride, *q, &u[w], &scalar[w]);
+        add_source(wanted, now[w], f + last, stride, *q, &u[w], &scalar[w]);
 }
 
-INLINE void pairs_at(int components, int width, int first, const meeting *m, real pressure_scale,
+INLINE void pairs_at(quantity wanted, int width, int first, const meeting *m,
                      double *values) {
     const int stride = m->targets->stride;
     triple x[ABREAST], u[ABREAST];
@@ -77,38 +83,42 @@ INLINE void pairs_at(int components, int width, int first, const meeting *m, rea
         u[w] = (triple){splat(0), splat(0), splat(0)};
         scalar[w] = splat(0);
     }
-    sum_sources(components, width, m, x, u, scalar);
+    sum_sources(wanted, width, m, x, u, scalar);
     for (int w = 0; w < width; w++) {
         double *own = values + first + w * LANES;
-        if (components == 1)
+        if (wanted == POTENTIAL)
             accumulate(own, scalar[w]);
         else
             accumulate_triple(own, stride, apply(&m->back, u[w]));
-        if (components == 4 && pressure_scale != 0)
-            accumulate(own + 3 * stride, pressure_scale * scalar[w]);
+        if (wanted != POTENTIAL && wanted != VELOCITY && m->targets->flux != 0)
+            accumulate(own + 3 * stride, m->scalar_scale * scalar[w]);
     }
 }
 
-INLINE void pairs_of(int components, const meeting *m, real pressure_scale, double *values) {
+INLINE void pairs_of(quantity wanted, const meeting *m, double *values) {
     int i = 0;
     for (; i + (ABREAST - 1) * LANES < m->targets->count; i += ABREAST * LANES)
-        pairs_at(components, ABREAST, i, m, pressure_scale, values);
+        pairs_at(wanted, ABREAST, i, m, values);
     if (i < m->targets->count)
-        pairs_at(components, 1, i, m, pressure_scale, values);
+        pairs_at(wanted, 1, i, m, values);
 }
 
 static void pairs(mfs_equation equation, const mfs_cloud *sources, const void *strengths,
                   const mfs_cloud *targets, const mfs_frame *frame, double *values) {
+    const bool stokes = equation == MFS_STOKES;
     const meeting m = {sources,
                        targets,
                        strengths,
                        matrix_of(frame->rotation, frame->scale),
-                       matrix_of(m3_transpose(frame->rotation), 1),
-                       {(real)frame->shift.e[0], (real)frame->shift.e[1], (real)frame->shift.e[2]}};
-    if (equation == MFS_LAPLACE)
-        pairs_of(1, &m, 0, values);
+                       matrix_of(m3_transpose(frame->rotation), stokes ? 1 : frame->scale),
+                       {(real)frame->shift.e[0], (real)frame->shift.e[1], (real)frame->shift.e[2]},
+                       stokes ? (real)-frame->scale : 1};
+    if (!stokes && targets->flux == 0)
+        pairs_of(POTENTIAL, &m, values);
+    else if (!stokes)
+        pairs_of(POTENTIAL_AND_FIELD, &m, values);
     else if (sources->flux == 0 && targets->flux == 0)
-        pairs_of(3, &m, 0, values);
+        pairs_of(VELOCITY, &m, values);
     else
-        pairs_of(4, &m, targets->flux != 0 ? (real)-frame->scale : 0, values);
+        pairs_of(VELOCITY_AND_PRESSURE, &m, values);
 }

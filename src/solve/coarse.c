@@ -1,9 +1,6 @@
 #include "solve/coarse.h"
 
 #include "base/linalg.h"
-#include "base/random.h"
-#include "base/tune.h"
-#include "sum/product.h"
 
 #include <string.h>
 
@@ -18,7 +15,7 @@ bool mfs_coarse_helps(const mfs_job *job) {
     int32_t held = 0;
     for (int32_t i = 0; i < job->scene->count; i++)
         held += job->held[i];
-    return held >= TUNE(CMIN, 8) && !job->settings->direct && job->settings->gmres_tolerance == 0;
+    return held >= 8 * job->scene->tree.copies && !job->settings->direct && job->settings->gmres_tolerance == 0;
 }
 
 /* ---- The order and the parents ---- */
@@ -164,7 +161,8 @@ mfs_status mfs_coarse_build(mfs_coarse *coarse, const mfs_job *job, const mfs_pl
     uint32_t *own_rank = MFS_TAKE(&scratch, count, uint32_t);
     if (scratch.failed || coarse->pool.failed)
         return mfs_release(&scratch, MFS_NO_MEMORY);
-    elect(job, 0, own_rank);
+    for (int32_t copy = 0; copy < scene->tree.copies; copy++)
+        elect(job, mfs_root(&scene->tree, copy), own_rank);
     rank_nodes(job, own_rank, m.rank);
     for (int32_t i = 0; i < count; i++)
         if (job->held[i])
@@ -175,7 +173,7 @@ mfs_status mfs_coarse_build(mfs_coarse *coarse, const mfs_job *job, const mfs_pl
         n.parent[0] = i;
         if (!job->held[i])
             continue;
-        find_parents(scene, &m, 0, 0, &n);
+        find_parents(scene, &m, mfs_root(&scene->tree, i / scene->tree.node->count), 0, &n);
         condition(coarse, &m, &n);
     }
     return mfs_release(&scratch, MFS_OK);
@@ -201,26 +199,26 @@ static void apply_inverse(const mfs_coarse *coarse, const vec3 *motion, vec3 *lo
     }
 }
 
-mfs_status mfs_coarse_correct(const mfs_coarse *coarse, const mfs_plan *plan, const double *given,
+mfs_status mfs_coarse_correct(const mfs_coarse *coarse, const mfs_plan *plan, const mfs_load *load,
                               double *x) {
     const mfs_job *job = coarse->job;
     const int64_t count = job->scene->count, width = job->physics.outputs;
     const bool stokes = job->physics.equation == MFS_STOKES;
     mfs_pool scratch = {0};
     double *outputs = MFS_TAKE(&scratch, count * width, double);
-    vec3 *motion = MFS_TAKE(&scratch, count, vec3), *load = MFS_TAKE(&scratch, count, vec3);
-    if (scratch.failed || mfs_read_outputs(plan, given, x, outputs) != MFS_OK)
+    vec3 *motion = MFS_TAKE(&scratch, count, vec3), *force = MFS_TAKE(&scratch, count, vec3);
+    if (scratch.failed || mfs_read_outputs(plan, load, x, outputs) != MFS_OK)
         return mfs_release(&scratch, MFS_NO_MEMORY);
     mfs_job_weigh(job, outputs);
     for (int64_t i = 0; i < count; i++)
         motion[i] = m3_apply(&coarse->alone[i], stokes ? v3_load(outputs + i * width)
                                                        : v3(outputs[i * width], 0, 0));
-    apply_inverse(coarse, motion, load);
+    apply_inverse(coarse, motion, force);
 #pragma omp parallel for if (count > 200)
     for (int64_t i = 0; i < count; i++) {
         const mfs_slot *slot = &plan->slot[i];
         const mfs_blocks *modes = &slot->response->body->level[slot->top]->modes;
-        vec3 field = v3_sub(motion[i], m3_apply(&coarse->alone[i], load[i]));
+        vec3 field = v3_sub(motion[i], m3_apply(&coarse->alone[i], force[i]));
         if (stokes)
             field = m3_apply_transposed(&job->scene->particle[i].rotation, field);
         for (int k = 0; k < job->physics.components && job->held[i]; k++)

@@ -8,7 +8,7 @@
 #define MFS_SOLVE_COARSE_H
 
 #include "solve/job.h"
-#include "sum/plan.h"
+#include "sum/product.h"
 
 typedef struct {
     const mfs_job *job;
@@ -25,8 +25,8 @@ bool mfs_coarse_helps(const mfs_job *job);
 mfs_status mfs_coarse_build(mfs_coarse *coarse, const mfs_job *job, const mfs_plan *plan);
 
 /* Adds to x the uniform fields that give each held particle the load that M predicts, in place of
- * the one that it would have alone. `given` may be NULL. */
-mfs_status mfs_coarse_correct(const mfs_coarse *coarse, const mfs_plan *plan, const double *given,
+ * the one that it would have alone. `load` may be NULL. */
+mfs_status mfs_coarse_correct(const mfs_coarse *coarse, const mfs_plan *plan, const mfs_load *load,
                               double *x);
 
 #endif

@@ -18,7 +18,31 @@ mfs_solver *mfs_solver_create(void) {
     return solver;
 }
 
+mfs_status mfs_solver_change(mfs_solver *solver) {
+    if (!solver)
+        return MFS_BAD_INPUT;
+    mfs_error_clear(&solver->error);
+    mfs_solution_release(&solver->solution);
+    return MFS_OK;
+}
+
+mfs_status mfs_solver_ask(mfs_solver *solver) {
+    if (!solver)
+        return MFS_BAD_INPUT;
+    mfs_error_clear(&solver->error);
+    if (solver->solution.job.scene)
+        return MFS_OK;
+    return mfs_fail(&solver->error, MFS_BAD_INPUT, "nothing has been solved since the solver was last changed");
+}
+
+mfs_status mfs_solver_answered(mfs_solver *solver, mfs_status status) {
+    if (!mfs_has_answer(status))
+        mfs_solver_forget_shapes(solver);
+    return mfs_explain(&solver->error, status);
+}
+
 void mfs_solver_forget_shapes(mfs_solver *solver) {
+    mfs_solution_release(&solver->solution);
     mfs_store_release(&solver->store[MFS_LAPLACE]);
     mfs_store_release(&solver->store[MFS_STOKES]);
 }
@@ -29,6 +53,13 @@ void mfs_solver_destroy(mfs_solver *solver) {
     mfs_solver_forget_shapes(solver);
     mfs_release(&solver->scene.pool, MFS_OK);
     mfs_release(&solver->pool, MFS_OK);
+    free(solver->conditions.squirmers);
+    free(solver->conditions.held);
+    while (solver->shapes) {
+        mfs_named_shape *shape = solver->shapes;
+        solver->shapes = shape->next;
+        free(shape);
+    }
     free(solver);
 }
 
@@ -48,9 +79,7 @@ void mfs_solver_report(const mfs_solver *solver, mfs_report *report) {
 
 static mfs_status check_range(mfs_solver *solver, const char *name, double value, double least,
                               double most) {
-    if (!solver)
-        return MFS_BAD_INPUT;
-    mfs_error_clear(&solver->error);
+    MFS_TRY(mfs_solver_change(solver));
     if (value >= least && value <= most)
         return MFS_OK;
     return mfs_fail(&solver->error, MFS_BAD_INPUT, "the %s must be from %g to %g, not %g", name,
@@ -90,9 +119,8 @@ mfs_status mfs_solver_set_memory_limit(mfs_solver *solver, double bytes) {
 }
 
 mfs_status mfs_solver_set_simd(mfs_solver *solver, const char *name) {
-    if (!solver || !name)
-        return MFS_BAD_INPUT;
-    mfs_error_clear(&solver->error);
+    MFS_TRY(mfs_solver_change(solver));
+    name = name ? name : "auto";
     if (mfs_kernels_select(name, solver->settings.kernels))
         return MFS_OK;
     return mfs_fail(&solver->error, MFS_BAD_INPUT,
@@ -108,8 +136,8 @@ mfs_status mfs_solver_set_summation(mfs_solver *solver, mfs_summation summation)
 
 mfs_status mfs_solver_set_discretisation(mfs_solver *solver, mfs_point_family family, int proxies,
                                          double ratio, double offset) {
-    MFS_TRY(check_range(solver, "point family", family, MFS_POINTS_AUTO, MFS_POINTS_AUTO));
-    MFS_TRY(check_range(solver, "number of proxy points", proxies ? proxies : 8, 8, 8000));
+    MFS_TRY(check_range(solver, "point family", family, MFS_POINTS_AUTO, MFS_POINTS_RINGS));
+    MFS_TRY(check_range(solver, "number of proxy points", proxies ? proxies : 8, 8, family ? 4000 : 8000));
     MFS_TRY(check_range(solver, "ratio of collocation to proxy points", ratio != 0 ? ratio : 1, 1, 4));
     MFS_TRY(check_range(solver, "proxy offset", offset != 0 ? offset : 0.5, 1e-3, 0.95));
     mfs_solver_forget_shapes(solver);

@@ -1,34 +1,11 @@
 /* Taking particles from the caller: checks, forms and the scene. */
 #include "base/machine.h"
-#include "geometry/ellipsoid.h"
-#include "solve/rules.h"
-#include "solve/solver.h"
+#include "solve/shapes.h"
 
 #include <inttypes.h>
 
 /* The list of all pairs alone is 1.6 GB here, and a product takes a day. */
 enum { MOST_FOR_DIRECT = 10000 };
-
-static mfs_status refuse(mfs_error *error, int64_t index, const char *what) {
-    return mfs_fail(mfs_blame(error, index, -1), MFS_BAD_INPUT, "particle %" PRId64 " %s",
-                    index + 1, what);
-}
-
-static mfs_status shape_particle(mfs_particle *particle, const double *axes, mfs_error *error) {
-    for (int c = 0; c < 3; c++)
-        if (!(axes[c] >= 1e-100 && axes[c] <= 1e100))
-            return refuse(error, particle->index,
-                          axes[c] > 0 && isfinite(axes[c]) ? "has a size outside 1e-100 to 1e100"
-                          : "has a size that is not a positive, finite number");
-    particle->rotation = m3_identity();
-    mfs_make_ellipsoid(particle, v3_load(axes));
-    const double aspect = 1 / mfs_measure(&particle->form).thickness;
-    if (aspect <= MFS_MAX_ASPECT * (1 + 1e-12))
-        return MFS_OK;
-    return mfs_fail(mfs_blame(error, particle->index, -1), MFS_BAD_INPUT,
-                    "particle %" PRId64 " has an aspect ratio of %g, and the limit is %g",
-                    particle->index + 1, aspect, MFS_MAX_ASPECT);
-}
 
 static mfs_status place_particle(mfs_particle *particle, const mat3 *turn, const double *centres,
                                  const double *orientations, mfs_error *error) {
@@ -36,14 +13,14 @@ static mfs_status place_particle(mfs_particle *particle, const mat3 *turn, const
         particle->centre = v3_load(centres + 3 * particle->index);
     for (int c = 0; c < 3; c++)
         if (!isfinite(particle->centre.e[c]))
-            return refuse(error, particle->index, "has a centre that is not finite");
+            return mfs_refuse_particle(error, particle->index, "has a centre that is not finite");
     if (!orientations)
         return MFS_OK;
     const double *q = orientations + 4 * particle->index;
     if (!(isfinite(q[0]) && isfinite(q[1]) && isfinite(q[2]) && isfinite(q[3])))
-        return refuse(error, particle->index, "has a quaternion that is not finite");
+        return mfs_refuse_particle(error, particle->index, "has a quaternion that is not finite");
     if (q[0] == 0 && q[1] == 0 && q[2] == 0 && q[3] == 0)
-        return refuse(error, particle->index, "has a zero quaternion");
+        return mfs_refuse_particle(error, particle->index, "has a zero quaternion");
     particle->rotation = m3_multiply(m3_from_quaternion(q), *turn);
     return MFS_OK;
 }
@@ -75,9 +52,15 @@ mfs_status mfs_solver_need_scene(mfs_solver *solver) {
     return build_scene(solver, solver->particles, solver->count);
 }
 
-/* With `axes` NULL, the shapes are the solver's own. */
-static mfs_status replace(mfs_solver *solver, int32_t count, const double *centres,
-                          const double *axes, const double *orientations, mfs_pool *pool) {
+typedef struct {
+    const double *centres, *orientations;
+    const double *axes; /* if NULL, the shapes are the solver's own */
+    const char *const *shapes;
+    const double *exponents;
+} description;
+
+static mfs_status replace(mfs_solver *solver, int32_t count, const description *d, mfs_pool *pool) {
+    const double *axes = d->axes;
     mfs_particle *particles = MFS_TAKE(pool, count, mfs_particle);
     mat3 *turn = MFS_TAKE(pool, count, mat3);
     if (pool->failed)
@@ -85,9 +68,9 @@ static mfs_status replace(mfs_solver *solver, int32_t count, const double *centr
     for (int64_t i = 0; i < count; i++) {
         particles[i] = axes ? (mfs_particle){.index = i} : solver->particles[i];
         if (axes)
-            MFS_TRY(shape_particle(&particles[i], axes + 3 * i, &solver->error));
+            MFS_TRY(mfs_shape_particle(solver, &particles[i], d->shapes ? d->shapes[i] : NULL, axes + 3 * i, d->exponents ? d->exponents[i] : NAN));
         turn[i] = axes ? particles[i].rotation : solver->turn[i];
-        MFS_TRY(place_particle(&particles[i], &turn[i], centres, orientations, &solver->error));
+        MFS_TRY(place_particle(&particles[i], &turn[i], d->centres, d->orientations, &solver->error));
     }
     MFS_TRY(build_scene(solver, particles, count));
     const mfs_pool old = solver->pool;
@@ -96,34 +79,37 @@ static mfs_status replace(mfs_solver *solver, int32_t count, const double *centr
     solver->count = count;
     solver->particles = particles;
     solver->turn = turn;
-    if (axes)
-        mfs_solver_forget_shapes(solver);
-    return MFS_OK;
+    if (!axes)
+        return MFS_OK;
+    mfs_solver_forget_shapes(solver);
+    MFS_TRY(mfs_solver_set_squirmers(solver, NULL));
+    return mfs_solver_set_held(solver, NULL);
 }
 
 mfs_status mfs_solver_set_particles(mfs_solver *solver, int64_t count, const double *centres,
                                     const double *axes, const double *orientations) {
-    if (!solver)
-        return MFS_BAD_INPUT;
-    mfs_error_clear(&solver->error);
+    return mfs_solver_set_shaped_particles(solver, count, centres, axes, orientations, NULL, NULL);
+}
+
+mfs_status mfs_solver_set_shaped_particles(mfs_solver *solver, int64_t count, const double *centres,
+    const double *axes, const double *orientations, const char *const *shapes, const double *exponents) {
+    MFS_TRY(mfs_solver_change(solver));
     if (count < 1 || count > MFS_MAX_PARTICLES)
         return mfs_fail(&solver->error, MFS_BAD_INPUT,
                         "there must be from 1 to %d particles, not %" PRId64, MFS_MAX_PARTICLES, count);
     if (!centres || !axes)
         return mfs_fail(&solver->error, MFS_BAD_INPUT, "particles need centres and semi-axes");
     mfs_pool pool = {0};
-    const mfs_status status = replace(solver, (int32_t)count, centres, axes, orientations, &pool);
+    const mfs_status status = replace(solver, (int32_t)count, &(description){centres, orientations, axes, shapes, exponents}, &pool);
     return mfs_explain(&solver->error, mfs_release(&pool, status));
 }
 
 mfs_status mfs_solver_move_particles(mfs_solver *solver, const double *centres,
                                      const double *orientations) {
-    if (!solver)
-        return MFS_BAD_INPUT;
-    mfs_error_clear(&solver->error);
+    MFS_TRY(mfs_solver_change(solver));
     if (solver->count == 0)
         return mfs_fail(&solver->error, MFS_BAD_INPUT, "no particles have been set");
     mfs_pool pool = {0};
-    const mfs_status status = replace(solver, solver->count, centres, NULL, orientations, &pool);
+    const mfs_status status = replace(solver, solver->count, &(description){.centres = centres, .orientations = orientations}, &pool);
     return mfs_explain(&solver->error, mfs_release(&pool, status));
 }

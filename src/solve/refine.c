@@ -1,27 +1,15 @@
 #include "solve/refine.h"
 
-#include "base/linalg.h"
 #include "base/tune.h"
 
 #include <inttypes.h>
 #include <stdio.h>
+#include <string.h>
 
 /* A finer discretisation is taken to leave at most this share of the error, unless a cap on its
  * level says that convergence is slower. bench/sweep.py holds this against the true error. */
 static const double LEFT_BY_A_STEP = 0.5;
 enum { MOST_ROUNDS = 8 };
-
-typedef struct {
-    const mfs_job *job;
-    mfs_stage *answer, check;
-    mfs_coarse coarse;
-    uint8_t *steps;
-    float *error;   /* of each particle in `answer` */
-    float *carried; /* the part of it that `check` cannot see, because it is no finer there */
-    double *change;
-    int32_t worst;
-    mfs_pool pool;
-} refiner;
 
 static void describe(const mfs_job *job, const mfs_stage *stage, mfs_report *report) {
     const mfs_accuracy accuracy = mfs_rule_accuracy(job->settings, &job->physics, stage->round, 1);
@@ -42,143 +30,265 @@ static mfs_status check_memory(const mfs_job *job, const mfs_stage *stage) {
     if (bytes <= limit)
         return MFS_OK;
     return mfs_fail(job->error, MFS_NO_MEMORY,
-                    "%d particles of %" PRId64 " different shapes need about %.3g GB at this "
-                    "tolerance, and %.3g GB are allowed; try a looser tolerance",
-                    job->scene->count, job->store->count, bytes / 1e9, limit / 1e9);
+                    "%d particles of %" PRId64 " different shape%s need about %.3g GB of memory at "
+                    "this tolerance, and %.3g GB are allowed; try a looser tolerance",
+                    job->scene->count, job->store->count, job->store->count > 1 ? "s" : "", bytes / 1e9, limit / 1e9);
 }
 
-static double left_by_step(const refiner *r, int32_t i) {
-    const double gain = r->check.limits.shortfall[i];
+/* ---- The estimate ---- */
+
+static double left_by_step(const mfs_solution *s, int32_t i) {
+    const double gain = s->check.limits.shortfall[i];
     /* A capped pair converges at its own slow rate, or else like a low power of the degree. */
     return gain > 0 ? fmax(LEFT_BY_A_STEP, fmin(0.85, exp(-0.7 * gain))) : LEFT_BY_A_STEP;
 }
 
-static double estimate(refiner *r) {
-    const mfs_job *job = r->job;
-    for (int64_t k = 0; k < (int64_t)job->scene->count * job->physics.outputs; k++)
-        r->change[k] = r->check.outputs[k] - r->answer->outputs[k];
-    mfs_job_relative(job, r->check.outputs, NULL, r->change, r->error);
-    r->worst = 0;
-    for (int32_t i = 0; i < job->scene->count; i++) {
-        r->error[i] = (float)(r->error[i] / (1 - left_by_step(r, i)) + r->carried[i]);
-        r->worst = r->error[i] <= r->error[r->worst] ? r->worst : i;
+static mfs_status compare_outputs(mfs_solution *s) {
+    const int64_t count = (int64_t)s->job.scene->count * s->job.physics.outputs;
+    mfs_pool pool = {0};
+    double *change = MFS_TAKE(&pool, count, double);
+    if (pool.failed)
+        return MFS_NO_MEMORY;
+    for (int64_t k = 0; k < count; k++)
+        change[k] = s->check.outputs[k] - s->answer.outputs[k];
+    mfs_job_relative(&s->job, s->check.outputs, NULL, change, s->error);
+    return mfs_release(&pool, MFS_OK);
+}
+
+static void find_scales(const mfs_observer *o, const double *values, double scale[2]) {
+    scale[0] = o->least[0];
+    scale[1] = o->least[1];
+    for (int64_t k = 0; k < 4 * o->count; k++)
+        scale[k % 4 == 3] = MFS_MAX(scale[k % 4 == 3], fabs(values[k]));
+}
+
+double mfs_observer_scale(const mfs_observer *o) {
+    double scale[2];
+    find_scales(o, o->values, scale);
+    return scale[0];
+}
+
+/* `finer` takes the values of the check. */
+static mfs_status compare_observed(mfs_solution *s, const mfs_observer *o, double *finer) {
+    double scale[2];
+    MFS_TRY(o->observe(o->context, &s->check, mfs_observer_scale(o), finer));
+    find_scales(o, finer, scale);
+    memset(s->error, 0, (size_t)s->job.scene->count * sizeof *s->error);
+    for (int64_t k = 0; k < 4 * o->count; k++) {
+        const double change = fabs(finer[k] - o->values[k]);
+        const float error = change == 0 ? 0 : isfinite(change) ? (float)(change / scale[k % 4 == 3]) : INFINITY;
+        s->error[o->owner[k / 4]] = MFS_MAX(s->error[o->owner[k / 4]], error);
     }
-    return r->error[r->worst];
-}
-
-/* Only the particles whose error matters take another step, so one hard pair stays one. */
-static void mark(refiner *r) {
-    for (int32_t i = 0; i < r->job->scene->count; i++) {
-        const bool again = r->error[i] > r->job->settings->tolerance / 2;
-        r->steps[i] += again;
-        r->carried[i] = again ? 0 : (float)(r->error[i] * left_by_step(r, i));
-    }
-}
-
-static mfs_status give_up(const refiner *r, double reached, const char *why) {
-    const mfs_job *job = r->job;
-    const mfs_scene *scene = job->scene;
-    const mfs_particle *own = &scene->particle[r->worst];
-    const mfs_neighbour *closest = NULL;
-    for (int64_t pair = scene->first[r->worst]; pair < scene->first[r->worst + 1]; pair++)
-        if (!closest || scene->neighbour[pair].gap < closest->gap)
-            closest = &scene->neighbour[pair];
-    char where[256];
-    const mfs_particle *other = closest ? &scene->particle[closest->other] : NULL;
-    const double gap = other ? closest->gap / fmax(own->size, other->size) : INFINITY;
-    const double thickness = mfs_measure(&own->form).thickness;
-    if (other && gap < thickness) {
-        const int64_t a = MFS_MIN(own->index, other->index), b = MFS_MAX(own->index, other->index);
-        mfs_blame(job->error, a, b);
-        snprintf(where, sizeof where,
-                 "between particles %" PRId64 " and %" PRId64
-                 ", whose gap is %.2g of the larger one's size", a + 1, b + 1, gap);
-    } else {
-        mfs_blame(job->error, own->index, -1);
-        snprintf(where, sizeof where, "on particle %" PRId64 ", whose aspect ratio is %.3g",
-                 own->index + 1, 1 / thickness);
-    }
-    job->report->error_estimate = reached;
-    return mfs_fail(job->error, MFS_INACCURATE,
-                    "the estimated error is %.1e, over the tolerance %g: %s. It is largest %s. "
-                    "Try a looser tolerance%s",
-                    reached, job->settings->tolerance, why, where, gap < thickness ? ", or a wider gap" : "");
-}
-
-static void promote(refiner *r) {
-    mfs_stage_release(r->answer);
-    *r->answer = r->check;
-    r->check = (mfs_stage){0};
-    r->job->report->refinements++;
-    r->job->report->iterations += r->answer->iterations;
-}
-
-/* Whether the steps that remain could plausibly reach the tolerance. */
-static bool hopeful(const refiner *r, double error) {
-    const double gain = r->check.limits.shortfall[r->worst];
-    const int steps = mfs_rule_steps_left(&r->check.plan, r->worst);
-    return gain == 0 || 1.5 * gain * expm1(0.135 * steps) / 0.135 + 2 > log(error / r->job->settings->tolerance);
-}
-
-static mfs_status solve_first(refiner *r) {
-    const mfs_job *job = r->job;
-    MFS_TRY(mfs_stage_choose(r->answer, job, (mfs_refinement){0, r->steps}));
-    for (int32_t i = 0; i < job->scene->count; i++)
-        r->steps[i] = 1;
-    if (!TUNE(NOCHECK, 0))
-    MFS_TRY(mfs_stage_choose(&r->check, job, (mfs_refinement){1, r->steps}));
-    if (!TUNE(NOCHECK, 0))
-    MFS_TRY(check_memory(job, &r->check));
-    MFS_TRY(mfs_stage_build(r->answer, job));
-    if (mfs_coarse_helps(job))
-        MFS_TRY(mfs_coarse_build(&r->coarse, job, &r->answer->plan));
-    MFS_TRY(mfs_stage_solve(r->answer, job, r->coarse.job ? &r->coarse : NULL, NULL));
-    job->report->iterations = r->answer->iterations;
     return MFS_OK;
 }
 
-static mfs_status run(refiner *r) {
-    const mfs_job *job = r->job;
-    const mfs_settings *settings = job->settings;
-    MFS_TRY(solve_first(r));
-    if (TUNE(NOCHECK, 0)) return MFS_OK;
-    for (int round = 1;; round++) {
-        MFS_TRY(mfs_stage_build(&r->check, job));
-        MFS_TRY(mfs_stage_solve(&r->check, job, r->coarse.job ? &r->coarse : NULL, r->answer));
-        const double error = job->report->error_estimate = estimate(r);
-        if (TUNE(V, 0)) fprintf(stderr, "estimate %.2e\n", error);
-        job->report->check_iterations = r->check.iterations;
-        if (!r->check.converged)
-            return give_up(r, fmax(error, 2 * settings->tolerance), "the iteration did not converge");
-        if (error <= settings->tolerance || TUNE(ONE, 0))
-            return MFS_OK;
-        if (mfs_is_by_hand(settings) || settings->gmres_tolerance > 0)
-            return give_up(r, error, "the discretisation or GMRES tolerance was set by hand");
-        const bool worth_more = round < TUNE(ROUNDS, MOST_ROUNDS) && hopeful(r, error);
-        mark(r);
-        promote(r);
-        if (worth_more)
-            MFS_TRY(mfs_stage_choose(&r->check, job, (mfs_refinement){round + 1, r->steps}));
-        if (!worth_more || r->check.limits.exhausted)
-            return give_up(r, error, "the finest discretisation cannot reach it");
-        if (mfs_stage_bytes(&r->check, job) > mfs_memory_limit(settings))
-            return give_up(r, error, "a finer discretisation does not fit in memory");
+/* What no discretisation can mend: a surface that is not quite the one that was meant. */
+static double doubt(const mfs_solution *s, int32_t i) {
+    return 3 * s->answer.plan.slot[i].response->body->measures.doubt;
+}
+
+static double estimate(mfs_solution *s) {
+    s->worst = 0;
+    for (int32_t i = 0; i < s->job.scene->count; i++) {
+        s->error[i] = (float)(s->error[i] / (1 - left_by_step(s, i)) + s->carried[i] + doubt(s, i));
+        s->worst = s->error[i] <= s->error[s->worst] ? s->worst : i;
+    }
+    return s->error[s->worst];
+}
+
+static mfs_status give_up(const mfs_solution *s, double reached, const char *why) {
+    const mfs_job *job = &s->job;
+    const mfs_scene *scene = job->scene;
+    const mfs_particle *own = &scene->particle[s->worst];
+    int32_t other = -1;
+    double gap = INFINITY;
+    for (int64_t pair = scene->first[s->worst]; pair < scene->first[s->worst + 1]; pair++) {
+        const mfs_neighbour *n = &scene->neighbour[pair];
+        const double relative = n->gap / fmax(own->size, scene->particle[n->other].size);
+        other = relative < gap ? n->other : other;
+        gap = fmin(gap, relative);
+    }
+    const mfs_measures measures = mfs_measure(&own->form);
+    const bool pair = gap < 0.3 * measures.rate && doubt(s, s->worst) < reached / 2;
+    const int64_t a = mfs_job_index(job, s->worst), b = pair ? mfs_job_index(job, other) : a;
+    mfs_blame(job->error, MFS_MIN(a, b), pair ? MFS_MAX(a, b) : -1);
+    char where[256];
+    if (pair)
+        snprintf(where, sizeof where, "between particles %" PRId64 " and %" PRId64
+                 ", whose gap is %.2g of the larger one's size", MFS_MIN(a, b) + 1, MFS_MAX(a, b) + 1, gap);
+    else
+        snprintf(where, sizeof where, "on particle %" PRId64 ", whose shape has an aspect ratio of %.3g",
+                 a + 1, 1 / measures.thickness);
+    return mfs_fail(job->error, MFS_INACCURATE,
+                    "the estimated error is %.1e, over the tolerance %g: %s. It is largest %s. "
+                    "Try a looser tolerance%s",
+                    reached, job->settings->tolerance, why, where, pair ? ", or a wider gap" : "");
+}
+
+/* ---- Refinement ---- */
+
+/* Only the particles whose error matters take another step, so one hard pair stays one. One that is
+ * far out takes several, and then a single step to check them. */
+static void mark(mfs_solution *s, double gain_of_step) {
+    const double tolerance = s->job.settings->tolerance;
+    for (int32_t i = 0; i < s->job.scene->count; i++) {
+        const bool again = s->error[i] > tolerance / 2;
+        const double wanted = fmin(3, floor(log(s->error[i] / tolerance) / gain_of_step));
+        const int steps = !again ? 0 : s->ahead[i] > 1 || wanted < 2 ? 1 : (int)wanted;
+        s->ahead[i] = (uint8_t)MFS_MIN(steps, MFS_MAX(1, mfs_rule_steps_left(&s->check.plan, i) - 2));
+        s->steps[i] += s->ahead[i];
+        s->carried[i] = again ? 0 : (float)((s->error[i] - doubt(s, i)) * left_by_step(s, i));
     }
 }
 
-mfs_status mfs_refine(const mfs_job *job, mfs_stage *result) {
-    const int64_t count = job->scene->count;
-    refiner r = {.job = job, .answer = result};
-    *result = (mfs_stage){0};
-    r.steps = MFS_TAKE(&r.pool, count, uint8_t);
-    r.error = MFS_TAKE(&r.pool, count, float);
-    r.carried = MFS_TAKE(&r.pool, count, float);
-    r.change = MFS_TAKE(&r.pool, count * job->physics.outputs, double);
-    const mfs_status status = r.pool.failed ? MFS_NO_MEMORY : run(&r);
+static void promote(mfs_solution *s) {
+    mfs_stage_release(&s->answer);
+    s->answer = s->check;
+    s->check = (mfs_stage){0};
+    s->job.report->refinements++;
+    s->job.report->iterations += s->answer.iterations;
+}
+
+/* Whether the steps that remain could plausibly reach the tolerance. */
+static bool hopeful(const mfs_solution *s, double error) {
+    const double gain = s->check.limits.shortfall[s->worst];
+    const int steps = mfs_rule_steps_left(&s->check.plan, s->worst);
+    return gain == 0 || 1.5 * gain * expm1(0.135 * steps) / 0.135 + 2 > log(error / s->job.settings->tolerance);
+}
+
+static const mfs_coarse *coarse_of(const mfs_solution *s) {
+    return s->coarse.job ? &s->coarse : NULL;
+}
+
+static mfs_status solve_check(mfs_solution *s) {
+    MFS_TRY(mfs_stage_build(&s->check, &s->job));
+    MFS_TRY(mfs_stage_solve(&s->check, &s->job, coarse_of(s), &s->answer));
+    s->job.report->check_iterations = s->check.iterations;
+    return MFS_OK;
+}
+
+/* Solves the next check, or else sets `obstacle` and leaves none. */
+static mfs_status next_check(mfs_solution *s, const char **obstacle) {
+    MFS_TRY(mfs_stage_choose(&s->check, &s->job, (mfs_refinement){s->answer.round + 1, s->steps, s->job.observed}));
+    if (s->check.limits.exhausted)
+        *obstacle = "the finest discretisation cannot reach it";
+    else if (mfs_stage_bytes(&s->check, &s->job) > mfs_memory_limit(s->job.settings))
+        *obstacle = "a finer discretisation does not fit in memory";
+    else
+        return solve_check(s);
+    mfs_stage_release(&s->check);
+    mfs_store_cancel(s->job.store);
+    return MFS_OK;
+}
+
+/* Why the answer must stay as it is, or NULL. */
+static const char *fixed(const mfs_solution *s) {
+    const mfs_settings *settings = s->job.settings;
+    if (!s->check.converged)
+        return "the iteration did not converge";
+    if (doubt(s, s->worst) > settings->tolerance / 2)
+        return "the shape cannot be resolved, since its points lie on no smooth surface that closely";
+    if (mfs_is_by_hand(settings) || settings->gmres_tolerance > 0)
+        return "the discretisation or GMRES tolerance was set by hand";
+    return NULL;
+}
+
+/* Starts with both stages solved. `finer` is room for the observer's values, if there is one. */
+static mfs_status improve(mfs_solution *s, const mfs_observer *o, double *finer, double *error) {
+    const double tolerance = s->job.settings->tolerance;
+    double history[MOST_ROUNDS];
+    for (int round = 0;; round++) {
+        MFS_TRY(o ? compare_observed(s, o, finer) : compare_outputs(s));
+        history[round] = *error = fmax(estimate(s), s->check.converged ? 0 : 2 * tolerance);
+        if (TUNE(V, 0)) fprintf(stderr, "estimate %.2e\n", *error);
+        if (*error <= tolerance || TUNE(ONE, 0))
+            return MFS_OK;
+        const char *obstacle = fixed(s);
+        if (obstacle)
+            return give_up(s, *error, obstacle);
+        if (round + 1 == MOST_ROUNDS || !hopeful(s, *error) || (round > 2 && *error > 0.6 * history[round - 3]))
+            obstacle = "the finest discretisation cannot reach it";
+        mark(s, o ? 1.4 : 2.5); /* a field converges at half the rate of the outputs */
+        promote(s);
+        if (o)
+            memcpy(o->values, finer, 4 * (size_t)o->count * sizeof *finer);
+        if (!obstacle)
+            MFS_TRY(next_check(s, &obstacle));
+        if (obstacle)
+            return give_up(s, *error, obstacle);
+    }
+}
+
+static void step_all(mfs_solution *s) {
+    for (int32_t i = 0; i < s->job.scene->count; i++) {
+        s->steps[i]++;
+        s->ahead[i] = 1;
+        s->carried[i] = 0;
+    }
+}
+
+mfs_status mfs_refine(mfs_solution *s) {
+    const mfs_job *job = &s->job;
+    s->steps = MFS_TAKE(&s->pool, job->scene->count, uint8_t);
+    s->ahead = MFS_TAKE(&s->pool, job->scene->count, uint8_t);
+    s->error = MFS_TAKE(&s->pool, job->scene->count, float);
+    s->carried = MFS_TAKE(&s->pool, job->scene->count, float);
+    if (s->pool.failed)
+        return MFS_NO_MEMORY;
+    MFS_TRY(mfs_stage_choose(&s->answer, job, (mfs_refinement){0, s->steps, false}));
+    step_all(s);
+    if (!TUNE(NOCHECK, 0)) {
+    MFS_TRY(mfs_stage_choose(&s->check, job, (mfs_refinement){1, s->steps, false}));
+    MFS_TRY(check_memory(job, &s->check));
+    }
+    MFS_TRY(mfs_stage_build(&s->answer, job));
+    if (mfs_coarse_helps(job))
+        MFS_TRY(mfs_coarse_build(&s->coarse, job, &s->answer.plan));
+    MFS_TRY(mfs_stage_solve(&s->answer, job, coarse_of(s), NULL));
+    job->report->iterations = s->answer.iterations;
+    if (TUNE(NOCHECK, 0)) { describe(job, &s->answer, job->report); return MFS_OK; }
+    MFS_TRY(solve_check(s));
+    const mfs_status status = improve(s, NULL, NULL, &job->report->error_estimate);
     job->report->converged = status == MFS_OK;
     if (status == MFS_OK || status == MFS_INACCURATE)
-        describe(job, result, job->report);
-    mfs_stage_release(&r.check);
-    mfs_release(&r.coarse.pool, MFS_OK);
-    return mfs_release(&r.pool, status);
+        describe(job, &s->answer, job->report);
+    return status;
+}
+
+/* An observer needs a check that is finer everywhere, and the unknowns of both stages. */
+static mfs_status ready_to_observe(mfs_solution *s, const char **obstacle) {
+    bool ready = s->answer.x && s->check.x;
+    for (int32_t i = 0; i < s->job.scene->count; i++)
+        ready &= s->ahead[i] > 0;
+    if (ready)
+        return MFS_OK;
+    if (s->check.x)
+        promote(s);
+    else
+        for (int32_t i = 0; i < s->job.scene->count; i++)
+            s->steps[i] -= s->ahead[i];
+    step_all(s);
+    return next_check(s, obstacle);
+}
+
+mfs_status mfs_refine_for(mfs_solution *s, const mfs_observer *o) {
+    double *error = &s->job.report->field_error_estimate;
+    const char *obstacle = NULL;
+    s->job.observed = true;
+    MFS_TRY(ready_to_observe(s, &obstacle));
+    MFS_TRY(o->observe(o->context, &s->answer, INFINITY, o->values));
+    if (obstacle) /* nothing is known, except that fields converge at half the rate */
+        return give_up(s, *error = sqrt(fmax(s->job.settings->tolerance, s->job.report->error_estimate)), obstacle);
+    mfs_pool pool = {0};
+    double *finer = MFS_TAKE(&pool, 4 * o->count, double);
+    return mfs_release(&pool, finer ? improve(s, o, finer, error) : MFS_NO_MEMORY);
+}
+
+void mfs_solution_release(mfs_solution *s) {
+    mfs_stage_release(&s->answer);
+    mfs_stage_release(&s->check);
+    mfs_release(&s->coarse.pool, MFS_OK);
+    mfs_release(&s->job.pool, MFS_OK);
+    mfs_release(&s->pool, MFS_OK);
+    *s = (mfs_solution){0};
 }

@@ -6,7 +6,40 @@
 
 #include "solve/stage.h"
 
-/* On MFS_OK and MFS_INACCURATE, result->outputs is the answer. Release `result` in any case. */
-mfs_status mfs_refine(const mfs_job *job, mfs_stage *result);
+typedef struct {
+    mfs_job job;
+    mfs_stage answer, check;
+    mfs_coarse coarse;
+    uint8_t *steps; /* of each particle in `check` */
+    uint8_t *ahead; /* how many more those are than in `answer` */
+    float *error;   /* of each particle in `answer` */
+    float *carried; /* the part of it that `check` cannot see, because it is no finer there */
+    int32_t worst;
+    mfs_pool pool;
+} mfs_solution;
+
+/* Something other than the outputs that must meet the tolerance: 4 numbers at each of some places.
+ * The first three are judged together, and the last by itself. */
+typedef struct {
+    int64_t count;
+    const int32_t *owner; /* the particle that each place is nearest to */
+    void *context;
+    /* `scale` is the size of the first three, as far as it is known. */
+    mfs_status (*observe)(void *context, const mfs_stage *stage, double scale, double *values);
+    double least[2]; /* as in mfs_job */
+    double *values;  /* set to those of the answer */
+} mfs_observer;
+
+/* The size of the first three of its values. */
+double mfs_observer_scale(const mfs_observer *observer);
+
+/* Call on a zeroed solution with its job posed. On MFS_OK and MFS_INACCURATE, answer.outputs is the
+ * answer. */
+mfs_status mfs_refine(mfs_solution *solution);
+
+/* Goes on, until the observer's values meet the tolerance too. */
+mfs_status mfs_refine_for(mfs_solution *solution, const mfs_observer *observer);
+
+void mfs_solution_release(mfs_solution *solution);
 
 #endif

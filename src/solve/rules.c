@@ -1,6 +1,7 @@
 #include "solve/rules.h"
 
 #include "base/tune.h"
+#include "geometry/paper_points.h"
 
 /* Points on each level: multiples of the widest vector, about 1.31 apart. */
 static const int LEVEL_POINTS[MFS_LEVELS] = {16,   32,   48,   64,   80,   112,  144,   192,
@@ -50,12 +51,11 @@ static double oversampling(const mfs_body *body, double round, double uneven) {
 static void describe_body(const mfs_settings *settings, const mfs_physics *physics, mfs_body *body) {
     body->physics = *physics;
     body->measures = mfs_measure(&body->form);
-    body->images = body->form.kind->images;
     const double radius = radius_by_area(&body->measures);
     const double outward = TUNE(KZ, 1.3) + TUNE(KZL, 0.3) * fmin(20, digits(settings));
     for (int l = 0; l < MFS_LEVELS; l++) {
         const int n = LEVEL_POINTS[l];
-        body->rule[l] = (mfs_level_rule){n, (int)(oversampling(body, TUNE(CH0, 2.6), TUNE(CH1, 4)) * n) + 48, distance_for(&body->measures, n, TUNE(KY, 3.3)),
+        body->rule[l] = (mfs_level_rule){n, (int)(oversampling(body, TUNE(CH0, 2.6), TUNE(CH1, 4)) * n) + 48, distance_for(&body->measures, n, oversampling(body, TUNE(KY0, 2.1), TUNE(KY1, 3))),
                                          radius * expm1(outward / sqrt(n)), TUNE(LDAMP, 1e-3) * exp(-outward)};
     }
 }
@@ -64,12 +64,37 @@ static int fit_points(const mfs_body *body, int level) {
     return (int)(oversampling(body, TUNE(FN0, 1.1), TUNE(FN1, 1.4)) * LEVEL_POINTS[level]) + 16;
 }
 
-static mfs_fit_rule fit_rule(const mfs_body *body, mfs_by_hand hand, int level) {
+mfs_fit_rule mfs_paper_rule(mfs_by_hand hand) {
+    mfs_fit_rule rule = {hand.family, hand.proxies, 0, hand.offset, false};
+    if (hand.family == MFS_POINTS_DESIGN) {
+        rule.proxies = hand.proxies ? hand.proxies : 686;
+        rule.collocations = (int)ceil((hand.ratio > 0 ? hand.ratio : 1.2) * rule.proxies);
+        rule.depth = hand.offset > 0 ? hand.offset : 0.3;
+    } else {
+        rule.proxies = hand.proxies ? hand.proxies : 864;
+        const double finer = hand.ratio > 0 ? sqrt(hand.ratio) : 1.15;
+        rule.collocations = mfs_ring_grid_size((int)ceil(finer * mfs_rings_for(rule.proxies) - 1e-9));
+        rule.depth = hand.offset > 0 ? hand.offset : 0.125;
+    }
+    return rule;
+}
+
+/* The graininess of the proxy points leaves exp(-decay) in the field on the surface, and about the
+ * square of that in the outputs. Deeper than they need be, they only cost digits to rounding. */
+static double proxy_decay(const mfs_settings *settings, const mfs_body *body, int count, int steps, bool observed) {
+    const double usual = oversampling(body, TUNE(KF0, 7.5), TUNE(KF1, 10)) * pow(count / 400.0, 0.1);
+    const double needed = observed ? digits(settings) + 2 + 0.7 * steps : TUNE(KFD, 0.5) * digits(settings) + TUNE(KFC, 1) + 0.5 * steps;
+    return fmax(usual, fmin(needed, 20));
+}
+
+static mfs_fit_rule fit_rule(const mfs_settings *settings, const mfs_body *body, mfs_by_hand hand, int level, int steps, bool observed) {
+    if (hand.family != MFS_POINTS_AUTO)
+        return mfs_paper_rule(hand);
     const int n = hand.proxies ? hand.proxies : fit_points(body, level);
-    return (mfs_fit_rule){hand.family, n, (int)((hand.ratio > 0 ? hand.ratio : oversampling(body, TUNE(FM0, 2), TUNE(FM1, 2.8))) * n),
-                          hand.offset > 0 ? hand.offset
-                                          : distance_for(&body->measures, n, TUNE(KF, 10) * pow(n / 400.0, TUNE(KFP, 0.1))),
-  body->physics.equation == MFS_STOKES && TUNE(FLUX, 1)};
+    const double ratio = hand.ratio > 0 ? hand.ratio : oversampling(body, 2, 2.8);
+    const double depth = distance_for(&body->measures, n, proxy_decay(settings, body, n, steps, observed));
+    return (mfs_fit_rule){MFS_POINTS_AUTO, n, (int)(ratio * n), hand.offset > 0 ? hand.offset : depth,
+                          body->physics.equation == MFS_STOKES};
 }
 
 /* ---- Levels ---- */
@@ -112,8 +137,16 @@ typedef struct {
     mfs_refinement refinement;
     mfs_plan *plan;
     const mfs_body *const *body;
-    demand demand, rough;
+    demand demand, rough; /* for a body with mirrors */
 } chooser;
+
+/* Without mirrors, a level costs as much to set up as one of four times the points. */
+static demand demand_for(demand d, const mfs_body *body) {
+    const int fewer = body->measures.images == 1 ? 6 : 0;
+    d.first_cap -= fewer;
+    d.last -= fewer;
+    return d;
+}
 
 /* By reciprocity, the error that a pair adds to the answer is the product of two tails: that of
  * the field which it brings, and that of the particle's own strengths, which its closest neighbour
@@ -126,30 +159,33 @@ static int choose_levels(const chooser *c, int32_t i, float *shortfall) {
     double own = TUNE(OWN, 0.7) * pow(slender, TUNE(OWNP, 0.5));
     for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++)
         own = fmin(own, pair_rate(c->plan, i, c->body, pair));
+    const demand full = demand_for(c->demand, c->body[i]);
     bool capped = false;
     mfs_slot *slot = &c->plan->slot[i];
     const double far_rate = own - TUNE(FARR, 1.2) * log(scene->near_ratio > 0 ? scene->near_ratio : 0.4);
-    const int far = level_for(&c->demand, far_rate, MFS_MAX(steps[i], c->refinement.round > 0), &capped);
+    const int far = level_for(&full, far_rate, MFS_MAX(steps[i], c->refinement.round > 0), &capped);
     const int rough_far = MFS_MIN(far, level_for(&c->rough, far_rate, 0, &capped));
     int top = far;
     *shortfall = 0;
     for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++) {
         const double rate = own + pair_rate(c->plan, i, c->body, pair);
         const int rough = level_for(&c->rough, rate, 0, &capped);
-        const int level = level_for(&c->demand, rate,
+        const int level = level_for(&full, rate,
                                     MFS_MAX(steps[i], steps[scene->neighbour[pair].other]), &capped);
         c->plan->pair_level[MFS_FULL][pair] = (int8_t)MFS_MAX(far, level);
         /* A capped pair is not resolved even in full, and any change would alter its stiffness. */
         c->plan->pair_level[MFS_ROUGH][pair] = (int8_t)MFS_MAX(rough_far, capped ? level : MFS_MIN(level, rough));
         top = MFS_MAX(top, level);
-        const float gain = (float)(0.13 * rate * sqrt(LEVEL_POINTS[MFS_MIN(level, c->demand.last)]));
+        const float gain = (float)(0.13 * rate * sqrt(LEVEL_POINTS[MFS_MIN(level, full.last)]));
         if (capped && (*shortfall == 0 || gain < *shortfall))
             *shortfall = gain;
     }
     slot->top = (int8_t)top;
     slot->far[MFS_FULL] = (int8_t)far;
     slot->far[MFS_ROUGH] = (int8_t)rough_far;
-    const int alone = level_for(&c->demand, TUNE(ALONE, 2) * pow(slender / radius_by_area(measures), 1.1) * pow(slender, 0.15), steps[i], &capped);
+    const int alone = level_for(&full, TUNE(ALONE, 1) * measures->rate, steps[i], &capped);
+    if (capped && *shortfall == 0)
+        *shortfall = (float)(0.13 * measures->rate * sqrt(LEVEL_POINTS[MFS_MIN(alone, full.last)]));
     return MFS_MAX(top, alone);
 }
 
@@ -158,6 +194,8 @@ static int bits_of_form(const mfs_settings *settings, const mfs_scene *scene, in
     double closeness = 1;
     for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++)
         closeness = fmax(closeness, scene->particle[i].size / scene->neighbour[pair].gap / 30);
+    if (scene->particle[i].form.data)
+        return 53;
     return (int)ceil(log2(1000 / settings->tolerance)) + 8 * (int)ceil(log2(closeness) / 8);
 }
 
@@ -169,11 +207,11 @@ static mfs_status request(const chooser *c, int32_t i, int fit_level, bool held,
     if (c->refinement.round == 0) {
         hand = settings->by_hand;
     } else { /* the check of a discretisation set by hand must be finer than it */
-        while (fit_level < c->demand.last && LEVEL_POINTS[fit_level] < settings->by_hand.proxies)
+        while (fit_level < demand_for(c->demand, body).last && fit_points(body, fit_level) < settings->by_hand.proxies)
             fit_level++;
     }
     slot->response = mfs_body_request(body, settings->direct ? -1 : slot->top, slot->far[MFS_ROUGH],
-                                      fit_rule(body, hand, fit_level), held, &store->serials);
+                                      fit_rule(settings, body, hand, fit_level, c->refinement.steps[i], c->refinement.observed), held, &store->serials);
     if (settings->direct) {
         const mfs_scene *scene = c->plan->scene;
         slot->top = slot->far[MFS_FULL] = slot->far[MFS_ROUGH] = 0;
@@ -194,7 +232,7 @@ mfs_status mfs_rule_plan(const mfs_settings *settings, mfs_refinement refinement
     for (int32_t i = 0; i < scene->count && !scratch.failed; i++) {
         mfs_body *body = mfs_store_find(store, &scene->particle[i].form, bits_of_form(settings, scene, i));
         scratch.failed = !body;
-        if (body && !body->images)
+        if (body && !body->measures.images)
             describe_body(settings, &plan->physics, body);
         bodies[i] = body;
         any_held |= held[i];
@@ -207,13 +245,13 @@ mfs_status mfs_rule_plan(const mfs_settings *settings, mfs_refinement refinement
     c.rough = c.demand;
     c.rough.digits -= log(rough_error(settings) / settings->tolerance);
     c.rough.first_cap = c.rough.last;
-    int highest = 0;
-#pragma omp parallel for schedule(dynamic, 256) reduction(max : highest)
+    int excess = 0;
+#pragma omp parallel for schedule(dynamic, 256) reduction(max : excess)
     for (int32_t i = 0; i < scene->count; i++) {
         fit_level[i] = (int8_t)choose_levels(&c, i, &limits->shortfall[i]);
-        highest = MFS_MAX(highest, fit_level[i]);
+        excess = MFS_MAX(excess, fit_level[i] - demand_for(c.demand, bodies[i]).last);
     }
-    limits->exhausted = highest > c.demand.last;
+    limits->exhausted = excess > 0;
     mfs_status status = MFS_OK;
     for (int32_t i = 0; i < scene->count && status == MFS_OK && !limits->exhausted; i++)
         status = request(&c, i, fit_level[i], held[i], store);
@@ -221,7 +259,7 @@ mfs_status mfs_rule_plan(const mfs_settings *settings, mfs_refinement refinement
 }
 
 int mfs_rule_steps_left(const mfs_plan *plan, int32_t i) {
-    const int last = LAST_LEVEL[plan->physics.equation];
+    const int last = demand_for((demand){.last = LAST_LEVEL[plan->physics.equation]}, plan->slot[i].response->body).last;
     int level = 0;
     while (level < last && fit_points(plan->slot[i].response->body, level) < plan->slot[i].response->rule.proxies)
         level++;
@@ -232,14 +270,23 @@ int mfs_rule_steps_left(const mfs_plan *plan, int32_t i) {
 
 mfs_accuracy mfs_rule_accuracy(const mfs_settings *settings, const mfs_physics *physics, int round,
                                double slack) {
-    const double error = fmin(0.03, slack * settings->tolerance * exp(-round * STEP_DIGITS));
+    const double error = fmin(0.04, slack * settings->tolerance * exp(-round * STEP_DIGITS));
     const bool single = !settings->direct && error > TUNE(SINGLE, 7e-7);
     mfs_accuracy accuracy = {.kernels = settings->kernels[single ? MFS_SINGLE : MFS_DOUBLE],
- .route = error >= rough_error(settings) && slack > 1 ? MFS_ROUGH : MFS_FULL};
+ .route = error >= 3 * rough_error(settings) && slack > 1 ? MFS_ROUGH : MFS_FULL};
     const double order = log(TUNE(FARE, 1) * error) / log(TUNE(SHRINK, 0.84) * mfs_rule_near_ratio(settings)) - (physics->equation == MFS_STOKES ? 0 : 1);
     accuracy.order = (int)fmin(MFS_MAX_ORDER, fmax(3, ceil(order)));
     accuracy.error = TUNE(FARA, 0.04) * settings->tolerance * exp(-round * STEP_DIGITS);
     return accuracy;
+}
+
+/* Later rounds are mostly for the surfaces, so the sums gain only a little in each. */
+mfs_accuracy mfs_rule_field_accuracy(const mfs_settings *settings, const mfs_physics *physics, int round) {
+    return mfs_rule_accuracy(settings, physics, 0, exp(-1 - 0.7 * round));
+}
+
+double mfs_rule_field_decay(const mfs_settings *settings, int round) {
+    return fmax(3, digits(settings) - TUNE(FDEC, 1.5) + 0.5 * round);
 }
 
 double mfs_rule_iteration_error(const mfs_settings *settings, double moved) {

@@ -12,6 +12,7 @@
 typedef struct {
     int round;            /* of the far field */
     const uint8_t *steps; /* of each particle */
+    bool observed;        /* fields are wanted */
 } mfs_refinement;
 
 /* What the rules could not grant. */
@@ -27,12 +28,20 @@ double mfs_rule_near_ratio(const mfs_settings *settings);
 mfs_status mfs_rule_plan(const mfs_settings *settings, mfs_refinement refinement,
                          const bool *held, mfs_store *store, mfs_plan *plan, mfs_limits *limits);
 
+/* The paper's choices for its own points, where the caller has made none. */
+mfs_fit_rule mfs_paper_rule(mfs_by_hand hand);
+
 /* How many more levels there are for particle i. */
 int mfs_rule_steps_left(const mfs_plan *plan, int32_t i);
 
 /* For a product whose error may be `slack` times the usual. */
 mfs_accuracy mfs_rule_accuracy(const mfs_settings *settings, const mfs_physics *physics, int round,
                                double slack);
+
+/* For fields: the accuracy of their sums, and the digits (base e) by which a level's finest pattern
+ * must decay on its way to a point. */
+mfs_accuracy mfs_rule_field_accuracy(const mfs_settings *settings, const mfs_physics *physics, int round);
+double mfs_rule_field_decay(const mfs_settings *settings, int round);
 
 /* The error that an iteration may leave, when it has moved the answer by `moved` from that of the
  * discretisation before. Both are relative. */

@@ -2,6 +2,7 @@
 
 #include "base/machine.h"
 #include "base/tune.h"
+#include "solve/drive.h"
 #include "solve/gmres.h"
 
 #include <stdio.h>
@@ -39,7 +40,7 @@ double mfs_stage_bytes(const mfs_stage *stage, const mfs_job *job) {
                                  5.0 * sizeof(double) * job->physics.outputs + (job->held[0] ? 1500 : 0);
     return each_particle * scene->count + (sizeof(mfs_neighbour) + 2.0) * (double)scene->first[scene->count] +
            mfs_store_bytes(job->store) + mfs_product_bytes(&stage->plan, &finest) +
-           (4 + SHORTEST_CYCLE) * iteration_bytes(stage, job);
+           (6 + 2 * job->driven + SHORTEST_CYCLE) * iteration_bytes(stage, job);
 }
 
 mfs_status mfs_stage_build(mfs_stage *stage, const mfs_job *job) {
@@ -50,7 +51,10 @@ mfs_status mfs_stage_build(mfs_stage *stage, const mfs_job *job) {
         MFS_TRY(mfs_store_build(job->store, first, MFS_MIN(count, first + batch)));
     }
     job->report->setup_seconds += mfs_seconds() - start;
-    return job->settings->direct ? mfs_plan_lay_out(&stage->plan) : MFS_OK;
+    if (job->settings->direct)
+        MFS_TRY(mfs_plan_lay_out(&stage->plan));
+    stage->load.given = job->given;
+    return job->driven ? mfs_drive_load(job, &stage->plan, &stage->pool, &stage->load) : MFS_OK;
 }
 
 typedef struct {
@@ -114,7 +118,7 @@ static bool enough(void *context, double residual, const double *change, const d
 static mfs_status read_outputs(iteration *it) {
     mfs_stage *stage = it->stage;
     const mfs_job *job = it->job;
-    MFS_TRY(mfs_read_outputs(&stage->plan, job->given, stage->x, stage->outputs));
+    MFS_TRY(mfs_read_outputs(&stage->plan, &stage->load, stage->x, stage->outputs));
     it->loudness = mfs_job_loudness(job, stage->outputs, job->given);
     mfs_job_weigh(job, stage->outputs);
     it->reach = mfs_job_reach(job, stage->outputs);
@@ -133,7 +137,7 @@ static mfs_status run_cycle(iteration *it, const mfs_gmres *gmres, const mfs_acc
     double t0 = mfs_seconds();
     mfs_accuracy accuracy = *finest;
     accuracy.error *= it->reach;
-    MFS_TRY(mfs_product_apply(&it->product, &accuracy, it->job->given, it->w));
+    MFS_TRY(mfs_product_apply(&it->product, &accuracy, &stage->load, it->w));
 #pragma omp parallel for if (length > 20000)
     for (int64_t i = 0; i < length; i++)
         it->w[i] = -it->w[i];
@@ -187,8 +191,8 @@ mfs_status mfs_stage_solve(mfs_stage *stage, const mfs_job *job, const mfs_coars
     if (before && !job->settings->direct)
         MFS_TRY(mfs_plan_prolong(&before->plan, before->x, &stage->plan, stage->x));
     else if (coarse)
-        MFS_TRY(mfs_coarse_correct(coarse, &stage->plan, job->given, stage->x));
-    if (before) {
+        MFS_TRY(mfs_coarse_correct(coarse, &stage->plan, &stage->load, stage->x));
+    if (before && !job->observed && mfs_stage_bytes(stage, job) > 0.3 * mfs_memory_limit(job->settings)) {
         free(before->x);
         before->x = NULL;
     }

@@ -9,6 +9,7 @@ typedef struct {
     int round;
     mfs_plan plan;
     mfs_limits limits;
+    mfs_load load;
     double *x, *outputs;
     int iterations;
     bool converged;
@@ -22,10 +23,11 @@ mfs_status mfs_stage_choose(mfs_stage *stage, const mfs_job *job, mfs_refinement
 /* The least memory in which the stage can be solved, operators and scene included. */
 double mfs_stage_bytes(const mfs_stage *stage, const mfs_job *job);
 
+/* Builds the operators, and the load. */
 mfs_status mfs_stage_build(mfs_stage *stage, const mfs_job *job);
 
-/* Solves, from the solution of `before` if that is not NULL, whose unknowns are then released.
- * `coarse` may be NULL. */
+/* Solves, from the solution of `before` if that is not NULL. Where memory is short, the unknowns of
+ * `before` are then released. `coarse` may be NULL. */
 mfs_status mfs_stage_solve(mfs_stage *stage, const mfs_job *job, const mfs_coarse *coarse,
                            mfs_stage *before);
 

@@ -38,7 +38,7 @@ static void *multipole_of(const mfs_far *far, int32_t node) {
 
 /* Subtrees of at most this many members are one thread's work. */
 static int32_t grain(const mfs_tree *tree) {
-    return MFS_MAX(4, tree->node->count / (32 * omp_get_num_threads()));
+    return MFS_MAX(4, tree->node->count * tree->copies / (32 * omp_get_num_threads()));
 }
 
 static mfs_transfer transfer_to(const mfs_ball *to, const mfs_ball *from, const void *expansion,
@@ -65,20 +65,27 @@ static float amplitude_of(const mfs_far *far, int32_t at) {
     return (float)sqrt(largest);
 }
 
+typedef struct {
+    const mfs_far *far;
+    mfs_expand_leaf *expand;
+    void *context;
+} upward;
+
 /* Forms the multipole expansions below `at`, except in subtrees of at most `done` members. */
-static void gather(const mfs_far *far, int32_t at, int32_t done) {
+static void gather(const upward *up, int32_t at, int32_t done) {
+    const mfs_far *far = up->far;
     const mfs_node *nodes = far->sources->node, *node = &nodes[at];
     if (node->count <= done)
         return;
     if (!node->child) {
-        far->expand(far->context, node, multipole_of(far, at));
+        up->expand(up->context, node, multipole_of(far, at));
         far->amplitude[at] = amplitude_of(far, at);
         return;
     }
     mfs_transfer children[2];
     for (int k = 0; k < 2; k++) {
         const int32_t child = node->child + k;
-        gather(far, child, done);
+        gather(up, child, done);
         children[k] = transfer_to(&node->ball, &nodes[child].ball, multipole_of(far, child),
                                   far->order);
     }
@@ -88,24 +95,27 @@ static void gather(const mfs_far *far, int32_t at, int32_t done) {
     far->amplitude[at] = amplitude_of(far, at);
 }
 
-static void gather_subtrees(const mfs_far *far, int32_t at) {
-    const mfs_node *node = &far->sources->node[at];
-    if (node->count <= grain(far->sources)) {
+static void gather_subtrees(const upward *up, int32_t at) {
+    const mfs_node *node = &up->far->sources->node[at];
+    if (node->count <= grain(up->far->sources)) {
 #pragma omp task
-        gather(far, at, 0);
+        gather(up, at, 0);
     } else if (node->child) {
-        gather_subtrees(far, node->child);
-        gather_subtrees(far, node->child + 1);
+        gather_subtrees(up, node->child);
+        gather_subtrees(up, node->child + 1);
     }
 }
 
-void mfs_far_gather(const mfs_far *far) {
+void mfs_far_gather(const mfs_far *far, mfs_expand_leaf *expand, void *context) {
+    const upward up = {far, expand, context};
 #pragma omp parallel if (mfs_may_fork())
     {
 #pragma omp single
-        gather_subtrees(far, 0);
+        for (int32_t copy = 0; copy < far->sources->copies; copy++)
+            gather_subtrees(&up, mfs_root(far->sources, copy));
 #pragma omp single
-        gather(far, 0, grain(far->sources));
+        for (int32_t copy = 0; copy < far->sources->copies; copy++)
+            gather(&up, mfs_root(far->sources, copy), grain(far->sources));
     }
 }
 
@@ -201,15 +211,24 @@ static void leave(inheritance *parent) {
     }
 }
 
-static void spread(const mfs_far *far, int32_t at, inheritance *parent, workspace *workspaces) {
-    const mfs_node *node = &far->targets->node[at];
-    workspace *work = &workspaces[omp_get_thread_num()];
+typedef struct {
+    const mfs_far *far;
+    const mfs_tree *targets;
+    mfs_evaluate_leaf *evaluate;
+    void *context;
+    workspace *workspaces;
+} downward;
+
+/* A node with no parent starts from the source node `root`. */
+static void spread(const downward *down, int32_t at, inheritance *parent, int32_t root) {
+    const mfs_far *far = down->far;
+    const mfs_node *node = &down->targets->node[at];
+    workspace *work = &down->workspaces[omp_get_thread_num()];
     inheritance *own = calloc(1, sizeof *own + expansion_bytes(far));
     work->failed |= !own;
     if (own) {
         own->node = node;
         own->heirs = node->child ? 2 : 1;
-        int32_t root = 0;
         sort_out(far, parent ? &parent->sources : &(node_list){&root, 1, 1}, own, work);
         translate_found(far, own, work);
     }
@@ -222,23 +241,26 @@ static void spread(const mfs_far *far, int32_t at, inheritance *parent, workspac
     if (parent)
         leave(parent);
     if (own && !node->child) {
-        far->evaluate(far->context, node, own->local, own->sources.node, own->sources.count);
+        down->evaluate(down->context, node, own->local, own->sources.node, own->sources.count);
         leave(own);
     } else if (own) {
-#pragma omp task if (node->count > grain(far->targets))
-        spread(far, node->child, own, workspaces);
-        spread(far, node->child + 1, own, workspaces);
+#pragma omp task if (node->count > grain(down->targets))
+        spread(down, node->child, own, root);
+        spread(down, node->child + 1, own, root);
     }
 }
 
-mfs_status mfs_far_spread(const mfs_far *far) {
+mfs_status mfs_far_spread(const mfs_far *far, const mfs_tree *targets, mfs_evaluate_leaf *evaluate, void *context) {
     const int threads = mfs_thread_count();
     workspace *workspaces = calloc((size_t)threads, sizeof *workspaces);
     if (!workspaces)
         return MFS_NO_MEMORY;
+    const downward down = {far, targets, evaluate, context, workspaces};
 #pragma omp parallel if (mfs_may_fork())
 #pragma omp single
-    spread(far, 0, NULL, workspaces);
+    for (int32_t copy = 0; copy < targets->copies; copy++)
+#pragma omp task
+        spread(&down, mfs_root(targets, copy), NULL, mfs_root(far->sources, copy));
     bool failed = false;
     for (int t = 0; t < threads; t++) {
         failed |= workspaces[t].failed;

@@ -11,26 +11,27 @@ typedef struct {
     mfs_physics physics;
     const mfs_kernels *kernels;
     const mfs_harmonics *tables;
-    const mfs_tree *sources, *targets;
+    const mfs_tree *sources;
     double limit; /* balls that are apart by this ratio interact through expansions */
     int order;    /* of the stored expansions */
     double error; /* allowed to each translation, which takes the least order that will do */
     void *multipoles; /* room for an expansion at each node of the sources' tree, */
     float *amplitude; /* and for the size of each */
-
-    /* Called from any thread, once for each leaf. `near` lists the source leaves left out of
-     * `local`. */
-    void *context;
-    void (*expand)(void *context, const mfs_node *leaf, void *multipole);
-    void (*evaluate)(void *context, const mfs_node *leaf, const void *local, const int32_t *near,
-                     int64_t near_count);
 } mfs_far;
 
 static inline size_t mfs_expansion_bytes(const mfs_physics *physics, int order, size_t real_size) {
     return (size_t)mfs_terms(order) * physics->potentials * real_size;
 }
 
-void mfs_far_gather(const mfs_far *far);
-mfs_status mfs_far_spread(const mfs_far *far);
+/* Both callbacks run on any thread, once for each leaf. */
+typedef void mfs_expand_leaf(void *context, const mfs_node *leaf, void *multipole);
+void mfs_far_gather(const mfs_far *far, mfs_expand_leaf *expand, void *context);
+
+/* `near` lists the source leaves that are left out of `local`. Where the trees have copies, each
+ * copy of the targets meets its own copy of the sources. */
+typedef void mfs_evaluate_leaf(void *context, const mfs_node *leaf, const void *local,
+                               const int32_t *near, int64_t near_count);
+mfs_status mfs_far_spread(const mfs_far *far, const mfs_tree *targets, mfs_evaluate_leaf *evaluate,
+                          void *context);
 
 #endif

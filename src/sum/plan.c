@@ -111,6 +111,12 @@ mfs_status mfs_plan_lay_out(mfs_plan *plan) {
     return MFS_OK;
 }
 
+mfs_status mfs_plan_open(const mfs_plan *plan) {
+    for (int32_t c = 0; c < plan->chunk_count; c++)
+        MFS_TRY(mfs_response_open(mfs_chunk_slot(plan, &plan->chunk[c], 0)->response));
+    return MFS_OK;
+}
+
 mfs_status mfs_plan_each_chunk(const mfs_plan *plan, mfs_chunk_work *work, void *context) {
     int failures = 0;
     for (int32_t c = 0; c < plan->chunk_count; c++)

@@ -45,6 +45,9 @@ mfs_status mfs_plan_begin(mfs_plan *plan, const mfs_scene *scene, const mfs_phys
 /* Needs the responses built only if they have no level. */
 mfs_status mfs_plan_lay_out(mfs_plan *plan);
 
+/* Opens every response; see mfs_response_open. */
+mfs_status mfs_plan_open(const mfs_plan *plan);
+
 /* Calls work(context, chunk) for every chunk, on all threads. */
 typedef mfs_status mfs_chunk_work(void *context, const mfs_chunk *chunk);
 mfs_status mfs_plan_each_chunk(const mfs_plan *plan, mfs_chunk_work *work, void *context);

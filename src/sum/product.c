@@ -9,10 +9,8 @@
 typedef struct {
     const mfs_product *product;
     const mfs_plan *plan;
-    const mfs_kernels *kernels;
-    int order;
-    mfs_route route;
-    const double *given;
+    const mfs_accuracy *accuracy;
+    const mfs_load *load;
     double *x, *outputs;
 } pass;
 
@@ -22,7 +20,7 @@ static size_t multipole_bytes(const mfs_plan *plan, const mfs_accuracy *finest) 
 }
 
 static bool has_far_pairs(const mfs_scene *scene) {
-    return scene->first[scene->count] < (int64_t)scene->count * (scene->count - 1);
+    return scene->first[scene->count] < (int64_t)scene->count * (scene->tree.node->count - 1);
 }
 
 double mfs_product_bytes(const mfs_plan *plan, const mfs_accuracy *finest) {
@@ -36,8 +34,7 @@ mfs_status mfs_product_prepare(mfs_product *product, const mfs_plan *plan,
     *product = (mfs_product){.plan = plan};
     mfs_pool *pool = &product->pool;
     product->strengths = mfs_take(pool, plan->strengths, finest->kernels->real_size);
-    if (!has_far_pairs(plan->scene))
-        return pool->failed ? MFS_NO_MEMORY : MFS_OK;
+    if (has_far_pairs(plan->scene))
     product->far_values = MFS_TAKE(pool, plan->far_values, double);
     product->amplitude = MFS_TAKE(pool, plan->scene->tree.count, float);
     product->multipoles = mfs_take(pool, plan->scene->tree.count, multipole_bytes(plan, finest));
@@ -45,17 +42,45 @@ mfs_status mfs_product_prepare(mfs_product *product, const mfs_plan *plan,
 }
 
 static void *strengths_of(const pass *p, const mfs_slot *slot, int level) {
-    return (char *)p->product->strengths +
-           (size_t)mfs_strengths_at(p->plan, slot, p->route, level) * p->kernels->real_size;
+    return mfs_strengths_of(p->product, p->accuracy, slot, level);
 }
 
-/* The chunk's columns of what is given, or NULL. */
-static const double *gather_given(const pass *p, const mfs_chunk *chunk, double *columns) {
-    const size_t modes = (size_t)p->plan->physics.modes;
-    for (int k = 0; k < chunk->count && p->given; k++)
-        memcpy(columns + k * modes, p->given + p->plan->member[chunk->first + k] * modes,
+const double *mfs_chunk_given(const mfs_plan *plan, const mfs_chunk *chunk, const mfs_load *load,
+                              double *columns) {
+    const size_t modes = (size_t)plan->physics.modes;
+    for (int k = 0; k < chunk->count && load; k++)
+        memcpy(columns + k * modes, load->given + plan->member[chunk->first + k] * modes,
                modes * sizeof(double));
-    return p->given ? columns : NULL;
+    return load ? columns : NULL;
+}
+
+static void add(const mfs_blocks *to, const double *from) {
+    for (int64_t i = 0; i < (int64_t)mfs_length(to) * to->columns; i++)
+        to->data[i] += from[i];
+}
+
+/* The one-body step for a chunk. Either result may be NULL. */
+static mfs_status respond(const pass *p, const mfs_chunk *chunk, const mfs_blocks *strengths,
+                          double *outputs) {
+    const mfs_slot *first = mfs_chunk_slot(p->plan, chunk, 0);
+    const double *driven = p->load && p->load->driven ? p->load->driven + first->unknowns : NULL;
+    const bool on_level = first->response->level >= 0;
+    double given[MFS_MAX_MODES * chunk->count];
+    mfs_blocks x = mfs_chunk_unknowns(p->plan, chunk, p->x);
+    mfs_pool scratch = {0};
+    if (driven && !on_level) {
+        const double *own = x.data;
+        x = mfs_blocks_take(&scratch, x.count, x.rows, x.columns);
+        if (scratch.failed)
+            return MFS_NO_MEMORY;
+        add(&x, own);
+        add(&x, driven);
+    }
+    const mfs_status status = mfs_response_apply(first->response, &x,
+        mfs_chunk_given(p->plan, chunk, p->load, given), strengths, outputs);
+    if (driven && on_level && strengths)
+        add(strengths, driven);
+    return mfs_release(&scratch, status);
 }
 
 /* Two matrices that take turns to hold a chunk's fields on one level after another. */
@@ -69,17 +94,16 @@ static mfs_status send_chunk(void *context, const mfs_chunk *chunk) {
     const pass *p = context;
     const mfs_slot *first = mfs_chunk_slot(p->plan, chunk, 0);
     const mfs_response *response = first->response;
-    const mfs_blocks x = mfs_chunk_unknowns(p->plan, chunk, p->x);
     mfs_blocks strengths = on_level(p, chunk, mfs_sources(response, first->top), NULL);
     const int64_t room = (int64_t)mfs_length(&strengths) * strengths.columns;
     mfs_pool scratch = {0};
-    double *turns = MFS_TAKE(&scratch, 2 * room, double), given[MFS_MAX_MODES * chunk->count];
+    double *turns = MFS_TAKE(&scratch, 2 * room, double);
     if (scratch.failed)
         return mfs_release(&scratch, MFS_NO_MEMORY);
     strengths.data = turns;
     const mfs_status status =
-        mfs_response_apply(response, &x, gather_given(p, chunk, given), &strengths, NULL);
-    for (int l = first->top; l >= chunk->lowest[p->route]; l--) {
+        respond(p, chunk, &strengths, NULL);
+    for (int l = first->top; l >= chunk->lowest[p->accuracy->route]; l--) {
         const mfs_points *points = mfs_sources(response, l);
         if (l < first->top) {
             const mfs_blocks finer = strengths;
@@ -88,9 +112,9 @@ static mfs_status send_chunk(void *context, const mfs_chunk *chunk) {
         }
         for (int k = 0; k < chunk->count; k++) {
             const mfs_slot *slot = mfs_chunk_slot(p->plan, chunk, k);
-            if (slot->used[p->route] >> l & 1)
+            if (slot->used[p->accuracy->route] >> l & 1)
                 mfs_unfold(mfs_width(&p->plan->physics, points), points, mfs_column(&strengths, k),
-                           p->kernels->precision, strengths_of(p, slot, l));
+                           p->accuracy->kernels->precision, strengths_of(p, slot, l));
         }
     }
     return mfs_release(&scratch, status);
@@ -100,9 +124,9 @@ static void expand_leaf(void *context, const mfs_node *leaf, void *multipole) {
     const pass *p = context;
     const mfs_slot *slot = &p->plan->slot[leaf->first];
     const mfs_particle *particle = &p->plan->scene->particle[leaf->first];
-    p->kernels->expand(p->plan->physics.equation, &p->product->tables, p->order,
-                       &mfs_sources(slot->response, slot->far[p->route])->cloud,
-                       strengths_of(p, slot, slot->far[p->route]), &particle->rotation, particle->size,
+    p->accuracy->kernels->expand(p->plan->physics.equation, &p->product->tables, p->accuracy->order,
+                       &mfs_sources(slot->response, slot->far[p->accuracy->route])->cloud,
+                       strengths_of(p, slot, slot->far[p->accuracy->route]), &particle->rotation, particle->size,
                        multipole);
 }
 
@@ -111,11 +135,11 @@ static void evaluate_leaf(void *context, const mfs_node *leaf, const void *local
     (void)near, (void)near_count; /* the scene lists these */
     const pass *p = context;
     const mfs_slot *slot = &p->plan->slot[leaf->first];
-    const mfs_points *points = mfs_targets(slot->response, slot->far[p->route]);
+    const mfs_points *points = mfs_targets(slot->response, slot->far[p->accuracy->route]);
     const mfs_cloud *targets = &points->cloud;
     double *values = p->product->far_values + slot->far_values;
     memset(values, 0, (size_t)mfs_width(&p->plan->physics, points) * targets->stride * sizeof *values);
-    p->kernels->evaluate(p->plan->physics.equation, &p->product->tables, p->order, local, targets,
+    p->accuracy->kernels->evaluate(p->plan->physics.equation, &p->product->tables, p->accuracy->order, local, targets,
                          &p->plan->scene->particle[leaf->first].rotation, values);
 }
 
@@ -126,17 +150,17 @@ static void receive(const pass *p, int32_t i, int level, double *folded) {
     const mfs_slot *slot = &plan->slot[i];
     const mfs_points *targets = mfs_targets(slot->response, level);
     double values[mfs_width(&plan->physics, targets) * targets->cloud.stride];
-    if (level == slot->far[p->route] && p->product->far_values)
+    if (level == slot->far[p->accuracy->route] && p->product->far_values)
         memcpy(values, p->product->far_values + slot->far_values, sizeof values);
     else
         memset(values, 0, sizeof values);
     for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++) {
-        if (plan->pair_level[p->route][pair] != level)
+        if (plan->pair_level[p->accuracy->route][pair] != level)
             continue;
         const int32_t j = scene->neighbour[pair].other;
-        const int their_level = plan->pair_level[p->route][mfs_reverse(scene, pair)];
+        const int their_level = plan->pair_level[p->accuracy->route][mfs_reverse(scene, pair)];
         const mfs_frame frame = mfs_frame_between(&scene->particle[i], &scene->particle[j]);
-        p->kernels->pairs(plan->physics.equation,
+        p->accuracy->kernels->pairs(plan->physics.equation,
                           &mfs_sources(plan->slot[j].response, their_level)->cloud,
                           strengths_of(p, &plan->slot[j], their_level), &targets->cloud, &frame,
                           values);
@@ -154,17 +178,17 @@ static mfs_status receive_chunk(void *context, const mfs_chunk *chunk) {
     double *turns = MFS_TAKE(&scratch, 2 * room, double);
     if (scratch.failed)
         return mfs_release(&scratch, MFS_NO_MEMORY);
-    mfs_blocks values = on_level(p, chunk, mfs_targets(response, chunk->lowest[p->route]), turns);
-    for (int l = chunk->lowest[p->route]; l <= first->top; l++) {
-        if (l > chunk->lowest[p->route]) {
+    mfs_blocks values = on_level(p, chunk, mfs_targets(response, chunk->lowest[p->accuracy->route]), turns);
+    for (int l = chunk->lowest[p->accuracy->route]; l <= first->top; l++) {
+        if (l > chunk->lowest[p->accuracy->route]) {
             const mfs_blocks coarser = values;
             values = on_level(p, chunk, mfs_targets(response, l),
-                              turns + (l - chunk->lowest[p->route]) % 2 * room);
+                              turns + (l - chunk->lowest[p->accuracy->route]) % 2 * room);
             mfs_blocks_multiply("TN", 1, &response->body->level[l]->down, &coarser, 0, &values);
         }
 #pragma omp parallel for schedule(dynamic) if (chunk->shared && mfs_may_fork())
         for (int k = 0; k < chunk->count; k++)
-            if (mfs_chunk_slot(p->plan, chunk, k)->used[p->route] >> l & 1)
+            if (mfs_chunk_slot(p->plan, chunk, k)->used[p->accuracy->route] >> l & 1)
                 receive(p, p->plan->member[chunk->first + k], l, mfs_column(&values, k));
     }
     for (int64_t i = 0; i < room; i++)
@@ -172,46 +196,50 @@ static mfs_status receive_chunk(void *context, const mfs_chunk *chunk) {
     return mfs_release(&scratch, MFS_OK);
 }
 
-mfs_status mfs_product_apply(const mfs_product *product, const mfs_accuracy *accuracy,
-                             const double *given, double *x) {
+mfs_status mfs_product_emit(const mfs_product *product, const mfs_accuracy *accuracy,
+                            const mfs_load *load, const double *x, mfs_far *far) {
     const mfs_plan *plan = product->plan;
-    pass p = {product, plan, accuracy->kernels, accuracy->order, accuracy->route, given, x, NULL};
+    pass p = {product, plan, accuracy, load, (double *)x, NULL};
     MFS_TRY(mfs_plan_each_chunk(plan, send_chunk, &p));
-    if (product->far_values) {
-        const mfs_far far = {.physics = plan->physics,
-                             .kernels = accuracy->kernels,
-                             .tables = &product->tables,
-                             .sources = &plan->scene->tree,
-                             .targets = &plan->scene->tree,
-                             .limit = plan->scene->near_ratio,
-                             .order = accuracy->order,
-.error = accuracy->error,
-.amplitude = product->amplitude,
-                             .multipoles = product->multipoles,
-                             .context = &p,
-                             .expand = expand_leaf,
-                             .evaluate = evaluate_leaf};
-        mfs_far_gather(&far);
-        MFS_TRY(mfs_far_spread(&far));
-    }
-    return mfs_plan_each_chunk(plan, receive_chunk, &p);
+    if (!far)
+        return MFS_OK;
+    *far = (mfs_far){.physics = plan->physics,
+                     .kernels = accuracy->kernels,
+                     .tables = &product->tables,
+                     .sources = &plan->scene->tree,
+                     .limit = plan->scene->near_ratio,
+                     .order = accuracy->order,
+                     .error = accuracy->error,
+                     .multipoles = product->multipoles,
+                     .amplitude = product->amplitude};
+    mfs_far_gather(far, expand_leaf, &p);
+    return MFS_OK;
+}
+
+mfs_status mfs_product_apply(const mfs_product *product, const mfs_accuracy *accuracy,
+                             const mfs_load *load, double *x) {
+    pass p = {product, product->plan, accuracy, load, x, NULL};
+    mfs_far far;
+    MFS_TRY(mfs_product_emit(product, accuracy, load, x, product->far_values ? &far : NULL));
+    if (product->far_values)
+        MFS_TRY(mfs_far_spread(&far, far.sources, evaluate_leaf, &p));
+    return mfs_plan_each_chunk(p.plan, receive_chunk, &p);
 }
 
 static mfs_status read_chunk(void *context, const mfs_chunk *chunk) {
     const pass *p = context;
-    const size_t count = (size_t)p->plan->physics.outputs;
-    const mfs_blocks x = mfs_chunk_unknowns(p->plan, chunk, p->x);
-    double given[MFS_MAX_MODES * chunk->count], outputs[count * chunk->count];
-    MFS_TRY(mfs_response_apply(mfs_chunk_slot(p->plan, chunk, 0)->response, &x,
-                               gather_given(p, chunk, given), NULL, outputs));
+    const int64_t count = p->plan->physics.outputs;
+    const double *driven = p->load ? p->load->driven_outputs : NULL;
+    double outputs[count * chunk->count];
+    MFS_TRY(respond(p, chunk, NULL, outputs));
     for (int k = 0; k < chunk->count; k++)
-        memcpy(p->outputs + p->plan->member[chunk->first + k] * count, outputs + k * count,
-               count * sizeof(double));
+        for (int64_t o = 0, at = p->plan->member[chunk->first + k] * count; o < count; o++)
+            p->outputs[at + o] = outputs[k * count + o] + (driven ? driven[at + o] : 0);
     return MFS_OK;
 }
 
-mfs_status mfs_read_outputs(const mfs_plan *plan, const double *given, const double *x,
+mfs_status mfs_read_outputs(const mfs_plan *plan, const mfs_load *load, const double *x,
                             double *outputs) {
-    pass p = {.plan = plan, .given = given, .x = (double *)x, .outputs = outputs};
+    pass p = {.plan = plan, .load = load, .x = (double *)x, .outputs = outputs};
     return mfs_plan_each_chunk(plan, read_chunk, &p);
 }

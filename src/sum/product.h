@@ -32,13 +32,34 @@ double mfs_product_bytes(const mfs_plan *plan, const mfs_accuracy *finest);
 mfs_status mfs_product_prepare(mfs_product *product, const mfs_plan *plan,
                                const mfs_accuracy *finest);
 
-/* x <- x - G (T x + loading g). `given` holds the modes of each particle in its own frame and at
- * unit size, or is NULL. */
+/* What drives the particles, in their own frames and at unit size. */
+typedef struct {
+    const double *given; /* the modes of each */
+    /* Their answers to a background or to surface data, or NULL: strengths, laid out as the
+     * unknowns are, and outputs. Where a response has no level, `driven` is the data itself. */
+    const double *driven, *driven_outputs;
+} mfs_load;
+
+/* x <- x - G (T x + the load's strengths). `load` may be NULL, here and below. */
 mfs_status mfs_product_apply(const mfs_product *product, const mfs_accuracy *accuracy,
-                             const double *given, double *x);
+                             const mfs_load *load, double *x);
+
+/* The first half of that: sets the strengths on every level in use, and the multipoles. */
+mfs_status mfs_product_emit(const mfs_product *product, const mfs_accuracy *accuracy,
+                            const mfs_load *load, const double *x, mfs_far *far);
+
+static inline void *mfs_strengths_of(const mfs_product *product, const mfs_accuracy *accuracy,
+                                     const mfs_slot *slot, int level) {
+    const int64_t at = mfs_strengths_at(product->plan, slot, accuracy->route, level);
+    return (char *)product->strengths + (size_t)at * accuracy->kernels->real_size;
+}
 
 /* The outputs of each particle for this x, in its own frame and at unit size. */
-mfs_status mfs_read_outputs(const mfs_plan *plan, const double *given, const double *x,
+mfs_status mfs_read_outputs(const mfs_plan *plan, const mfs_load *load, const double *x,
                             double *outputs);
+
+/* The chunk's columns of what is given, in `columns`; or NULL. */
+const double *mfs_chunk_given(const mfs_plan *plan, const mfs_chunk *chunk, const mfs_load *load,
+                              double *columns);
 
 #endif

@@ -1,0 +1,30 @@
+#include "geometry/superellipsoid.h"
+
+#include "geometry/ellipsoid.h"
+#include "geometry/star.h"
+
+static double p_norm(vec3 x, double p) {
+    return pow(pow(fabs(x.e[0]), p) + pow(fabs(x.e[1]), p) + pow(fabs(x.e[2]), p), 1 / p);
+}
+
+static double radius(const mfs_form *form, vec3 u) {
+    return 1 / p_norm(u, form->parameter[3]);
+}
+
+/* At an edge or a corner, the radius of curvature is the radius over e - 1. */
+static double sharpness(const mfs_form *form) {
+    return 1 / (form->parameter[3] - 1);
+}
+
+void mfs_make_superellipsoid(mfs_particle *particle, vec3 axes, double exponent) {
+    static const mfs_star_kind superellipsoid = {
+        {false, mfs_star_measure, mfs_star_sample, mfs_star_chart, mfs_star_project}, radius, sharpness};
+    mfs_make_ellipsoid(particle, axes);
+    if (exponent == 2)
+        return;
+    const vec3 sorted = v3_load(particle->form.parameter);
+    const double reach = p_norm(sorted, 2 * exponent / (exponent - 2)); /* Hoelder's inequality */
+    particle->size *= reach;
+    particle->form = (mfs_form){&superellipsoid.kind,
+                                {sorted.e[0] / reach, sorted.e[1] / reach, 1 / reach, exponent}, NULL};
+}

@@ -1,0 +1,124 @@
+/* Files that go with a particle table: its loads, and the user's shapes. */
+#include "io/columns.h"
+#include "io/formats.h"
+#include "io/number.h"
+#include "io/particles.h"
+#include "io/records.h"
+#include "kernel/harmonics.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+
+static mfs_status read_bare_rows(mfs_table *loads, mfs_problem problem) {
+    mfs_records r = {.table = loads, .at = {loads->text, 0}, .comments = true};
+    for (const char *const *name = mfs_given_columns(problem); *name; name++)
+        MFS_TRY(mfs_add_file_column(loads, 0, *name));
+    char line[MFS_PEEK];
+    while (*mfs_peek_line(r.at.next, 0, true, line))
+        MFS_TRY(mfs_read_rows(&r, 1, false));
+    return MFS_OK;
+}
+
+static mfs_status read_loads(mfs_table *loads, const char *path, mfs_problem problem) {
+    char *bytes = NULL, line[MFS_PEEK], *word[1];
+    size_t size = 0;
+    mfs_status status = mfs_read_bytes(loads, path, &bytes, &size);
+    if (status == MFS_OK)
+        status = mfs_decode(loads, (unsigned char *)bytes, size);
+    free(bytes);
+    MFS_TRY(status);
+    char *first = mfs_peek_line(loads->text, 0, true, line);
+    const bool numbers = mfs_split_words(first, word, 1) > 0 && mfs_is_number(word[0]);
+    MFS_TRY(numbers && !mfs_has_csv_header(loads) ? read_bare_rows(loads, problem) : mfs_read_csv(loads));
+    mfs_warn_of_lookalikes(loads);
+    return MFS_OK;
+}
+
+static mfs_status merge_column(mfs_table *table, mfs_table *loads, const char *name, const mfs_table_column *id) {
+    const mfs_table_column *from = mfs_table_find(loads, name);
+    mfs_table_column *to = NULL;
+    MFS_TRY(mfs_table_add_column(table, name, false, false, &to));
+    for (int64_t row = 0; row < table->rows; row++) {
+        double own = 0;
+        if (id)
+            MFS_TRY(mfs_table_number(table, id, row, &own));
+        const int64_t there = id ? mfs_row_of_id(loads, own) : row;
+        if (there < 0)
+            return mfs_table_fail(loads, 0, "there is no row for the id %.17g", own);
+        MFS_TRY(mfs_table_number(loads, from, there, &to->number[row]));
+    }
+    return MFS_OK;
+}
+
+static mfs_status merge_loads(mfs_table *table, mfs_table *loads, const char *path, mfs_problem problem) {
+    MFS_TRY(read_loads(loads, path, problem));
+    if (loads->rows != table->rows)
+        return mfs_table_fail(loads, 0, "there are %" PRId64 " rows for %" PRId64 " particles", loads->rows, table->rows);
+    const mfs_table_column *id = mfs_table_find(loads, "id") ? mfs_table_find(table, "id") : NULL;
+    if (id)
+        MFS_TRY(mfs_sort_by_id(loads));
+    int found = 0;
+    for (mfs_problem own = MFS_MOBILITY; own <= MFS_CAPACITANCE; own++)
+        for (const char *const *name = mfs_given_columns(own); *name; name++)
+            if (mfs_table_find(loads, *name) && ++found)
+                MFS_TRY(merge_column(table, loads, *name, id));
+    return found ? MFS_OK : mfs_table_require(loads, mfs_given_columns(problem), "the file has no loads");
+}
+
+mfs_status mfs_table_read_loads(mfs_table *table, const char *path, mfs_problem problem) {
+    mfs_error_clear(&table->error);
+    if (problem < MFS_MOBILITY || problem > MFS_CAPACITANCE)
+        return mfs_table_fail(table, 0, "there is no such problem");
+    mfs_table *loads = mfs_table_create();
+    if (!loads)
+        return mfs_explain(&table->error, MFS_NO_MEMORY);
+    mfs_table_restart(loads, path);
+    const mfs_locale saved = mfs_locale_enter();
+    const mfs_status status = merge_loads(table, loads, path, problem);
+    mfs_locale_leave(saved);
+    if (loads->error.text[0])
+        table->error = loads->error;
+    if (strlen(table->warnings) + strlen(loads->warnings) < sizeof table->warnings)
+        memcpy(strchr(table->warnings, '\0'), loads->warnings, strlen(loads->warnings) + 1);
+    mfs_table_destroy(loads);
+    return mfs_explain(&table->error, status);
+}
+
+static mfs_status define_by_harmonics(mfs_table *table, mfs_solver *solver, const char *name, double *rows) {
+    static const char *const names[] = {"l", "m", "coefficient", NULL};
+    double coefficients[MFS_MAX_TERMS] = {0};
+    bool given[MFS_MAX_TERMS] = {0};
+    int found = 0, degree = 0;
+    MFS_TRY(mfs_table_require(table, names, "a shape needs l, m and coefficient"));
+    MFS_TRY(mfs_table_gather(table, names, rows, &found));
+    for (int64_t row = 0; row < table->rows; row++) {
+        const double l = rows[3 * row], m = rows[3 * row + 1];
+        if (l != floor(l) || m != floor(m) || l > MFS_MAX_ORDER || fabs(m) > l || given[(int)(l * l + l + m)])
+            return mfs_table_fail(table, table->line[row], "l and m must be whole and not repeat, with |m| <= l <= %d", MFS_MAX_ORDER);
+        given[(int)(l * l + l + m)] = true;
+        coefficients[(int)(l * l + l + m)] = rows[3 * row + 2];
+        degree = MFS_MAX(degree, (int)l);
+    }
+    return mfs_table_relay(table, solver, mfs_solver_define_harmonic_shape(solver, name, degree, coefficients));
+}
+
+static mfs_status define_by_points(mfs_table *table, mfs_solver *solver, const char *name, double *rows) {
+    static const char *const names[2][4] = {{"x", "y", "z"}, {"nx", "ny", "nz"}};
+    for (int k = 0, found = 0; k < 2; k++) {
+        MFS_TRY(mfs_table_require(table, names[k], "a shape needs x, y, z, nx, ny and nz, or l, m and coefficient"));
+        MFS_TRY(mfs_table_gather(table, names[k], rows + 3 * k * table->rows, &found));
+    }
+    return mfs_table_relay(table, solver, mfs_solver_define_surface_shape(solver, name, table->rows, rows, rows + 3 * table->rows));
+}
+
+mfs_status mfs_table_define_shape(mfs_table *table, mfs_solver *solver, const char *name) {
+    mfs_error_clear(&table->error);
+    mfs_pool pool = {0};
+    double *rows = MFS_TAKE(&pool, 6 * table->rows, double);
+    const mfs_locale saved = mfs_locale_enter();
+    const mfs_status status = !rows ? MFS_NO_MEMORY : mfs_table_find(table, "coefficient")
+        ? define_by_harmonics(table, solver, name, rows) : define_by_points(table, solver, name, rows);
+    mfs_locale_leave(saved);
+    return mfs_explain(&table->error, mfs_release(&pool, status));
+}
