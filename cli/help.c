@@ -28,6 +28,7 @@ const option OPTIONS[] = {
     {"dipoles", LAPLACE, NULL, "add the columns px,py,pz"},
     {"matrix", PROBLEMS, NULL, "write the problem's whole matrix, in place of the table"},
     {"fields", PROBLEMS, "FILE", "write the fields at --points or on --grid here"},
+    {"field-tol", PROBLEMS, "T", "for fields and surfaces (default: --tol); looser is much faster"},
     {"points", PROBLEMS, "FILE", "a table of x,y,z"},
     {"grid", PROBLEMS, "X0,X1,NX,Y0,Y1,NY,Z0,Z1,NZ", "bounds and counts along each axis"},
     {"surfaces", PROBLEMS, "FILE", "write traction or charge density, and the residual, here"},

@@ -49,6 +49,7 @@ void configure_solver(run *r) {
     mfs_solver *s = r->solver;
     const char *simd = text_option(args, "simd");
     accept(r, mfs_solver_set_tolerance(s, number_option(args, "tol", 1e-4)));
+    accept(r, mfs_solver_set_field_tolerance(s, positive_option(args, "field-tol")));
     accept(r, mfs_solver_set_viscosity(s, number_option(args, "viscosity", 1)));
     accept(r, mfs_solver_set_permittivity(s, number_option(args, "permittivity", 1)));
     accept(r, mfs_solver_set_threads(s, (int)whole_option(args, "threads", 1, 1024, 0)));

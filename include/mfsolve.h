@@ -63,6 +63,10 @@ MFS_API int64_t mfs_solver_culprit(const mfs_solver *solver, int which);
  * first. Angular velocities are multiplied, and torques divided, by the largest semi-axis. */
 MFS_API mfs_status mfs_solver_set_tolerance(mfs_solver *solver, double tolerance);
 
+/* The same for the velocity or potential in the fluid. 0, as at first, is the tolerance above. Their
+ * derivatives (pressure, traction, electric field, charge density) are allowed 30 times as much. */
+MFS_API mfs_status mfs_solver_set_field_tolerance(mfs_solver *solver, double tolerance);
+
 /* Both are 1 at first. */
 MFS_API mfs_status mfs_solver_set_viscosity(mfs_solver *solver, double viscosity);
 MFS_API mfs_status mfs_solver_set_permittivity(mfs_solver *solver, double permittivity);
@@ -205,7 +209,7 @@ MFS_API mfs_status mfs_solver_write_matrix(mfs_solver *solver, mfs_problem probl
 MFS_API mfs_status mfs_solver_moments(mfs_solver *solver, double *moments);
 
 /* The velocity and the pressure, or the electric field and the potential: 4 numbers a point, with
- * the background. The vector and the scalar each meet the tolerance against their own largest
+ * the background. The vector and the scalar each meet the field tolerance against their own largest
  * value, for which the solution may be refined. A point inside a particle gets its motion or
  * potential, a pressure of 0, and the particle's index in `inside`; any other, -1. `inside` may be
  * NULL. */
@@ -215,7 +219,7 @@ MFS_API mfs_status mfs_solver_fields(mfs_solver *solver, int64_t count, const do
 /* Values on a grid over each particle, of `rings` circles with 2 * rings points each. For each
  * point, 11 numbers: its place (3), outward normal (3) and share of the area (1); the fluid's
  * traction on the particle (3), or the charge density and two zeros; and the size of the error in
- * the boundary condition (1). Traction and charge meet the tolerance as fields do. */
+ * the boundary condition (1). */
 #define MFS_SURFACE_WIDTH 11
 MFS_API mfs_status mfs_solver_surfaces(mfs_solver *solver, int rings, double *values);
 

@@ -22,11 +22,11 @@ static double reach(const member *members, int32_t count, vec3 centre, double sh
 }
 
 /* Nearly the least enclosing ball, by shrinking steps toward the farthest member. */
-static mfs_ball enclose(const member *members, int32_t count, vec3 centre) {
+static mfs_ball enclose(const member *members, int32_t count, vec3 centre, int steps) {
     if (count == 1)
         return members->ball;
     mfs_ball best = {centre, INFINITY};
-    for (int step = 0; step < (count == 2 ? 1 : 8); step++) {
+    for (int step = 0; step < steps; step++) {
         int32_t farthest = 0;
         const double radius = reach(members, count, centre, 1, &farthest);
         if (radius < best.radius)
@@ -61,9 +61,11 @@ static void split(mfs_tree *tree, int32_t at, member *all, int leaf_size, int de
             outer_low.e[c] = MFS_MIN(outer_low.e[c], x - r);
             outer_high.e[c] = MFS_MAX(outer_high.e[c], x + r);
         }
-    node->ball = enclose(members, node->count, v3_scale(0.5, v3_add(outer_low, outer_high)));
+    /* Points fill their box, so its centre will do. */
+    const int steps = leaf_size > 1 || node->count == 2 ? 1 : 8;
+    node->ball = enclose(members, node->count, v3_scale(0.5, v3_add(outer_low, outer_high)), steps);
     int32_t farthest = 0;
-    node->core = (float)reach(members, node->count, node->ball.centre, MFS_CORE, &farthest);
+    node->core = (float)(leaf_size > 1 ? node->ball.radius : reach(members, node->count, node->ball.centre, MFS_CORE, &farthest));
     if (node->count <= leaf_size)
         return;
     const vec3 width = v3_sub(high, low);

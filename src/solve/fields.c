@@ -153,9 +153,10 @@ static mfs_status evaluate(mfs_solution *solution, request *r, int64_t *inside, 
 #pragma omp parallel for schedule(dynamic, 512)
     for (int32_t k = 0; k < r->count; k++)
         locate(r, k);
+    const bool stokes = r->job->physics.equation == MFS_STOKES;
     const bool few = r->count <= FEW_POINTS;
     MFS_TRY(select_points(&s[0], r, few, pool));
-    mfs_observer observer = {s[0].probe.count, s[0].owner, &s[0], observe, {0}, values};
+    mfs_observer observer = {s[0].probe.count, s[0].owner, &s[0], observe, {0}, {!stokes, stokes}, values};
     find_least(&s[0], solution, observer.least);
     const mfs_status status = mfs_refine_for(solution, &observer);
     if (!mfs_has_answer(status))

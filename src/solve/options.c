@@ -94,6 +94,12 @@ mfs_status mfs_solver_set_tolerance(mfs_solver *solver, double tolerance) {
     return MFS_OK;
 }
 
+mfs_status mfs_solver_set_field_tolerance(mfs_solver *solver, double tolerance) {
+    MFS_TRY(check_range(solver, "field tolerance", tolerance != 0 ? tolerance : 0.5, MFS_MIN_TOLERANCE, 0.5));
+    solver->settings.field_tolerance = tolerance;
+    return MFS_OK;
+}
+
 mfs_status mfs_solver_set_viscosity(mfs_solver *solver, double viscosity) {
     MFS_TRY(check_range(solver, "viscosity", viscosity, 1e-100, 1e100));
     solver->settings.medium[MFS_STOKES] = viscosity;

@@ -46,7 +46,7 @@ typedef struct {
     mfs_product product;
     mfs_accuracy accuracy;
     double **detail, *values;
-    double decay; /* that a level's finest pattern needs on the way to a point */
+    double growth[MFS_LEVELS]; /* of the radius, over which a level's finest pattern dies out */
 } measurement;
 
 /* Some of a leaf's points, in its own ball. */
@@ -72,17 +72,20 @@ static void join_group(group *g, int place, vec3 x) {
         }
 }
 
-/* The coarsest level in use that is good at this height. */
-static int level_at(const measurement *m, int32_t j, double height) {
-    const mfs_slot *slot = &m->stage->plan.slot[j];
-    if (slot->response->level < 0)
-        return PROXIES;
+/* The least height at which each level is good; infinite for one that is not in use. */
+static void find_ranges(const measurement *m, const mfs_slot *slot, double range[MFS_LEVELS]) {
     const mfs_body *body = slot->response->body;
-    const double degree = m->decay / log1p(fmax(height, 1e-9) / sqrt(body->measures.area / (4 * MFS_PI)));
+    const double radius = sqrt(body->measures.area / (4 * MFS_PI));
     for (int l = slot->far[MFS_FULL]; l <= slot->top; l++)
-        if (slot->used[MFS_FULL] >> l & 1 && body->rule[l].count >= degree * degree)
+        range[l] = slot->response->level >= 0 && slot->used[MFS_FULL] >> l & 1
+                       ? radius * m->growth[l] : INFINITY;
+}
+
+static int level_at(const mfs_slot *slot, const double *range, double height) {
+    for (int l = slot->far[MFS_FULL]; l <= slot->top; l++)
+        if (height >= range[l])
             return l;
-    return m->detail[j] ? PROXIES : slot->top;
+    return PROXIES;
 }
 
 static void add_particle(const measurement *m, const mfs_node *leaf, int32_t j, group *all) {
@@ -93,9 +96,12 @@ static void add_particle(const measurement *m, const mfs_node *leaf, int32_t j, 
     start_group(&part[0]);
     start_group(&part[1]);
     int level = 0;
+    double range[MFS_LEVELS];
+    find_ranges(m, slot, range);
     for (int k = 0; k < leaf->count; k++) {
         const vec3 x = m->probe->point[m->probe->tree.order[leaf->first + k]].centre;
-        const int own = level_at(m, j, mfs_probe_height(particle, x));
+        int own = level_at(slot, range, mfs_probe_height(particle, x));
+        own = own == PROXIES && !m->detail[j] ? slot->top : own;
         join_group(&part[own == PROXIES], k, v3(all->exact[k], all->exact[LEAF + k], all->exact[2 * LEAF + k]));
         level = MFS_MAX(level, own);
     }
@@ -149,8 +155,10 @@ mfs_status mfs_probe_measure(const mfs_probe *probe, const mfs_stage *stage, dou
     const mfs_job *job = probe->job;
     MFS_TRY(mfs_tell(job->settings, "evaluating", 0));
     measurement m = {.probe = probe, .stage = stage, .values = values,
-                     .accuracy = mfs_rule_field_accuracy(job->settings, &job->physics, stage->round),
-                     .decay = mfs_rule_field_decay(job->settings, stage->round)};
+                     .accuracy = mfs_rule_field_accuracy(job->settings, &job->physics, stage->round)};
+    for (int l = 0; l < MFS_LEVELS; l++)
+        m.growth[l] = expm1(mfs_rule_field_decay(job->settings, stage->round) /
+                            sqrt(stage->plan.slot->response->body->rule[l].count));
     m.accuracy.error *= fmin(scale, mfs_job_reach(job, stage->outputs));
     return probe->count == 0 ? MFS_OK : mfs_release(&m.product.pool, measure(&m));
 }

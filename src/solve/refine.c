@@ -5,11 +5,16 @@
 #include <inttypes.h>
 #include <stdio.h>
 #include <string.h>
+#include <omp.h>
 
 /* A finer discretisation is taken to leave at most this share of the error, unless a cap on its
  * level says that convergence is slower. bench/sweep.py holds this against the true error. */
-static const double LEFT_BY_A_STEP = 0.5;
+static const double LEFT_BY_A_STEP = 0.6;
 enum { MOST_ROUNDS = 8 };
+
+static double goal(const mfs_solution *s) {
+    return s->job.observed ? mfs_field_tolerance(s->job.settings) : s->job.settings->tolerance;
+}
 
 static void describe(const mfs_job *job, const mfs_stage *stage, mfs_report *report) {
     const mfs_accuracy accuracy = mfs_rule_accuracy(job->settings, &job->physics, stage->round, 1);
@@ -75,7 +80,7 @@ static mfs_status compare_observed(mfs_solution *s, const mfs_observer *o, doubl
     find_scales(o, finer, scale);
     memset(s->error, 0, (size_t)s->job.scene->count * sizeof *s->error);
     for (int64_t k = 0; k < 4 * o->count; k++) {
-        const double change = fabs(finer[k] - o->values[k]);
+        const double change = fabs(finer[k] - o->values[k]) / (o->derivative[k % 4 == 3] ? MFS_DERIVATIVE_ALLOWANCE : 1);
         const float error = change == 0 ? 0 : isfinite(change) ? (float)(change / scale[k % 4 == 3]) : INFINITY;
         s->error[o->owner[k / 4]] = MFS_MAX(s->error[o->owner[k / 4]], error);
     }
@@ -122,7 +127,7 @@ static mfs_status give_up(const mfs_solution *s, double reached, const char *why
     return mfs_fail(job->error, MFS_INACCURATE,
                     "the estimated error is %.1e, over the tolerance %g: %s. It is largest %s. "
                     "Try a looser tolerance%s",
-                    reached, job->settings->tolerance, why, where, pair ? ", or a wider gap" : "");
+                    reached, goal(s), why, where, pair ? ", or a wider gap" : "");
 }
 
 /* ---- Refinement ---- */
@@ -130,10 +135,10 @@ static mfs_status give_up(const mfs_solution *s, double reached, const char *why
 /* Only the particles whose error matters take another step, so one hard pair stays one. One that is
  * far out takes several, and then a single step to check them. */
 static void mark(mfs_solution *s, double gain_of_step) {
-    const double tolerance = s->job.settings->tolerance;
+    const double tolerance = goal(s);
     for (int32_t i = 0; i < s->job.scene->count; i++) {
         const bool again = s->error[i] > tolerance / 2;
-        const double wanted = fmin(3, floor(log(s->error[i] / tolerance) / gain_of_step));
+        const double wanted = fmin(4, round(log(s->error[i] / tolerance) / gain_of_step));
         const int steps = !again ? 0 : s->ahead[i] > 1 || wanted < 2 ? 1 : (int)wanted;
         s->ahead[i] = (uint8_t)MFS_MIN(steps, MFS_MAX(1, mfs_rule_steps_left(&s->check.plan, i) - 2));
         s->steps[i] += s->ahead[i];
@@ -153,7 +158,7 @@ static void promote(mfs_solution *s) {
 static bool hopeful(const mfs_solution *s, double error) {
     const double gain = s->check.limits.shortfall[s->worst];
     const int steps = mfs_rule_steps_left(&s->check.plan, s->worst);
-    return gain == 0 || 1.5 * gain * expm1(0.135 * steps) / 0.135 + 2 > log(error / s->job.settings->tolerance);
+    return gain == 0 || 1.5 * gain * expm1(0.135 * steps) / 0.135 + 2 > log(error / goal(s));
 }
 
 static const mfs_coarse *coarse_of(const mfs_solution *s) {
@@ -169,7 +174,10 @@ static mfs_status solve_check(mfs_solution *s) {
 
 /* Solves the next check, or else sets `obstacle` and leaves none. */
 static mfs_status next_check(mfs_solution *s, const char **obstacle) {
-    MFS_TRY(mfs_stage_choose(&s->check, &s->job, (mfs_refinement){s->answer.round + 1, s->steps, s->job.observed}));
+    /* Fields ask for finer surfaces, but for no more than their own tolerance of the far field. */
+    const bool far_enough = s->job.observed && s->answer.round > 0 &&
+                            mfs_rule_sum_error(s->job.settings, s->answer.round) < 0.1 * goal(s);
+    MFS_TRY(mfs_stage_choose(&s->check, &s->job, (mfs_refinement){s->answer.round + !far_enough, s->steps, s->job.observed}));
     if (s->check.limits.exhausted)
         *obstacle = "the finest discretisation cannot reach it";
     else if (mfs_stage_bytes(&s->check, &s->job) > mfs_memory_limit(s->job.settings))
@@ -186,7 +194,7 @@ static const char *fixed(const mfs_solution *s) {
     const mfs_settings *settings = s->job.settings;
     if (!s->check.converged)
         return "the iteration did not converge";
-    if (doubt(s, s->worst) > settings->tolerance / 2)
+    if (doubt(s, s->worst) > goal(s) / 2)
         return "the shape cannot be resolved, since its points lie on no smooth surface that closely";
     if (mfs_is_by_hand(settings) || settings->gmres_tolerance > 0)
         return "the discretisation or GMRES tolerance was set by hand";
@@ -195,12 +203,12 @@ static const char *fixed(const mfs_solution *s) {
 
 /* Starts with both stages solved. `finer` is room for the observer's values, if there is one. */
 static mfs_status improve(mfs_solution *s, const mfs_observer *o, double *finer, double *error) {
-    const double tolerance = s->job.settings->tolerance;
+    const double tolerance = goal(s);
     double history[MOST_ROUNDS];
     for (int round = 0;; round++) {
         MFS_TRY(o ? compare_observed(s, o, finer) : compare_outputs(s));
         history[round] = *error = fmax(estimate(s), s->check.converged ? 0 : 2 * tolerance);
-        if (TUNE(V, 0)) fprintf(stderr, "estimate %.2e\n", *error);
+        if (TUNE(V, 0)) fprintf(stderr, "estimate %.2e  setup %.2f t %.2f\n", *error, s->job.report->setup_seconds, fmod(omp_get_wtime(), 1000));
         if (*error <= tolerance || TUNE(ONE, 0))
             return MFS_OK;
         const char *obstacle = fixed(s);
@@ -208,7 +216,7 @@ static mfs_status improve(mfs_solution *s, const mfs_observer *o, double *finer,
             return give_up(s, *error, obstacle);
         if (round + 1 == MOST_ROUNDS || !hopeful(s, *error) || (round > 2 && *error > 0.6 * history[round - 3]))
             obstacle = "the finest discretisation cannot reach it";
-        mark(s, o ? 1.4 : 2.5); /* a field converges at half the rate of the outputs */
+        mark(s, o ? 1.1 : 3); /* a field converges at half the rate of the outputs */
         promote(s);
         if (o)
             memcpy(o->values, finer, 4 * (size_t)o->count * sizeof *finer);
@@ -278,7 +286,7 @@ mfs_status mfs_refine_for(mfs_solution *s, const mfs_observer *o) {
     MFS_TRY(ready_to_observe(s, &obstacle));
     MFS_TRY(o->observe(o->context, &s->answer, INFINITY, o->values));
     if (obstacle) /* nothing is known, except that fields converge at half the rate */
-        return give_up(s, *error = sqrt(fmax(s->job.settings->tolerance, s->job.report->error_estimate)), obstacle);
+        return give_up(s, *error = sqrt(fmax(goal(s), s->job.report->error_estimate)), obstacle);
     mfs_pool pool = {0};
     double *finer = MFS_TAKE(&pool, 4 * o->count, double);
     return mfs_release(&pool, finer ? improve(s, o, finer, error) : MFS_NO_MEMORY);

@@ -27,6 +27,7 @@ typedef struct {
     /* `scale` is the size of the first three, as far as it is known. */
     mfs_status (*observe)(void *context, const mfs_stage *stage, double scale, double *values);
     double least[2]; /* as in mfs_job */
+    bool derivative[2];
     double *values;  /* set to those of the answer */
 } mfs_observer;
 

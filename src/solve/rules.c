@@ -52,16 +52,16 @@ static void describe_body(const mfs_settings *settings, const mfs_physics *physi
     body->physics = *physics;
     body->measures = mfs_measure(&body->form);
     const double radius = radius_by_area(&body->measures);
-    const double outward = TUNE(KZ, 1.3) + TUNE(KZL, 0.3) * fmin(20, digits(settings));
+    const double outward = TUNE(KZ, 2.3) + TUNE(KZL, 0.3) * fmin(18, digits(settings));
     for (int l = 0; l < MFS_LEVELS; l++) {
         const int n = LEVEL_POINTS[l];
-        body->rule[l] = (mfs_level_rule){n, (int)(oversampling(body, TUNE(CH0, 2.6), TUNE(CH1, 4)) * n) + 48, distance_for(&body->measures, n, oversampling(body, TUNE(KY0, 2.1), TUNE(KY1, 3))),
+        body->rule[l] = (mfs_level_rule){n, (int)(oversampling(body, TUNE(CH0, 3.2), TUNE(CH1, 4)) * n) + 48, distance_for(&body->measures, n, oversampling(body, TUNE(KY0, 2.1), TUNE(KY1, 3))),
                                          radius * expm1(outward / sqrt(n)), TUNE(LDAMP, 1e-3) * exp(-outward)};
     }
 }
 
 static int fit_points(const mfs_body *body, int level) {
-    return (int)(oversampling(body, TUNE(FN0, 1.1), TUNE(FN1, 1.4)) * LEVEL_POINTS[level]) + 16;
+    return (int)(oversampling(body, TUNE(FN0, 1.1), TUNE(FN1, 1.4)) * LEVEL_POINTS[level]) + 48;
 }
 
 mfs_fit_rule mfs_paper_rule(mfs_by_hand hand) {
@@ -83,7 +83,7 @@ mfs_fit_rule mfs_paper_rule(mfs_by_hand hand) {
  * square of that in the outputs. Deeper than they need be, they only cost digits to rounding. */
 static double proxy_decay(const mfs_settings *settings, const mfs_body *body, int count, int steps, bool observed) {
     const double usual = oversampling(body, TUNE(KF0, 7.5), TUNE(KF1, 10)) * pow(count / 400.0, 0.1);
-    const double needed = observed ? digits(settings) + 2 + 0.7 * steps : TUNE(KFD, 0.5) * digits(settings) + TUNE(KFC, 1) + 0.5 * steps;
+    const double needed = observed ? 2.5 - log(mfs_field_tolerance(settings)) + 2 * (int)(steps / 4) : TUNE(KFD, 0.5) * digits(settings) + TUNE(KFC, 1) + 0.5 * steps;
     return fmax(usual, fmin(needed, 20));
 }
 
@@ -91,7 +91,7 @@ static mfs_fit_rule fit_rule(const mfs_settings *settings, const mfs_body *body,
     if (hand.family != MFS_POINTS_AUTO)
         return mfs_paper_rule(hand);
     const int n = hand.proxies ? hand.proxies : fit_points(body, level);
-    const double ratio = hand.ratio > 0 ? hand.ratio : oversampling(body, 2, 2.8);
+    const double ratio = hand.ratio > 0 ? hand.ratio : oversampling(body, 2.4, 2.8);
     const double depth = distance_for(&body->measures, n, proxy_decay(settings, body, n, steps, observed));
     return (mfs_fit_rule){MFS_POINTS_AUTO, n, (int)(ratio * n), hand.offset > 0 ? hand.offset : depth,
                           body->physics.equation == MFS_STOKES};
@@ -183,10 +183,10 @@ static int choose_levels(const chooser *c, int32_t i, float *shortfall) {
     slot->top = (int8_t)top;
     slot->far[MFS_FULL] = (int8_t)far;
     slot->far[MFS_ROUGH] = (int8_t)rough_far;
-    const int alone = level_for(&full, TUNE(ALONE, 1) * measures->rate, steps[i], &capped);
+    const int alone = level_for(&full, TUNE(ALONE, 0.9) * measures->rate, steps[i] + (steps[i] > 0), &capped);
     if (capped && *shortfall == 0)
         *shortfall = (float)(0.13 * measures->rate * sqrt(LEVEL_POINTS[MFS_MIN(alone, full.last)]));
-    return MFS_MAX(top, alone);
+    return MFS_MAX(top, alone - (alone > full.first_cap));
 }
 
 /* A relative change in a shape moves the answer by about as much, times size over gap. */
@@ -268,25 +268,32 @@ int mfs_rule_steps_left(const mfs_plan *plan, int32_t i) {
 
 /* ---- Products and iterations ---- */
 
+double mfs_rule_sum_error(const mfs_settings *settings, int round) {
+    return settings->tolerance * exp(-round * STEP_DIGITS);
+}
+
 mfs_accuracy mfs_rule_accuracy(const mfs_settings *settings, const mfs_physics *physics, int round,
                                double slack) {
-    const double error = fmin(0.04, slack * settings->tolerance * exp(-round * STEP_DIGITS));
+    const double error = fmin(0.04, slack * mfs_rule_sum_error(settings, round));
     const bool single = !settings->direct && error > TUNE(SINGLE, 7e-7);
     mfs_accuracy accuracy = {.kernels = settings->kernels[single ? MFS_SINGLE : MFS_DOUBLE],
  .route = error >= 3 * rough_error(settings) && slack > 1 ? MFS_ROUGH : MFS_FULL};
     const double order = log(TUNE(FARE, 1) * error) / log(TUNE(SHRINK, 0.84) * mfs_rule_near_ratio(settings)) - (physics->equation == MFS_STOKES ? 0 : 1);
     accuracy.order = (int)fmin(MFS_MAX_ORDER, fmax(3, ceil(order)));
-    accuracy.error = TUNE(FARA, 0.04) * settings->tolerance * exp(-round * STEP_DIGITS);
+    accuracy.error = TUNE(FARA, 0.04) * mfs_rule_sum_error(settings, round);
     return accuracy;
 }
 
-/* Later rounds are mostly for the surfaces, so the sums gain only a little in each. */
 mfs_accuracy mfs_rule_field_accuracy(const mfs_settings *settings, const mfs_physics *physics, int round) {
-    return mfs_rule_accuracy(settings, physics, 0, exp(-1 - 0.7 * round));
+    mfs_settings own = *settings;
+    own.tolerance = mfs_field_tolerance(settings) * exp(-0.7 - 0.7 * round);
+    mfs_accuracy accuracy = mfs_rule_accuracy(&own, physics, 0, 1);
+    accuracy.error /= 2;
+    return accuracy;
 }
 
 double mfs_rule_field_decay(const mfs_settings *settings, int round) {
-    return fmax(3, digits(settings) - TUNE(FDEC, 1.5) + 0.5 * round);
+    return fmax(3, 0.5 * round - 1 - log(mfs_field_tolerance(settings)));
 }
 
 double mfs_rule_iteration_error(const mfs_settings *settings, double moved) {

@@ -34,6 +34,9 @@ mfs_fit_rule mfs_paper_rule(mfs_by_hand hand);
 /* How many more levels there are for particle i. */
 int mfs_rule_steps_left(const mfs_plan *plan, int32_t i);
 
+/* The relative error of a product in this round. */
+double mfs_rule_sum_error(const mfs_settings *settings, int round);
+
 /* For a product whose error may be `slack` times the usual. */
 mfs_accuracy mfs_rule_accuracy(const mfs_settings *settings, const mfs_physics *physics, int round,
                                double slack);

@@ -11,7 +11,7 @@ typedef struct {
 } mfs_by_hand;
 
 typedef struct {
-    double tolerance;
+    double tolerance, field_tolerance;
     double medium[2]; /* by equation: permittivity, viscosity */
     int threads;
     double memory_limit;
@@ -25,6 +25,13 @@ typedef struct {
 
 static inline bool mfs_is_by_hand(const mfs_settings *s) {
     return s->by_hand.family || s->by_hand.proxies || s->by_hand.ratio > 0 || s->by_hand.offset > 0;
+}
+
+/* A derivative at a surface has about this many times the error of the field itself. */
+#define MFS_DERIVATIVE_ALLOWANCE 30.0
+
+static inline double mfs_field_tolerance(const mfs_settings *s) {
+    return s->field_tolerance > 0 ? s->field_tolerance : s->tolerance;
 }
 
 static inline mfs_status mfs_tell(const mfs_settings *s, const char *stage, double fraction) {

@@ -103,7 +103,7 @@ static bool enough(void *context, double residual, const double *change, const d
     if (job->settings->gmres_tolerance > 0 && !it->before)
         return residual <= job->settings->gmres_tolerance * it->first_residual;
     /* The first few steps mostly remove rough parts of the residual, which move no output. */
-    if (!error || residual > it->first_residual / TUNE(MINRED, 20))
+    if (!error || residual > it->first_residual / (job->held[0] ? 60 : 20))
         return false;
     double moved = INFINITY;
     if (it->before) {

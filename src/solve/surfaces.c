@@ -198,7 +198,7 @@ static mfs_status evaluate(mfs_solution *solution, grid *g, int rings, mfs_pool 
         lay_grid(g, i, rings);
     for (int64_t k = 0; k < count; k++)
         owner[k] = (int32_t)(k / g->each);
-    const mfs_observer observer = {count, owner, g, observe, {job->least[MFS_MOTIONS], 1}, density};
+    const mfs_observer observer = {count, owner, g, observe, {job->least[MFS_MOTIONS], 1}, {true, true}, density};
     const mfs_status status = mfs_refine_for(solution, &observer);
     if (!mfs_has_answer(status))
         return status;
