@@ -201,6 +201,15 @@ mfs_status mfs_body_build(mfs_body *body) {
     return MFS_OK;
 }
 
+mfs_status mfs_body_need_thin(mfs_body *body, int l) {
+    if (body->thin[l])
+        return MFS_OK;
+    mfs_level *thin = MFS_TAKE(&body->level[l]->pool, 1, mfs_level);
+    MFS_TRY(thin ? mfs_level_thin(body->level[l], &body->form, body->thin_rule[l], thin) : MFS_NO_MEMORY);
+    body->thin[l] = thin;
+    return MFS_OK;
+}
+
 static mfs_status open_on_level(mfs_response *r, mfs_pool *scratch) {
     mfs_level level;
     MFS_TRY(level_for_fit(r, scratch, &level));

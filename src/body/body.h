@@ -45,6 +45,8 @@ typedef struct mfs_body {
     mfs_measures measures;
     mfs_level_rule rule[MFS_LEVELS];
     mfs_level *level[MFS_LEVELS]; /* NULL until built */
+    mfs_level_rule thin_rule[MFS_LEVELS]; /* for the levels of linked spheres; see links.h */
+    mfs_level *thin[MFS_LEVELS];
     int lowest, highest;          /* the levels requested */
     mfs_response *responses;
     struct mfs_kept_fit *fits;
@@ -58,6 +60,8 @@ mfs_response *mfs_body_request(mfs_body *body, int level, int lowest, mfs_fit_ru
 double mfs_body_bytes(const mfs_body *body, double *transient);
 
 mfs_status mfs_body_build(mfs_body *body);
+
+mfs_status mfs_body_need_thin(mfs_body *body, int level);
 
 /* Makes `fit` ready and, on a level, `in` and `out`. Only surface data and fields need them. */
 mfs_status mfs_response_open(mfs_response *response);

@@ -59,8 +59,20 @@ static mfs_status choose_points(mfs_level *level, const mfs_points *candidates, 
     return mfs_release(&scratch, mfs_points_finish(&level->points, &level->pool));
 }
 
-mfs_status mfs_level_build(mfs_level *level, const mfs_physics *physics, const mfs_form *form,
-                           mfs_level_rule rule) {
+static mfs_status find_dual(mfs_level *level, double damping, mfs_pool *pool) {
+    const mfs_physics *physics = &level->physics;
+    mfs_pool scratch = {0};
+    const mfs_blocks green = mfs_fields_take(&scratch, physics, &level->check, level->modes.rows);
+    level->dual = mfs_fields_take(pool, physics, &level->check, level->modes.rows);
+    if (pool->failed || scratch.failed)
+        return mfs_release(&scratch, MFS_NO_MEMORY);
+    mfs_green_blocks(physics, &level->check, &level->points, &green);
+    mfs_lsq inverse;
+    const mfs_status status = mfs_lsq_factorise(&inverse, green, &level->check, damping, &scratch);
+    return mfs_release(&scratch, status != MFS_OK ? status : mfs_lsq_dual(&inverse, &level->dual));
+}
+
+mfs_status mfs_level_build(mfs_level *level, const mfs_physics *physics, const mfs_form *form, mfs_level_rule rule) {
     mfs_pool *pool = &level->pool;
     level->physics = *physics;
     mfs_points candidates;
@@ -68,18 +80,16 @@ mfs_status mfs_level_build(mfs_level *level, const mfs_physics *physics, const m
     MFS_TRY(form->kind->sample(form, (mfs_sampling){rule.checks, rule.reach, false}, pool, &level->check));
     MFS_TRY(choose_points(level, &candidates, rule.count / candidates.images));
     level->points.cloud.flux = physics->equation == MFS_STOKES ? 1 / sqrt(rule.count) : 0;
-    const int n = mfs_width(physics, &level->points) * level->points.count;
-    mfs_pool scratch = {0};
-    const mfs_blocks green = mfs_fields_take(&scratch, physics, &level->check, n);
-    level->dual = mfs_fields_take(pool, physics, &level->check, n);
     level->modes = mfs_output_fields(pool, physics, &level->points, physics->modes);
     level->completion = mfs_completion(pool, &level->modes);
-    if (pool->failed || scratch.failed)
-        return mfs_release(&scratch, MFS_NO_MEMORY);
-    mfs_green_blocks(physics, &level->check, &level->points, &green);
-    mfs_lsq inverse;
-    const mfs_status status = mfs_lsq_factorise(&inverse, green, &level->check, rule.damping, &scratch);
-    return mfs_release(&scratch, status != MFS_OK ? status : mfs_lsq_dual(&inverse, &level->dual));
+    return pool->failed ? MFS_NO_MEMORY : find_dual(level, rule.damping, pool);
+}
+
+mfs_status mfs_level_thin(mfs_level *level, const mfs_form *form, mfs_level_rule rule, mfs_level *thin) {
+    *thin = *level;
+    thin->pool = (mfs_pool){0};
+    MFS_TRY(form->kind->sample(form, (mfs_sampling){rule.checks, rule.reach, false}, &level->pool, &thin->check));
+    return find_dual(thin, rule.damping, &level->pool);
 }
 
 /* Solves for the strengths that match `seen` on the check surface, and then puts back the part of

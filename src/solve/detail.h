@@ -5,9 +5,23 @@
 
 #include "solve/stage.h"
 
-/* For each particle, in the kernels' layout; NULL in chunks where none is `wanted`. `wanted` may be
- * NULL for all. */
+typedef struct {
+    mfs_points points; /* in the pair's frame */
+    double *strengths;
+} mfs_fine_half;
+
+/* Strengths are in the kernels' layout, and NULL where they were not wanted. */
+typedef struct {
+    double **proxies;    /* of each particle */
+    mfs_fine_half *half; /* of each half of a link: eta as the pair's own rings have it */
+} mfs_detail;
+
+/* `wanted` is for each particle, or NULL for all. */
 mfs_status mfs_find_detail(const mfs_job *job, const mfs_stage *stage, const bool *wanted,
-                           mfs_pool *pool, double ***strengths);
+                           mfs_pool *pool, mfs_detail *detail);
+
+/* For particle i: mfs_incoming_sources, in the kernels' layout. */
+mfs_status mfs_incoming_of(const mfs_stage *stage, int32_t i, mfs_pool *pool, const mfs_cloud **cloud,
+                           double **strengths, double *rigid);
 
 #endif

@@ -118,8 +118,7 @@ mfs_status mfs_drive_at(const mfs_job *job, int32_t i, int count, const mfs_foot
     return mfs_release(&pool, room ? drive_at(job, i, count, feet, field, room) : MFS_NO_MEMORY);
 }
 
-/* The field on every image of some surface points, in the form's frame. */
-static mfs_status drive_on(const mfs_job *job, int32_t i, const mfs_points *points, mfs_pool *pool,
+mfs_status mfs_drive_on(const mfs_job *job, int32_t i, const mfs_points *points, mfs_pool *pool,
                            vec3 **result) {
     const int count = points->cloud.count;
     mfs_foot *feet = MFS_TAKE(pool, count, mfs_foot);
@@ -142,7 +141,7 @@ static mfs_status survey_callbacks(const mfs_job *job, int32_t i, mfs_pool *pool
     mfs_points points;
     vec3 *field = NULL;
     MFS_TRY(particle->form.kind->sample(&particle->form, (mfs_sampling){1000, 0, true}, pool, &points));
-    MFS_TRY(drive_on(job, i, &points, pool, &field));
+    MFS_TRY(mfs_drive_on(job, i, &points, pool, &field));
     double flux = 0, area = 0;
     for (int k = 0; k < points.cloud.count; k++)
         *mean = v3_step(*mean, 1.0 / points.cloud.count, field[k]);
@@ -191,7 +190,7 @@ static mfs_status add_one(const mfs_job *job, int32_t i, const mfs_points *point
     vec3 *field = NULL;
     const int stride = points->cloud.stride;
     double *plain = MFS_TAKE(pool, 3 * stride, double);
-    MFS_TRY(drive_on(job, i, points, pool, &field));
+    MFS_TRY(mfs_drive_on(job, i, points, pool, &field));
     for (int k = 0; k < points->cloud.count; k++)
         for (int c = 0; c < 3; c++)
             plain[c * stride + k] = field[k].e[c] / job->unit;
@@ -209,47 +208,3 @@ mfs_status mfs_drive_add(const mfs_job *job, const mfs_plan *plan, const mfs_chu
     return MFS_OK;
 }
 
-typedef struct {
-    const mfs_job *job;
-    const mfs_plan *plan;
-    double *driven, *outputs;
-} loading;
-
-static mfs_status answer_chunk(const loading *l, const mfs_chunk *chunk, mfs_pool *pool) {
-    const mfs_response *r = mfs_chunk_slot(l->plan, chunk, 0)->response;
-    const mfs_blocks own = mfs_chunk_unknowns(l->plan, chunk, l->driven);
-    if (r->level < 0)
-        return mfs_drive_add(l->job, l->plan, chunk, &own);
-    const size_t width = (size_t)l->job->physics.outputs;
-    const mfs_blocks incoming = mfs_fields_take(pool, &l->job->physics, &r->fit->collocation, chunk->count);
-    const mfs_blocks strengths = mfs_fields_take(pool, &l->job->physics, &r->fit->proxy, chunk->count);
-    double outputs[width * chunk->count];
-    if (pool->failed)
-        return MFS_NO_MEMORY;
-    MFS_TRY(mfs_drive_add(l->job, l->plan, chunk, &incoming));
-    MFS_TRY(mfs_response_fit(r, &incoming, NULL, &strengths, outputs));
-    mfs_multiply_any(&r->out, &strengths, 0, &own);
-    for (int k = 0; k < chunk->count; k++)
-        memcpy(l->outputs + l->plan->member[chunk->first + k] * width, outputs + k * width, width * sizeof(double));
-    return MFS_OK;
-}
-
-static mfs_status load_chunk(void *context, const mfs_chunk *chunk) {
-    mfs_pool pool = {0};
-    return mfs_release(&pool, answer_chunk(context, chunk, &pool));
-}
-
-mfs_status mfs_drive_load(const mfs_job *job, const mfs_plan *plan, mfs_pool *pool, mfs_load *load) {
-    loading l = {job, plan, MFS_TAKE(pool, plan->unknowns, double),
-                 MFS_TAKE(pool, (int64_t)job->scene->count * job->physics.outputs, double)};
-    if (pool->failed)
-        return MFS_NO_MEMORY;
-    load->driven = l.driven;
-    load->driven_outputs = l.outputs;
-    MFS_TRY(mfs_plan_open(plan));
-    if (!job->conditions->background && !job->conditions->boundary_data)
-        return mfs_plan_each_chunk(plan, load_chunk, &l);
-    for (int32_t c = 0; c < plan->chunk_count; c++) /* callbacks stay on this thread */
-        MFS_TRY(load_chunk(&l, &plan->chunk[c]));
-    return MFS_OK;
-}

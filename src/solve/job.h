@@ -4,6 +4,7 @@
 
 #include "body/store.h"
 #include "geometry/scene.h"
+#include "link/catalogue.h"
 #include "solve/settings.h"
 
 /* What acts on the particles besides the loads, in the caller's order and units. */
@@ -28,6 +29,7 @@ typedef struct {
     mfs_problem problem;
     mfs_physics physics;
     mfs_store *store;
+    mfs_catalogue *catalogue;
     mfs_error *error;
     mfs_report *report;
 

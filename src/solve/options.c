@@ -43,8 +43,11 @@ mfs_status mfs_solver_answered(mfs_solver *solver, mfs_status status) {
 
 void mfs_solver_forget_shapes(mfs_solver *solver) {
     mfs_solution_release(&solver->solution);
-    mfs_store_release(&solver->store[MFS_LAPLACE]);
-    mfs_store_release(&solver->store[MFS_STOKES]);
+    for (int equation = 0; equation < 2; equation++) {
+        mfs_store_release(&solver->store[equation]);
+        mfs_release(&solver->catalogue[equation].pool, MFS_OK);
+        solver->catalogue[equation] = (mfs_catalogue){0};
+    }
 }
 
 void mfs_solver_destroy(mfs_solver *solver) {

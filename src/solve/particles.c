@@ -79,6 +79,7 @@ static mfs_status replace(mfs_solver *solver, int32_t count, const description *
     solver->count = count;
     solver->particles = particles;
     solver->turn = turn;
+    solver->catalogue[MFS_LAPLACE].moving = solver->catalogue[MFS_STOKES].moving = true;
     if (!axes)
         return MFS_OK;
     mfs_solver_forget_shapes(solver);

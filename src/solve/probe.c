@@ -45,7 +45,8 @@ typedef struct {
     const mfs_stage *stage;
     mfs_product product;
     mfs_accuracy accuracy;
-    double **detail, *values;
+    mfs_detail detail;
+    double *values;
     double growth[MFS_LEVELS]; /* of the radius, over which a level's finest pattern dies out */
 } measurement;
 
@@ -101,7 +102,7 @@ static void add_particle(const measurement *m, const mfs_node *leaf, int32_t j, 
     for (int k = 0; k < leaf->count; k++) {
         const vec3 x = m->probe->point[m->probe->tree.order[leaf->first + k]].centre;
         int own = level_at(slot, range, mfs_probe_height(particle, x));
-        own = own == PROXIES && !m->detail[j] ? slot->top : own;
+        own = own == PROXIES && !m->probe->touched[j] ? slot->top : own;
         join_group(&part[own == PROXIES], k, v3(all->exact[k], all->exact[LEAF + k], all->exact[2 * LEAF + k]));
         level = MFS_MAX(level, own);
     }
@@ -113,7 +114,13 @@ static void add_particle(const measurement *m, const mfs_node *leaf, int32_t j, 
                                    &part[0].cloud, &frame, part[0].values);
     if (part[1].cloud.count)
         job->settings->kernels[MFS_DOUBLE]->pairs(job->physics.equation, &slot->response->fit->proxy.cloud,
-                                                  m->detail[j], &part[1].cloud, &frame, part[1].values);
+                                                  m->detail.proxies[j], &part[1].cloud, &frame, part[1].values);
+    for (int64_t h = m->stage->plan.first_half[j]; h < m->stage->plan.first_half[j + 1] && part[1].cloud.count; h++) {
+        const mfs_particle pair = mfs_half_place(&m->stage->plan, j, &m->stage->plan.half[h]);
+        const mfs_frame to_pair = mfs_frame_between(&place, &pair);
+        job->settings->kernels[MFS_DOUBLE]->pairs(job->physics.equation, &m->detail.half[h].points.cloud,
+                                                  m->detail.half[h].strengths, &part[1].cloud, &to_pair, part[1].values);
+    }
     for (int p = 0; p < 2; p++)
         for (int k = 0; k < part[p].cloud.count; k++)
             for (int c = 0; c < 4; c++)
@@ -146,6 +153,8 @@ static mfs_status measure(measurement *m) {
     const mfs_stage *stage = m->stage;
     MFS_TRY(mfs_product_prepare(&m->product, &stage->plan, &m->accuracy));
     MFS_TRY(mfs_find_detail(m->probe->job, stage, m->probe->touched, &m->product.pool, &m->detail));
+    double *outputs = MFS_TAKE(&m->product.pool, (int64_t)stage->plan.scene->count * stage->plan.physics.outputs, double);
+    MFS_TRY(outputs ? mfs_product_read(&m->product, m->accuracy.kernels, &stage->load, stage->x, outputs) : MFS_NO_MEMORY);
     mfs_far far;
     MFS_TRY(mfs_product_emit(&m->product, &m->accuracy, &stage->load, stage->x, &far));
     return mfs_far_spread(&far, &m->probe->tree, measure_leaf, m);
@@ -155,7 +164,7 @@ mfs_status mfs_probe_measure(const mfs_probe *probe, const mfs_stage *stage, dou
     const mfs_job *job = probe->job;
     MFS_TRY(mfs_tell(job->settings, "evaluating", 0));
     measurement m = {.probe = probe, .stage = stage, .values = values,
-                     .accuracy = mfs_rule_field_accuracy(job->settings, &job->physics, stage->round)};
+                     .accuracy = mfs_rule_field_accuracy(job->settings, &stage->plan, stage->round)};
     for (int l = 0; l < MFS_LEVELS; l++)
         m.growth[l] = expm1(mfs_rule_field_decay(job->settings, stage->round) /
                             sqrt(stage->plan.slot->response->body->rule[l].count));

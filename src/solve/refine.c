@@ -1,6 +1,7 @@
 #include "solve/refine.h"
 
 #include "base/tune.h"
+#include "solve/link_rules.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -17,7 +18,7 @@ static double goal(const mfs_solution *s) {
 }
 
 static void describe(const mfs_job *job, const mfs_stage *stage, mfs_report *report) {
-    const mfs_accuracy accuracy = mfs_rule_accuracy(job->settings, &job->physics, stage->round, 1);
+    const mfs_accuracy accuracy = mfs_rule_accuracy(job->settings, &stage->plan, stage->round, 1);
     report->unknowns = stage->plan.unknowns;
     report->precision = accuracy.kernels->precision == MFS_SINGLE ? "single" : "double";
     report->expansion_order = job->settings->direct ? 0 : accuracy.order;
@@ -208,6 +209,11 @@ static mfs_status improve(mfs_solution *s, const mfs_observer *o, double *finer,
     for (int round = 0;; round++) {
         MFS_TRY(o ? compare_observed(s, o, finer) : compare_outputs(s));
         history[round] = *error = fmax(estimate(s), s->check.converged ? 0 : 2 * tolerance);
+        const int32_t squeezed = mfs_rule_too_close(&s->answer.plan);
+        if (squeezed >= 0) { /* it was solved at a wider gap, so nothing is known */
+            s->worst = squeezed;
+            return give_up(s, *error = 1, "a gap between spheres is below the limit of 1e-4 of the smaller radius");
+        }
         if (TUNE(V, 0)) fprintf(stderr, "estimate %.2e  setup %.2f t %.2f\n", *error, s->job.report->setup_seconds, fmod(omp_get_wtime(), 1000));
         if (*error <= tolerance || TUNE(ONE, 0))
             return MFS_OK;

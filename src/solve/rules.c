@@ -2,6 +2,7 @@
 
 #include "base/tune.h"
 #include "geometry/paper_points.h"
+#include "solve/link_rules.h"
 
 /* Points on each level: multiples of the widest vector, about 1.31 apart. */
 static const int LEVEL_POINTS[MFS_LEVELS] = {16,   32,   48,   64,   80,   112,  144,   192,
@@ -57,6 +58,8 @@ static void describe_body(const mfs_settings *settings, const mfs_physics *physi
         const int n = LEVEL_POINTS[l];
         body->rule[l] = (mfs_level_rule){n, (int)(oversampling(body, TUNE(CH0, 3.2), TUNE(CH1, 4)) * n) + 48, distance_for(&body->measures, n, oversampling(body, TUNE(KY0, 2.1), TUNE(KY1, 3))),
                                          radius * expm1(outward / sqrt(n)), TUNE(LDAMP, 1e-3) * exp(-outward)};
+        const double higher = outward + 3;
+        body->thin_rule[l] = (mfs_level_rule){n, (int)(1.3 * n) + 48, 0, radius * expm1(higher / sqrt(n)), 1e-3 * exp(-higher)};
     }
 }
 
@@ -99,17 +102,13 @@ static mfs_fit_rule fit_rule(const mfs_settings *settings, const mfs_body *body,
 
 /* ---- Levels ---- */
 
-/* The field of a sphere of radius `other`, reflected again and again in one of radius `own` across
- * the gap, has harmonics on the latter that fall like exp(-rate * degree). */
-static double image_rate(double own, double other, double gap) {
-    return acosh(1 + gap * (gap + 2 * other) / (2 * own * (own + other + gap)));
-}
-
 static double pair_rate(const mfs_plan *plan, int32_t i, const mfs_body *const *body, int64_t pair) {
     const mfs_neighbour *n = &plan->scene->neighbour[pair];
     const mfs_particle *particle = plan->scene->particle;
+    if (mfs_find_half(plan, i, n->other))
+        return mfs_rule_linked_rate(plan, i, n->other);
     const double thickness = particle[n->other].size * body[n->other]->measures.thickness;
-    return oversampling(body[i], TUNE(R0, 0.87), TUNE(R1, 1)) * image_rate(particle[i].size * radius_by_area(&body[i]->measures),
+    return oversampling(body[i], TUNE(R0, 0.87), TUNE(R1, 1)) * mfs_image_rate(particle[i].size * radius_by_area(&body[i]->measures),
                       fmin(n->bluntness, TUNE(BL, 1.5) * thickness), n->gap);
 }
 
@@ -124,7 +123,7 @@ typedef struct {
 static int level_for(const demand *d, double rate, int steps, bool *capped) {
     int level = -1;
     for (int step = 0; step <= steps; step++) {
-        const double degree = (d->digits + step * STEP_DIGITS + d->lubrication * fmax(0, -log(rate / TUNE(LUB0, 1.5)))) / rate;
+        const double degree = (d->digits + step * STEP_DIGITS + d->lubrication * fmax(0, -log(fmin(rate, 9) / TUNE(LUB0, 1.5)))) / rate;
         for (level++; level < d->first_cap + step && LEVEL_POINTS[MFS_MIN(level, d->last)] < degree * degree;)
             level++;
         *capped = LEVEL_POINTS[MFS_MIN(level, d->last)] < degree * degree;
@@ -157,12 +156,14 @@ static int choose_levels(const chooser *c, int32_t i, float *shortfall) {
     const uint8_t *steps = c->refinement.steps;
     const double slender = measures->thickness;
     double own = TUNE(OWN, 0.7) * pow(slender, TUNE(OWNP, 0.5));
+    if (mfs_half_count(c->plan, i) > 0) /* its field is sharp at each contact, but small there */
+        own = TUNE(LOWN, 0.2);
     for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++)
         own = fmin(own, pair_rate(c->plan, i, c->body, pair));
     const demand full = demand_for(c->demand, c->body[i]);
     bool capped = false;
     mfs_slot *slot = &c->plan->slot[i];
-    const double far_rate = own - TUNE(FARR, 1.2) * log(scene->near_ratio > 0 ? scene->near_ratio : 0.4);
+    const double far_rate = own - (mfs_half_count(c->plan, i) > 0 ? 0.9 : 1.2) * log(scene->near_ratio > 0 ? scene->near_ratio : 0.4);
     const int far = level_for(&full, far_rate, MFS_MAX(steps[i], c->refinement.round > 0), &capped);
     const int rough_far = MFS_MIN(far, level_for(&c->rough, far_rate, 0, &capped));
     int top = far;
@@ -272,22 +273,24 @@ double mfs_rule_sum_error(const mfs_settings *settings, int round) {
     return settings->tolerance * exp(-round * STEP_DIGITS);
 }
 
-mfs_accuracy mfs_rule_accuracy(const mfs_settings *settings, const mfs_physics *physics, int round,
+mfs_accuracy mfs_rule_accuracy(const mfs_settings *settings, const mfs_plan *plan, int round,
                                double slack) {
     const double error = fmin(0.04, slack * mfs_rule_sum_error(settings, round));
     const bool single = !settings->direct && error > TUNE(SINGLE, 7e-7);
     mfs_accuracy accuracy = {.kernels = settings->kernels[single ? MFS_SINGLE : MFS_DOUBLE],
  .route = error >= 3 * rough_error(settings) && slack > 1 ? MFS_ROUGH : MFS_FULL};
-    const double order = log(TUNE(FARE, 1) * error) / log(TUNE(SHRINK, 0.84) * mfs_rule_near_ratio(settings)) - (physics->equation == MFS_STOKES ? 0 : 1);
-    accuracy.order = (int)fmin(MFS_MAX_ORDER, fmax(3, ceil(order)));
-    accuracy.error = TUNE(FARA, 0.04) * mfs_rule_sum_error(settings, round);
+    const double order = log(TUNE(FARE, 1) * error) / log(TUNE(SHRINK, 0.84) * mfs_rule_near_ratio(settings)) - (plan->physics.equation == MFS_STOKES ? 0 : 1);
+    /* A linked sphere is sharp out to its surface, however small its stresslet. */
+    const double sharp = plan->spindle_values > 0 ? 2 + 0.3 * log(slack) : 0;
+    accuracy.order = (int)fmin(MFS_MAX_ORDER, fmax(3, ceil(order + fmin(sharp, 4))));
+    accuracy.error = (sharp > 0 ? 0.15 : 1) * TUNE(FARA, 0.04) * mfs_rule_sum_error(settings, round);
     return accuracy;
 }
 
-mfs_accuracy mfs_rule_field_accuracy(const mfs_settings *settings, const mfs_physics *physics, int round) {
+mfs_accuracy mfs_rule_field_accuracy(const mfs_settings *settings, const mfs_plan *plan, int round) {
     mfs_settings own = *settings;
     own.tolerance = mfs_field_tolerance(settings) * exp(-0.7 - 0.7 * round);
-    mfs_accuracy accuracy = mfs_rule_accuracy(&own, physics, 0, 1);
+    mfs_accuracy accuracy = mfs_rule_accuracy(&own, plan, 0, 1);
     accuracy.error /= 2;
     return accuracy;
 }

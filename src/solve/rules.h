@@ -38,12 +38,12 @@ int mfs_rule_steps_left(const mfs_plan *plan, int32_t i);
 double mfs_rule_sum_error(const mfs_settings *settings, int round);
 
 /* For a product whose error may be `slack` times the usual. */
-mfs_accuracy mfs_rule_accuracy(const mfs_settings *settings, const mfs_physics *physics, int round,
+mfs_accuracy mfs_rule_accuracy(const mfs_settings *settings, const mfs_plan *plan, int round,
                                double slack);
 
 /* For fields: the accuracy of their sums, and the digits (base e) by which a level's finest pattern
  * must decay on its way to a point. */
-mfs_accuracy mfs_rule_field_accuracy(const mfs_settings *settings, const mfs_physics *physics, int round);
+mfs_accuracy mfs_rule_field_accuracy(const mfs_settings *settings, const mfs_plan *plan, int round);
 double mfs_rule_field_decay(const mfs_settings *settings, int round);
 
 /* The error that an iteration may leave, when it has moved the answer by `moved` from that of the

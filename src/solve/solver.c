@@ -48,7 +48,8 @@ mfs_status mfs_solver_run(mfs_solver *solver, const mfs_scene *scene, const mfs_
                                      .problem = problem,
                                      .physics = mfs_physics_of(equation),
                                      .store = &solver->store[equation],
-                                     .error = &solver->error,
+                                     .catalogue = &solver->catalogue[equation],
+.error = &solver->error,
                                      .report = &solver->report};
     const mfs_status status = solve(&solver->solution, given, answer);
     if (!mfs_has_answer(status))

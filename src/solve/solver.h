@@ -26,6 +26,7 @@ struct mfs_solver {
     mfs_scene scene;
     double scene_seconds;  /* spent on it since the last solve */
     mfs_store store[2];    /* by equation */
+    mfs_catalogue catalogue[2];
     mfs_solution solution; /* the last one, if solution.job.scene is set */
 };
 

@@ -4,6 +4,7 @@
 #include "base/tune.h"
 #include "solve/drive.h"
 #include "solve/gmres.h"
+#include "solve/link_rules.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -23,6 +24,7 @@ mfs_status mfs_stage_choose(mfs_stage *stage, const mfs_job *job, mfs_refinement
     if (stage->pool.failed)
         return MFS_NO_MEMORY;
     MFS_TRY(mfs_plan_begin(&stage->plan, job->scene, &job->physics));
+    MFS_TRY(mfs_rule_links(job->settings, refinement, job->held, job->catalogue, &stage->plan));
     MFS_TRY(mfs_rule_plan(job->settings, refinement, job->held, job->store, &stage->plan,
                           &stage->limits));
     /* Without levels the sizes come from the fits, so the rest waits until those are built. */
@@ -35,7 +37,7 @@ static double iteration_bytes(const mfs_stage *stage, const mfs_job *job) {
 
 double mfs_stage_bytes(const mfs_stage *stage, const mfs_job *job) {
     const mfs_scene *scene = job->scene;
-    const mfs_accuracy finest = mfs_rule_accuracy(job->settings, &job->physics, stage->round, 1);
+    const mfs_accuracy finest = mfs_rule_accuracy(job->settings, &stage->plan, stage->round, 1);
     const double each_particle = 2 * sizeof(mfs_particle) + 2 * sizeof(mfs_node) + 2 * sizeof(mfs_slot) +
                                  5.0 * sizeof(double) * job->physics.outputs + (job->held[0] ? 1500 : 0);
     return each_particle * scene->count + (sizeof(mfs_neighbour) + 2.0) * (double)scene->first[scene->count] +
@@ -50,6 +52,8 @@ mfs_status mfs_stage_build(mfs_stage *stage, const mfs_job *job) {
         MFS_TRY(mfs_tell(job->settings, "setting up", (double)first / (double)count));
         MFS_TRY(mfs_store_build(job->store, first, MFS_MIN(count, first + batch)));
     }
+    MFS_TRY(mfs_catalogue_fill(job->catalogue, &job->physics, stage->plan.link, stage->plan.link_count,
+ 1e-3 * job->settings->tolerance, &stage->pool));
     job->report->setup_seconds += mfs_seconds() - start;
     if (job->settings->direct)
         MFS_TRY(mfs_plan_lay_out(&stage->plan));
@@ -63,6 +67,7 @@ typedef struct {
     const mfs_coarse *coarse;
     const mfs_stage *before;
     mfs_product product;
+    mfs_accuracy finest;
     double *w, *change, *moved;
     double scale;          /* of the unknowns */
     double loudness;       /* of the solution */
@@ -78,11 +83,11 @@ static mfs_status apply(void *context, double residual, double weight, double *w
                      log(it->first_residual / residual) / log(goal)));
     if (it->coarse)
         MFS_TRY(mfs_coarse_correct(it->coarse, &it->stage->plan, NULL, w));
-    MFS_TRY(mfs_read_outputs(&it->stage->plan, NULL, w, outputs));
+    MFS_TRY(mfs_product_read(&it->product, it->finest.kernels, NULL, w, outputs));
     /* A residual that the caller fixes says nothing of how little a product matters. */
     const double share = weight * mfs_job_loudness(job, outputs, NULL) / it->loudness;
     const double slack = job->settings->gmres_tolerance > 0 ? 1 : fmax(1, TUNE(SLACK, 0.3) / share);
-    mfs_accuracy accuracy = mfs_rule_accuracy(job->settings, &job->physics, it->stage->round, slack);
+    mfs_accuracy accuracy = mfs_rule_accuracy(job->settings, &it->stage->plan, it->stage->round, slack);
     accuracy.error *= it->reach / (job->settings->gmres_tolerance > 0 ? it->scale : weight) * TUNE(FARK, 0.3);
     /* What a finer discretisation adds reaches the outputs only through its own levels. */
     if (residual == it->first_residual)
@@ -118,7 +123,7 @@ static bool enough(void *context, double residual, const double *change, const d
 static mfs_status read_outputs(iteration *it) {
     mfs_stage *stage = it->stage;
     const mfs_job *job = it->job;
-    MFS_TRY(mfs_read_outputs(&stage->plan, &stage->load, stage->x, stage->outputs));
+    MFS_TRY(mfs_product_read(&it->product, it->finest.kernels, &stage->load, stage->x, stage->outputs));
     it->loudness = mfs_job_loudness(job, stage->outputs, job->given);
     mfs_job_weigh(job, stage->outputs);
     it->reach = mfs_job_reach(job, stage->outputs);
@@ -126,7 +131,7 @@ static mfs_status read_outputs(iteration *it) {
 }
 
 /* One cycle, from a residual at full accuracy. */
-static mfs_status run_cycle(iteration *it, const mfs_gmres *gmres, const mfs_accuracy *finest,
+static mfs_status run_cycle(iteration *it, const mfs_gmres *gmres,
                             double *gain) {
     mfs_stage *stage = it->stage;
     const int64_t length = gmres->length;
@@ -135,13 +140,13 @@ static mfs_status run_cycle(iteration *it, const mfs_gmres *gmres, const mfs_acc
     for (int64_t i = 0; i < length; i++)
         it->w[i] = stage->x[i];
     double t0 = mfs_seconds();
-    mfs_accuracy accuracy = *finest;
+    mfs_accuracy accuracy = it->finest;
     accuracy.error *= it->reach;
     MFS_TRY(mfs_product_apply(&it->product, &accuracy, &stage->load, it->w));
 #pragma omp parallel for if (length > 20000)
     for (int64_t i = 0; i < length; i++)
         it->w[i] = -it->w[i];
-    if (TUNE(V, 0)) fprintf(stderr, " round %d unknowns %ld order %d prec %d %.3f s\n", stage->round, length, finest->order, finest->kernels->precision, mfs_seconds() - t0);
+    if (TUNE(V, 0)) fprintf(stderr, " round %d unknowns %ld order %d prec %d %.3f s\n", stage->round, length, it->finest.order, it->finest.kernels->precision, mfs_seconds() - t0);
     const double residual = mfs_norm(it->w, length);
     if (it->first_residual == 0)
         it->first_residual = residual;
@@ -163,8 +168,8 @@ static mfs_status converge(iteration *it) {
     mfs_stage *stage = it->stage;
     const mfs_job *job = it->job;
     const int64_t outputs = (int64_t)job->scene->count * job->physics.outputs;
-    const mfs_accuracy finest = mfs_rule_accuracy(job->settings, &job->physics, stage->round, 1);
-    MFS_TRY(mfs_product_prepare(&it->product, &stage->plan, &finest));
+    it->finest = mfs_rule_accuracy(job->settings, &stage->plan, stage->round, 1);
+    MFS_TRY(mfs_product_prepare(&it->product, &stage->plan, &it->finest));
     mfs_pool *pool = &it->product.pool;
     it->w = MFS_TAKE(pool, stage->plan.unknowns, double);
     it->change = MFS_TAKE(pool, outputs, double);
@@ -180,7 +185,7 @@ static mfs_status converge(iteration *it) {
     MFS_TRY(read_outputs(it));
     double gain = INFINITY;
     while (!stage->converged && stage->iterations < MOST_ITERATIONS && gain > 1.02)
-        MFS_TRY(run_cycle(it, &gmres, &finest, &gain));
+        MFS_TRY(run_cycle(it, &gmres, &gain));
     return MFS_OK;
 }
 

@@ -1,6 +1,5 @@
 /* Traction, charge density and the residual, on a grid over each particle. */
 #include "base/gauss.h"
-#include "base/linalg.h"
 #include "base/machine.h"
 #include "solve/detail.h"
 #include "solve/drive.h"
@@ -83,36 +82,43 @@ static void add_density(const grid *g, int32_t i, const mfs_cloud *sources, cons
 /* The incoming field, as that of sources on the level's check surface. Its rigid part has no
  * stress, and is taken out first since it may be by far the largest. */
 static mfs_status add_incoming(const grid *g, const mfs_stage *stage, int32_t i, double *density) {
-    const mfs_slot *slot = &stage->plan.slot[i];
-    const mfs_level *level = slot->response->body->level[slot->top];
-    const int length = mfs_length(&level->modes), modes = level->modes.columns;
     mfs_pool pool = {0};
-    const mfs_blocks x = mfs_fields_take(&pool, &level->physics, &level->points, 1);
-    const mfs_blocks folded = mfs_fields_take(&pool, &level->physics, &level->check, 1);
-    double *plain = MFS_TAKE(&pool, 3 * level->check.cloud.stride, double), rigid[MFS_MAX_MODES];
-    if (pool.failed)
-        return mfs_release(&pool, MFS_NO_MEMORY);
-    for (int k = 0; k < length; k++)
-        x.data[k] = stage->x[slot->unknowns + k];
-    mfs_gemm("TN", modes, 1, length, 1, level->completion.data, length, x.data, length, 0, rigid, modes);
-    mfs_gemm("NN", length, 1, modes, -1, level->modes.data, length, rigid, modes, 1, x.data, length);
-    mfs_blocks_multiply("NN", 1, &level->dual, &x, 0, &folded);
-    mfs_unfold(level->physics.components, &level->check, folded.data, MFS_DOUBLE, plain);
-    add_density(g, i, &level->check.cloud, plain, &(mfs_frame){m3_identity(), 1, v3(0, 0, 0)}, density);
-    return mfs_release(&pool, MFS_OK);
+    const mfs_cloud *cloud = NULL;
+    double *strengths = NULL, rigid[MFS_MAX_MODES];
+    const mfs_status status = mfs_incoming_of(stage, i, &pool, &cloud, &strengths, rigid);
+    if (status == MFS_OK)
+        add_density(g, i, cloud, strengths, &(mfs_frame){m3_identity(), 1, v3(0, 0, 0)}, density);
+    return mfs_release(&pool, status);
+}
+
+static void add_particle(const grid *g, const mfs_plan *plan, const mfs_detail *detail, int32_t i, int32_t j, double *density) {
+    const mfs_frame frame = mfs_frame_between(&plan->scene->particle[i], &plan->scene->particle[j]);
+    add_density(g, i, &plan->slot[j].response->fit->proxy.cloud, detail->proxies[j], &frame, density);
+}
+
+static void add_half(const grid *g, const mfs_plan *plan, const mfs_detail *detail, int32_t i, int32_t j,
+                     const mfs_half *h, double *density) {
+    const mfs_particle pair = mfs_half_place(plan, j, h);
+    const mfs_frame frame = mfs_frame_between(&plan->scene->particle[i], &pair);
+    const mfs_fine_half *fine = &detail->half[h - plan->half];
+    add_density(g, i, &fine->points.cloud, fine->strengths, &frame, density);
 }
 
 /* The density of the particles' own field, in the lab's axes and the job's units. */
-static mfs_status density_on(const grid *g, const mfs_stage *stage, double *const *detail, int32_t i,
+static mfs_status density_on(const grid *g, const mfs_stage *stage, const mfs_detail *detail, int32_t i,
                              double *density) {
     const mfs_scene *scene = g->job->scene;
     const mfs_particle *particle = &scene->particle[i];
     const bool on_level = stage->plan.slot[i].response->level >= 0;
     for (int k = 0; k < 4 * g->each; k++)
         density[k] = 0;
-    for (int32_t j = on_level ? i : 0; j < (on_level ? i + 1 : scene->count); j++) {
-        const mfs_frame frame = mfs_frame_between(particle, &scene->particle[j]);
-        add_density(g, i, &stage->plan.slot[j].response->fit->proxy.cloud, detail[j], &frame, density);
+    const mfs_plan *plan = &stage->plan;
+    for (int32_t j = on_level ? i : 0; j < (on_level ? i + 1 : scene->count); j++)
+        add_particle(g, plan, detail, i, j, density);
+    for (const mfs_half *h = mfs_halves(plan, i); h < mfs_halves(plan, i + 1); h++) { /* what x leaves out */
+        add_particle(g, plan, detail, i, h->other, density);
+        add_half(g, plan, detail, i, i, h, density);
+        add_half(g, plan, detail, i, h->other, mfs_find_half(plan, h->other, i), density);
     }
     if (on_level)
         MFS_TRY(add_incoming(g, stage, i, density));
@@ -146,13 +152,13 @@ static mfs_status observe(void *context, const mfs_stage *stage, double scale, d
     const grid *g = context;
     MFS_TRY(mfs_tell(g->job->settings, "evaluating", 0));
     mfs_pool pool = {0};
-    double **detail = NULL;
+    mfs_detail detail;
     mfs_status status = mfs_find_detail(g->job, stage, NULL, &pool, &detail);
     const int32_t count = status == MFS_OK ? g->job->scene->count : 0;
     int failures = 0;
 #pragma omp parallel for schedule(dynamic) reduction(+ : failures)
     for (int32_t i = 0; i < count; i++)
-        failures += density_on(g, stage, detail, i, density + 4 * (int64_t)i * g->each) != MFS_OK;
+        failures += density_on(g, stage, &detail, i, density + 4 * (int64_t)i * g->each) != MFS_OK;
     status = mfs_release(&pool, failures ? MFS_NO_MEMORY : status);
     for (int32_t i = 0; i < count && g->job->driven && status == MFS_OK; i++)
         status = mfs_release(&pool, add_background(g, i, density + 4 * (int64_t)i * g->each, &pool));

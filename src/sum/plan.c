@@ -11,6 +11,8 @@ enum { CHUNK = 32 };
 mfs_status mfs_plan_begin(mfs_plan *plan, const mfs_scene *scene, const mfs_physics *physics) {
     *plan = (mfs_plan){.scene = scene, .physics = *physics};
     plan->slot = MFS_TAKE(&plan->pool, scene->count, mfs_slot);
+    plan->first_half = MFS_TAKE(&plan->pool, scene->count + 1, int64_t);
+    plan->half = MFS_TAKE(&plan->pool, 0, mfs_half);
     for (int route = 0; route < MFS_ROUTES; route++)
         plan->pair_level[route] = MFS_TAKE(&plan->pool, scene->first[scene->count], int8_t);
     return plan->pool.failed ? MFS_NO_MEMORY : MFS_OK;
@@ -43,6 +45,10 @@ int64_t mfs_strengths_at(const mfs_plan *plan, const mfs_slot *slot, mfs_route r
     return at;
 }
 
+static int64_t kind_of(const mfs_plan *plan, int32_t i) {
+    return 2 * plan->slot[i].response->serial + (mfs_half_count(plan, i) > 0);
+}
+
 static int compare_keys(const void *a, const void *b) {
     const int64_t x = *(const int64_t *)a, y = *(const int64_t *)b;
     return (x > y) - (x < y);
@@ -57,7 +63,7 @@ static mfs_status sort_members(mfs_plan *plan) {
     if (scratch.failed || plan->pool.failed)
         return mfs_release(&scratch, MFS_NO_MEMORY);
     for (int32_t i = 0; i < count; i++)
-        key[i] = plan->slot[i].response->serial << 32 | i;
+        key[i] = kind_of(plan, i) << 32 | i;
     qsort(key, (size_t)count, sizeof *key, compare_keys);
     for (int32_t i = 0; i < count; i++)
         plan->member[i] = (int32_t)(key[i] & INT32_MAX);
@@ -74,7 +80,7 @@ static void cut_chunks(mfs_plan *plan) {
     for (int32_t k = 0; k < plan->scene->count; k++) {
         mfs_slot *slot = &plan->slot[plan->member[k]];
         if (!chunk || chunk->count == CHUNK ||
-            mfs_chunk_slot(plan, chunk, 0)->response != slot->response) {
+            kind_of(plan, plan->member[chunk->first]) != kind_of(plan, plan->member[k])) {
             chunk = &plan->chunk[plan->chunk_count++];
             *chunk = (mfs_chunk){.first = k, .lowest = {slot->top, slot->top}};
         }

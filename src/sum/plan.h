@@ -5,6 +5,7 @@
 
 #include "body/body.h"
 #include "geometry/scene.h"
+#include "link/catalogue.h"
 
 /* A product takes one of two routes through the levels. The rough one is for the late iterations,
  * whose products matter little. */
@@ -20,7 +21,14 @@ typedef struct {
     int64_t far_values;        /* and among the tree's results */
 } mfs_slot;
 
-/* Particles with one response, whose unknowns are the columns of one matrix. */
+/* One sphere's side of a link; see links.h. */
+typedef struct {
+    int32_t other;
+    const mfs_spindle *spindle;
+    int64_t values; /* offset among the spindles' values or strengths */
+} mfs_half;
+
+/* Particles with one response, all or none of them linked, whose unknowns are the columns of one matrix. */
 typedef struct {
     int32_t first, count; /* in plan->member */
     int8_t lowest[MFS_ROUTES];
@@ -32,6 +40,12 @@ typedef struct {
     mfs_physics physics;
     mfs_slot *slot;     /* of each particle */
     int8_t *pair_level[MFS_ROUTES]; /* of the particle whose list the pair is in */
+
+    int64_t *first_half; /* particle i has half[first_half[i] .. first_half[i + 1]) */
+    mfs_half *half;
+    mfs_link *link;
+    int64_t *link_halves; /* two for each link */
+    int64_t link_count, spindle_values;
 
     int32_t *member, chunk_count;
     mfs_chunk *chunk;
@@ -57,6 +71,26 @@ mfs_blocks mfs_chunk_unknowns(const mfs_plan *plan, const mfs_chunk *chunk, cons
 
 static inline const mfs_slot *mfs_chunk_slot(const mfs_plan *plan, const mfs_chunk *chunk, int k) {
     return &plan->slot[plan->member[chunk->first + k]];
+}
+
+static inline const mfs_half *mfs_halves(const mfs_plan *plan, int32_t i) {
+    return plan->half + plan->first_half[i];
+}
+
+static inline int64_t mfs_half_count(const mfs_plan *plan, int32_t i) {
+    return plan->first_half[i + 1] - plan->first_half[i];
+}
+
+/* NULL unless the two are linked. */
+static inline const mfs_half *mfs_find_half(const mfs_plan *plan, int32_t i, int32_t other) {
+    for (const mfs_half *h = mfs_halves(plan, i); h < mfs_halves(plan, i + 1); h++)
+        if (h->other == other)
+            return h;
+    return NULL;
+}
+
+static inline int mfs_spindle_length(const mfs_physics *physics, const mfs_spindle *spindle) {
+    return physics->potentials * spindle->points.cloud.stride;
 }
 
 /* Where a particle's strengths on a level start. */

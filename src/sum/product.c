@@ -24,7 +24,7 @@ static bool has_far_pairs(const mfs_scene *scene) {
 }
 
 double mfs_product_bytes(const mfs_plan *plan, const mfs_accuracy *finest) {
-    return (double)plan->strengths * (double)finest->kernels->real_size +
+    return mfs_links_bytes(plan) + (double)plan->strengths * (double)finest->kernels->real_size +
            (double)plan->far_values * sizeof(double) +
            (double)plan->scene->tree.count * (double)multipole_bytes(plan, finest);
 }
@@ -38,6 +38,7 @@ mfs_status mfs_product_prepare(mfs_product *product, const mfs_plan *plan,
     product->far_values = MFS_TAKE(pool, plan->far_values, double);
     product->amplitude = MFS_TAKE(pool, plan->scene->tree.count, float);
     product->multipoles = mfs_take(pool, plan->scene->tree.count, multipole_bytes(plan, finest));
+    MFS_TRY(mfs_links_prepare(&product->links, plan, pool));
     return mfs_harmonics_build(&product->tables, finest->order, pool);
 }
 
@@ -101,8 +102,9 @@ static mfs_status send_chunk(void *context, const mfs_chunk *chunk) {
     if (scratch.failed)
         return mfs_release(&scratch, MFS_NO_MEMORY);
     strengths.data = turns;
-    const mfs_status status =
-        respond(p, chunk, &strengths, NULL);
+    mfs_status status = respond(p, chunk, &strengths, NULL);
+    if (status == MFS_OK)
+        status = mfs_links_fold(&p->product->links, p->plan, p->accuracy->kernels, chunk, &strengths);
     for (int l = first->top; l >= chunk->lowest[p->accuracy->route]; l--) {
         const mfs_points *points = mfs_sources(response, l);
         if (l < first->top) {
@@ -158,6 +160,10 @@ static void receive(const pass *p, int32_t i, int level, double *folded) {
         if (plan->pair_level[p->accuracy->route][pair] != level)
             continue;
         const int32_t j = scene->neighbour[pair].other;
+        if (mfs_find_half(plan, i, j)) {
+            mfs_links_receive(&p->product->links, plan, p->accuracy->kernels, i, j, &targets->cloud, values);
+            continue;
+        }
         const int their_level = plan->pair_level[p->accuracy->route][mfs_reverse(scene, pair)];
         const mfs_frame frame = mfs_frame_between(&scene->particle[i], &scene->particle[j]);
         p->accuracy->kernels->pairs(plan->physics.equation,
@@ -242,4 +248,13 @@ mfs_status mfs_read_outputs(const mfs_plan *plan, const mfs_load *load, const do
                             double *outputs) {
     pass p = {.plan = plan, .load = load, .x = (double *)x, .outputs = outputs};
     return mfs_plan_each_chunk(plan, read_chunk, &p);
+}
+
+mfs_status mfs_product_read(const mfs_product *product, const mfs_kernels *kernels, const mfs_load *load,
+                            const double *x, double *outputs) {
+    MFS_TRY(mfs_read_outputs(product->plan, load, x, outputs));
+    if (product->plan->spindle_values == 0)
+        return MFS_OK;
+    return mfs_links_respond(&product->links, product->plan, kernels, load ? load->given : NULL,
+                             load ? load->driven_links : NULL, x, outputs);
 }

@@ -9,7 +9,7 @@
 #define MFS_SUM_PRODUCT_H
 
 #include "sum/far.h"
-#include "sum/plan.h"
+#include "sum/links.h"
 
 typedef struct {
     const mfs_kernels *kernels;
@@ -21,6 +21,7 @@ typedef struct {
 typedef struct {
     const mfs_plan *plan;
     mfs_harmonics tables;
+    mfs_link_state links;
     void *strengths, *multipoles;
     double *far_values;
     float *amplitude;
@@ -38,9 +39,16 @@ typedef struct {
     /* Their answers to a background or to surface data, or NULL: strengths, laid out as the
      * unknowns are, and outputs. Where a response has no level, `driven` is the data itself. */
     const double *driven, *driven_outputs;
+    const double *driven_links; /* the same data, as values on the spindles */
 } mfs_load;
 
-/* x <- x - G (T x + the load's strengths). `load` may be NULL, here and below. */
+/* The outputs of each particle for this x, in its own frame and at unit size. This also finds the
+ * links' fields, so it must come before either of the next two calls, with the same x and load.
+ * `load` may be NULL, here and below. */
+mfs_status mfs_product_read(const mfs_product *product, const mfs_kernels *kernels, const mfs_load *load,
+                            const double *x, double *outputs);
+
+/* x <- x - G (T x + the load's strengths). */
 mfs_status mfs_product_apply(const mfs_product *product, const mfs_accuracy *accuracy,
                              const mfs_load *load, double *x);
 
@@ -54,7 +62,7 @@ static inline void *mfs_strengths_of(const mfs_product *product, const mfs_accur
     return (char *)product->strengths + (size_t)at * accuracy->kernels->real_size;
 }
 
-/* The outputs of each particle for this x, in its own frame and at unit size. */
+/* The outputs without what the links add. */
 mfs_status mfs_read_outputs(const mfs_plan *plan, const mfs_load *load, const double *x,
                             double *outputs);
 

@@ -1,0 +1,245 @@
+#include "sum/links.h"
+
+#include "base/linalg.h"
+#include "base/machine.h"
+
+#include <string.h>
+
+mfs_particle mfs_half_place(const mfs_plan *plan, int32_t i, const mfs_half *half) {
+    const mfs_particle *own = &plan->scene->particle[i];
+    const vec3 toward = v3_sub(plan->scene->particle[half->other].centre, own->centre);
+    const vec3 z = v3_unit(v3_scale(half->spindle->rule.side ? -1 : 1, toward)), x = v3_across(z);
+    return (mfs_particle){.centre = own->centre, .rotation = m3_transpose((mat3){{x, v3_cross(z, x), z}}), .size = own->size};
+}
+
+double mfs_links_bytes(const mfs_plan *plan) {
+    double bytes = 3.0 * sizeof(double) * (double)plan->spindle_values;
+    for (int64_t k = 0; k < plan->link_count; k++)
+        bytes += mfs_link_bytes(&plan->physics, &plan->link[k]);
+    return bytes;
+}
+
+mfs_status mfs_links_prepare(mfs_link_state *state, const mfs_plan *plan, mfs_pool *pool) {
+    for (int32_t i = 0; i < plan->scene->count; i++)
+        if (mfs_half_count(plan, i) > 0)
+            MFS_TRY(mfs_body_need_thin(plan->slot[i].response->body, plan->slot[i].top));
+    state->values = MFS_TAKE(pool, plan->spindle_values, double);
+    state->strengths = MFS_TAKE(pool, plan->spindle_values, double);
+    return pool->failed ? MFS_NO_MEMORY : MFS_OK;
+}
+
+mfs_status mfs_incoming_sources(const mfs_level *level, const mfs_blocks *x, mfs_pool *pool, mfs_blocks *sources, double *rigid) {
+    const int length = mfs_length(x), modes = level->modes.columns;
+    const mfs_blocks rest = mfs_blocks_take(pool, x->count, x->rows, x->columns);
+    *sources = mfs_fields_take(pool, &level->physics, &level->check, x->columns);
+    if (pool->failed)
+        return MFS_NO_MEMORY;
+    memcpy(rest.data, x->data, (size_t)length * x->columns * sizeof(double));
+    mfs_gemm("TN", modes, x->columns, length, 1, level->completion.data, length, x->data, length, 0, rigid, modes);
+    mfs_gemm("NN", length, x->columns, modes, -1, level->modes.data, length, rigid, modes, 1, rest.data, length);
+    mfs_blocks_multiply("NN", 1, &level->dual, &rest, 0, sources);
+    return MFS_OK;
+}
+
+typedef struct {
+    const mfs_link_state *state;
+    const mfs_plan *plan;
+    const mfs_kernels *kernels;
+    const double *given, *driven, *x;
+} pass;
+
+static bool has_links(const mfs_plan *plan, const mfs_chunk *chunk) {
+    const int32_t i = plan->member[chunk->first];
+    return mfs_half_count(plan, i) > 0;
+}
+
+void mfs_turn_modes(const mfs_physics *physics, const mat3 *turn, const double *modes, double *turned) {
+    turned[0] = modes[0];
+    for (int k = 0; k + 3 <= physics->modes; k += 3)
+        v3_store(turned + k, m3_apply(turn, v3_load(modes + k)));
+}
+
+/* A half's values, and then what its sphere is given, in the pair's frame. A rigid incoming field
+ * is nothing to a free sphere, and to a held one it is a change of its motion. */
+static void sample_particle(const pass *p, int32_t i, const mfs_level *level, const double *folded, const double *rigid) {
+    const mfs_plan *plan = p->plan;
+    const mfs_physics *physics = &plan->physics;
+    double plain[physics->components * level->check.cloud.stride], given[MFS_MAX_MODES];
+    mfs_unfold(physics->components, &level->check, folded, p->kernels->precision, plain);
+    for (int k = 0; k < physics->modes; k++)
+        given[k] = (p->given ? p->given[(int64_t)i * physics->modes + k] : 0) - plan->slot[i].response->held * rigid[k];
+    for (const mfs_half *h = mfs_halves(plan, i); h < mfs_halves(plan, i + 1); h++) {
+        const mfs_particle place = mfs_half_place(plan, i, h);
+        const mfs_frame frame = mfs_frame_between(&place, &plan->scene->particle[i]);
+        const mat3 back = m3_transpose(frame.rotation);
+        const int length = mfs_spindle_length(physics, h->spindle);
+        double *values = p->state->values + h->values;
+        for (int k = 0; k < length; k++)
+            values[k] = p->driven ? p->driven[h->values + k] : 0;
+        p->kernels->pairs(physics->equation, &level->check.cloud, plain, &h->spindle->points.cloud, &frame, values);
+        mfs_turn_modes(physics, &back, given, values + length);
+        for (int k = length; k < length + physics->modes && p->driven; k++)
+            values[k] += p->driven[h->values + k];
+    }
+}
+
+static mfs_status sample_chunk(void *context, const mfs_chunk *chunk) {
+    const pass *p = context;
+    if (!has_links(p->plan, chunk))
+        return MFS_OK;
+    const mfs_slot *first = mfs_chunk_slot(p->plan, chunk, 0);
+    const mfs_level *level = first->response->body->thin[first->top];
+    const mfs_blocks x = mfs_chunk_unknowns(p->plan, chunk, p->x);
+    mfs_pool pool = {0};
+    mfs_blocks sources;
+    double rigid[MFS_MAX_MODES * chunk->count];
+    if (mfs_incoming_sources(level, &x, &pool, &sources, rigid) != MFS_OK)
+        return mfs_release(&pool, MFS_NO_MEMORY);
+#pragma omp parallel for schedule(dynamic) if (chunk->shared && mfs_may_fork())
+    for (int k = 0; k < chunk->count; k++)
+        sample_particle(p, p->plan->member[chunk->first + k], level, mfs_column(&sources, k), rigid + k * p->plan->physics.modes);
+    return mfs_release(&pool, MFS_OK);
+}
+
+/* Where each of a sphere's modes is among the extra numbers: which of (0, twin, 1, twin), which of
+ * the two, and its sign. */
+static const int EXTRA[6][3] = {{2, 0, 1}, {3, 0, 1}, {0, 0, 1}, {3, 1, -1}, {2, 1, 1}, {0, 1, 1}};
+
+static int extra_at(const mfs_ring_layout *layout, int k) {
+    return EXTRA[k][0] / 2 * layout->step + EXTRA[k][0] % 2 * layout->twin + EXTRA[k][1];
+}
+
+void mfs_modes_to_extra(const mfs_physics *physics, const double *modes, const mfs_ring_layout *layout, double *extra) {
+    extra[0] = modes[0];
+    for (int k = 0; k < 6 && physics->modes == 6; k++)
+        extra[extra_at(layout, k)] = EXTRA[k][2] * modes[k];
+}
+
+static void extra_to_modes(const mfs_physics *physics, const mfs_ring_layout *layout, const double *extra, double *modes) {
+    modes[0] = extra[0];
+    for (int k = 0; k < 6 && physics->modes == 6; k++)
+        modes[k] = EXTRA[k][2] * extra[extra_at(layout, k)];
+}
+
+/* Each half's strengths, and then what eta adds to its sphere's answer, in the pair's frame. */
+static void apply_link(const pass *p, int64_t index) {
+    const mfs_physics *physics = &p->plan->physics;
+    const mfs_blocks *matrix = &p->plan->link[index].matrix;
+    const int side = matrix->rows, modes = matrix->count;
+    double in[2 * modes * side], out[2 * modes * side];
+    memset(in, 0, sizeof in);
+    mfs_ring_layout layout[2];
+    int start[2] = {0};
+    for (int s = 0; s < 2; s++) {
+        const mfs_half *h = &p->plan->half[p->plan->link_halves[2 * index + s]];
+        const mfs_spindle *spindle = h->spindle;
+        const double *values = p->state->values + h->values;
+        layout[s] = (mfs_ring_layout){&spindle->rings, spindle->rule.around, spindle->points.cloud.stride, physics->potentials, modes, 2 * side, side};
+        start[s] = s * physics->potentials * layout[0].rings->count;
+        mfs_ring_analyse(&layout[s], values, in + start[s]);
+        mfs_modes_to_extra(physics, values + mfs_spindle_length(physics, spindle), &layout[s], in + side - MFS_PAIR_EXTRA + 2 * s);
+    }
+    for (int m = 0; m < modes; m++)
+        mfs_gemm("NN", side, 2, side, 1, mfs_block(matrix, m), mfs_length(matrix), in + 2 * m * side, side, 0, out + 2 * m * side, side);
+    for (int s = 0; s < 2; s++) {
+        const mfs_half *h = &p->plan->half[p->plan->link_halves[2 * index + s]];
+        double *strengths = p->state->strengths + h->values;
+        mfs_ring_synthesise(&layout[s], out + start[s], strengths);
+        extra_to_modes(physics, &layout[s], out + side - MFS_PAIR_EXTRA + 2 * s, strengths + mfs_spindle_length(physics, h->spindle));
+    }
+}
+
+/* Adds a half's answer and moments to its sphere's outputs. */
+static void add_outputs(const mfs_link_state *state, const mfs_plan *plan, int32_t i, const mfs_half *h, double *outputs) {
+    const mfs_physics *physics = &plan->physics;
+    const mfs_points *points = &h->spindle->points;
+    const mfs_particle place = mfs_half_place(plan, i, h);
+    const mat3 turn = mfs_frame_between(&place, &plan->scene->particle[i]).rotation;
+    const double *f = state->strengths + h->values;
+    double modes[MFS_MAX_MODES];
+    mfs_turn_modes(physics, &turn, f + mfs_spindle_length(physics, h->spindle), modes);
+    for (int k = 0; k < physics->modes; k++)
+        outputs[k] += modes[k];
+    mat3 moment = {0}; /* the sum of strength times position */
+    for (int j = 0; j < points->count; j++)
+        for (int c = 0; c < physics->components; c++)
+            moment.row[c] = v3_step(moment.row[c], f[c * points->cloud.stride + j], points->point[j]);
+    moment = m3_multiply(physics->components == 3 ? m3_multiply(turn, moment) : moment, m3_transpose(turn));
+    const mat3 columns = m3_transpose(moment), unit = m3_identity();
+    for (int k = physics->modes; k < physics->outputs; k++) /* these fields are linear in x */
+        for (int c = 0; c < 3; c++)
+            outputs[k] += v3_dot(mfs_output_field(physics, k, unit.row[c]), columns.row[c]);
+}
+
+mfs_status mfs_links_respond(const mfs_link_state *state, const mfs_plan *plan, const mfs_kernels *kernels,
+                             const double *given, const double *driven, const double *x, double *outputs) {
+    pass p = {state, plan, kernels, given, driven, x};
+    MFS_TRY(mfs_plan_each_chunk(plan, sample_chunk, &p));
+#pragma omp parallel for schedule(dynamic, 4) if (mfs_may_fork())
+    for (int64_t k = 0; k < plan->link_count; k++)
+        apply_link(&p, k);
+#pragma omp parallel for schedule(dynamic, 16) if (mfs_may_fork())
+    for (int32_t i = 0; i < plan->scene->count; i++)
+        for (const mfs_half *h = mfs_halves(plan, i); h < mfs_halves(plan, i + 1); h++)
+            add_outputs(state, plan, i, h, outputs + (int64_t)i * plan->physics.outputs);
+    return MFS_OK;
+}
+
+/* Adds the field of one of j's halves at points of particle i. */
+static void send_half(const mfs_link_state *state, const mfs_plan *plan, const mfs_kernels *kernels, int32_t j,
+                      const mfs_half *h, int32_t i, const mfs_cloud *targets, double *values) {
+    const mfs_particle place = mfs_half_place(plan, j, h);
+    const mfs_frame frame = mfs_frame_between(&plan->scene->particle[i], &place);
+    const int length = mfs_spindle_length(&plan->physics, h->spindle);
+    const double *exact = state->strengths + h->values;
+    float rounded[length];
+    for (int k = 0; k < length && kernels->precision == MFS_SINGLE; k++)
+        rounded[k] = (float)exact[k];
+    kernels->pairs(plan->physics.equation, &h->spindle->points.cloud,
+                   kernels->precision == MFS_SINGLE ? (const void *)rounded : exact, targets, &frame, values);
+}
+
+/* The field of a sphere's halves on its check surface, and their load, which is zero if it is free. */
+static void see_halves(const mfs_link_state *state, const mfs_plan *plan, const mfs_kernels *kernels, int32_t i,
+                       const mfs_level *level, double *seen, double *load) {
+    const mfs_physics *physics = &plan->physics;
+    double values[physics->components * level->check.cloud.stride], outputs[MFS_MAX_OUTPUTS] = {0};
+    memset(values, 0, sizeof values);
+    for (const mfs_half *h = mfs_halves(plan, i); h < mfs_halves(plan, i + 1); h++) {
+        send_half(state, plan, kernels, i, h, i, &level->check.cloud, values);
+        if (plan->slot[i].response->held)
+            add_outputs(state, plan, i, h, outputs);
+    }
+    mfs_fold_add(physics->components, &level->check, values, seen);
+    memcpy(load, outputs, (size_t)physics->modes * sizeof *load);
+}
+
+mfs_status mfs_links_fold(const mfs_link_state *state, const mfs_plan *plan, const mfs_kernels *kernels,
+                          const mfs_chunk *chunk, const mfs_blocks *strengths) {
+    if (!has_links(plan, chunk))
+        return MFS_OK;
+    const mfs_slot *first = mfs_chunk_slot(plan, chunk, 0);
+    const mfs_level *level = first->response->body->thin[first->top];
+    const int modes = plan->physics.modes, length = mfs_length(strengths), count = chunk->count;
+    mfs_pool pool = {0};
+    const mfs_blocks seen = mfs_fields_take(&pool, &plan->physics, &level->check, count);
+    double loads[MFS_MAX_MODES * count];
+    if (pool.failed)
+        return MFS_NO_MEMORY;
+#pragma omp parallel for schedule(dynamic) if (chunk->shared && mfs_may_fork())
+    for (int k = 0; k < count; k++)
+        see_halves(state, plan, kernels, plan->member[chunk->first + k], level, mfs_column(&seen, k), loads + k * modes);
+    /* The net load after the sum must be the load before it, plus that of the halves. */
+    mfs_gemm("TN", modes, count, length, 1, level->modes.data, length, strengths->data, length, 1, loads, modes);
+    mfs_blocks_multiply("TN", 1, &level->dual, &seen, 1, strengths);
+    mfs_gemm("TN", modes, count, length, -1, level->modes.data, length, strengths->data, length, 1, loads, modes);
+    mfs_gemm("NN", length, count, modes, 1, level->completion.data, length, loads, modes, 1, strengths->data, length);
+    return mfs_release(&pool, MFS_OK);
+}
+
+void mfs_links_receive(const mfs_link_state *state, const mfs_plan *plan, const mfs_kernels *kernels, int32_t i,
+                       int32_t j, const mfs_cloud *targets, double *values) {
+    for (const mfs_half *h = mfs_halves(plan, j); h < mfs_halves(plan, j + 1); h++)
+        if (h->other != i)
+            send_half(state, plan, kernels, j, h, i, targets, values);
+}
