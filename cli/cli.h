@@ -49,6 +49,7 @@ const char *text_option(const arguments *args, const char *name); /* NULL if abs
 const char *nth_option(const arguments *args, const char *name, int n); /* of one that repeats */
 bool numbers_option(const arguments *args, const char *name, int count, double *values);
 double number_option(const arguments *args, const char *name, double absent);
+double positive_option(const arguments *args, const char *name); /* 0 if absent */
 int64_t whole_option(const arguments *args, const char *name, int64_t least, int64_t most,
                      int64_t absent);
 int choice_option(const arguments *args, const char *name); /* from 0, which is also the default */
@@ -91,5 +92,6 @@ int solver_status(run *r, mfs_status status);
 /* The commands. Each returns the exit status. */
 int solve_command(run *r, mfs_problem problem);
 int generate_command(run *r);
+int simulate_command(run *r);
 
 #endif

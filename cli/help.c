@@ -13,6 +13,15 @@ const option OPTIONS[] = {
     {"loads", GENERATE, "normal|uniform|gravity|none", "random loads, or -1 along z"},
     {"for", GENERATE, "mobility|resistance|elastance|capacitance", "whose columns the loads fill"},
 
+    {"time", SIMULATE, "T", "run to this time"},
+    {"frames", SIMULATE, "N", "write the start and N evenly spaced states (default 20)"},
+    {"min-gap", SIMULATE, "D", "contact forces keep all pairs this far apart"},
+    {"step", SIMULATE, "DT", "fixed steps, in place of adaptive ones"},
+    {"gravity", SIMULATE, "GX,GY,GZ", "adds weights, from the column density"},
+    {"fluid-density", SIMULATE, "RHO", "for buoyancy (default 0)"},
+    {"final", SIMULATE, "FILE", "write the last state as a particle table"},
+    {"resume", SIMULATE, NULL, "go on from the last whole frame of the .xyz that -o names"},
+
     {"output", EVERY, "FILE", "also -o; the extension picks the format (default: CSV on stdout)"},
     {"tol", SOLVING, "T", "largest error over the largest value (default 1e-4)"},
     {"viscosity", SOLVING, "MU", "of the fluid (default 1)"},
@@ -70,6 +79,8 @@ static const struct {
      "capacitance potentials.csv --permittivity 8.854e-12"},
     {GENERATE, "generate", "grow a random cluster; needs --count, --gap, and --radius or --axes",
      "generate --count 1000 --axes 0.4,0.6,1 --gap 0.3 -o cluster.csv"},
+    {SIMULATE, "simulate FILE", "move the particles in Stokes flow; needs --time",
+     "simulate cluster.csv --time 10 --frames 100 -o run.xyz --final last.csv"},
 };
 
 static const char TABLE[] =

@@ -12,7 +12,7 @@
 #include <unistd.h>
 
 static const char *const COMMANDS[] = {"mobility", "resistance", "elastance", "capacitance",
-                                       "generate", NULL};
+                                       "generate", "simulate", NULL};
 
 void usage_error(const arguments *args, const char *format, ...) {
     va_list list;
@@ -114,6 +114,14 @@ bool numbers_option(const arguments *args, const char *name, int count, double *
 double number_option(const arguments *args, const char *name, double absent) {
     numbers_option(args, name, 1, &absent);
     return absent;
+}
+
+/* The library reads 0 as "choose for me", which is not what a user who types it means. */
+double positive_option(const arguments *args, const char *name) {
+    const double value = number_option(args, name, 0);
+    if (text_option(args, name) && value <= 0)
+        usage_error(args, "--%s must be positive", name);
+    return value;
 }
 
 int64_t whole_option(const arguments *args, const char *name, int64_t least, int64_t most,

@@ -36,14 +36,6 @@ static void accept(const run *r, mfs_status status) {
         usage_error(r->args, "%s", mfs_solver_message(r->solver));
 }
 
-/* The library reads 0 as "choose for me", which is not what a user who types it means. */
-static double positive_option(const arguments *args, const char *name) {
-    const double value = number_option(args, name, 0);
-    if (text_option(args, name) && value <= 0)
-        usage_error(args, "--%s must be positive", name);
-    return value;
-}
-
 void configure_solver(run *r) {
     const arguments *args = r->args;
     mfs_solver *s = r->solver;

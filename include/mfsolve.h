@@ -246,6 +246,55 @@ MFS_API void mfs_solver_report(const mfs_solver *solver, mfs_report *report);
 MFS_API mfs_status mfs_solver_write_report(mfs_solver *solver, const char *path,
                                            double total_seconds);
 
+/* ---- Time stepping -------------------------------------------------------------------------- */
+
+/* Moves a solver's particles in Stokes flow, from where they are and from time 0. It borrows the
+ * solver, with its tolerance, flow, squirmers, held particles and progress callback, and leaves its
+ * messages there. NULL if the solver has no particles, or memory is short. */
+typedef struct mfs_simulation mfs_simulation;
+MFS_API mfs_simulation *mfs_simulation_create(mfs_solver *solver);
+MFS_API void mfs_simulation_destroy(mfs_simulation *simulation);
+
+/* The constant force and torque of each particle, or the motion of one that is held. NULL is zero. */
+MFS_API mfs_status mfs_simulation_set_loads(mfs_simulation *simulation, const double *given);
+
+/* Adds each particle's buoyant weight, from its density less the fluid's. NULL is none. */
+MFS_API mfs_status mfs_simulation_set_gravity(mfs_simulation *simulation, const double gravity[3],
+                                              const double *excess_densities);
+
+/* Called before each solve, with `given` set to those loads, for the caller to change. Returning
+ * nonzero cancels. */
+typedef int mfs_forces(void *context, double time, const double *centres, const double *orientations,
+                       double *given);
+MFS_API mfs_status mfs_simulation_set_forces(mfs_simulation *simulation, mfs_forces *forces, void *context);
+
+/* Contact forces keep every pair this far apart. 0, as at first, is a hundredth of the least radius
+ * if all are spheres and else a tenth of the largest size, but no more than the first least gap. */
+MFS_API mfs_status mfs_simulation_set_min_gap(mfs_simulation *simulation, double gap);
+
+/* Steps of at most this, with no control of their error. 0, as at first, adapts them. */
+MFS_API mfs_status mfs_simulation_set_fixed_step(mfs_simulation *simulation, double step);
+
+/* Goes on to this time, and leaves the solver solved there, for moments and fields. After a failure
+ * the state is that of the last whole step. */
+MFS_API mfs_status mfs_simulation_advance(mfs_simulation *simulation, double time);
+
+/* 3, 4 and 6 numbers a particle; any may be NULL. The motions are those after the last advance. */
+MFS_API void mfs_simulation_state(const mfs_simulation *simulation, double *centres,
+                                  double *orientations, double *motions);
+
+typedef struct {
+    size_t size; /* set this to sizeof(mfs_simulation_report) before the call */
+    double time, min_gap;
+    double least_gap;      /* at the end of any step, among near pairs */
+    double error_estimate; /* the largest of any checked solve */
+    int64_t steps, rejected_steps, solves;
+    int64_t contacts; /* that push now */
+    double solve_seconds;
+} mfs_simulation_report;
+
+MFS_API void mfs_simulation_facts(const mfs_simulation *simulation, mfs_simulation_report *report);
+
 /* ---- Particle tables ------------------------------------------------------------------------ */
 
 /* Named columns with a particle in each row; see docs/tables.md. Files are written under another
@@ -306,6 +355,17 @@ MFS_API mfs_status mfs_table_set_particles(mfs_table *table, mfs_solver *solver)
 
 /* With those particles set: solves for the table's loads, and sets the answer's columns. */
 MFS_API mfs_status mfs_table_solve(mfs_table *table, mfs_solver *solver, mfs_problem problem);
+
+/* Gives a simulation of the table's particles its loads and, unless `gravity` is NULL, its weights
+ * from the column `density`. */
+MFS_API mfs_status mfs_table_set_loads(mfs_table *table, mfs_simulation *simulation,
+                                       const double gravity[3], double fluid_density);
+
+/* Runs a new simulation to `time`, and writes its start and `frames` evenly spaced states to an .xyz
+ * or .csv trajectory. The table is left in the last state. With `resume`, an .xyz trajectory of the
+ * same run is continued from its last whole frame. */
+MFS_API mfs_status mfs_table_simulate(mfs_table *table, mfs_simulation *simulation, double time,
+                                      int64_t frames, const char *path, int resume);
 
 /* Defines a shape from a table with the columns l,m,coefficient or x,y,z,nx,ny,nz. */
 MFS_API mfs_status mfs_table_define_shape(mfs_table *table, mfs_solver *solver, const char *name);

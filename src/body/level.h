@@ -19,7 +19,8 @@ typedef struct {
     mfs_points points, check;
     mfs_blocks dual; /* D: the transposed pseudo-inverse of G(check, points); C = D^T G(check, P) */
     mfs_blocks modes, completion;
-    mfs_blocks down; /* to the next coarser level, if that is in use */
+    mfs_blocks down;     /* C to the next coarser level, if that is in use */
+    mfs_blocks thinning; /* C from it, made on demand: transposed, it carries values there */
     mfs_pool pool;
 } mfs_level;
 

@@ -29,9 +29,9 @@ static void write_cell(const char *text, FILE *file) {
     putc('"', file);
 }
 
-mfs_status mfs_write_csv(mfs_table *table, FILE *file) {
+void mfs_write_csv_rows(const mfs_table *table, bool header, FILE *file) {
     char number[MFS_NUMBER_SIZE];
-    for (int64_t row = -1; row < table->rows && !ferror(file); row++)
+    for (int64_t row = -header; row < table->rows && !ferror(file); row++)
         for (int c = 0; c < table->count; c++) {
             const mfs_table_column *column = &table->column[c];
             if (row < 0 || column->text)
@@ -40,5 +40,9 @@ mfs_status mfs_write_csv(mfs_table *table, FILE *file) {
                 fputs(mfs_format_number(column->number[row], number), file);
             putc(c + 1 < table->count ? ',' : '\n', file);
         }
+}
+
+mfs_status mfs_write_csv(mfs_table *table, FILE *file) {
+    mfs_write_csv_rows(table, true, file);
     return MFS_OK;
 }

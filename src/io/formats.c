@@ -101,6 +101,10 @@ static const format *for_writing(const char *path) {
     return f && f->write ? f : NULL;
 }
 
+const char *mfs_format_for_writing(const char *path) {
+    return for_writing(path) ? for_writing(path)->name : NULL;
+}
+
 int mfs_table_can_write(const char *path) {
     return for_writing(path) != NULL;
 }

@@ -19,10 +19,14 @@ mfs_status mfs_read_lammps_data(mfs_table *table);
 mfs_status mfs_read_lammps_dump(mfs_table *table);
 mfs_status mfs_read_csv(mfs_table *table);
 mfs_status mfs_write_csv(mfs_table *table, FILE *file);
+void mfs_write_csv_rows(const mfs_table *table, bool header, FILE *file);
 mfs_status mfs_write_xyz(mfs_table *table, FILE *file);
 mfs_status mfs_write_vtu(mfs_table *table, FILE *file);
 mfs_status mfs_write_vtp(mfs_table *table, FILE *file);
 mfs_status mfs_write_vti(mfs_table *table, FILE *file);
+
+/* The name of the format that a path is written in, or NULL. */
+const char *mfs_format_for_writing(const char *path);
 
 /* One frame, with more key=value pairs for its second line. */
 mfs_status mfs_write_xyz_frame(mfs_table *table, const char *facts, FILE *file);

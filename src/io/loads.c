@@ -46,12 +46,20 @@ static mfs_status write_answer(mfs_table *table, const mfs_solver *solver, mfs_p
     return mfs_table_scatter(table, mfs_given_columns(mfs_inverse(problem)), table->rows, modes, answer);
 }
 
+mfs_status mfs_table_add_moments(mfs_table *table, mfs_solver *solver, double *room) {
+    static const char *const names[2][7] = {{"px", "py", "pz"}, {"sxx", "sxy", "sxz", "syy", "syz", "szz"}};
+    const mfs_job *job = &solver->solution.job;
+    if (!solver->conditions.moments)
+        return MFS_OK;
+    mfs_job_moments(job, solver->solution.answer.outputs, room);
+    return mfs_table_scatter(table, names[job->physics.equation], table->rows, job->physics.outputs - job->physics.modes, room);
+}
+
 static mfs_status solve(mfs_table *table, mfs_solver *solver, mfs_problem problem, mfs_pool *pool) {
     static const char *const expected[] = {
         "mobility needs some of the columns fx, fy, fz, tx, ty, tz",
         "resistance needs some of the columns vx, vy, vz, wx, wy, wz",
         "elastance needs the column charge", "capacitance needs the column potential"};
-    static const char *const moments[2][7] = {{"px", "py", "pz"}, {"sxx", "sxy", "sxz", "syy", "syz", "szz"}};
     const mfs_equation equation = mfs_equation_of(problem);
     double *given = MFS_TAKE(pool, 6 * table->rows, double), *answer = MFS_TAKE(pool, 6 * table->rows, double);
     if (pool->failed)
@@ -69,10 +77,7 @@ static mfs_status solve(mfs_table *table, mfs_solver *solver, mfs_problem proble
         return status;
     const mfs_error verdict = table->error;
     MFS_TRY(write_answer(table, solver, problem, given, answer));
-    if (solver->conditions.moments) {
-        mfs_job_moments(&solver->solution.job, solver->solution.answer.outputs, answer);
-        MFS_TRY(mfs_table_scatter(table, moments[equation], table->rows, equation == MFS_STOKES ? 6 : 3, answer));
-    }
+    MFS_TRY(mfs_table_add_moments(table, solver, answer));
     table->error = verdict;
     return status;
 }

@@ -141,11 +141,15 @@ static mfs_status read_frame(mfs_records *r) {
 mfs_status mfs_read_xyz(mfs_table *table) {
     mfs_records r = {.table = table, .at = {table->text, 0}};
     int64_t frames = 0;
-    while (mfs_next_record(&r))
-        if (r.count > 0 && mfs_begin_frame(&r, frames + 1)) {
-            frames++;
+    while (mfs_next_record(&r)) {
+        /* A blank in place of a count is a frame that was never finished; see trajectory.h. */
+        if (r.count == 0 && frames > 0 && *r.at.next == 'P')
+            break;
+        if (r.count > 0 && !mfs_begin_frame(&r, frames + 1))
+            break;
+        if (r.count > 0 && ++frames)
             MFS_TRY(read_frame(&r));
-        }
+    }
     for (int c = 0; c < 3; c++)
         mfs_blank_zeros(table, mfs_axis_columns[c]);
     mfs_blank_beside(table, "radius", "a");

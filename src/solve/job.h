@@ -19,6 +19,17 @@ typedef struct {
     bool moments;
 } mfs_conditions;
 
+typedef struct mfs_recall mfs_recall;
+typedef struct mfs_constraint mfs_constraint;
+
+/* What a solve has only within a simulation. */
+typedef struct {
+    mfs_recall *recall; /* to start from, and then to keep the solution in */
+    bool unchecked;     /* trust the discretisation that is recalled */
+    mfs_constraint *constraints;
+    int64_t constraint_count;
+} mfs_extras;
+
 /* Outputs of each kind are judged against the largest of that kind. */
 enum { MFS_MOTIONS, MFS_LOADS, MFS_MOMENTS, MFS_KINDS };
 
@@ -26,6 +37,7 @@ typedef struct {
     const mfs_settings *settings;
     const mfs_conditions *conditions;
     const mfs_scene *scene;
+    mfs_extras extras;
     mfs_problem problem;
     mfs_physics physics;
     mfs_store *store;

@@ -23,7 +23,7 @@ static mfs_status solve_columns(mfs_solver *solver, mfs_problem problem, int64_t
     mfs_scene copies;
     mfs_status status = mfs_scene_replicate(&copies, &solver->scene, count);
     if (status == MFS_OK)
-        status = mfs_solver_run(solver, &copies, &none, problem, columns, columns);
+        status = mfs_solver_run(solver, &copies, &none, NULL, problem, columns, columns);
     mfs_solution_release(&solver->solution);
     for (int64_t k = 0; k < count * side; k++)
         columns[k] /= unit_of(solver, problem, first + k / side);

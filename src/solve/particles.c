@@ -63,6 +63,7 @@ static mfs_status replace(mfs_solver *solver, int32_t count, const description *
     const double *axes = d->axes;
     mfs_particle *particles = MFS_TAKE(pool, count, mfs_particle);
     mat3 *turn = MFS_TAKE(pool, count, mat3);
+    double *quaternions = MFS_TAKE(pool, 4 * (int64_t)count, double);
     if (pool->failed)
         return MFS_NO_MEMORY;
     for (int64_t i = 0; i < count; i++) {
@@ -72,6 +73,8 @@ static mfs_status replace(mfs_solver *solver, int32_t count, const description *
         turn[i] = axes ? particles[i].rotation : solver->turn[i];
         MFS_TRY(place_particle(&particles[i], &turn[i], d->centres, d->orientations, &solver->error));
     }
+    for (int64_t k = 0; k < 4 * (int64_t)count; k++)
+        quaternions[k] = d->orientations ? d->orientations[k] : axes ? k % 4 == 0 : solver->quaternions[k];
     MFS_TRY(build_scene(solver, particles, count));
     const mfs_pool old = solver->pool;
     solver->pool = *pool;
@@ -79,6 +82,8 @@ static mfs_status replace(mfs_solver *solver, int32_t count, const description *
     solver->count = count;
     solver->particles = particles;
     solver->turn = turn;
+    solver->quaternions = quaternions;
+    solver->generation += axes != NULL;
     solver->catalogue[MFS_LAPLACE].moving = solver->catalogue[MFS_STOKES].moving = true;
     if (!axes)
         return MFS_OK;

@@ -2,6 +2,7 @@
 
 #include "base/tune.h"
 #include "solve/link_rules.h"
+#include "solve/recall.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -241,31 +242,62 @@ static void step_all(mfs_solution *s) {
     }
 }
 
-mfs_status mfs_refine(mfs_solution *s) {
+static mfs_status solve_first(mfs_solution *s) {
     const mfs_job *job = &s->job;
+    const mfs_recall *trusted = job->extras.unchecked && job->extras.recall->known ? job->extras.recall : NULL;
+    for (int32_t i = 0; i < job->scene->count && trusted; i++)
+        s->steps[i] = trusted->steps[job->scene->particle[i].index];
+    MFS_TRY(mfs_stage_choose(&s->answer, job, (mfs_refinement){trusted ? trusted->round : 0, s->steps, false}));
+    if (s->answer.limits.exhausted) { /* a pair has closed since those steps were taken */
+        mfs_stage_release(&s->answer);
+        memset(s->steps, 0, (size_t)job->scene->count);
+        MFS_TRY(mfs_stage_choose(&s->answer, job, (mfs_refinement){0, s->steps, false}));
+    }
+    if (!job->extras.unchecked && !TUNE(NOCHECK, 0)) {
+        step_all(s);
+        MFS_TRY(mfs_stage_choose(&s->check, job, (mfs_refinement){1, s->steps, false}));
+    }
+    MFS_TRY(check_memory(job, s->check.plan.scene ? &s->check : &s->answer));
+    MFS_TRY(mfs_stage_build(&s->answer, job));
+    if (mfs_coarse_helps(job))
+        MFS_TRY(mfs_coarse_build(&s->coarse, job, &s->answer.plan));
+    MFS_TRY(mfs_stage_solve(&s->answer, job, coarse_of(s), NULL));
+    job->report->iterations = s->answer.iterations;
+    return MFS_OK;
+}
+
+static mfs_status remember(mfs_solution *s) {
+    for (int32_t i = 0; i < s->job.scene->count; i++)
+        s->steps[i] -= s->ahead[i];
+    const mfs_status status = mfs_recall_keep(s->job.extras.recall, &s->job, &s->answer, s->steps);
+    for (int32_t i = 0; i < s->job.scene->count; i++)
+        s->steps[i] += s->ahead[i];
+    return status;
+}
+
+mfs_status mfs_refine(mfs_solution *s) {
+    mfs_job *job = &s->job;
     s->steps = MFS_TAKE(&s->pool, job->scene->count, uint8_t);
     s->ahead = MFS_TAKE(&s->pool, job->scene->count, uint8_t);
     s->error = MFS_TAKE(&s->pool, job->scene->count, float);
     s->carried = MFS_TAKE(&s->pool, job->scene->count, float);
     if (s->pool.failed)
         return MFS_NO_MEMORY;
-    MFS_TRY(mfs_stage_choose(&s->answer, job, (mfs_refinement){0, s->steps, false}));
-    step_all(s);
-    if (!TUNE(NOCHECK, 0)) {
-    MFS_TRY(mfs_stage_choose(&s->check, job, (mfs_refinement){1, s->steps, false}));
-    MFS_TRY(check_memory(job, &s->check));
+    MFS_TRY(solve_first(s));
+    mfs_status status = MFS_OK;
+    if (s->check.plan.scene) {
+        MFS_TRY(solve_check(s));
+        status = improve(s, NULL, NULL, &job->report->error_estimate);
     }
-    MFS_TRY(mfs_stage_build(&s->answer, job));
-    if (mfs_coarse_helps(job))
-        MFS_TRY(mfs_coarse_build(&s->coarse, job, &s->answer.plan));
-    MFS_TRY(mfs_stage_solve(&s->answer, job, coarse_of(s), NULL));
-    job->report->iterations = s->answer.iterations;
-    if (TUNE(NOCHECK, 0)) { describe(job, &s->answer, job->report); return MFS_OK; }
-    MFS_TRY(solve_check(s));
-    const mfs_status status = improve(s, NULL, NULL, &job->report->error_estimate);
     job->report->converged = status == MFS_OK;
-    if (status == MFS_OK || status == MFS_INACCURATE)
-        describe(job, &s->answer, job->report);
+    if (status != MFS_OK && status != MFS_INACCURATE)
+        return status;
+    describe(job, &s->answer, job->report);
+    if (job->extras.recall)
+        MFS_TRY(remember(s));
+    /* Fields may refine this solution after the contacts are gone; their forces stay as loads. */
+    memmove(job->given, s->answer.load.given, (size_t)job->scene->count * job->physics.modes * sizeof(double));
+    job->extras = (mfs_extras){0};
     return status;
 }
 

@@ -27,7 +27,7 @@ static mfs_status solve(mfs_solution *solution, const double *given, double *ans
     return status;
 }
 
-mfs_status mfs_solver_run(mfs_solver *solver, const mfs_scene *scene, const mfs_conditions *conditions,
+mfs_status mfs_solver_run(mfs_solver *solver, const mfs_scene *scene, const mfs_conditions *conditions, const mfs_extras *extras,
                           mfs_problem problem, const double *given, double *answer) {
     MFS_TRY(check_by_hand(solver));
     const mfs_settings *settings = &solver->settings;
@@ -45,6 +45,7 @@ mfs_status mfs_solver_run(mfs_solver *solver, const mfs_scene *scene, const mfs_
     solver->solution.job = (mfs_job){.settings = settings,
                                      .conditions = conditions,
                                      .scene = scene,
+.extras = extras ? *extras : (mfs_extras){0},
                                      .problem = problem,
                                      .physics = mfs_physics_of(equation),
                                      .store = &solver->store[equation],
@@ -68,7 +69,7 @@ mfs_status mfs_solver_solve(mfs_solver *solver, mfs_problem problem, const doubl
         return mfs_fail(&solver->error, MFS_BAD_INPUT, "a solve needs a problem and two arrays");
     MFS_TRY(mfs_explain(&solver->error, mfs_solver_need_scene(solver)));
     return mfs_explain(&solver->error,
-                       mfs_solver_run(solver, &solver->scene, &solver->conditions, problem, given, answer));
+                       mfs_solver_run(solver, &solver->scene, &solver->conditions, NULL, problem, given, answer));
 }
 
 mfs_status mfs_solver_moments(mfs_solver *solver, double *moments) {

@@ -21,7 +21,9 @@ struct mfs_solver {
     int32_t count;
     mfs_particle *particles; /* in the caller's order and units */
     mat3 *turn;              /* of each: from its form's frame to the caller's body frame */
-    mfs_pool pool;           /* of those two */
+    double *quaternions;
+    mfs_pool pool;      /* of those three */
+    int64_t generation; /* counts the sets of particles */
 
     mfs_scene scene;
     double scene_seconds;  /* spent on it since the last solve */
@@ -48,7 +50,7 @@ void mfs_solver_forget_shapes(mfs_solver *solver);
 const mfs_custom *mfs_solver_find_shape(const mfs_solver *solver, const char *name);
 
 /* Solves on a scene of this solver's particles, and leaves solver->solution. */
-mfs_status mfs_solver_run(mfs_solver *solver, const mfs_scene *scene, const mfs_conditions *conditions,
+mfs_status mfs_solver_run(mfs_solver *solver, const mfs_scene *scene, const mfs_conditions *conditions, const mfs_extras *extras,
                           mfs_problem problem, const double *given, double *answer);
 
 static inline bool mfs_has_answer(mfs_status status) {

@@ -2,7 +2,9 @@
 
 #include "base/machine.h"
 #include "base/tune.h"
+#include "solve/constraints.h"
 #include "solve/drive.h"
+#include "solve/recall.h"
 #include "solve/gmres.h"
 #include "solve/link_rules.h"
 
@@ -10,7 +12,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { SHORTEST_CYCLE = 4, MOST_ITERATIONS = 1000 };
+enum { SHORTEST_CYCLE = 4, MOST_ITERATIONS = 1000, MOST_GUESSES = 16 };
 
 double mfs_memory_limit(const mfs_settings *settings) {
     return settings->memory_limit > 0 ? settings->memory_limit : 0.95 * mfs_machine_bytes();
@@ -69,11 +71,23 @@ typedef struct {
     mfs_product product;
     mfs_accuracy finest;
     double *w, *change, *moved;
+    bool *closed;          /* of each contact */
+    double *pushes, *given; /* their forces alone, and with the loads */
     double scale;          /* of the unknowns */
     double loudness;       /* of the solution */
     double reach;          /* see mfs_job_reach */
     double first_residual; /* of the first cycle */
 } iteration;
+
+/* `given` plus the contact forces in a vector, in `room`; `given` may be NULL. */
+static const double *with_contacts(const iteration *it, const double *given, const double *vector, double *room) {
+    if (it->job->extras.constraint_count == 0)
+        return given;
+    for (int64_t k = 0; k < 6 * (int64_t)it->job->scene->count; k++)
+        room[k] = given ? given[k] : 0;
+    mfs_constraints_push(it->job, vector + it->stage->plan.unknowns, room);
+    return room;
+}
 
 static mfs_status apply(void *context, double residual, double weight, double *w, double *outputs) {
     iteration *it = context;
@@ -83,9 +97,10 @@ static mfs_status apply(void *context, double residual, double weight, double *w
                      log(it->first_residual / residual) / log(goal)));
     if (it->coarse)
         MFS_TRY(mfs_coarse_correct(it->coarse, &it->stage->plan, NULL, w));
-    MFS_TRY(mfs_product_read(&it->product, it->finest.kernels, NULL, w, outputs));
+    const mfs_load pushed = {.given = with_contacts(it, NULL, w, it->pushes)}, *load = pushed.given ? &pushed : NULL;
+    MFS_TRY(mfs_product_read(&it->product, it->finest.kernels, load, w, outputs));
     /* A residual that the caller fixes says nothing of how little a product matters. */
-    const double share = weight * mfs_job_loudness(job, outputs, NULL) / it->loudness;
+    const double share = weight * mfs_job_loudness(job, outputs, pushed.given) / it->loudness;
     const double slack = job->settings->gmres_tolerance > 0 ? 1 : fmax(1, TUNE(SLACK, 0.3) / share);
     mfs_accuracy accuracy = mfs_rule_accuracy(job->settings, &it->stage->plan, it->stage->round, slack);
     accuracy.error *= it->reach / (job->settings->gmres_tolerance > 0 ? it->scale : weight) * TUNE(FARK, 0.3);
@@ -93,8 +108,9 @@ static mfs_status apply(void *context, double residual, double weight, double *w
     if (residual == it->first_residual)
         accuracy.route = MFS_FULL;
     mfs_job_weigh(job, outputs);
+    mfs_constraints_apply(job, it->closed, outputs, false, w + it->stage->plan.unknowns);
     double t0 = mfs_seconds();
-    mfs_status s = mfs_product_apply(&it->product, &accuracy, NULL, w);
+    mfs_status s = mfs_product_apply(&it->product, &accuracy, load, w);
     if (TUNE(V, 0)) fprintf(stderr, "  res %.1e order %d route %d %.3f s\n", residual / it->scale, accuracy.order, accuracy.route, mfs_seconds() - t0);
     return s;
 }
@@ -123,8 +139,9 @@ static bool enough(void *context, double residual, const double *change, const d
 static mfs_status read_outputs(iteration *it) {
     mfs_stage *stage = it->stage;
     const mfs_job *job = it->job;
+    stage->load.given = with_contacts(it, job->given, stage->x, it->given);
     MFS_TRY(mfs_product_read(&it->product, it->finest.kernels, &stage->load, stage->x, stage->outputs));
-    it->loudness = mfs_job_loudness(job, stage->outputs, job->given);
+    it->loudness = mfs_job_loudness(job, stage->outputs, stage->load.given);
     mfs_job_weigh(job, stage->outputs);
     it->reach = mfs_job_reach(job, stage->outputs);
     return MFS_OK;
@@ -143,6 +160,7 @@ static mfs_status run_cycle(iteration *it, const mfs_gmres *gmres,
     mfs_accuracy accuracy = it->finest;
     accuracy.error *= it->reach;
     MFS_TRY(mfs_product_apply(&it->product, &accuracy, &stage->load, it->w));
+    mfs_constraints_apply(it->job, it->closed, stage->outputs, true, it->w + stage->plan.unknowns);
 #pragma omp parallel for if (length > 20000)
     for (int64_t i = 0; i < length; i++)
         it->w[i] = -it->w[i];
@@ -171,30 +189,56 @@ static mfs_status converge(iteration *it) {
     it->finest = mfs_rule_accuracy(job->settings, &stage->plan, stage->round, 1);
     MFS_TRY(mfs_product_prepare(&it->product, &stage->plan, &it->finest));
     mfs_pool *pool = &it->product.pool;
-    it->w = MFS_TAKE(pool, stage->plan.unknowns, double);
+    const int64_t contacts = job->extras.constraint_count, length = stage->plan.unknowns + contacts;
+    it->w = MFS_TAKE(pool, length, double);
+    it->closed = MFS_TAKE(pool, contacts, bool);
+    it->pushes = MFS_TAKE(pool, contacts ? outputs : 0, double);
+    it->given = MFS_TAKE(&stage->pool, contacts ? outputs : 0, double);
     it->change = MFS_TAKE(pool, outputs, double);
     it->moved = MFS_TAKE(pool, outputs, double);
-    if (pool->failed)
+    if (pool->failed || !it->given)
         return MFS_NO_MEMORY;
     const double bytes = mfs_stage_bytes(stage, job);
     const double spare = fmax(0, 0.8 * mfs_memory_limit(job->settings) - bytes);
     const double capacity = SHORTEST_CYCLE + spare / iteration_bytes(stage, job);
-    const mfs_gmres gmres = {stage->plan.unknowns, outputs, (int)fmin(MFS_GMRES_LONGEST, capacity),
+    const mfs_gmres gmres = {length, outputs, (int)fmin(MFS_GMRES_LONGEST, capacity),
                              it, apply, enough};
     job->report->bytes = fmax(job->report->bytes, bytes);
-    MFS_TRY(read_outputs(it));
-    double gain = INFINITY;
-    while (!stage->converged && stage->iterations < MOST_ITERATIONS && gain > 1.02)
-        MFS_TRY(run_cycle(it, &gmres, &gain));
+    double *forces = stage->x + stage->plan.unknowns;
+    mfs_constraints_load(job, forces, it->closed);
+    for (int guess = 0; guess < MOST_GUESSES; guess++) {
+        MFS_TRY(read_outputs(it));
+        double gain = INFINITY;
+        while (!stage->converged && stage->iterations < MOST_ITERATIONS && gain > 1.02)
+            MFS_TRY(run_cycle(it, &gmres, &gain));
+        /* Only closing cannot go round in circles. */
+        if (!stage->converged || !mfs_constraints_revise(job, stage->outputs, 0.1 * job->settings->tolerance * it->reach,
+                                                         guess < MOST_GUESSES / 2, forces, it->closed))
+            break;
+        stage->converged = false;
+        it->first_residual = 0;
+    }
+    mfs_constraints_store(job, forces);
     return MFS_OK;
+}
+
+static mfs_status start_from(mfs_stage *stage, const mfs_stage *before) {
+    const int32_t count = stage->plan.scene->count;
+    mfs_pool pool = {0};
+    mfs_known *known = MFS_TAKE(&pool, count, mfs_known);
+    for (int32_t i = 0; i < count && known; i++)
+        known[i] = mfs_known_of(&before->plan, i, before->x);
+    return mfs_release(&pool, known ? mfs_plan_interpolate(&stage->plan, known, stage->x) : MFS_NO_MEMORY);
 }
 
 mfs_status mfs_stage_solve(mfs_stage *stage, const mfs_job *job, const mfs_coarse *coarse,
                            mfs_stage *before) {
-    if (!(stage->x = calloc((size_t)stage->plan.unknowns, sizeof *stage->x)))
+    if (!(stage->x = calloc((size_t)(stage->plan.unknowns + job->extras.constraint_count), sizeof *stage->x)))
         return MFS_NO_MEMORY;
-    if (before && !job->settings->direct)
-        MFS_TRY(mfs_plan_prolong(&before->plan, before->x, &stage->plan, stage->x));
+    if (before)
+        MFS_TRY(start_from(stage, before));
+    else if (job->extras.recall && job->extras.recall->known)
+        MFS_TRY(mfs_recall_start(job->extras.recall, job, stage));
     else if (coarse)
         MFS_TRY(mfs_coarse_correct(coarse, &stage->plan, &stage->load, stage->x));
     if (before && !job->observed && mfs_stage_bytes(stage, job) > 0.3 * mfs_memory_limit(job->settings)) {

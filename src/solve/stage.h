@@ -10,7 +10,8 @@ typedef struct {
     mfs_plan plan;
     mfs_limits limits;
     mfs_load load;
-    double *x, *outputs;
+    double *x; /* the plan's unknowns, and then those of any contacts */
+    double *outputs;
     int iterations;
     bool converged;
     mfs_pool pool;

@@ -143,39 +143,63 @@ mfs_blocks mfs_chunk_unknowns(const mfs_plan *plan, const mfs_chunk *chunk, cons
 }
 
 typedef struct {
-    const mfs_plan *coarse, *fine;
-    const double *x;
+    const mfs_plan *plan;
+    const mfs_known *known;
     double *result;
-} prolongation;
+} interpolation;
 
-static mfs_status prolong_chunk(void *context, const mfs_chunk *chunk) {
-    const prolongation *p = context;
-    const mfs_slot *first = mfs_chunk_slot(p->fine, chunk, 0);
-    const int32_t *member = p->fine->member + chunk->first;
-    int lowest = first->top;
-    for (int k = 0; k < chunk->count; k++)
-        lowest = MFS_MIN(lowest, p->coarse->slot[member[k]].top);
+/* Walks a chunk from the level `from` to its own, and picks up each known particle on the way. */
+static mfs_status walk(const interpolation *p, const mfs_chunk *chunk, int from, int direction) {
+    const mfs_slot *first = mfs_chunk_slot(p->plan, chunk, 0);
+    const mfs_body *body = first->response->body;
+    const mfs_blocks result = mfs_chunk_unknowns(p->plan, chunk, p->result);
     mfs_pool scratch = {0};
-    mfs_blocks below = {0};
-    for (int l = lowest; l <= first->top; l++) {
-        const mfs_level *level = first->response->body->level[l];
-        const mfs_blocks values =
-            l == first->top ? mfs_chunk_unknowns(p->fine, chunk, p->result)
-                            : mfs_fields_take(&scratch, &level->physics, &level->points, chunk->count);
+    mfs_blocks before = {0};
+    for (int l = from; l != first->top; l += direction) {
+        const mfs_level *level = body->level[l];
+        const mfs_blocks values = l == from ? mfs_fields_take(&scratch, &level->physics, &level->points, chunk->count) : before;
+        const bool arrives = l + direction == first->top;
+        before = arrives ? result : mfs_fields_take(&scratch, &level->physics, &body->level[l + direction]->points, chunk->count);
         if (scratch.failed)
             break;
-        if (l > lowest)
-            mfs_blocks_multiply("TN", 1, &level->down, &below, 0, &values);
-        for (int k = 0; k < chunk->count; k++)
-            if (p->coarse->slot[member[k]].top == l)
-                memcpy(mfs_column(&values, k), p->x + p->coarse->slot[member[k]].unknowns,
-                       (size_t)mfs_length(&values) * sizeof(double));
-        below = values;
+        for (int k = 0; k < chunk->count; k++) {
+            const mfs_known *known = &p->known[p->plan->member[chunk->first + k]];
+            if (known->body == body && known->level == l)
+                memcpy(mfs_column(&values, k), known->x, (size_t)mfs_length(&values) * sizeof(double));
+        }
+        mfs_blocks_multiply("TN", 1, direction > 0 ? &body->level[l + 1]->down : &level->thinning, &values, 1, &before);
     }
     return mfs_release(&scratch, MFS_OK);
 }
 
-mfs_status mfs_plan_prolong(const mfs_plan *coarse, const double *x, const mfs_plan *fine,
-                            double *result) {
-    return mfs_plan_each_chunk(fine, prolong_chunk, &(prolongation){coarse, fine, x, result});
+static mfs_status interpolate_chunk(void *context, const mfs_chunk *chunk) {
+    const interpolation *p = context;
+    const mfs_slot *first = mfs_chunk_slot(p->plan, chunk, 0);
+    const mfs_blocks result = mfs_chunk_unknowns(p->plan, chunk, p->result);
+    int lowest = first->top, highest = first->top;
+    for (int k = 0; k < chunk->count; k++) {
+        const mfs_known *known = &p->known[p->plan->member[chunk->first + k]];
+        if (known->body != first->response->body)
+            continue;
+        lowest = MFS_MIN(lowest, known->level);
+        highest = MFS_MAX(highest, known->level);
+        if (known->level == first->top)
+            memcpy(mfs_column(&result, k), known->x, (size_t)mfs_length(&result) * sizeof(double));
+    }
+    MFS_TRY(walk(p, chunk, lowest, 1));
+    return walk(p, chunk, highest, -1);
+}
+
+mfs_status mfs_plan_interpolate(const mfs_plan *plan, const mfs_known *known, double *result) {
+    for (int32_t i = 0; i < plan->scene->count; i++) {
+        mfs_body *body = plan->slot[i].response->body;
+        for (int l = known[i].level; known[i].body == body && l > plan->slot[i].top; l--) {
+            mfs_level *level = body->level[l];
+            mfs_blocks thinning = level->thinning;
+            if (!thinning.data)
+                MFS_TRY(mfs_level_transfer(level, &body->level[l - 1]->points, &level->pool, &thinning));
+            level->thinning = thinning;
+        }
+    }
+    return mfs_plan_each_chunk(plan, interpolate_chunk, &(interpolation){plan, known, result});
 }

@@ -96,8 +96,19 @@ static inline int mfs_spindle_length(const mfs_physics *physics, const mfs_spind
 /* Where a particle's strengths on a level start. */
 int64_t mfs_strengths_at(const mfs_plan *plan, const mfs_slot *slot, mfs_route route, int level);
 
-/* Interpolates unknowns to a plan with the same bodies and levels at least as fine. */
-mfs_status mfs_plan_prolong(const mfs_plan *coarse, const double *x, const mfs_plan *fine,
-                            double *result);
+/* One particle's unknowns from some other plan. A zeroed one is unknown. */
+typedef struct {
+    const mfs_body *body;
+    int level;
+    const double *x;
+} mfs_known;
+
+static inline mfs_known mfs_known_of(const mfs_plan *plan, int32_t i, const double *x) {
+    const mfs_slot *slot = &plan->slot[i];
+    return slot->response->level < 0 ? (mfs_known){0} : (mfs_known){slot->response->body, slot->top, x + slot->unknowns};
+}
+
+/* Carries them to this plan's levels. Those of another body are left at zero. */
+mfs_status mfs_plan_interpolate(const mfs_plan *plan, const mfs_known *known, double *result);
 
 #endif

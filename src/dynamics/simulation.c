@@ -1,0 +1,185 @@
+/* The public calls of a simulation. */
+#include "dynamics/simulation.h"
+
+#include "base/machine.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+
+mfs_simulation *mfs_simulation_create(mfs_solver *solver) {
+    mfs_simulation *sim = solver && solver->count > 0 ? calloc(1, sizeof *sim) : NULL;
+    if (!sim)
+        return NULL;
+    const int64_t count = solver->count;
+    *sim = (mfs_simulation){.solver = solver, .count = count, .generation = solver->generation, .report.least_gap = INFINITY};
+    double **arrays[] = {&sim->loads, &sim->state, &sim->motion, &sim->trial, &sim->given,
+                         &sim->rate[0], &sim->rate[1], &sim->rate[2], &sim->rate[3]};
+    for (size_t k = 0; k < sizeof arrays / sizeof *arrays; k++)
+        *arrays[k] = MFS_TAKE(&sim->pool, MFS_STATE_WIDTH * count, double);
+    sim->weight = MFS_TAKE(&sim->pool, count, vec3);
+    sim->centroid = MFS_TAKE(&sim->pool, count, vec3);
+    if (sim->pool.failed) {
+        mfs_simulation_destroy(sim);
+        return NULL;
+    }
+    for (int64_t i = 0; i < count; i++) {
+        const double *q = solver->quaternions + 4 * i, length = hypot(hypot(q[0], q[1]), hypot(q[2], q[3]));
+        v3_store(sim->state + 3 * i, solver->particles[i].centre);
+        for (int c = 0; c < 4; c++)
+            sim->state[3 * count + 4 * i + c] = q[c] / length;
+    }
+    return sim;
+}
+
+void mfs_simulation_destroy(mfs_simulation *sim) {
+    if (!sim)
+        return;
+    mfs_recall_release(&sim->recall);
+    mfs_release(&sim->pool, MFS_OK);
+    free(sim->touches);
+    free(sim);
+}
+
+static mfs_status begin(mfs_simulation *sim) {
+    if (!sim)
+        return MFS_BAD_INPUT;
+    mfs_error_clear(&sim->solver->error);
+    if (sim->generation == sim->solver->generation)
+        return MFS_OK;
+    return mfs_fail(&sim->solver->error, MFS_BAD_INPUT, "the solver has other particles than the simulation began with");
+}
+
+static mfs_status change(mfs_simulation *sim) {
+    MFS_TRY(begin(sim));
+    sim->fresh = false;
+    return MFS_OK;
+}
+
+mfs_status mfs_simulation_set_loads(mfs_simulation *sim, const double *given) {
+    MFS_TRY(change(sim));
+    for (int64_t k = 0; k < 6 * sim->count; k++)
+        sim->loads[k] = given ? given[k] : 0;
+    return MFS_OK;
+}
+
+/* By the divergence theorem. */
+static mfs_status weigh_form(const mfs_form *form, double *volume, vec3 *centroid) {
+    mfs_pool pool = {0};
+    mfs_points points;
+    if (form->kind->sample(form, (mfs_sampling){4000, 0, false}, &pool, &points) != MFS_OK)
+        return mfs_release(&pool, MFS_NO_MEMORY);
+    vec3 moment = v3(0, 0, 0);
+    *volume = 0;
+    for (int k = 0; k < points.count; k++) {
+        const double cone = v3_dot(points.point[k], points.normal[k]) / 3;
+        *volume += points.images * cone;
+        moment = v3_step(moment, points.images == 1 ? 0.75 * cone : 0, points.point[k]);
+    }
+    *centroid = v3_scale(1 / *volume, moment);
+    return mfs_release(&pool, MFS_OK);
+}
+
+mfs_status mfs_simulation_set_gravity(mfs_simulation *sim, const double gravity[3], const double *excess_densities) {
+    MFS_TRY(change(sim));
+    const mfs_particle *particle = sim->solver->particles;
+    double volume = 0;
+    for (int64_t i = 0; i < sim->count; i++) {
+        if (i > 0 && mfs_same_form(&particle[i].form, &particle[i - 1].form))
+            sim->centroid[i] = sim->centroid[i - 1];
+        else
+            MFS_TRY(mfs_explain(&sim->solver->error, weigh_form(&particle[i].form, &volume, &sim->centroid[i])));
+        sim->weight[i] = gravity && excess_densities
+            ? v3_scale(excess_densities[i] * volume * pow(particle[i].size, 3), v3_load(gravity)) : v3(0, 0, 0);
+    }
+    return MFS_OK;
+}
+
+mfs_status mfs_simulation_set_forces(mfs_simulation *sim, mfs_forces *forces, void *context) {
+    MFS_TRY(change(sim));
+    sim->forces = forces;
+    sim->forces_context = context;
+    return MFS_OK;
+}
+
+mfs_status mfs_simulation_set_min_gap(mfs_simulation *sim, double gap) {
+    MFS_TRY(change(sim));
+    MFS_TRY(mfs_place(sim, sim->state));
+    mfs_error *error = &sim->solver->error;
+    double smallest = INFINITY;
+    for (int64_t i = 0; i < sim->count; i++)
+        smallest = fmin(smallest, sim->solver->particles[i].size);
+    if (!(gap >= 0 && gap <= smallest))
+        return mfs_fail(error, MFS_BAD_INPUT, "the least gap must be from 0 to the size of the smallest particle, %g", smallest);
+    int64_t pair[2];
+    const double least = mfs_least_gap(sim->solver, pair);
+    if (least < gap * (1 - 1e-6))
+        return mfs_fail(mfs_blame(error, pair[0], pair[1]), MFS_BAD_INPUT, "particles %" PRId64 " and %" PRId64
+                        " start %.6g apart, which is under the least gap %g", pair[0] + 1, pair[1] + 1, least, gap);
+    sim->min_gap = fmin(gap, least); /* a file's rounding may have left a pair a hair under */
+    return MFS_OK;
+}
+
+mfs_status mfs_simulation_set_fixed_step(mfs_simulation *sim, double step) {
+    MFS_TRY(change(sim));
+    if (!(step >= 0 && isfinite(step)))
+        return mfs_fail(&sim->solver->error, MFS_BAD_INPUT, "the step must be positive and finite, or 0 to adapt it");
+    sim->fixed_step = step;
+    return MFS_OK;
+}
+
+mfs_status mfs_tell_time(const mfs_simulation *sim) {
+    const double fraction = (sim->time - sim->span[0]) / (sim->span[1] - sim->span[0]);
+    return sim->progress && sim->progress(sim->progress_context, "simulating", fraction) ? MFS_CANCELLED : MFS_OK;
+}
+
+/* The solver's own stages would flicker, but they are still the moments to cancel at. */
+static int relay_progress(void *context, const char *stage, double fraction) {
+    (void)stage, (void)fraction;
+    return mfs_tell_time(context) != MFS_OK;
+}
+
+mfs_status mfs_simulation_run(mfs_simulation *sim, double end, double from, double to) {
+    mfs_settings *settings = &sim->solver->settings;
+    sim->progress = settings->progress;
+    sim->progress_context = settings->progress_context;
+    sim->span[0] = from;
+    sim->span[1] = to > from ? to : from + 1;
+    sim->missed_by = 0;
+    mfs_solver_set_progress(sim->solver, relay_progress, sim);
+    const mfs_threads saved = mfs_threads_enter(settings->threads);
+    mfs_status status = mfs_refresh(sim);
+    if (status == MFS_OK && end > sim->time && (status = mfs_step_to(sim, end)) == MFS_OK)
+        status = mfs_refresh(sim);
+    mfs_threads_leave(saved);
+    mfs_solver_set_progress(sim->solver, sim->progress, sim->progress_context);
+    if (status != MFS_OK || sim->missed_by == 0)
+        return mfs_explain(&sim->solver->error, status);
+    sim->solver->error = sim->miss;
+    return MFS_INACCURATE;
+}
+
+mfs_status mfs_simulation_advance(mfs_simulation *sim, double time) {
+    MFS_TRY(begin(sim));
+    if (!(time >= sim->time && isfinite(time)))
+        return mfs_fail(&sim->solver->error, MFS_BAD_INPUT, "the time must be finite, and not before %g", sim->time);
+    return mfs_simulation_run(sim, time, sim->time, time);
+}
+
+void mfs_simulation_state(const mfs_simulation *sim, double *centres, double *orientations, double *motions) {
+    const size_t bytes = (size_t)sim->count * sizeof(double);
+    if (centres)
+        memcpy(centres, sim->state, 3 * bytes);
+    if (orientations)
+        memcpy(orientations, sim->state + 3 * sim->count, 4 * bytes);
+    if (motions)
+        memcpy(motions, sim->motion, 6 * bytes);
+}
+
+void mfs_simulation_facts(const mfs_simulation *sim, mfs_simulation_report *report) {
+    mfs_simulation_report own = sim->report;
+    own.size = MFS_MIN(report->size, sizeof own);
+    own.time = sim->time;
+    own.min_gap = sim->min_gap;
+    memcpy(report, &own, own.size);
+}

@@ -1,0 +1,133 @@
+/* Bogacki and Shampine's third-order pair, with quaternions projected back to unit length. */
+#include "dynamics/simulation.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+/* The share of the tolerance, in particle sizes and radians, that the second-order estimate of one
+ * step may reach. The third-order result then stays within the tolerance over a full turn. */
+static const double STEP_SHARE = 0.25;
+
+/* Solves in between reuse the discretisation that the last checked one settled on. */
+enum { CHECK_EVERY = 4 };
+
+static void combine(mfs_simulation *sim, double step, const double weight[3]) {
+    for (int64_t k = 0; k < MFS_STATE_WIDTH * sim->count; k++) {
+        double rate = 0;
+        for (int s = 0; s < 3; s++)
+            rate += weight[s] == 0 ? 0 : weight[s] * sim->rate[s][k];
+        sim->trial[k] = sim->state[k] + step * rate;
+    }
+}
+
+static void normalise(mfs_simulation *sim, double *state) {
+    for (double *q = state + 3 * sim->count; q < state + MFS_STATE_WIDTH * sim->count; q += 4) {
+        const double length = hypot(q[0], v3_norm(v3_load(q + 1)));
+        for (int c = 0; c < 4; c++)
+            q[c] /= length;
+    }
+}
+
+static double step_error(const mfs_simulation *sim, double step) {
+    static const double weight[4] = {-5.0 / 72, 1.0 / 12, 1.0 / 9, -1.0 / 8};
+    double worst = 0;
+    for (int64_t k = 0; k < MFS_STATE_WIDTH * sim->count; k++) {
+        double error = 0;
+        for (int s = 0; s < 4; s++)
+            error += weight[s] * sim->rate[s][k];
+        worst = fmax(worst, fabs(step * error) * (k < 3 * sim->count ? 1 / sim->solver->particles[k / 3].size : 2));
+    }
+    return worst / (STEP_SHARE * sim->solver->settings.tolerance);
+}
+
+typedef struct {
+    double error;    /* over what is allowed; infinite if two particles came too close */
+    double least_gap;
+    int64_t pair[2];
+} attempt;
+
+static mfs_status try_step(mfs_simulation *sim, double step, bool last, attempt *a) {
+    static const double weight[3][3] = {{0.5}, {0, 0.75}, {2.0 / 9, 1.0 / 3, 4.0 / 9}}, when[3] = {0.5, 0.75, 1};
+    *a = (attempt){INFINITY, 0, {-1, -1}};
+    if (sim->rate_step == 0 || (sim->crowded && fabs(log(step / sim->rate_step)) > 0.3)) {
+        MFS_TRY(mfs_place(sim, sim->state));
+        MFS_TRY(mfs_find_rate(sim, sim->state, sim->time, sim->rate_step = step, false, sim->rate[0]));
+    }
+    for (int s = 0; s < 3; s++) {
+        combine(sim, step, weight[s]);
+        if (s == 2)
+            normalise(sim, sim->trial);
+        const mfs_status placed = mfs_place(sim, sim->trial);
+        for (int k = 0; k < 2; k++)
+            a->pair[k] = mfs_solver_culprit(sim->solver, k);
+        if (placed != MFS_OK)
+            return placed == MFS_BAD_INPUT && a->pair[1] >= 0 ? MFS_OK : placed;
+        a->least_gap = mfs_least_gap(sim->solver, a->pair);
+        if (a->least_gap < (s == 2 ? 1 - 1e-12 : 0.6) * sim->min_gap)
+            return MFS_OK;
+        if (s == 2 && last && sim->fixed_step > 0)
+            break;
+        const bool checked = s == 2 && !last && ++sim->unchecked_steps % CHECK_EVERY == 0;
+        MFS_TRY(mfs_find_rate(sim, sim->trial, sim->time + when[s] * step, step, checked, sim->rate[s + 1]));
+    }
+    a->error = sim->fixed_step > 0 ? 0 : step_error(sim, step);
+    return MFS_OK;
+}
+
+static void accept(mfs_simulation *sim, double step, const attempt *a) {
+    memcpy(sim->state, sim->trial, MFS_STATE_WIDTH * (size_t)sim->count * sizeof(double));
+    double *first = sim->rate[0];
+    sim->rate[0] = sim->rate[3];
+    sim->rate[3] = first;
+    sim->rate_step = step;
+    sim->time += step;
+    sim->pace = mfs_find_pace(sim);
+    sim->report.steps++;
+    sim->report.least_gap = fmin(sim->report.least_gap, a->least_gap);
+}
+
+static mfs_status stall(mfs_simulation *sim, const attempt *a) {
+    mfs_error *error = &sim->solver->error;
+    if (isfinite(a->error))
+        return mfs_fail(error, MFS_BAD_INPUT, "at time %.6g the step has shrunk to nothing; the forces "
+                        "may not be smooth enough for the tolerance", sim->time);
+    return mfs_fail(mfs_blame(error, a->pair[0], a->pair[1]), MFS_BAD_INPUT,
+                    "at time %.6g, particles %" PRId64 " and %" PRId64 " cannot be kept %g apart: both are "
+                    "held, or they meet at several points at once", sim->time, a->pair[0] + 1, a->pair[1] + 1, sim->min_gap);
+}
+
+/* Equal steps to the end, so that the last is not a sliver. */
+static double next_step(const mfs_simulation *sim, double end) {
+    const double left = end - sim->time;
+    return left / ceil(left / sim->step - 1e-9);
+}
+
+mfs_status mfs_step_to(mfs_simulation *sim, double end) {
+    sim->unchecked_steps = 0;
+    if (sim->fixed_step > 0)
+        sim->step = sim->fixed_step;
+    for (double safe = mfs_safe_step(sim); sim->time < end;) {
+        if (sim->fixed_step == 0)
+            sim->step = fmin(sim->step, safe);
+        const double step = next_step(sim, end);
+        const bool last = step > 0.75 * (end - sim->time);
+        attempt a;
+        MFS_TRY(try_step(sim, step, last, &a));
+        double growth = isfinite(a.error) ? fmin(4, fmax(0.2, 0.85 / cbrt(a.error))) : 0.5;
+        if (a.error <= 1) {
+            accept(sim, step, &a);
+            sim->time = last ? end : sim->time;
+            safe = mfs_safe_step(sim);
+            growth = sim->crowded && growth < 1.3 ? fmin(growth, 1) : growth; /* saves finding a rate again */
+            sim->step = growth >= 1 ? fmax(sim->step, growth * step) : growth * step;
+            sim->step = sim->fixed_step > 0 ? fmin(sim->step, sim->fixed_step) : sim->step;
+            MFS_TRY(mfs_tell_time(sim));
+            continue;
+        }
+        sim->report.rejected_steps++;
+        sim->step = growth * step;
+        if (sim->step < 1e-7 * fmin(sim->pace, end) || sim->time + sim->step == sim->time)
+            return stall(sim, &a);
+    }
+    return MFS_OK;
+}
