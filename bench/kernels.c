@@ -22,8 +22,10 @@ static const int OPERATIONS[2][2] = {[MFS_LAPLACE] = {14, 16}, [MFS_STOKES] = {2
                          ".irp k,1,2,3,4,5,6,7,8,9,10,11,12\n"                                     \
                          "vfmadd231pd %%" r "0, %%" r "0, %%" r "\\k\n"                            \
                          ".endr\ndec %0\njnz 1b\nvzeroupper"                                       \
-                         : "+r"(steps) : : "xmm0", "xmm1", "xmm2", "xmm3", "xmm4", "xmm5", "xmm6", \
-                           "xmm7", "xmm8", "xmm9", "xmm10", "xmm11", "xmm12", "xmm13", "xmm14", "xmm15", "cc"); \
+                         : "+r"(steps)                                                             \
+                         :                                                                         \
+                         : "xmm0", "xmm1", "xmm2", "xmm3", "xmm4", "xmm5", "xmm6", "xmm7", "xmm8", \
+                           "xmm9", "xmm10", "xmm11", "xmm12", "xmm13", "xmm14", "xmm15", "cc");    \
         return (double)STEPS * CHAINS * (bytes) / (mfs_seconds() - start);                         \
     }
 
@@ -55,7 +57,8 @@ static double pair_rate(const mfs_kernels *kernels, mfs_equation equation, const
 static mfs_status measure(const mfs_kernels *kernels, mfs_equation equation, int count) {
     mfs_pool pool = {0};
     mfs_points points;
-    double *values = MFS_TAKE(&pool, 4 * count, double), *strengths = MFS_TAKE(&pool, 4 * count, double);
+    double *values = MFS_TAKE(&pool, 4 * count, double),
+           *strengths = MFS_TAKE(&pool, 4 * count, double);
     if (mfs_points_begin(&points, count, 1, &pool) != MFS_OK)
         return mfs_release(&pool, MFS_NO_MEMORY);
     uint64_t state = 1;

@@ -36,7 +36,7 @@ typedef struct {
     const char *name; /* of the command */
     unsigned command;
     const char *file;
-    char **words; /* all that follow the command */
+    char **words;                    /* all that follow the command */
     const char *value[MOST_OPTIONS]; /* by place in the table of options; NULL if not given */
 } arguments;
 
@@ -45,7 +45,8 @@ extern const option OPTIONS[];
 arguments parse_arguments(int argc, char **argv);
 _Noreturn void usage_error(const arguments *args, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
-const char *text_option(const arguments *args, const char *name); /* NULL if absent; "" for a flag */
+const char *text_option(const arguments *args,
+                        const char *name); /* NULL if absent; "" for a flag */
 const char *nth_option(const arguments *args, const char *name, int n); /* of one that repeats */
 bool numbers_option(const arguments *args, const char *name, int count, double *values);
 double number_option(const arguments *args, const char *name, double absent);

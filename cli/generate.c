@@ -28,8 +28,12 @@ int generate_command(run *r) {
     const arguments *args = r->args;
     const double radius = number_option(args, "radius", 0), gap = number_option(args, "gap", 0);
     cluster c = {whole_option(args, "count", 1, MFS_MAX_PARTICLES, 0),
-                 text_option(args, "radius") != NULL, {radius, radius, radius}, NULL, NULL};
-    if (numbers_option(args, "axes", 3, c.axes) == c.spheres || !c.count || !text_option(args, "gap"))
+                 text_option(args, "radius") != NULL,
+                 {radius, radius, radius},
+                 NULL,
+                 NULL};
+    if (numbers_option(args, "axes", 3, c.axes) == c.spheres || !c.count ||
+        !text_option(args, "gap"))
         usage_error(args, "generate needs --count, --gap, and one of --radius and --axes");
     const uint64_t seed = (uint64_t)whole_option(args, "seed", 0, INT64_MAX, 1);
     const int between = choice_option(args, "gap-between"), loads = choice_option(args, "loads");
@@ -45,11 +49,14 @@ int generate_command(run *r) {
     mfs_status status = grown == MFS_OK ? fill_table(r->table, &c) : grown;
     free(c.centres);
     if (grown == MFS_BAD_INPUT)
-        usage_error(args, "sizes must be positive, with an aspect ratio of at most %g, and the gap "
-                          "must be from 1e-9 to 1e9 times the largest", MFS_MAX_ASPECT);
+        usage_error(args,
+                    "sizes must be positive, with an aspect ratio of at most %g, and the gap "
+                    "must be from 1e-9 to 1e9 times the largest",
+                    MFS_MAX_ASPECT);
     if (grown != MFS_OK)
         return conclude(grown, "out of memory");
     if (status == MFS_OK && loads != NO_LOADS)
         status = mfs_table_draw_loads(r->table, problem, (mfs_loads)loads, seed);
-    return table_status(r, status != MFS_OK ? status : mfs_table_write(r->table, output ? output : "-"));
+    return table_status(r, status != MFS_OK ? status
+                                            : mfs_table_write(r->table, output ? output : "-"));
 }

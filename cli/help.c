@@ -31,7 +31,8 @@ const option OPTIONS[] = {
 
     {"shear", STOKES | SIMULATE, "RATE", "background flow u = (RATE y, 0, 0)"},
     {"flow", STOKES | SIMULATE, "UX,UY,UZ", "uniform background flow"},
-    {"flow-gradient", STOKES | SIMULATE, "XX,XY,XZ,YX,YY,YZ,ZX,ZY,ZZ", "background flow u = G x, by rows of G"},
+    {"flow-gradient", STOKES | SIMULATE, "XX,XY,XZ,YX,YY,YZ,ZX,ZY,ZZ",
+     "background flow u = G x, by rows of G"},
     {"field", LAPLACE, "EX,EY,EZ", "uniform applied electric field"},
     {"stresslets", STOKES | SIMULATE, NULL, "add the columns sxx,sxy,sxz,syy,syz,szz"},
     {"dipoles", LAPLACE, NULL, "add the columns px,py,pz"},
@@ -47,7 +48,8 @@ const option OPTIONS[] = {
     {"frame", SOLVING, "K", "of a file with several, from 1 (default: the last)"},
     {"rename", SOLVING, "OLD=NEW,...", "read columns under other names"},
     {"shape", SOLVING, "NAME", "all have this shape"},
-    {"define-shape", SOLVING, "NAME=FILE", "a shape from l,m,coefficient or x,y,z,nx,ny,nz; may repeat"},
+    {"define-shape", SOLVING, "NAME=FILE",
+     "a shape from l,m,coefficient or x,y,z,nx,ny,nz; may repeat"},
     {"force", MOBILITY | SIMULATE, "FX,FY,FZ", "all have this force"},
     {"torque", MOBILITY | SIMULATE, "TX,TY,TZ", "all have this torque"},
     {"velocity", RESISTANCE, "VX,VY,VZ", "all have this velocity"},
@@ -58,10 +60,12 @@ const option OPTIONS[] = {
     {"memory", SOLVING, "GB", "refuse to use more (default: the machine's)"},
     {"summation", SOLVING, "auto|direct|fast", "direct is the paper's system with exact sums"},
     {"simd", SOLVING, "auto|avx512|avx2|portable", "instruction set of the kernels"},
-    {"point-family", PROBLEMS, "auto|design|rings", "expert: the paper's spherical designs or ring grid"},
+    {"point-family", PROBLEMS, "auto|design|rings",
+     "expert: the paper's spherical designs or ring grid"},
     {"proxies", PROBLEMS, "N", "expert: proxy points on each particle"},
     {"collocation-ratio", PROBLEMS, "M/N", "expert: collocation points for each of those"},
-    {"proxy-offset", PROBLEMS, "D", "expert: depth of the proxy surface, over the largest semi-axis"},
+    {"proxy-offset", PROBLEMS, "D",
+     "expert: depth of the proxy surface, over the largest semi-axis"},
     {"gmres-tol", PROBLEMS, "T", "expert: stop GMRES at this relative residual"},
     {NULL, 0, NULL, NULL},
 };
@@ -74,7 +78,8 @@ static const struct {
      "mobility cluster.csv --tol 1e-5 -o velocities.csv"},
     {RESISTANCE, "resistance FILE", "velocities (vx..wz) -> forces and torques (fx..tz)",
      "resistance velocities.csv --viscosity 1e-3 -o forces.csv"},
-    {ELASTANCE, "elastance FILE", "charges -> potentials", "elastance charged.csv -o potentials.csv"},
+    {ELASTANCE, "elastance FILE", "charges -> potentials",
+     "elastance charged.csv -o potentials.csv"},
     {CAPACITANCE, "capacitance FILE", "potentials -> charges",
      "capacitance potentials.csv --permittivity 8.854e-12"},
     {GENERATE, "generate", "grow a random cluster; needs --count, --gap, and --radius or --axes",
@@ -83,13 +88,14 @@ static const struct {
      "simulate cluster.csv --time 10 --frames 100 -o run.xyz --final last.csv"},
 };
 
-static const char TABLE[] =
-    "FILE is a table with a header and one particle a row, or - for standard input. Its columns are\n"
-    "x,y,z; radius, or semi-axes a,b,c; if turned, qw,qx,qy,qz; and the loads. The result is the same\n"
-    "table with the answer's columns.\n";
+static const char TABLE[] = "FILE is a table with a header and one particle a row, or - for "
+                            "standard input. Its columns are\n"
+                            "x,y,z; radius, or semi-axes a,b,c; if turned, qw,qx,qy,qz; and the "
+                            "loads. The result is the same\n"
+                            "table with the answer's columns.\n";
 
-static const char STATUS[] =
-    "Exit status: 0 done; 1 bad input or I/O failure; 2 bad usage; 3 written, but not within --tol.\n";
+static const char STATUS[] = "Exit status: 0 done; 1 bad input or I/O failure; 2 bad usage; 3 "
+                             "written, but not within --tol.\n";
 
 static void print_options(unsigned command) {
     puts("\nOptions (the first of a choice is the default):");
@@ -104,7 +110,8 @@ static void print_options(unsigned command) {
 void print_help(const arguments *args) {
     const int count = sizeof COMMANDS / sizeof *COMMANDS;
     if (!args->command)
-        puts("Stokes flow and electrostatics of many rigid particles, to the accuracy that you ask for.\n");
+        puts("Stokes flow and electrostatics of many rigid particles, to the accuracy that you ask "
+             "for.\n");
     for (int c = 0; c < count; c++)
         if (!args->command || args->command == COMMANDS[c].command)
             printf("  mfsolve %-17s %s\n", COMMANDS[c].usage, COMMANDS[c].purpose);
@@ -116,5 +123,6 @@ void print_help(const arguments *args) {
     for (int c = 0; c < count; c++)
         if (!args->command || args->command == COMMANDS[c].command)
             printf("  mfsolve %s\n", COMMANDS[c].example);
-    printf("\n%s%s", args->command ? "" : "'mfsolve COMMAND --help' lists a command's options.\n", STATUS);
+    printf("\n%s%s", args->command ? "" : "'mfsolve COMMAND --help' lists a command's options.\n",
+           STATUS);
 }

@@ -12,7 +12,7 @@
 #include <unistd.h>
 
 static const char *const COMMANDS[] = {"mobility", "resistance", "elastance", "capacitance",
-                                       "generate", "simulate", NULL};
+                                       "generate", "simulate",   NULL};
 
 void usage_error(const arguments *args, const char *format, ...) {
     va_list list;
@@ -34,7 +34,8 @@ static int find_option(const char *name, size_t length) {
 
 /* Returns how many words the option took. */
 static int take_option(arguments *args, char **words) {
-    const char *name = strcmp(words[0], "-o") == 0 ? "output" : words[0] + (words[0][1] == '-' ? 2 : 0);
+    const char *name =
+        strcmp(words[0], "-o") == 0 ? "output" : words[0] + (words[0][1] == '-' ? 2 : 0);
     const size_t length = strcspn(name, "=");
     const int k = find_option(name, length);
     if (k < 0)
@@ -67,7 +68,8 @@ arguments parse_arguments(int argc, char **argv) {
         exit(EXIT_DONE);
     }
     if (!args.command)
-        usage_error(&args, argc > 1 ? "there is no command '%s'" : "a command is needed%s", args.name);
+        usage_error(&args, argc > 1 ? "there is no command '%s'" : "a command is needed%s",
+                    args.name);
     args.words = argv + 2;
     bool options_ended = false;
     for (int i = 2; i < argc; i++) {

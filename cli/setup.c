@@ -48,9 +48,11 @@ void configure_solver(run *r) {
     accept(r, mfs_solver_set_memory_limit(s, 1e9 * positive_option(args, "memory")));
     accept(r, mfs_solver_set_summation(s, (mfs_summation)choice_option(args, "summation")));
     accept(r, mfs_solver_set_simd(s, simd ? simd : "auto"));
-    accept(r, mfs_solver_set_discretisation(s, (mfs_point_family)choice_option(args, "point-family"), (int)whole_option(args, "proxies", 8, 8000, 0),
-                                            positive_option(args, "collocation-ratio"),
-                                            positive_option(args, "proxy-offset")));
+    accept(r,
+           mfs_solver_set_discretisation(s, (mfs_point_family)choice_option(args, "point-family"),
+                                         (int)whole_option(args, "proxies", 8, 8000, 0),
+                                         positive_option(args, "collocation-ratio"),
+                                         positive_option(args, "proxy-offset")));
     accept(r, mfs_solver_set_gmres_tolerance(s, positive_option(args, "gmres-tol")));
     double flow[3] = {0}, gradient[9] = {0}, field[3] = {0};
     numbers_option(args, "flow", 3, flow);
@@ -60,13 +62,15 @@ void configure_solver(run *r) {
     if (solver_status(r, mfs_solver_set_linear_flow(s, flow, gradient)) != EXIT_DONE)
         exit(EXIT_BAD_INPUT);
     accept(r, mfs_solver_set_applied_field(s, field));
-    accept(r, mfs_solver_want_moments(s, text_option(args, "stresslets") || text_option(args, "dipoles")));
+    accept(r, mfs_solver_want_moments(s, text_option(args, "stresslets") ||
+                                             text_option(args, "dipoles")));
     if (!r->quiet)
         accept(r, mfs_solver_set_progress(s, report_progress, r));
 }
 
 /* Copies the NAME of NAME=VALUE, and returns the VALUE. */
-static const char *split_pair(const run *r, const char *option_name, const char *text, char name[64]) {
+static const char *split_pair(const run *r, const char *option_name, const char *text,
+                              char name[64]) {
     const size_t length = strcspn(text, "=");
     if (length == 0 || length >= 64 || !text[length])
         usage_error(r->args, "--%s needs a name, an = and a value, not '%s'", option_name, text);
@@ -80,7 +84,8 @@ static int define_shapes(run *r) {
     for (int n = 0; !status && (text = nth_option(r->args, "define-shape", n)); n++) {
         char name[64];
         status = read_other(r, split_pair(r, "define-shape", text, name));
-        status = status ? status : other_status(r, mfs_table_define_shape(r->other, r->solver, name));
+        status =
+            status ? status : other_status(r, mfs_table_define_shape(r->other, r->solver, name));
     }
     return status;
 }
@@ -102,8 +107,10 @@ static mfs_status set_all(run *r, const char *name, double value) {
 static mfs_status supply_columns(run *r) {
     static const struct {
         const char *option, *columns[3], *displaced[3];
-    } options[] = {{"radius", {"radius"}, {"a", "b", "c"}}, {"axes", {"a", "b", "c"}, {"radius"}},
-                   {"force", {"fx", "fy", "fz"}, {0}},      {"torque", {"tx", "ty", "tz"}, {0}},
+    } options[] = {{"radius", {"radius"}, {"a", "b", "c"}},
+                   {"axes", {"a", "b", "c"}, {"radius"}},
+                   {"force", {"fx", "fy", "fz"}, {0}},
+                   {"torque", {"tx", "ty", "tz"}, {0}},
                    {"velocity", {"vx", "vy", "vz"}, {0}}};
     mfs_status status = MFS_OK;
     for (size_t k = 0; k < sizeof options / sizeof *options; k++) {
@@ -125,7 +132,9 @@ static mfs_status supply_columns(run *r) {
             usage_error(r->args, "--set needs a finite number after the =, not '%s'", number);
         status = set_all(r, name, value);
     }
-    return status || !shape ? status : mfs_table_set_text(r->table, "shape", mfs_table_rows(r->table), &shape, 0);
+    return status || !shape
+               ? status
+               : mfs_table_set_text(r->table, "shape", mfs_table_rows(r->table), &shape, 0);
 }
 
 int load_particles(run *r, mfs_problem problem) {
@@ -134,11 +143,13 @@ int load_particles(run *r, mfs_problem problem) {
         usage_error(args, "%s needs a FILE, or - for standard input", args->name);
     if (text_option(args, "radius") && text_option(args, "axes"))
         usage_error(args, "--radius and --axes exclude each other");
-    if (mfs_table_configure(r->table, text_option(args, "rename"), whole_option(args, "frame", 1, INT64_MAX, 0)))
+    if (mfs_table_configure(r->table, text_option(args, "rename"),
+                            whole_option(args, "frame", 1, INT64_MAX, 0)))
         usage_error(args, "%s", mfs_table_message(r->table));
     const char *format = choice_option(args, "format") ? text_option(args, "format") : NULL;
     const char *loads = text_option(args, "loads-file");
-    if (define_shapes(r) != EXIT_DONE || table_status(r, mfs_table_read(r->table, args->file, format)))
+    if (define_shapes(r) != EXIT_DONE ||
+        table_status(r, mfs_table_read(r->table, args->file, format)))
         return EXIT_BAD_INPUT;
     mfs_status status = loads ? mfs_table_read_loads(r->table, loads, problem) : MFS_OK;
     status = status ? status : supply_columns(r);

@@ -12,10 +12,12 @@ static void interrupt(int number) {
 
 static int report_time(void *context, const char *stage, double fraction) {
     const run *r = context;
-    const double elapsed = seconds_now() - r->start, left = fraction > 0 ? elapsed * (1 - fraction) / fraction : 0;
+    const double elapsed = seconds_now() - r->start,
+                 left = fraction > 0 ? elapsed * (1 - fraction) / fraction : 0;
     char text[96];
-    snprintf(text, sizeof text, "%s [%-20.*s] %3.0f%%  %.0f:%02d left", stage, (int)(20 * fraction), "####################",
-             100 * fraction, (double)(int64_t)(left / 60), (int)((int64_t)left % 60));
+    snprintf(text, sizeof text, "%s [%-20.*s] %3.0f%%  %.0f:%02d left", stage, (int)(20 * fraction),
+             "####################", 100 * fraction, (double)(int64_t)(left / 60),
+             (int)((int64_t)left % 60));
     if (!r->quiet && elapsed > 0.5 && fraction > 0)
         show_progress(text);
     return interrupted;
@@ -24,9 +26,11 @@ static int report_time(void *context, const char *stage, double fraction) {
 static void summarise(const run *r, const mfs_simulation *sim) {
     mfs_simulation_report s = {.size = sizeof s};
     mfs_simulation_facts(sim, &s);
-    say("simulated to time %g in %" PRId64 " steps (%" PRId64 " rejected) and %" PRId64 " solves; least gap %.4g "
-        "(minimum %.4g); estimated error of the velocities %.1e; %.2f s", s.time, s.steps, s.rejected_steps, s.solves,
-        s.least_gap, s.min_gap, s.error_estimate, seconds_now() - r->start);
+    say("simulated to time %g in %" PRId64 " steps (%" PRId64 " rejected) and %" PRId64
+        " solves; least gap %.4g "
+        "(minimum %.4g); estimated error of the velocities %.1e; %.2f s",
+        s.time, s.steps, s.rejected_steps, s.solves, s.least_gap, s.min_gap, s.error_estimate,
+        seconds_now() - r->start);
 }
 
 typedef struct {
@@ -39,20 +43,24 @@ typedef struct {
 static int simulate(run *r, mfs_simulation *sim, const request *q) {
     if (solver_status(r, mfs_simulation_set_fixed_step(sim, q->step)) ||
         solver_status(r, mfs_simulation_set_min_gap(sim, q->min_gap)) ||
-        table_status(r, mfs_table_set_loads(r->table, sim, q->falls ? q->gravity : NULL, q->fluid_density)))
+        table_status(
+            r, mfs_table_set_loads(r->table, sim, q->falls ? q->gravity : NULL, q->fluid_density)))
         return EXIT_BAD_INPUT;
     mfs_solver_set_progress(r->solver, report_time, r);
     signal(SIGINT, interrupt);
     signal(SIGTERM, interrupt);
-    const mfs_status outcome = mfs_table_simulate(r->table, sim, q->time, q->frames, q->trajectory ? q->trajectory : "-",
-                                                  text_option(r->args, "resume") != NULL);
+    const mfs_status outcome =
+        mfs_table_simulate(r->table, sim, q->time, q->frames, q->trajectory ? q->trajectory : "-",
+                           text_option(r->args, "resume") != NULL);
     if (outcome == MFS_CANCELLED) {
         say("stopped; the frames so far are whole, and an .xyz trajectory goes on with --resume");
         return 128 + interrupted;
     }
     const int status = table_status(r, outcome);
-    if (status == EXIT_BAD_INPUT || (q->final && table_status(r, mfs_table_write(r->table, q->final))) ||
-        (q->report && solver_status(r, mfs_solver_write_report(r->solver, q->report, seconds_now() - r->start))))
+    if (status == EXIT_BAD_INPUT ||
+        (q->final && table_status(r, mfs_table_write(r->table, q->final))) ||
+        (q->report &&
+         solver_status(r, mfs_solver_write_report(r->solver, q->report, seconds_now() - r->start))))
         return EXIT_BAD_INPUT;
     if (!r->quiet)
         summarise(r, sim);

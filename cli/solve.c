@@ -19,10 +19,12 @@ typedef struct {
 
 static destinations find_destinations(const arguments *args) {
     const bool matrix = text_option(args, "matrix");
-    const destinations to = {output_option(args, "output", !matrix), output_option(args, "fields", true),
-                             output_option(args, "surfaces", true), output_option(args, "report", false),
-                             (int)whole_option(args, "rings", 2, 500, 16)};
-    if ((text_option(args, "points") != NULL) + (text_option(args, "grid") != NULL) != (to.fields != NULL))
+    const destinations to = {
+        output_option(args, "output", !matrix), output_option(args, "fields", true),
+        output_option(args, "surfaces", true), output_option(args, "report", false),
+        (int)whole_option(args, "rings", 2, 500, 16)};
+    if ((text_option(args, "points") != NULL) + (text_option(args, "grid") != NULL) !=
+        (to.fields != NULL))
         usage_error(args, "--fields goes with one of --points and --grid");
     if (matrix && (to.fields || to.surfaces))
         usage_error(args, "--matrix has no fields or surfaces");
@@ -38,7 +40,9 @@ static int load_points(run *r) {
     for (size_t c = 0; c < 3; c++) {
         low[c] = bounds[3 * c];
         high[c] = bounds[3 * c + 1];
-        counts[c] = bounds[3 * c + 2] == floor(bounds[3 * c + 2]) ? (int64_t)fmax(0, fmin(1e12, bounds[3 * c + 2])) : 0;
+        counts[c] = bounds[3 * c + 2] == floor(bounds[3 * c + 2])
+                        ? (int64_t)fmax(0, fmin(1e12, bounds[3 * c + 2]))
+                        : 0;
     }
     if (mfs_table_set_grid(r->other, low, high, counts) == MFS_BAD_INPUT)
         usage_error(r->args, "%s", mfs_table_message(r->other));
@@ -52,7 +56,9 @@ static int worse(int a, int b) {
 
 static int write_other(run *r, mfs_status found, const char *path) {
     const int status = other_status(r, found);
-    return status == EXIT_BAD_INPUT ? status : worse(status, other_status(r, mfs_table_write(r->other, path)));
+    return status == EXIT_BAD_INPUT
+               ? status
+               : worse(status, other_status(r, mfs_table_write(r->other, path)));
 }
 
 static int solve_and_write(run *r, mfs_problem problem, const destinations *to) {
@@ -65,7 +71,8 @@ static int solve_and_write(run *r, mfs_problem problem, const destinations *to) 
     if (status != EXIT_BAD_INPUT && to->fields)
         status = worse(status, write_other(r, mfs_table_fields(r->other, r->solver), to->fields));
     if (status != EXIT_BAD_INPUT && to->surfaces)
-        status = worse(status, write_other(r, mfs_table_surfaces(r->other, r->solver, to->rings), to->surfaces));
+        status = worse(status, write_other(r, mfs_table_surfaces(r->other, r->solver, to->rings),
+                                           to->surfaces));
     return status;
 }
 
@@ -76,7 +83,8 @@ int solve_command(run *r, mfs_problem problem) {
         return EXIT_BAD_INPUT;
     int status = solve_and_write(r, problem, &to);
     if (status != EXIT_BAD_INPUT && to.report)
-        status = worse(status, solver_status(r, mfs_solver_write_report(r->solver, to.report, seconds_now() - r->start)));
+        status = worse(status, solver_status(r, mfs_solver_write_report(r->solver, to.report,
+                                                                        seconds_now() - r->start)));
     if (status != EXIT_BAD_INPUT && !r->quiet)
         summarise(r);
     return status;

@@ -44,5 +44,7 @@ int conclude(mfs_status status, const char *message) {
     show_progress("");
     if (status != MFS_OK)
         say("%s", message);
-    return status == MFS_OK ? EXIT_DONE : status == MFS_INACCURATE ? EXIT_INACCURATE : EXIT_BAD_INPUT;
+    return status == MFS_OK           ? EXIT_DONE
+           : status == MFS_INACCURATE ? EXIT_INACCURATE
+                                      : EXIT_BAD_INPUT;
 }

@@ -30,7 +30,7 @@ extern "C" {
 
 #define MFS_MAX_PARTICLES 100000000
 #define MFS_MAX_POINTS 200000000 /* of fields or surfaces, in one call */
-#define MFS_MAX_ASPECT 50.0 /* longest semi-axis over shortest */
+#define MFS_MAX_ASPECT 50.0      /* longest semi-axis over shortest */
 #define MFS_MIN_TOLERANCE 1e-12
 
 typedef enum {
@@ -63,8 +63,9 @@ MFS_API int64_t mfs_solver_culprit(const mfs_solver *solver, int which);
  * first. Angular velocities are multiplied, and torques divided, by the largest semi-axis. */
 MFS_API mfs_status mfs_solver_set_tolerance(mfs_solver *solver, double tolerance);
 
-/* The same for the velocity or potential in the fluid. 0, as at first, is the tolerance above. Their
- * derivatives (pressure, traction, electric field, charge density) are allowed 30 times as much. */
+/* The same for the velocity or potential in the fluid. 0, as at first, is the tolerance above.
+ * Their derivatives (pressure, traction, electric field, charge density) are allowed 30 times as
+ * much. */
 MFS_API mfs_status mfs_solver_set_field_tolerance(mfs_solver *solver, double tolerance);
 
 /* Both are 1 at first. */
@@ -201,11 +202,13 @@ MFS_API mfs_status mfs_solver_solve(mfs_solver *solver, mfs_problem problem, con
 MFS_API mfs_status mfs_solver_matrix(mfs_solver *solver, mfs_problem problem, double *matrix);
 
 /* The same, written as rows of comma-separated numbers. */
-MFS_API mfs_status mfs_solver_write_matrix(mfs_solver *solver, mfs_problem problem, const char *path);
+MFS_API mfs_status mfs_solver_write_matrix(mfs_solver *solver, mfs_problem problem,
+                                           const char *path);
 
 /* The next three ask about the last solve. Changing the solver discards that.
  *
- * Batchelor's stresslets (xx, xy, xz, yy, yz, zz), or dipoles about the centres (3 numbers each). */
+ * Batchelor's stresslets (xx, xy, xz, yy, yz, zz), or dipoles about the centres (3 numbers each).
+ */
 MFS_API mfs_status mfs_solver_moments(mfs_solver *solver, double *moments);
 
 /* The velocity and the pressure, or the electric field and the potential: 4 numbers a point, with
@@ -255,7 +258,8 @@ typedef struct mfs_simulation mfs_simulation;
 MFS_API mfs_simulation *mfs_simulation_create(mfs_solver *solver);
 MFS_API void mfs_simulation_destroy(mfs_simulation *simulation);
 
-/* The constant force and torque of each particle, or the motion of one that is held. NULL is zero. */
+/* The constant force and torque of each particle, or the motion of one that is held. NULL is zero.
+ */
 MFS_API mfs_status mfs_simulation_set_loads(mfs_simulation *simulation, const double *given);
 
 /* Adds each particle's buoyant weight, from its density less the fluid's. NULL is none. */
@@ -264,9 +268,10 @@ MFS_API mfs_status mfs_simulation_set_gravity(mfs_simulation *simulation, const 
 
 /* Called before each solve, with `given` set to those loads, for the caller to change. Returning
  * nonzero cancels. */
-typedef int mfs_forces(void *context, double time, const double *centres, const double *orientations,
-                       double *given);
-MFS_API mfs_status mfs_simulation_set_forces(mfs_simulation *simulation, mfs_forces *forces, void *context);
+typedef int mfs_forces(void *context, double time, const double *centres,
+                       const double *orientations, double *given);
+MFS_API mfs_status mfs_simulation_set_forces(mfs_simulation *simulation, mfs_forces *forces,
+                                             void *context);
 
 /* Contact forces keep every pair this far apart. 0, as at first, is a hundredth of the least radius
  * if all are spheres and else a tenth of the largest size, but no more than the first least gap. */
@@ -341,7 +346,8 @@ MFS_API const char *mfs_table_column_name(const mfs_table *table, int index);
 
 /* A column as numbers, with row i at values[i * stride]. An empty cell is NaN. Setting adds the
  * column or replaces it, and the first column of an empty table decides the number of rows. */
-MFS_API mfs_status mfs_table_get(mfs_table *table, const char *name, double *values, int64_t stride);
+MFS_API mfs_status mfs_table_get(mfs_table *table, const char *name, double *values,
+                                 int64_t stride);
 MFS_API mfs_status mfs_table_set(mfs_table *table, const char *name, int64_t rows,
                                  const double *values, int64_t stride);
 
@@ -361,9 +367,9 @@ MFS_API mfs_status mfs_table_solve(mfs_table *table, mfs_solver *solver, mfs_pro
 MFS_API mfs_status mfs_table_set_loads(mfs_table *table, mfs_simulation *simulation,
                                        const double gravity[3], double fluid_density);
 
-/* Runs a new simulation to `time`, and writes its start and `frames` evenly spaced states to an .xyz
- * or .csv trajectory. The table is left in the last state. With `resume`, an .xyz trajectory of the
- * same run is continued from its last whole frame. */
+/* Runs a new simulation to `time`, and writes its start and `frames` evenly spaced states to an
+ * .xyz or .csv trajectory. The table is left in the last state. With `resume`, an .xyz trajectory
+ * of the same run is continued from its last whole frame. */
 MFS_API mfs_status mfs_table_simulate(mfs_table *table, mfs_simulation *simulation, double time,
                                       int64_t frames, const char *path, int resume);
 
@@ -392,10 +398,7 @@ MFS_API mfs_status mfs_table_draw_loads(mfs_table *table, mfs_problem problem, m
 
 /* ---- Clusters ------------------------------------------------------------------------------ */
 
-typedef enum {
-    MFS_GAP_BETWEEN_SURFACES = 0,
-    MFS_GAP_BETWEEN_BOUNDING_SPHERES = 1
-} mfs_gap_between;
+typedef enum { MFS_GAP_BETWEEN_SURFACES = 0, MFS_GAP_BETWEEN_BOUNDING_SPHERES = 1 } mfs_gap_between;
 
 /* Grows a cluster of equal ellipsoids in random orientations. Each goes at the least distance
  * along a random ray from the origin at which it is `gap` from all before it. Writes 3 and 4

@@ -14,7 +14,8 @@ mfs_blocks mfs_blocks_take(mfs_pool *pool, int count, int rows, int columns) {
 
 mfs_blocks mfs_fields_take(mfs_pool *pool, const mfs_physics *physics, const mfs_points *points,
                            int columns) {
-    return mfs_blocks_take(pool, points->images, mfs_width(physics, points) * points->count, columns);
+    return mfs_blocks_take(pool, points->images, mfs_width(physics, points) * points->count,
+                           columns);
 }
 
 void mfs_blocks_multiply(const char *ops, double alpha, const mfs_blocks *a, const mfs_blocks *b,
@@ -97,8 +98,8 @@ void mfs_unfold(int components, const mfs_points *points, const double *folded,
             for (int k = 0; k < images; k++) {
                 const int block = block_of(components, images, k, c);
                 in[k] = (double *)folded + (block * components + c) * n + first;
-                out[k] = precision == MFS_DOUBLE ? (double *)plain + c * stride + k * n + first
-                                                 : run[k];
+                out[k] =
+                    precision == MFS_DOUBLE ? (double *)plain + c * stride + k * n + first : run[k];
             }
             hadamard(images, width, scale_of(points, c), in, out);
             for (int g = 0; g < images && precision == MFS_SINGLE; g++)

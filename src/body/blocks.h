@@ -50,7 +50,8 @@ void mfs_blocks_multiply(const char *ops, double alpha, const mfs_blocks *a, con
 /* Writes the transpose of each block of a into the first columns of t. */
 void mfs_blocks_transpose(const mfs_blocks *a, const mfs_blocks *t);
 
-/* Between folded vectors and the kernels' layout. Folding adds to `folded`, and destroys `plain`. */
+/* Between folded vectors and the kernels' layout. Folding adds to `folded`, and destroys `plain`.
+ */
 void mfs_fold_add(int components, const mfs_points *points, double *plain, double *folded);
 void mfs_unfold(int components, const mfs_points *points, const double *folded,
                 mfs_precision precision, void *plain);

@@ -40,10 +40,12 @@ mfs_response *mfs_body_request(mfs_body *body, int level, int lowest, mfs_fit_ru
 }
 
 double mfs_body_bytes(const mfs_body *body, double *transient) {
-    const double entry = 8.0 * body->physics.potentials * body->physics.potentials / body->measures.images;
+    const double entry =
+        8.0 * body->physics.potentials * body->physics.potentials / body->measures.images;
     double bytes = 0;
     for (int l = body->lowest; l <= body->highest; l++)
-        bytes += 0.76 * entry * body->rule[l].count * (body->rule[l].count + body->rule[l].checks) + 500.0 * body->rule[l].count;
+        bytes += 0.76 * entry * body->rule[l].count * (body->rule[l].count + body->rule[l].checks) +
+                 500.0 * body->rule[l].count;
     *transient = 0;
     for (const mfs_response *r = body->responses; r; r = r->next) {
         const double n = r->level < 0 ? 0 : body->rule[r->level].count;
@@ -51,7 +53,10 @@ double mfs_body_bytes(const mfs_body *body, double *transient) {
         const double fit = (r->rule.family ? 8 : 1) * entry * proxies * (proxies + collocations);
         bytes += r->level < 0 ? fit : entry * n * n;
         if (!r->built)
-            *transient = fmax(*transient, 2 * fit + entry * (2 * n + (r->level < 0 ? 0 : body->rule[r->level].checks)) * collocations);
+            *transient =
+                fmax(*transient,
+                     2 * fit + entry * (2 * n + (r->level < 0 ? 0 : body->rule[r->level].checks)) *
+                                   collocations);
     }
     return bytes;
 }
@@ -59,11 +64,15 @@ double mfs_body_bytes(const mfs_body *body, double *transient) {
 static mfs_status build_fit(const mfs_body *body, mfs_fit_rule rule, mfs_fit *fit) {
     const mfs_form *form = &body->form;
     if (rule.family == MFS_POINTS_AUTO) {
-        MFS_TRY(form->kind->sample(form, (mfs_sampling){rule.proxies, -rule.depth, true}, &fit->pool, &fit->proxy));
-        MFS_TRY(form->kind->sample(form, (mfs_sampling){rule.collocations, 0, true}, &fit->pool, &fit->collocation));
+        MFS_TRY(form->kind->sample(form, (mfs_sampling){rule.proxies, -rule.depth, true},
+                                   &fit->pool, &fit->proxy));
+        MFS_TRY(form->kind->sample(form, (mfs_sampling){rule.collocations, 0, true}, &fit->pool,
+                                   &fit->collocation));
     } else {
-        MFS_TRY(mfs_paper_points(form, rule.family, rule.proxies, rule.depth, &fit->pool, &fit->proxy));
-        MFS_TRY(mfs_paper_points(form, rule.family, rule.collocations, 0, &fit->pool, &fit->collocation));
+        MFS_TRY(
+            mfs_paper_points(form, rule.family, rule.proxies, rule.depth, &fit->pool, &fit->proxy));
+        MFS_TRY(mfs_paper_points(form, rule.family, rule.collocations, 0, &fit->pool,
+                                 &fit->collocation));
     }
     fit->proxy.cloud.flux = rule.fluxes ? 1 / sqrt(rule.proxies) : 0;
     return mfs_fit_factorise(fit);
@@ -161,8 +170,7 @@ static mfs_status build_level(mfs_body *body, int l) {
     mfs_level *level = calloc(1, sizeof *level);
     if (!level)
         return MFS_NO_MEMORY;
-    const mfs_status status =
-        mfs_level_build(level, &body->physics, &body->form, body->rule[l]);
+    const mfs_status status = mfs_level_build(level, &body->physics, &body->form, body->rule[l]);
     if (status == MFS_OK) {
         body->level[l] = level;
         return MFS_OK;
@@ -205,7 +213,8 @@ mfs_status mfs_body_need_thin(mfs_body *body, int l) {
     if (body->thin[l])
         return MFS_OK;
     mfs_level *thin = MFS_TAKE(&body->level[l]->pool, 1, mfs_level);
-    MFS_TRY(thin ? mfs_level_thin(body->level[l], &body->form, body->thin_rule[l], thin) : MFS_NO_MEMORY);
+    MFS_TRY(thin ? mfs_level_thin(body->level[l], &body->form, body->thin_rule[l], thin)
+                 : MFS_NO_MEMORY);
     body->thin[l] = thin;
     return MFS_OK;
 }
@@ -213,7 +222,8 @@ mfs_status mfs_body_need_thin(mfs_body *body, int l) {
 static mfs_status open_on_level(mfs_response *r, mfs_pool *scratch) {
     mfs_level level;
     MFS_TRY(level_for_fit(r, scratch, &level));
-    const mfs_blocks in = mfs_fields_take(&r->pool, &level.physics, &r->fit->collocation, level.modes.rows);
+    const mfs_blocks in =
+        mfs_fields_take(&r->pool, &level.physics, &r->fit->collocation, level.modes.rows);
     MFS_TRY(mfs_level_transfer(&level, &r->fit->proxy, &r->pool, &r->out));
     MFS_TRY(mfs_level_interpolation(&level, &r->fit->collocation, &in));
     r->in = in;
@@ -254,7 +264,8 @@ void mfs_body_release(mfs_body *body) {
 mfs_status mfs_response_fit(const mfs_response *r, const mfs_blocks *incoming, const double *given,
                             const mfs_blocks *strengths, double *outputs) {
     mfs_pool scratch = {0};
-    const mfs_blocks parts = mfs_blocks_take(&scratch, incoming->count, r->fit->physics.outputs, incoming->columns);
+    const mfs_blocks parts =
+        mfs_blocks_take(&scratch, incoming->count, r->fit->physics.outputs, incoming->columns);
     if (scratch.failed)
         return MFS_NO_MEMORY;
     const mfs_status status = mfs_fit_solve(r->fit, incoming, given, strengths, &parts);
@@ -268,14 +279,16 @@ static mfs_status apply_factors(const mfs_response *r, const mfs_blocks *x, cons
     mfs_pool scratch = {0};
     const mfs_blocks copy = mfs_blocks_take(&scratch, x->count, x->rows, x->columns);
     const mfs_blocks solution =
-        strengths ? *strengths : mfs_fields_take(&scratch, &r->fit->physics, &r->fit->proxy, x->columns);
+        strengths ? *strengths
+                  : mfs_fields_take(&scratch, &r->fit->physics, &r->fit->proxy, x->columns);
     if (scratch.failed)
         return mfs_release(&scratch, MFS_NO_MEMORY);
     memcpy(copy.data, x->data, (size_t)mfs_length(x) * x->columns * sizeof(double));
     return mfs_release(&scratch, mfs_response_fit(r, &copy, given, &solution, outputs));
 }
 
-void mfs_multiply_any(const mfs_blocks *matrix, const mfs_blocks *x, double beta, const mfs_blocks *y) {
+void mfs_multiply_any(const mfs_blocks *matrix, const mfs_blocks *x, double beta,
+                      const mfs_blocks *y) {
     const mfs_blocks from = matrix->count == 1 ? mfs_as_one_block(x) : *x;
     const mfs_blocks to = matrix->count == 1 ? mfs_as_one_block(y) : *y;
     mfs_blocks_multiply("NN", 1, matrix, &from, beta, &to);
@@ -294,6 +307,7 @@ mfs_status mfs_response_apply(const mfs_response *r, const mfs_blocks *x, const 
     if (outputs)
         mfs_gemm("TN", count, x->columns, n, 1, r->readout.data, n, x->data, n, 0, outputs, count);
     if (outputs && given)
-        mfs_gemm("NN", count, x->columns, modes, 1, r->self, count, given, modes, 1, outputs, count);
+        mfs_gemm("NN", count, x->columns, modes, 1, r->self, count, given, modes, 1, outputs,
+                 count);
     return MFS_OK;
 }

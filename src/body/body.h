@@ -12,9 +12,9 @@ typedef struct {
     mfs_point_family family;
     int proxies, collocations;
     double depth; /* of the proxy surface */
-    /* Stokeslets on two close sheets can mimic a change in a flat body's thickness only by strengths
-     * that cancel, and whose graininess then spoils the fit. Sources of flux at the same points
-     * give that mode directly. */
+    /* Stokeslets on two close sheets can mimic a change in a flat body's thickness only by
+     * strengths that cancel, and whose graininess then spoils the fit. Sources of flux at the same
+     * points give that mode directly. */
     bool fluxes;
 } mfs_fit_rule;
 
@@ -44,10 +44,10 @@ typedef struct mfs_body {
     mfs_form form;
     mfs_measures measures;
     mfs_level_rule rule[MFS_LEVELS];
-    mfs_level *level[MFS_LEVELS]; /* NULL until built */
+    mfs_level *level[MFS_LEVELS];         /* NULL until built */
     mfs_level_rule thin_rule[MFS_LEVELS]; /* for the levels of linked spheres; see links.h */
     mfs_level *thin[MFS_LEVELS];
-    int lowest, highest;          /* the levels requested */
+    int lowest, highest; /* the levels requested */
     mfs_response *responses;
     struct mfs_kept_fit *fits;
 } mfs_body;
@@ -89,7 +89,8 @@ mfs_status mfs_response_fit(const mfs_response *response, const mfs_blocks *inco
                             const double *given, const mfs_blocks *strengths, double *outputs);
 
 /* A matrix times columns, where one of the two may be of a single block. */
-void mfs_multiply_any(const mfs_blocks *matrix, const mfs_blocks *x, double beta, const mfs_blocks *y);
+void mfs_multiply_any(const mfs_blocks *matrix, const mfs_blocks *x, double beta,
+                      const mfs_blocks *y);
 
 /* For columns x of incoming values and `given` (modes by columns, or NULL). Either result may be
  * NULL. `outputs` is physics.outputs by columns. */

@@ -2,10 +2,9 @@
 
 #include "base/error.h"
 #include "base/linalg.h"
-#include "base/tune.h"
 
 /* Only enough to keep the strengths finite where the matrix is singular to rounding. */
-#define DAMPING TUNE(FDAMP, 1e-7)
+static const double DAMPING = 1e-7;
 
 static void scale_blocks(const mfs_blocks *m, double factor) {
     for (int64_t i = 0; i < (int64_t)mfs_length(m) * m->columns; i++)

@@ -4,7 +4,6 @@
 #include "base/linalg.h"
 #include "base/machine.h"
 
-
 /* One step of Gram-Schmidt in one block: takes column `pivot` out of all, and writes their
  * squared lengths. */
 static void eliminate(const mfs_blocks *a, int block, int pivot, double *square) {
@@ -72,12 +71,15 @@ static mfs_status find_dual(mfs_level *level, double damping, mfs_pool *pool) {
     return mfs_release(&scratch, status != MFS_OK ? status : mfs_lsq_dual(&inverse, &level->dual));
 }
 
-mfs_status mfs_level_build(mfs_level *level, const mfs_physics *physics, const mfs_form *form, mfs_level_rule rule) {
+mfs_status mfs_level_build(mfs_level *level, const mfs_physics *physics, const mfs_form *form,
+                           mfs_level_rule rule) {
     mfs_pool *pool = &level->pool;
     level->physics = *physics;
     mfs_points candidates;
-    MFS_TRY(form->kind->sample(form, (mfs_sampling){rule.count, -rule.depth, false}, pool, &candidates));
-    MFS_TRY(form->kind->sample(form, (mfs_sampling){rule.checks, rule.reach, false}, pool, &level->check));
+    MFS_TRY(form->kind->sample(form, (mfs_sampling){rule.count, -rule.depth, false}, pool,
+                               &candidates));
+    MFS_TRY(form->kind->sample(form, (mfs_sampling){rule.checks, rule.reach, false}, pool,
+                               &level->check));
     MFS_TRY(choose_points(level, &candidates, rule.count / candidates.images));
     level->points.cloud.flux = physics->equation == MFS_STOKES ? 1 / sqrt(rule.count) : 0;
     level->modes = mfs_output_fields(pool, physics, &level->points, physics->modes);
@@ -85,17 +87,19 @@ mfs_status mfs_level_build(mfs_level *level, const mfs_physics *physics, const m
     return pool->failed ? MFS_NO_MEMORY : find_dual(level, rule.damping, pool);
 }
 
-mfs_status mfs_level_thin(mfs_level *level, const mfs_form *form, mfs_level_rule rule, mfs_level *thin) {
+mfs_status mfs_level_thin(mfs_level *level, const mfs_form *form, mfs_level_rule rule,
+                          mfs_level *thin) {
     *thin = *level;
     thin->pool = (mfs_pool){0};
-    MFS_TRY(form->kind->sample(form, (mfs_sampling){rule.checks, rule.reach, false}, &level->pool, &thin->check));
+    MFS_TRY(form->kind->sample(form, (mfs_sampling){rule.checks, rule.reach, false}, &level->pool,
+                               &thin->check));
     return find_dual(thin, rule.damping, &level->pool);
 }
 
 /* Solves for the strengths that match `seen` on the check surface, and then puts back the part of
  * the net `loads` (modes by columns in each block) that least squares lost. Destroys those. */
 static void match(const mfs_level *level, const mfs_blocks *seen, const mfs_blocks *loads,
-                        const mfs_blocks *strengths) {
+                  const mfs_blocks *strengths) {
     mfs_blocks_multiply("TN", 1, &level->dual, seen, 0, strengths);
     mfs_blocks_multiply("TN", -1, &level->modes, strengths, 1, loads);
     mfs_blocks_multiply("NN", 1, &level->completion, loads, 1, strengths);
@@ -158,7 +162,8 @@ mfs_status mfs_level_unmirror(const mfs_level *level, mfs_pool *pool, mfs_level 
     for (int j = 0; j < length && !pool->failed; j++) {
         const int first = j / dual->columns * dual->rows;
         for (int i = 0; i < mfs_length(dual); i++)
-            folded[i] = i >= first && i < first + dual->rows ? mfs_column(dual, j % dual->columns)[i] : 0;
+            folded[i] =
+                i >= first && i < first + dual->rows ? mfs_column(dual, j % dual->columns)[i] : 0;
         mfs_unfold(components, &level->check, folded, MFS_DOUBLE, plain);
         mfs_fold_add(components, &result->check, plain, mfs_column(&result->dual, j));
     }

@@ -29,7 +29,8 @@ mfs_status mfs_level_build(mfs_level *level, const mfs_physics *physics, const m
 
 /* The same points with a thinner and higher check surface, for sums that are made in every product.
  * It borrows from `level`, and adds to its pool. */
-mfs_status mfs_level_thin(mfs_level *level, const mfs_form *form, mfs_level_rule rule, mfs_level *thin);
+mfs_status mfs_level_thin(mfs_level *level, const mfs_form *form, mfs_level_rule rule,
+                          mfs_level *thin);
 
 /* The matrix C from `from`. It keeps net force and torque, or charge, exactly. */
 mfs_status mfs_level_transfer(const mfs_level *level, const mfs_points *from, mfs_pool *pool,

@@ -28,15 +28,22 @@ static mfs_constraint constrain(const mfs_simulation *sim, double step, int32_t 
     const mfs_scene *scene = &sim->solver->scene;
     const mfs_contact contact = mfs_contact_between(&scene->particle[i], &scene->particle[j]);
     const double room = contact.gap * scene->unit - (1 + MARGIN) * sim->min_gap;
-    mfs_constraint c = {{i, j}, contact.normal, {contact.arm[0], contact.arm[1]},
-                        -room / (room > 0 ? step : fmax(step, 0.2 * sim->pace)), 0};
+    mfs_constraint c = {{i, j},
+                        contact.normal,
+                        {contact.arm[0], contact.arm[1]},
+                        -room / (room > 0 ? step : fmax(step, 0.2 * sim->pace)),
+                        0};
     const mfs_touch key = {pair_key(scene, c.particle), 0};
-    const mfs_touch *before = sim->touch_count ? bsearch(&key, sim->touches, (size_t)sim->touch_count, sizeof key, by_pair) : NULL;
+    const mfs_touch *before =
+        sim->touch_count
+            ? bsearch(&key, sim->touches, (size_t)sim->touch_count, sizeof key, by_pair)
+            : NULL;
     c.force = before ? before->force : 0;
     return c;
 }
 
-mfs_status mfs_find_contacts(const mfs_simulation *sim, double step, mfs_constraint **constraints, int64_t *count) {
+mfs_status mfs_find_contacts(const mfs_simulation *sim, double step, mfs_constraint **constraints,
+                             int64_t *count) {
     const mfs_solver *solver = sim->solver;
     const mfs_scene *scene = &solver->scene;
     int64_t capacity = 0;
@@ -46,7 +53,8 @@ mfs_status mfs_find_contacts(const mfs_simulation *sim, double step, mfs_constra
         for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++) {
             const mfs_neighbour *n = &scene->neighbour[pair];
             const mfs_particle *a = &scene->particle[i], *b = &scene->particle[n->other];
-            if (n->other < i || n->gap > sim->min_gap / scene->unit * (1 + MARGIN) + 0.3 * fmin(a->size, b->size) ||
+            if (n->other < i ||
+                n->gap > sim->min_gap / scene->unit * (1 + MARGIN) + 0.3 * fmin(a->size, b->size) ||
                 (is_held(solver, a) && is_held(solver, b)))
                 continue;
             mfs_constraint *grown = mfs_grow(*constraints, &capacity, *count + 1, sizeof *grown);
@@ -65,7 +73,8 @@ mfs_status mfs_keep_touches(mfs_simulation *sim, const mfs_constraint *constrain
     sim->touch_count = 0;
     for (int64_t k = 0; k < count; k++)
         if (constraints[k].force > 0)
-            touches[sim->touch_count++] = (mfs_touch){pair_key(&sim->solver->scene, constraints[k].particle), constraints[k].force};
+            touches[sim->touch_count++] = (mfs_touch){
+                pair_key(&sim->solver->scene, constraints[k].particle), constraints[k].force};
     qsort(touches, (size_t)sim->touch_count, sizeof *touches, by_pair);
     return MFS_OK;
 }
@@ -75,8 +84,10 @@ double mfs_least_gap(const mfs_solver *solver, int64_t which[2]) {
     double least = INFINITY;
     for (int32_t i = 0; i < scene->count; i++)
         for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++) {
-            const mfs_particle *a = &scene->particle[i], *b = &scene->particle[scene->neighbour[pair].other];
-            if (a > b || scene->neighbour[pair].gap > least * (1 + 1e-6)) /* the list's gaps are rounded */
+            const mfs_particle *a = &scene->particle[i],
+                               *b = &scene->particle[scene->neighbour[pair].other];
+            if (a > b ||
+                scene->neighbour[pair].gap > least * (1 + 1e-6)) /* the list's gaps are rounded */
                 continue;
             const double gap = mfs_contact_between(a, b).gap;
             if (gap < least) {
@@ -113,8 +124,10 @@ static double safe_step_of(const mfs_simulation *sim, int32_t i) {
         for (const mfs_node *leaf; (leaf = mfs_search_next(&search)); seen++) {
             const mfs_particle *b = &scene->particle[leaf->first];
             const vec3 d = v3_sub(b->centre, a->centre);
-            const vec3 v = v3_sub(v3_load(sim->motion + 6 * a->index), v3_load(sim->motion + 6 * b->index));
-            const double room = fmax(0, v3_norm(d) - a->size - b->size) + 0.5 * fmin(a->size, b->size);
+            const vec3 v =
+                v3_sub(v3_load(sim->motion + 6 * a->index), v3_load(sim->motion + 6 * b->index));
+            const double room =
+                fmax(0, v3_norm(d) - a->size - b->size) + 0.5 * fmin(a->size, b->size);
             if (a != b && v3_dot(v, d) > 0)
                 step = fmin(step, scene->unit * room * v3_norm(d) / v3_dot(v, d));
         }

@@ -25,7 +25,8 @@ static mfs_status find_given(mfs_simulation *sim, const double *state, double ti
         v3_store(own, v3_add(v3_load(own), sim->weight[i]));
         v3_store(own + 3, v3_add(v3_load(own + 3), v3_cross(arm, sim->weight[i])));
     }
-    if (sim->forces && sim->forces(sim->forces_context, time, state, state + 3 * sim->count, sim->given))
+    if (sim->forces &&
+        sim->forces(sim->forces_context, time, state, state + 3 * sim->count, sim->given))
         return mfs_fail(&sim->solver->error, MFS_CANCELLED, "the callback for the forces failed");
     return MFS_OK;
 }
@@ -34,7 +35,8 @@ static mfs_status find_given(mfs_simulation *sim, const double *state, double ti
 static mfs_status note_outcome(mfs_simulation *sim, mfs_status status, double time, bool checked) {
     mfs_solver *solver = sim->solver;
     if (checked && mfs_has_answer(status))
-        sim->report.error_estimate = fmax(sim->report.error_estimate, solver->report.error_estimate);
+        sim->report.error_estimate =
+            fmax(sim->report.error_estimate, solver->report.error_estimate);
     if (status != MFS_INACCURATE)
         return status;
     if (solver->report.error_estimate > sim->missed_by) {
@@ -50,7 +52,8 @@ static mfs_status solve(mfs_simulation *sim, double time, double step, bool chec
     mfs_extras extras = {.recall = &sim->recall, .unchecked = !checked};
     mfs_status status = mfs_find_contacts(sim, step, &extras.constraints, &extras.constraint_count);
     if (status == MFS_OK)
-        status = mfs_solver_run(solver, &solver->scene, &solver->conditions, &extras, MFS_MOBILITY, sim->given, sim->motion);
+        status = mfs_solver_run(solver, &solver->scene, &solver->conditions, &extras, MFS_MOBILITY,
+                                sim->given, sim->motion);
     status = note_outcome(sim, status, time, checked);
     if (status == MFS_OK)
         status = mfs_keep_touches(sim, extras.constraints, extras.constraint_count);
@@ -61,7 +64,8 @@ static mfs_status solve(mfs_simulation *sim, double time, double step, bool chec
     return status;
 }
 
-mfs_status mfs_find_rate(mfs_simulation *sim, const double *state, double time, double step, bool checked, double *rate) {
+mfs_status mfs_find_rate(mfs_simulation *sim, const double *state, double time, double step,
+                         bool checked, double *rate) {
     const double start = mfs_seconds();
     MFS_TRY(find_given(sim, state, time));
     MFS_TRY(solve(sim, time, step, checked));
@@ -87,8 +91,10 @@ double mfs_find_pace(const mfs_simulation *sim) {
         drift = v3_step(drift, 1.0 / (double)sim->count, v3_load(sim->motion + 6 * i));
     double fastest = 1e-300;
     for (int64_t i = 0; i < sim->count; i++) {
-        const double speed = v3_norm(v3_sub(v3_load(sim->motion + 6 * i), drift)) + 0.1 * v3_norm(drift);
-        fastest = fmax(fastest, speed / sim->solver->particles[i].size + v3_norm(v3_load(sim->motion + 6 * i + 3)));
+        const double speed =
+            v3_norm(v3_sub(v3_load(sim->motion + 6 * i), drift)) + 0.1 * v3_norm(drift);
+        fastest = fmax(fastest, speed / sim->solver->particles[i].size +
+                                    v3_norm(v3_load(sim->motion + 6 * i + 3)));
     }
     return 1 / fastest;
 }
@@ -104,7 +110,8 @@ mfs_status mfs_refresh(mfs_simulation *sim) {
         sim->min_gap = mfs_default_gap(sim->solver);
     int64_t pair[2];
     sim->report.least_gap = fmin(sim->report.least_gap, mfs_least_gap(sim->solver, pair));
-    if (sim->step == 0) { /* the first: no time scale is known until the particles are seen to move */
+    if (sim->step ==
+        0) { /* the first: no time scale is known until the particles are seen to move */
         sim->pace = INFINITY;
         MFS_TRY(mfs_find_rate(sim, sim->state, sim->time, 1e-200, false, sim->rate[0]));
         sim->pace = mfs_find_pace(sim);

@@ -12,8 +12,11 @@ mfs_simulation *mfs_simulation_create(mfs_solver *solver) {
     if (!sim)
         return NULL;
     const int64_t count = solver->count;
-    *sim = (mfs_simulation){.solver = solver, .count = count, .generation = solver->generation, .report.least_gap = INFINITY};
-    double **arrays[] = {&sim->loads, &sim->state, &sim->motion, &sim->trial, &sim->given,
+    *sim = (mfs_simulation){.solver = solver,
+                            .count = count,
+                            .generation = solver->generation,
+                            .report.least_gap = INFINITY};
+    double **arrays[] = {&sim->loads,   &sim->state,   &sim->motion,  &sim->trial,  &sim->given,
                          &sim->rate[0], &sim->rate[1], &sim->rate[2], &sim->rate[3]};
     for (size_t k = 0; k < sizeof arrays / sizeof *arrays; k++)
         *arrays[k] = MFS_TAKE(&sim->pool, MFS_STATE_WIDTH * count, double);
@@ -24,7 +27,8 @@ mfs_simulation *mfs_simulation_create(mfs_solver *solver) {
         return NULL;
     }
     for (int64_t i = 0; i < count; i++) {
-        const double *q = solver->quaternions + 4 * i, length = hypot(hypot(q[0], q[1]), hypot(q[2], q[3]));
+        const double *q = solver->quaternions + 4 * i,
+                     length = hypot(hypot(q[0], q[1]), hypot(q[2], q[3]));
         v3_store(sim->state + 3 * i, solver->particles[i].centre);
         for (int c = 0; c < 4; c++)
             sim->state[3 * count + 4 * i + c] = q[c] / length;
@@ -47,7 +51,8 @@ static mfs_status begin(mfs_simulation *sim) {
     mfs_error_clear(&sim->solver->error);
     if (sim->generation == sim->solver->generation)
         return MFS_OK;
-    return mfs_fail(&sim->solver->error, MFS_BAD_INPUT, "the solver has other particles than the simulation began with");
+    return mfs_fail(&sim->solver->error, MFS_BAD_INPUT,
+                    "the solver has other particles than the simulation began with");
 }
 
 static mfs_status change(mfs_simulation *sim) {
@@ -80,7 +85,8 @@ static mfs_status weigh_form(const mfs_form *form, double *volume, vec3 *centroi
     return mfs_release(&pool, MFS_OK);
 }
 
-mfs_status mfs_simulation_set_gravity(mfs_simulation *sim, const double gravity[3], const double *excess_densities) {
+mfs_status mfs_simulation_set_gravity(mfs_simulation *sim, const double gravity[3],
+                                      const double *excess_densities) {
     MFS_TRY(change(sim));
     const mfs_particle *particle = sim->solver->particles;
     double volume = 0;
@@ -88,9 +94,12 @@ mfs_status mfs_simulation_set_gravity(mfs_simulation *sim, const double gravity[
         if (i > 0 && mfs_same_form(&particle[i].form, &particle[i - 1].form))
             sim->centroid[i] = sim->centroid[i - 1];
         else
-            MFS_TRY(mfs_explain(&sim->solver->error, weigh_form(&particle[i].form, &volume, &sim->centroid[i])));
+            MFS_TRY(mfs_explain(&sim->solver->error,
+                                weigh_form(&particle[i].form, &volume, &sim->centroid[i])));
         sim->weight[i] = gravity && excess_densities
-            ? v3_scale(excess_densities[i] * volume * pow(particle[i].size, 3), v3_load(gravity)) : v3(0, 0, 0);
+                             ? v3_scale(excess_densities[i] * volume * pow(particle[i].size, 3),
+                                        v3_load(gravity))
+                             : v3(0, 0, 0);
     }
     return MFS_OK;
 }
@@ -110,12 +119,16 @@ mfs_status mfs_simulation_set_min_gap(mfs_simulation *sim, double gap) {
     for (int64_t i = 0; i < sim->count; i++)
         smallest = fmin(smallest, sim->solver->particles[i].size);
     if (!(gap >= 0 && gap <= smallest))
-        return mfs_fail(error, MFS_BAD_INPUT, "the least gap must be from 0 to the size of the smallest particle, %g", smallest);
+        return mfs_fail(error, MFS_BAD_INPUT,
+                        "the least gap must be from 0 to the size of the smallest particle, %g",
+                        smallest);
     int64_t pair[2];
     const double least = mfs_least_gap(sim->solver, pair);
     if (least < gap * (1 - 1e-6))
-        return mfs_fail(mfs_blame(error, pair[0], pair[1]), MFS_BAD_INPUT, "particles %" PRId64 " and %" PRId64
-                        " start %.6g apart, which is under the least gap %g", pair[0] + 1, pair[1] + 1, least, gap);
+        return mfs_fail(mfs_blame(error, pair[0], pair[1]), MFS_BAD_INPUT,
+                        "particles %" PRId64 " and %" PRId64
+                        " start %.6g apart, which is under the least gap %g",
+                        pair[0] + 1, pair[1] + 1, least, gap);
     sim->min_gap = fmin(gap, least); /* a file's rounding may have left a pair a hair under */
     return MFS_OK;
 }
@@ -123,14 +136,17 @@ mfs_status mfs_simulation_set_min_gap(mfs_simulation *sim, double gap) {
 mfs_status mfs_simulation_set_fixed_step(mfs_simulation *sim, double step) {
     MFS_TRY(change(sim));
     if (!(step >= 0 && isfinite(step)))
-        return mfs_fail(&sim->solver->error, MFS_BAD_INPUT, "the step must be positive and finite, or 0 to adapt it");
+        return mfs_fail(&sim->solver->error, MFS_BAD_INPUT,
+                        "the step must be positive and finite, or 0 to adapt it");
     sim->fixed_step = step;
     return MFS_OK;
 }
 
 mfs_status mfs_tell_time(const mfs_simulation *sim) {
     const double fraction = (sim->time - sim->span[0]) / (sim->span[1] - sim->span[0]);
-    return sim->progress && sim->progress(sim->progress_context, "simulating", fraction) ? MFS_CANCELLED : MFS_OK;
+    return sim->progress && sim->progress(sim->progress_context, "simulating", fraction)
+               ? MFS_CANCELLED
+               : MFS_OK;
 }
 
 /* The solver's own stages would flicker, but they are still the moments to cancel at. */
@@ -162,11 +178,13 @@ mfs_status mfs_simulation_run(mfs_simulation *sim, double end, double from, doub
 mfs_status mfs_simulation_advance(mfs_simulation *sim, double time) {
     MFS_TRY(begin(sim));
     if (!(time >= sim->time && isfinite(time)))
-        return mfs_fail(&sim->solver->error, MFS_BAD_INPUT, "the time must be finite, and not before %g", sim->time);
+        return mfs_fail(&sim->solver->error, MFS_BAD_INPUT,
+                        "the time must be finite, and not before %g", sim->time);
     return mfs_simulation_run(sim, time, sim->time, time);
 }
 
-void mfs_simulation_state(const mfs_simulation *sim, double *centres, double *orientations, double *motions) {
+void mfs_simulation_state(const mfs_simulation *sim, double *centres, double *orientations,
+                          double *motions) {
     const size_t bytes = (size_t)sim->count * sizeof(double);
     if (centres)
         memcpy(centres, sim->state, 3 * bytes);

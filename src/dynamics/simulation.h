@@ -17,7 +17,7 @@ typedef struct {
 struct mfs_simulation {
     mfs_solver *solver;
     int64_t count, generation;
-    double *loads;         /* what each particle is given */
+    double *loads;           /* what each particle is given */
     vec3 *weight, *centroid; /* of each, the latter in its form's frame */
     mfs_forces *forces;
     void *forces_context;
@@ -26,14 +26,14 @@ struct mfs_simulation {
     double time, step;
     double *state, *motion; /* motion: the velocity and spin of each, from the last evaluation */
     double *rate[4], *trial, *given;
-    bool fresh;  /* the solver holds a checked solution at this very state, made from nothing else */
+    bool fresh; /* the solver holds a checked solution at this very state, made from nothing else */
     double rate_step; /* the step that rate[0] was found for; 0 if it must be found again */
 
     mfs_recall recall;
     mfs_touch *touches; /* the closed contacts of the last evaluation, in order */
     int64_t touch_count, touch_capacity;
-    double pace;    /* a time in which some particle moves by its own size */
-    bool crowded;   /* the last evaluation had contacts to watch */
+    double pace;  /* a time in which some particle moves by its own size */
+    bool crowded; /* the last evaluation had contacts to watch */
     int unchecked_steps;
     mfs_progress *progress; /* the solver's, while a run has borrowed it */
     void *progress_context;
@@ -47,7 +47,8 @@ struct mfs_simulation {
 /* contacts.c; for the solver's scene as it is */
 
 /* The pairs that could come to the least gap within `step`. The array is malloc'ed. */
-mfs_status mfs_find_contacts(const mfs_simulation *sim, double step, mfs_constraint **constraints, int64_t *count);
+mfs_status mfs_find_contacts(const mfs_simulation *sim, double step, mfs_constraint **constraints,
+                             int64_t *count);
 mfs_status mfs_keep_touches(mfs_simulation *sim, const mfs_constraint *constraints, int64_t count);
 
 /* The least gap of any near pair, and which that is. Infinite if there is none. */
@@ -64,7 +65,8 @@ double mfs_safe_step(const mfs_simulation *sim);
 mfs_status mfs_place(mfs_simulation *sim, const double *state);
 
 /* Solves at the state that was placed, and sets sim->motion and `rate`. */
-mfs_status mfs_find_rate(mfs_simulation *sim, const double *state, double time, double step, bool checked, double *rate);
+mfs_status mfs_find_rate(mfs_simulation *sim, const double *state, double time, double step,
+                         bool checked, double *rate);
 
 double mfs_find_pace(const mfs_simulation *sim);
 

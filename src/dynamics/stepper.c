@@ -35,23 +35,26 @@ static double step_error(const mfs_simulation *sim, double step) {
         double error = 0;
         for (int s = 0; s < 4; s++)
             error += weight[s] * sim->rate[s][k];
-        worst = fmax(worst, fabs(step * error) * (k < 3 * sim->count ? 1 / sim->solver->particles[k / 3].size : 2));
+        worst = fmax(worst, fabs(step * error) *
+                                (k < 3 * sim->count ? 1 / sim->solver->particles[k / 3].size : 2));
     }
     return worst / (STEP_SHARE * sim->solver->settings.tolerance);
 }
 
 typedef struct {
-    double error;    /* over what is allowed; infinite if two particles came too close */
+    double error; /* over what is allowed; infinite if two particles came too close */
     double least_gap;
     int64_t pair[2];
 } attempt;
 
 static mfs_status try_step(mfs_simulation *sim, double step, bool last, attempt *a) {
-    static const double weight[3][3] = {{0.5}, {0, 0.75}, {2.0 / 9, 1.0 / 3, 4.0 / 9}}, when[3] = {0.5, 0.75, 1};
+    static const double weight[3][3] = {{0.5}, {0, 0.75}, {2.0 / 9, 1.0 / 3, 4.0 / 9}},
+                        when[3] = {0.5, 0.75, 1};
     *a = (attempt){INFINITY, 0, {-1, -1}};
     if (sim->rate_step == 0 || (sim->crowded && fabs(log(step / sim->rate_step)) > 0.3)) {
         MFS_TRY(mfs_place(sim, sim->state));
-        MFS_TRY(mfs_find_rate(sim, sim->state, sim->time, sim->rate_step = step, false, sim->rate[0]));
+        MFS_TRY(
+            mfs_find_rate(sim, sim->state, sim->time, sim->rate_step = step, false, sim->rate[0]));
     }
     for (int s = 0; s < 3; s++) {
         combine(sim, step, weight[s]);
@@ -68,7 +71,8 @@ static mfs_status try_step(mfs_simulation *sim, double step, bool last, attempt 
         if (s == 2 && last && sim->fixed_step > 0)
             break;
         const bool checked = s == 2 && !last && ++sim->unchecked_steps % CHECK_EVERY == 0;
-        MFS_TRY(mfs_find_rate(sim, sim->trial, sim->time + when[s] * step, step, checked, sim->rate[s + 1]));
+        MFS_TRY(mfs_find_rate(sim, sim->trial, sim->time + when[s] * step, step, checked,
+                              sim->rate[s + 1]));
     }
     a->error = sim->fixed_step > 0 ? 0 : step_error(sim, step);
     return MFS_OK;
@@ -89,11 +93,15 @@ static void accept(mfs_simulation *sim, double step, const attempt *a) {
 static mfs_status stall(mfs_simulation *sim, const attempt *a) {
     mfs_error *error = &sim->solver->error;
     if (isfinite(a->error))
-        return mfs_fail(error, MFS_BAD_INPUT, "at time %.6g the step has shrunk to nothing; the forces "
-                        "may not be smooth enough for the tolerance", sim->time);
+        return mfs_fail(error, MFS_BAD_INPUT,
+                        "at time %.6g the step has shrunk to nothing; the forces "
+                        "may not be smooth enough for the tolerance",
+                        sim->time);
     return mfs_fail(mfs_blame(error, a->pair[0], a->pair[1]), MFS_BAD_INPUT,
-                    "at time %.6g, particles %" PRId64 " and %" PRId64 " cannot be kept %g apart: both are "
-                    "held, or they meet at several points at once", sim->time, a->pair[0] + 1, a->pair[1] + 1, sim->min_gap);
+                    "at time %.6g, particles %" PRId64 " and %" PRId64
+                    " cannot be kept %g apart: both are "
+                    "held, or they meet at several points at once",
+                    sim->time, a->pair[0] + 1, a->pair[1] + 1, sim->min_gap);
 }
 
 /* Equal steps to the end, so that the last is not a sliver. */
@@ -118,7 +126,8 @@ mfs_status mfs_step_to(mfs_simulation *sim, double end) {
             accept(sim, step, &a);
             sim->time = last ? end : sim->time;
             safe = mfs_safe_step(sim);
-            growth = sim->crowded && growth < 1.3 ? fmin(growth, 1) : growth; /* saves finding a rate again */
+            growth = sim->crowded && growth < 1.3 ? fmin(growth, 1)
+                                                  : growth; /* saves finding a rate again */
             sim->step = growth >= 1 ? fmax(sim->step, growth * step) : growth * step;
             sim->step = sim->fixed_step > 0 ? fmin(sim->step, sim->fixed_step) : sim->step;
             MFS_TRY(mfs_tell_time(sim));

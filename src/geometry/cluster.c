@@ -68,8 +68,8 @@ static double exact_advance(const cluster *c, int32_t i, int32_t j, vec3 ray) {
     const vec3 start = moving.centre;
     if (mfs_contact_between(&fixed, &moving).gap >= c->gap)
         return 0;
-    double advance = ball_exit(v3_scale(1 / c->cell, v3_sub(start, fixed.centre)),
-                               v3_scale(1 / c->cell, ray));
+    double advance =
+        ball_exit(v3_scale(1 / c->cell, v3_sub(start, fixed.centre)), v3_scale(1 / c->cell, ray));
     for (int iteration = 0; iteration < 50; iteration++) {
         moving.centre = v3_step(start, advance, ray);
         const mfs_contact contact = mfs_contact_between(&fixed, &moving);
@@ -114,8 +114,9 @@ static void place(cluster *c, int32_t i, vec3 ray) {
     *bucket = i;
 }
 
-mfs_status mfs_grow_cluster(int64_t count, const double axes[3], double gap, mfs_gap_between between,
-                            uint64_t seed, double *centres, double *orientations) {
+mfs_status mfs_grow_cluster(int64_t count, const double axes[3], double gap,
+                            mfs_gap_between between, uint64_t seed, double *centres,
+                            double *orientations) {
     const double size = axes ? fmax(axes[0], fmax(axes[1], axes[2])) : 0;
     if (!axes || !centres || !orientations || count < 1 || count > MFS_MAX_PARTICLES ||
         !isfinite(axes[0] + axes[1] + axes[2]) || !(gap >= 1e-9 * size && gap <= 1e9 * size) ||

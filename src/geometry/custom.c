@@ -59,8 +59,9 @@ static mfs_status find_frame(mfs_custom *custom, mfs_error *error) {
         const double s = mfs_custom_series(custom, v);
         points[i] = v3_scale(s, m3_apply(&custom->stretch, v));
         if (!(s > 0))
-            return mfs_release(&pool, mfs_fail(error, MFS_BAD_INPUT,
-                               "the shape's radius is not positive in every direction"));
+            return mfs_release(&pool,
+                               mfs_fail(error, MFS_BAD_INPUT,
+                                        "the shape's radius is not positive in every direction"));
     }
     mfs_particle ellipsoid;
     vec3 axes;
@@ -92,7 +93,8 @@ mfs_status mfs_custom_finish(mfs_custom *custom, mfs_error *error) {
         custom->size = fmax(custom->size, r * v3_norm(v3_times(custom->axes, u)));
         for (int k = 0; k < 3; k++) {
             const double angle = k * MFS_PI / 3;
-            const double bend = r * curvature(custom, u, v3_step(v3_scale(cos(angle), t), sin(angle), s), r);
+            const double bend =
+                r * curvature(custom, u, v3_step(v3_scale(cos(angle), t), sin(angle), s), r);
             most = fmax(most, bend);
             least = fmin(least, bend);
             lopsided = fmax(lopsided, fabs(radius_of(custom, mfs_mirror(u, 1 << k)) - r));
@@ -106,8 +108,10 @@ mfs_status mfs_custom_finish(mfs_custom *custom, mfs_error *error) {
         custom->doubt += lopsided * custom->size;
     if (custom->sharpness >= 1 / MFS_MAX_ASPECT)
         return MFS_OK;
-    return mfs_fail(error, MFS_BAD_INPUT, "the shape cannot be resolved: its sharpest bend has a radius of "
-                    "%.2g of its size, and the limit is %g", custom->sharpness, 1 / MFS_MAX_ASPECT);
+    return mfs_fail(error, MFS_BAD_INPUT,
+                    "the shape cannot be resolved: its sharpest bend has a radius of "
+                    "%.2g of its size, and the limit is %g",
+                    custom->sharpness, 1 / MFS_MAX_ASPECT);
 }
 
 mfs_status mfs_custom_from_harmonics(mfs_custom *custom, int degree, const double *coefficients,
@@ -118,7 +122,8 @@ mfs_status mfs_custom_from_harmonics(mfs_custom *custom, int degree, const doubl
     *custom = (mfs_custom){.degree = degree};
     const double scale = coefficients[0] / sqrt(4 * MFS_PI);
     if (!(scale >= 1e-100 && scale <= 1e100))
-        return mfs_fail(error, MFS_BAD_INPUT, "the shape's mean radius must be from 1e-100 to 1e100");
+        return mfs_fail(error, MFS_BAD_INPUT,
+                        "the shape's mean radius must be from 1e-100 to 1e100");
     custom->stretch = m3_diagonal(v3(scale, scale, scale));
     for (int n = 0; n <= degree; n++)
         for (int t = n * n; t < mfs_terms(n); t++)

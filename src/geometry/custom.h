@@ -14,7 +14,7 @@ typedef struct {
     double doubt; /* of the surface, in the user's units */
 
     /* Set by mfs_custom_finish. */
-    mat3 turn;    /* from the form's frame to the user's */
+    mat3 turn;      /* from the form's frame to the user's */
     mat3 to_series; /* from the form's u to a multiple of v */
     vec3 axes;
     double size, sharpness;

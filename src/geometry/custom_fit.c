@@ -63,7 +63,8 @@ static mfs_status fit_series(mfs_custom *custom, const vec3 *round, int64_t coun
         return mfs_release(&pool, MFS_NO_MEMORY);
     for (int i = 0; i < m; i++) {
         /* The golden ratio picks evenly, whatever pattern the points are listed in. */
-        const vec3 x = round[m == count ? i : (int64_t)(fmod(i * 0.6180339887498949, 1) * (double)count)];
+        const vec3 x =
+            round[m == count ? i : (int64_t)(fmod(i * 0.6180339887498949, 1) * (double)count)];
         double harmonics[MFS_MAX_TERMS];
         mfs_solid_harmonics(custom->degree, v3_unit(x), harmonics);
         for (int j = 0; j < n; j++)
@@ -118,13 +119,15 @@ static mfs_status check_normals(const mfs_custom *custom, int64_t count, const d
     mfs_make_custom(&particle, custom, 1);
     for (int64_t i = 0; i < count; i += 1 + count / MOST_FITTED) {
         const vec3 x = mfs_to_form(&particle, v3_load(points + 3 * i));
-        const vec3 ours = m3_apply(&particle.rotation, particle.form.kind->project(&particle.form, x).normal);
+        const vec3 ours =
+            m3_apply(&particle.rotation, particle.form.kind->project(&particle.form, x).normal);
         const double angle = acos(fmin(1, v3_dot(ours, v3_unit(v3_load(normals + 3 * i)))));
         if (angle > 0.2)
             return mfs_fail(mfs_blame(error, i, -1), MFS_BAD_INPUT,
                             "the shape cannot be resolved: the smooth surface through its points "
                             "is %.0f degrees off the normal at point %" PRId64
-                            "; it needs more points, or has an edge", angle * 180 / MFS_PI, i + 1);
+                            "; it needs more points, or has an edge",
+                            angle * 180 / MFS_PI, i + 1);
     }
     return MFS_OK;
 }
@@ -152,7 +155,8 @@ static mfs_status from_points(mfs_custom *custom, int64_t count, const double *p
             return mfs_fail(mfs_blame(error, i, -1), MFS_BAD_INPUT,
                             "the normal at point %" PRId64 " does not face away from the origin: "
                             "normals must be finite and point outward, and the whole surface must "
-                            "be in sight of the origin", i + 1);
+                            "be in sight of the origin",
+                            i + 1);
     }
     MFS_TRY(fit_surface(custom, copy, count));
     if (!surround_origin(copy, count))
@@ -164,9 +168,11 @@ static mfs_status from_points(mfs_custom *custom, int64_t count, const double *p
 mfs_status mfs_custom_from_points(mfs_custom *custom, int64_t count, const double *points,
                                   const double *normals, mfs_error *error) {
     if (count < FEWEST_POINTS || count > 1000000)
-        return mfs_fail(error, MFS_BAD_INPUT, "a shape needs from %d to 1000000 points, not %" PRId64,
-                        FEWEST_POINTS, count);
+        return mfs_fail(error, MFS_BAD_INPUT,
+                        "a shape needs from %d to 1000000 points, not %" PRId64, FEWEST_POINTS,
+                        count);
     mfs_pool pool = {0};
     vec3 *copy = MFS_TAKE(&pool, count, vec3);
-    return mfs_release(&pool, copy ? from_points(custom, count, points, normals, copy, error) : MFS_NO_MEMORY);
+    return mfs_release(&pool, copy ? from_points(custom, count, points, normals, copy, error)
+                                   : MFS_NO_MEMORY);
 }

@@ -75,7 +75,8 @@ mfs_status mfs_spherical_design(int count, vec3 *points) {
     for (int i = 0; i < half; i++)
         points[i] = mfs_direction(acos(1 - (i + 0.5) / half), i * MFS_PI * (3 - sqrt(5)));
     double error = residual(degree, points, half, r), damping = 0.05;
-    for (int iteration = 0; iteration < 300 && error > 2e-14 * count && damping < 1e3; iteration++) {
+    for (int iteration = 0; iteration < 300 && error > 2e-14 * count && damping < 1e3;
+         iteration++) {
         if (step(degree, points, half, damping, trial) != MFS_OK)
             return MFS_NO_MEMORY;
         const double reached = residual(degree, trial, half, r);

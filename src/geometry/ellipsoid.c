@@ -2,7 +2,6 @@
 
 #include "base/error.h"
 #include "base/gauss.h"
-#include "base/tune.h"
 
 void mfs_make_ellipsoid(mfs_particle *particle, vec3 axes) {
     mat3 columns = m3_transpose(particle->rotation);
@@ -29,13 +28,15 @@ static mfs_measures measure(const mfs_form *form) {
     const double mean = (a * b * sqrt(a * b) + a * sqrt(a) + b * sqrt(b)) / 3;
     const double radius = cbrt(mean);
     /* The rate is a fit to the exact mobility of lone ellipsoids up to aspect ratio 5. */
-    return (mfs_measures){4 * MFS_PI * radius * radius, a, 2 * pow(a / radius, 1.1) * pow(a, 0.15), 0, 8, true};
+    return (mfs_measures){
+        4 * MFS_PI * radius * radius, a, 2 * pow(a / radius, 1.1) * pow(a, 0.15), 0, 8, true};
 }
 
-/* Inside, a confocal ellipsoid, since it encloses the focal ellipse however thin it gets. */
+/* Inside, a confocal ellipsoid, since it encloses the focal ellipse however thin it gets. It keeps
+ * a quarter of the thickness at least, or its two faces would be hard to tell apart. */
 vec3 mfs_offset_axes(const mfs_form *form, double offset) {
     vec3 axes = v3_load(form->parameter);
-    const double a = axes.e[0], kept = fmax(TUNE(KEPT, 0.25), exp(offset / a));
+    const double a = axes.e[0], kept = fmax(0.25, exp(offset / a));
     for (int c = 0; c < 3; c++)
         axes.e[c] = offset >= 0 ? axes.e[c] + offset
                                 : sqrt(axes.e[c] * axes.e[c] - a * a * (1 - kept * kept));
@@ -59,9 +60,10 @@ static double closeness(const grid *g, double across, double theta) {
 static int ring_points(const grid *g, int i) {
     const double theta = MFS_PI * (i + 0.75) / (2 * g->rings + 0.5);
     const double wide = fmax(g->u, g->v);
-    const double between = fmax(wide * closeness(g, wide, 0), g->w * closeness(g, wide, MFS_PI / 2));
+    const double between =
+        fmax(wide * closeness(g, wide, 0), g->w * closeness(g, wide, MFS_PI / 2));
     const double along = fmax(g->v * closeness(g, g->u, theta), g->u * closeness(g, g->v, theta));
-    return (int)round(hypot(TUNE(RING0, 2), g->density * g->rings * sin(theta) * along / between));
+    return (int)round(hypot(2, g->density * g->rings * sin(theta) * along / between));
 }
 
 static int octant_points(const grid *g) {
@@ -73,8 +75,8 @@ static int octant_points(const grid *g) {
 
 /* The rings go round the axis that differs most, so that they follow the rim of a flat body. */
 static grid choose_grid(vec3 axes, int count, double grading) {
-    const int axis = axes.e[1] / axes.e[0] > TUNE(FLAT, 0.7) * axes.e[2] / axes.e[1] ? 0 : 2;
-    grid g = {axis, 1, axes.e[(axis + 1) % 3], axes.e[(axis + 2) % 3], axes.e[axis], grading, TUNE(DENS, 1.0)};
+    const int axis = axes.e[1] / axes.e[0] > 0.7 * axes.e[2] / axes.e[1] ? 0 : 2;
+    grid g = {axis, 1, axes.e[(axis + 1) % 3], axes.e[(axis + 2) % 3], axes.e[axis], grading, 1.0};
     while (8 * octant_points(&g) < count)
         g.rings++;
     for (g.density *= 0.8; 8 * octant_points(&g) < count;)
@@ -89,7 +91,7 @@ static mfs_status sample(const mfs_form *form, mfs_sampling rule, mfs_pool *pool
                          mfs_points *points) {
     const vec3 axes = mfs_offset_axes(form, rule.offset);
     const grid g = choose_grid(mfs_offset_axes(form, fmax(0, rule.offset)), rule.count,
-                               rule.graded ? TUNE(GRADE, 0.95) : 0);
+                               rule.graded ? 0.95 : 0);
     MFS_TRY(mfs_points_begin(points, octant_points(&g), 8, pool));
     for (int i = 0, next = 0; i < g.rings; i++) {
         double weight = 0;

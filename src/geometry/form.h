@@ -10,9 +10,9 @@ typedef struct mfs_form mfs_form;
 typedef struct {
     double area;
     double thickness; /* about the radius of the largest ball inside */
-    double rate;  /* the error of the lone body's answer falls about as exp(-rate sqrt(N)) */
-    double doubt; /* how far the surface may be from the one that the user meant */
-    int images;   /* see points.h */
+    double rate;      /* the error of the lone body's answer falls about as exp(-rate sqrt(N)) */
+    double doubt;     /* how far the surface may be from the one that the user meant */
+    int images;       /* see points.h */
     bool convex;
 } mfs_measures;
 

@@ -104,8 +104,8 @@ static mfs_contact between_ellipsoids(const mfs_particle *const particle[2], vec
 static mfs_contact between_spheres(double first, double second, vec3 offset) {
     const double distance = v3_norm(offset);
     const vec3 n = distance > 0 ? v3_scale(1 / distance, offset) : offset;
-    return (mfs_contact){distance - first - second, n,
-                         {v3_scale(first, n), v3_scale(-second, n)}, {first, second}};
+    return (mfs_contact){
+        distance - first - second, n, {v3_scale(first, n), v3_scale(-second, n)}, {first, second}};
 }
 
 mfs_contact mfs_contact_between(const mfs_particle *first, const mfs_particle *second) {

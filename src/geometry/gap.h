@@ -5,9 +5,9 @@
 #include "geometry/form.h"
 
 typedef struct {
-    double gap;    /* not positive if they touch, overlap or are nested; then the rest is unset */
-    vec3 normal;   /* from the first toward the second */
-    vec3 arm[2];   /* the closest points, each from its particle's centre */
+    double gap;  /* not positive if they touch, overlap or are nested; then the rest is unset */
+    vec3 normal; /* from the first toward the second */
+    vec3 arm[2]; /* the closest points, each from its particle's centre */
     double bluntness[2]; /* the geometric mean of the radii of curvature there */
 } mfs_contact;
 

@@ -48,8 +48,10 @@ static bool newton_step(const patch p[2], double damping, double step[4]) {
         const double sign = i < 2 ? 1 : -1;
         step[i] = -sign * v3_dot(d, own->tangent[i % 2]);
         for (int j = 0; j < 4; j++)
-            hessian[4 * i + j] = i / 2 != j / 2 ? -v3_dot(own->tangent[i % 2], p[j / 2].tangent[j % 2])
-                : (i == j) * (1 + damping) - sign * v3_dot(d, own->foot.normal) * own->shape[i % 2][j % 2];
+            hessian[4 * i + j] =
+                i / 2 != j / 2 ? -v3_dot(own->tangent[i % 2], p[j / 2].tangent[j % 2])
+                               : (i == j) * (1 + damping) -
+                                     sign * v3_dot(d, own->foot.normal) * own->shape[i % 2][j % 2];
     }
     return mfs_solve_positive(4, 1, hessian, step);
 }
@@ -74,8 +76,9 @@ static double descend(const surface s[2], vec3 first, vec3 second, patch p[2]) {
                 continue;
             mfs_foot trial[2];
             for (int k = 0; k < 2; k++)
-                trial[k] = project(&s[k], v3_step(v3_step(foot[k].point, step[2 * k], p[k].tangent[0]),
-                                                  step[2 * k + 1], p[k].tangent[1]));
+                trial[k] =
+                    project(&s[k], v3_step(v3_step(foot[k].point, step[2 * k], p[k].tangent[0]),
+                                           step[2 * k + 1], p[k].tangent[1]));
             if (distance(trial) < now) {
                 gained = now - distance(trial);
                 foot[0] = trial[0];
@@ -95,8 +98,10 @@ static void search(const surface s[2], survey *found) {
     for (int k = 0; k < 2; k++)
         for (int i = 0; i < GRID; i++) {
             const mfs_form *form = s[k].form;
-            const double down = (form->kind->ring ? 2 : 1) * MFS_PI * ((int)(i / COLUMNS) + 0.5) / ROWS;
-            found->point[k][i] = carry(&s[k], form->kind->chart(form, down, 2 * MFS_PI * (i % COLUMNS) / COLUMNS));
+            const double down =
+                (form->kind->ring ? 2 : 1) * MFS_PI * ((int)(i / COLUMNS) + 0.5) / ROWS;
+            found->point[k][i] =
+                carry(&s[k], form->kind->chart(form, down, 2 * MFS_PI * (i % COLUMNS) / COLUMNS));
         }
     for (int i = 0; i < GRID; i++) {
         double least = INFINITY;
@@ -154,7 +159,8 @@ mfs_contact mfs_contact_general(const mfs_particle *first, const mfs_particle *s
         strike_off(&found, i);
         patch p[2];
         const double reached = descend(s, found.point[0][i], found.point[1][found.nearest[i]], p);
-        if (reached < 1e-9 || is_inside(&s[0], p[1].foot.point) || is_inside(&s[1], p[0].foot.point))
+        if (reached < 1e-9 || is_inside(&s[0], p[1].foot.point) ||
+            is_inside(&s[1], p[0].foot.point))
             return (mfs_contact){0};
         if (reached < gap) {
             gap = reached;

@@ -26,7 +26,8 @@ int mfs_rings_for(int count) {
 }
 
 /* Unit vectors, with the solid angle of each in place of its weight. */
-static mfs_status directions(mfs_point_family family, int count, mfs_pool *pool, mfs_points *points) {
+static mfs_status directions(mfs_point_family family, int count, mfs_pool *pool,
+                             mfs_points *points) {
     if (family == MFS_POINTS_DESIGN) {
         MFS_TRY(mfs_points_begin(points, count + count % 2, 1, pool));
         for (int i = 0; i < points->count; i++)

@@ -4,7 +4,7 @@ mfs_status mfs_points_begin(mfs_points *points, int count, int images, mfs_pool 
     *points = (mfs_points){.count = count,
                            .images = images,
                            .point = MFS_TAKE(pool, count, vec3),
-.normal = MFS_TAKE(pool, count, vec3),
+                           .normal = MFS_TAKE(pool, count, vec3),
                            .weight = MFS_TAKE(pool, count, double)};
     if (pool->failed)
         return MFS_NO_MEMORY;

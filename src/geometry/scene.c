@@ -158,7 +158,8 @@ mfs_status mfs_scene_build(mfs_scene *scene, const mfs_particle *particles, int3
 mfs_status mfs_scene_replicate(mfs_scene *copies, const mfs_scene *scene, int32_t times) {
     const int32_t count = scene->count, nodes = scene->tree.count;
     const int64_t pairs = scene->first[count];
-    *copies = (mfs_scene){.count = count * times, .unit = scene->unit, .near_ratio = scene->near_ratio};
+    *copies =
+        (mfs_scene){.count = count * times, .unit = scene->unit, .near_ratio = scene->near_ratio};
     mfs_pool *pool = &copies->pool;
     copies->particle = MFS_TAKE(pool, copies->count, mfs_particle);
     copies->tree = (mfs_tree){nodes * times, times, MFS_TAKE(pool, nodes * times, mfs_node), NULL};

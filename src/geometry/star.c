@@ -32,7 +32,8 @@ static mfs_foot lift(const mfs_form *form, vec3 u) {
                       v3_scale(radius * axes.e[0] * axes.e[1] * axes.e[2], v3_over(normal, axes))};
 }
 
-mfs_status mfs_star_sample(const mfs_form *form, mfs_sampling rule, mfs_pool *pool, mfs_points *points) {
+mfs_status mfs_star_sample(const mfs_form *form, mfs_sampling rule, mfs_pool *pool,
+                           mfs_points *points) {
     const mfs_form base = mfs_ellipsoid_form(v3_load(form->parameter));
     const mfs_measures measures = mfs_measure(form);
     const double a = base.parameter[0], outward = fmax(0, rule.offset);
@@ -45,10 +46,12 @@ mfs_status mfs_star_sample(const mfs_form *form, mfs_sampling rule, mfs_pool *po
     const vec3 axes = mfs_offset_axes(&base, rule.offset);
     for (int i = 0; i < points->count; i++) {
         const vec3 u = v3_over(points->point[i], axes);
-        const double solid_angle = v3_dot(points->normal[i], points->point[i]) / (axes.e[0] * axes.e[1] * axes.e[2]);
+        const double solid_angle =
+            v3_dot(points->normal[i], points->point[i]) / (axes.e[0] * axes.e[1] * axes.e[2]);
         const mfs_foot foot = lift(form, u);
         const vec3 shrink = v3_over(axes, v3_load(base.parameter));
-        points->point[i] = outward > 0 ? v3_step(foot.point, outward, u) : v3_times(shrink, foot.point);
+        points->point[i] =
+            outward > 0 ? v3_step(foot.point, outward, u) : v3_times(shrink, foot.point);
         points->normal[i] = v3_scale(solid_angle, foot.normal);
     }
     return mfs_points_finish(points, pool);

@@ -17,7 +17,8 @@ typedef struct {
 /* The measures of the ellipsoid, adjusted; convex, without doubt, and with mirrors. */
 mfs_measures mfs_star_measure(const mfs_form *form);
 
-mfs_status mfs_star_sample(const mfs_form *form, mfs_sampling rule, mfs_pool *pool, mfs_points *points);
+mfs_status mfs_star_sample(const mfs_form *form, mfs_sampling rule, mfs_pool *pool,
+                           mfs_points *points);
 vec3 mfs_star_chart(const mfs_form *form, double down, double around);
 mfs_foot mfs_star_project(const mfs_form *form, vec3 x);
 

@@ -18,7 +18,9 @@ static double sharpness(const mfs_form *form) {
 
 void mfs_make_superellipsoid(mfs_particle *particle, vec3 axes, double exponent) {
     static const mfs_star_kind superellipsoid = {
-        {false, mfs_star_measure, mfs_star_sample, mfs_star_chart, mfs_star_project}, radius, sharpness};
+        {false, mfs_star_measure, mfs_star_sample, mfs_star_chart, mfs_star_project},
+        radius,
+        sharpness};
     mfs_make_ellipsoid(particle, axes);
     if (exponent == 2)
         return;
@@ -26,5 +28,6 @@ void mfs_make_superellipsoid(mfs_particle *particle, vec3 axes, double exponent)
     const double reach = p_norm(sorted, 2 * exponent / (exponent - 2)); /* Hoelder's inequality */
     particle->size *= reach;
     particle->form = (mfs_form){&superellipsoid.kind,
-                                {sorted.e[0] / reach, sorted.e[1] / reach, 1 / reach, exponent}, NULL};
+                                {sorted.e[0] / reach, sorted.e[1] / reach, 1 / reach, exponent},
+                                NULL};
 }

@@ -5,8 +5,12 @@
 static mfs_measures measure(const mfs_form *form) {
     const double ring = form->parameter[0], tube = form->parameter[1];
     /* The rate is a fit for ratios of ring to tube from 1.5 to 20. */
-    return (mfs_measures){4 * MFS_PI * MFS_PI * ring * tube, tube,
-                          1.5 * sqrt(fmin(tube, ring - tube) / ring), 0, 8, false};
+    return (mfs_measures){4 * MFS_PI * MFS_PI * ring * tube,
+                          tube,
+                          1.5 * sqrt(fmin(tube, ring - tube) / ring),
+                          0,
+                          8,
+                          false};
 }
 
 typedef struct {
@@ -60,7 +64,8 @@ static mfs_status sample(const mfs_form *form, mfs_sampling rule, mfs_pool *pool
         for (int j = 0; j < around; j++, next++) {
             const double phi = MFS_PI / 2 * (j + 0.5) / around;
             points->point[next] = v3(radius * cos(phi), radius * sin(phi), g.tube * sin(psi));
-            points->normal[next] = v3_scale(area, v3(cos(psi) * cos(phi), cos(psi) * sin(phi), sin(psi)));
+            points->normal[next] =
+                v3_scale(area, v3(cos(psi) * cos(phi), cos(psi) * sin(phi), sin(psi)));
             points->weight[next] = radius / around;
         }
     }
@@ -74,7 +79,8 @@ static vec3 chart(const mfs_form *form, double down, double around) {
 
 static mfs_foot project(const mfs_form *form, vec3 x) {
     const vec3 flat = v3(x.e[0], x.e[1], 0);
-    const vec3 core = v3_scale(form->parameter[0], v3_square(flat) > 0 ? v3_unit(flat) : v3(1, 0, 0));
+    const vec3 core =
+        v3_scale(form->parameter[0], v3_square(flat) > 0 ? v3_unit(flat) : v3(1, 0, 0));
     const vec3 normal = v3_direction(v3_sub(x, core));
     return (mfs_foot){v3_step(core, form->parameter[1], normal), normal};
 }

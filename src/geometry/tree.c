@@ -9,10 +9,12 @@ typedef struct {
 
 /* The farthest reach of the members from `centre`, each with a share of its radius, and which one
  * has it. */
-static double reach(const member *members, int32_t count, vec3 centre, double share, int32_t *farthest) {
+static double reach(const member *members, int32_t count, vec3 centre, double share,
+                    int32_t *farthest) {
     double radius = -1;
     for (int32_t i = 0; i < count; i++) {
-        const double r = v3_norm(v3_sub(members[i].ball.centre, centre)) + share * members[i].ball.radius;
+        const double r =
+            v3_norm(v3_sub(members[i].ball.centre, centre)) + share * members[i].ball.radius;
         if (r > radius) {
             radius = r;
             *farthest = i;
@@ -65,7 +67,9 @@ static void split(mfs_tree *tree, int32_t at, member *all, int leaf_size, int de
     const int steps = leaf_size > 1 || node->count == 2 ? 1 : 8;
     node->ball = enclose(members, node->count, v3_scale(0.5, v3_add(outer_low, outer_high)), steps);
     int32_t farthest = 0;
-    node->core = (float)(leaf_size > 1 ? node->ball.radius : reach(members, node->count, node->ball.centre, MFS_CORE, &farthest));
+    node->core = (float)(leaf_size > 1
+                             ? node->ball.radius
+                             : reach(members, node->count, node->ball.centre, MFS_CORE, &farthest));
     if (node->count <= leaf_size)
         return;
     const vec3 width = v3_sub(high, low);

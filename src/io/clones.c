@@ -26,7 +26,8 @@ mfs_status mfs_read_clones(mfs_table *table) {
         frames++;
         int64_t count = 0;
         if (r.count > 1)
-            return mfs_table_fail(table, r.at.line, "the first line must hold only the count of bodies");
+            return mfs_table_fail(table, r.at.line,
+                                  "the first line must hold only the count of bodies");
         MFS_TRY(mfs_parse_count(&r, r.word[0], &count));
         for (int k = 0; k < 7; k++)
             MFS_TRY(mfs_add_file_column(table, r.at.line, names[k]));

@@ -91,7 +91,8 @@ static bool one_slip_apart(const char *a, const char *b) {
     if ((*a && strcmp(a + 1, b) == 0) || (*b && strcmp(a, b + 1) == 0))
         return true;
     return *a && *b &&
-           (strcmp(a + 1, b + 1) == 0 || (a[0] == b[1] && a[1] == b[0] && strcmp(a + 2, b + 2) == 0));
+           (strcmp(a + 1, b + 1) == 0 ||
+            (a[0] == b[1] && a[1] == b[0] && strcmp(a + 2, b + 2) == 0));
 }
 
 static bool has_word(const char *words, const char *word, size_t length) {
@@ -117,7 +118,8 @@ static bool looks_like(const char *name, int k) {
         (component && simple[length - 1] == known[known_length - 1] &&
          has_word(KNOWN[k].synonyms, simple, length - 1)))
         return true;
-    const bool with_unit = strncasecmp(name, known, known_length) == 0 && strchr("_ ", name[known_length]);
+    const bool with_unit =
+        strncasecmp(name, known, known_length) == 0 && strchr("_ ", name[known_length]);
     return with_unit || (known_length > 1 && length > 1 && one_slip_apart(simple, known));
 }
 
@@ -138,8 +140,9 @@ void mfs_warn_of_lookalikes(mfs_table *table) {
                 used += snprintf(guesses + used, sizeof guesses - (size_t)used, "%s%s",
                                  used ? " or " : "", KNOWN[k].name);
         if (guesses[0])
-            mfs_table_warn(table, 0, "column '%.60s' is not known, and is not used; did you mean %s?",
-                           name, guesses);
+            mfs_table_warn(table, 0,
+                           "column '%.60s' is not known, and is not used; did you mean %s?", name,
+                           guesses);
     }
 }
 

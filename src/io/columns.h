@@ -6,7 +6,7 @@
 
 /* Lists that end in NULL. */
 extern const char *const mfs_centre_columns[], *const mfs_axis_columns[],
-    *const mfs_quaternion_columns[];
+                                                   *const mfs_quaternion_columns[];
 
 /* What a problem is given. Its answer is what the inverse problem is given. */
 const char *const *mfs_given_columns(mfs_problem problem);

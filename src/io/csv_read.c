@@ -5,6 +5,7 @@
 #include "io/number.h"
 #include "io/text.h"
 
+#include <ctype.h>
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
@@ -93,7 +94,8 @@ static census survey(const char *line, char delimiter, char *copy, splitter *s) 
     census found = {s->count, 0, 0};
     for (int k = 0; k < s->count; k++) {
         char room[MFS_NAME_SIZE];
-        found.known += mfs_known_column(mfs_table_renamed(s->table, mfs_trim(s->cell[k]), room)) != NULL;
+        found.known +=
+            mfs_known_column(mfs_table_renamed(s->table, mfs_trim(s->cell[k]), room)) != NULL;
         mfs_plain_number(s->cell[k], true);
         found.numbers += mfs_is_number(s->cell[k]);
     }
@@ -113,8 +115,23 @@ static char *after_comment_mark(char *line) {
     return line + strspn(line, "#%");
 }
 
+/* Such as #N/A, #DIV/0! or ####, alone in the first cell of a row. */
+static bool is_spreadsheet_error(const char *cell) {
+    if (*cell != '#')
+        return false;
+    const size_t length = strcspn(cell, ",;\t| \n");
+    const bool named =
+        (length > 2 && strchr("!?", cell[length - 1]) && !islower((unsigned char)cell[1])) ||
+        (length == 4 && strncmp(cell, "#N/A", 4) == 0) ||
+        (length == 3 && strncmp(cell, "#NV", 3) == 0);
+    const bool too_narrow =
+        length > 2 && strspn(cell, "#") == length && strchr(",;\t", cell[length]);
+    return named || too_narrow;
+}
+
 static bool is_comment(char *line) {
-    return after_comment_mark(line) != skip_spaces(line, ' ');
+    line = skip_spaces(line, ' ');
+    return after_comment_mark(line) != line && !is_spreadsheet_error(line);
 }
 
 static header find_header(char *text, char *copy, splitter *s) {
@@ -164,7 +181,8 @@ static char *unguard(char *cell) {
 }
 
 static mfs_status read_header(mfs_table *table, const header *h, splitter *s) {
-    *s = (splitter){table, {h->start, h->line - 1}, h->delimiter, MFS_MAX_COLUMNS + 1, 0, {0}, NULL};
+    *s =
+        (splitter){table, {h->start, h->line - 1}, h->delimiter, MFS_MAX_COLUMNS + 1, 0, {0}, NULL};
     split(s);
     if (s->fault)
         return mfs_table_fail(table, h->line, "%s", s->fault);
@@ -172,7 +190,8 @@ static mfs_status read_header(mfs_table *table, const header *h, splitter *s) {
         s->count--;
     for (int k = 0; k < s->count; k++) {
         char room[MFS_NAME_SIZE];
-        const char *name = mfs_table_renamed(table, unguard(mfs_trim(s->cell[k])), room), *known = mfs_known_column(name);
+        const char *name = mfs_table_renamed(table, unguard(mfs_trim(s->cell[k])), room),
+                   *known = mfs_known_column(name);
         if (known && mfs_table_find(table, known))
             return mfs_table_fail(table, h->line, "there are two columns named %s", known);
         mfs_table_column *column = NULL;
@@ -189,8 +208,9 @@ static mfs_status read_row(mfs_table *table, splitter *s) {
         int cells = 1;
         for (const char *c = text; (c = strchr(c, s->delimiter)); c++)
             cells++;
-        if (cells == table->count && s->delimiter != ' ' && !mfs_known_column(table->column->name))
-            mfs_table_warn(table, line, "skipped as a comment; if it is a row, quote its first cell");
+        if (cells == table->count && s->delimiter != ' ' && cells > 1)
+            mfs_table_warn(table, line,
+                           "skipped as a comment; if it is a row, quote its first cell");
         return MFS_OK;
     }
     split(s);
@@ -205,7 +225,8 @@ static mfs_status read_row(mfs_table *table, splitter *s) {
         return mfs_table_fail(table, line, "the row has %d cells, and the header %d%s", s->count,
                               table->count,
                               s->count > table->count && s->delimiter == ','
-                                  ? "; decimal commas need semicolons between the cells" : "");
+                                  ? "; decimal commas need semicolons between the cells"
+                                  : "");
     MFS_TRY(mfs_table_add_row(table, line));
     for (int k = 0; k < table->count; k++)
         table->column[k].text[table->rows - 1] = unguard(s->cell[k]);
@@ -240,16 +261,19 @@ static mfs_status find_decimal_mark(mfs_table *table, char delimiter, bool *comm
     *comma = example != NULL;
     if (!example || (certain && !point))
         return MFS_OK;
-    return mfs_table_fail(table, line, "the comma in '%.40s' could be a decimal mark or group thousands; "
-                          "use one decimal mark throughout, and no grouping", example);
+    return mfs_table_fail(table, line,
+                          "the comma in '%.40s' could be a decimal mark or group thousands; "
+                          "use one decimal mark throughout, and no grouping",
+                          example);
 }
 
 static mfs_status read_table(mfs_table *table, char *copy, splitter *s) {
     s->table = table;
     const header h = find_header(table->text, copy, s);
     if (!h.start)
-        return mfs_table_fail(table, 0, "no header was found: a line above the numbers must name "
-                                        "the columns, as in x,y,z,radius,fz");
+        return mfs_table_fail(table, 0,
+                              "no header was found: a line above the numbers must name "
+                              "the columns, as in x,y,z,radius,fz");
     const char delimiter = data_delimiter(&h, survey(h.start, h.delimiter, copy, s).cells, copy, s);
     MFS_TRY(read_header(table, &h, s));
     s->delimiter = delimiter;

@@ -6,7 +6,8 @@
 
 #include <string.h>
 
-mfs_status mfs_table_set_grid(mfs_table *table, const double low[3], const double high[3], const int64_t counts[3]) {
+mfs_status mfs_table_set_grid(mfs_table *table, const double low[3], const double high[3],
+                              const int64_t counts[3]) {
     mfs_table_restart(table, "");
     mfs_mesh mesh = {0};
     double rows = 1;
@@ -15,8 +16,11 @@ mfs_status mfs_table_set_grid(mfs_table *table, const double low[3], const doubl
         mesh.low[c] = low[c];
         mesh.spacing[c] = counts[c] > 1 ? (high[c] - low[c]) / ((double)counts[c] - 1) : 1;
         rows *= (double)counts[c];
-        if (counts[c] < 1 || rows > MFS_MAX_PARTICLES || !isfinite(low[c] + high[c]) || !(mesh.spacing[c] > 0))
-            return mfs_table_fail(table, 0, "a grid needs finite bounds that rise, and from 1 to %d points", MFS_MAX_PARTICLES);
+        if (counts[c] < 1 || rows > MFS_MAX_PARTICLES || !isfinite(low[c] + high[c]) ||
+            !(mesh.spacing[c] > 0))
+            return mfs_table_fail(table, 0,
+                                  "a grid needs finite bounds that rise, and from 1 to %d points",
+                                  MFS_MAX_PARTICLES);
     }
     mfs_pool pool = {0};
     double *x = MFS_TAKE(&pool, (int64_t)rows, double);
@@ -33,13 +37,17 @@ mfs_status mfs_table_set_grid(mfs_table *table, const double low[3], const doubl
 
 /* The solver's verdict names particles, which are not this table's rows. */
 static mfs_status conclude(mfs_table *table, const mfs_solver *solver, mfs_status status) {
-    return status == MFS_OK ? status : mfs_fail(&table->error, status, "%s%s",
-        status == MFS_INACCURATE ? "for the fields, " : "", mfs_solver_message(solver));
+    return status == MFS_OK ? status
+                            : mfs_fail(&table->error, status, "%s%s",
+                                       status == MFS_INACCURATE ? "for the fields, " : "",
+                                       mfs_solver_message(solver));
 }
 
 static mfs_status add_fields(mfs_table *table, mfs_solver *solver, mfs_pool *pool) {
-    static const char *const names[2][5] = {{"ex", "ey", "ez", "potential"}, {"ux", "uy", "uz", "pressure"}};
-    double *points = MFS_TAKE(pool, 3 * table->rows, double), *values = MFS_TAKE(pool, 4 * table->rows, double);
+    static const char *const names[2][5] = {{"ex", "ey", "ez", "potential"},
+                                            {"ux", "uy", "uz", "pressure"}};
+    double *points = MFS_TAKE(pool, 3 * table->rows, double),
+           *values = MFS_TAKE(pool, 4 * table->rows, double);
     int64_t *inside = MFS_TAKE(pool, table->rows, int64_t);
     if (pool->failed)
         return MFS_NO_MEMORY;
@@ -51,7 +59,8 @@ static mfs_status add_fields(mfs_table *table, mfs_solver *solver, mfs_pool *poo
     MFS_TRY(status);
     status = mfs_solver_fields(solver, table->rows, points, values, inside);
     if (mfs_has_answer(status)) {
-        MFS_TRY(mfs_table_scatter(table, names[solver->solution.job.physics.equation], table->rows, 4, values));
+        MFS_TRY(mfs_table_scatter(table, names[solver->solution.job.physics.equation], table->rows,
+                                  4, values));
         for (int64_t row = 0; row < table->rows; row++)
             values[row] = (double)(inside[row] + 1);
         MFS_TRY(mfs_table_set(table, "inside", table->rows, values, 1));
@@ -67,10 +76,13 @@ mfs_status mfs_table_fields(mfs_table *table, mfs_solver *solver) {
 
 static mfs_status set_surfaces(mfs_table *table, mfs_solver *solver, int rings, mfs_pool *pool) {
     static const char *const geometry[] = {"x", "y", "z", "nx", "ny", "nz", "area", NULL};
-    static const char *const density[2][4] = {{"charge_density"}, {"traction_x", "traction_y", "traction_z"}};
-    const int64_t each = rings > 0 && rings <= 500 ? 2 * rings * rings : 0, rows = each * solver->count;
+    static const char *const density[2][4] = {{"charge_density"},
+                                              {"traction_x", "traction_y", "traction_z"}};
+    const int64_t each = rings > 0 && rings <= 500 ? 2 * rings * rings : 0,
+                  rows = each * solver->count;
     if (rows > MFS_MAX_PARTICLES)
-        return mfs_table_fail(table, 0, "the surfaces have more than %d points; use fewer rings", MFS_MAX_PARTICLES);
+        return mfs_table_fail(table, 0, "the surfaces have more than %d points; use fewer rings",
+                              MFS_MAX_PARTICLES);
     double *values = MFS_TAKE(pool, rows * MFS_SURFACE_WIDTH, double);
     bool *closed = MFS_TAKE(&table->pool, solver->count, bool);
     if (!values || !closed)
@@ -79,7 +91,8 @@ static mfs_status set_surfaces(mfs_table *table, mfs_solver *solver, int rings, 
     if (!mfs_has_answer(status))
         return conclude(table, solver, status);
     MFS_TRY(mfs_table_scatter(table, geometry, rows, MFS_SURFACE_WIDTH, values));
-    MFS_TRY(mfs_table_scatter(table, density[solver->solution.job.physics.equation], rows, MFS_SURFACE_WIDTH, values + 7));
+    MFS_TRY(mfs_table_scatter(table, density[solver->solution.job.physics.equation], rows,
+                              MFS_SURFACE_WIDTH, values + 7));
     MFS_TRY(mfs_table_set(table, "residual", rows, values + 10, MFS_SURFACE_WIDTH));
     for (int64_t i = 0; i < solver->count; i++) {
         closed[i] = solver->particles[i].form.kind->ring;
@@ -94,5 +107,6 @@ static mfs_status set_surfaces(mfs_table *table, mfs_solver *solver, int rings, 
 mfs_status mfs_table_surfaces(mfs_table *table, mfs_solver *solver, int rings) {
     mfs_table_restart(table, "");
     mfs_pool pool = {0};
-    return mfs_explain(&table->error, mfs_release(&pool, set_surfaces(table, solver, rings, &pool)));
+    return mfs_explain(&table->error,
+                       mfs_release(&pool, set_surfaces(table, solver, rings, &pool)));
 }

@@ -45,7 +45,8 @@ static const format *by_extension(const char *path) {
     const char *extension = extension_of(path);
     for (int f = 0; f < FORMAT_COUNT && extension; f++)
         for (const char *e = FORMATS[f].extensions; *e; e = strchr(e, ' ') + 1)
-            if (strlen(extension) == strcspn(e, " ") && strncasecmp(e, extension, strlen(extension)) == 0)
+            if (strlen(extension) == strcspn(e, " ") &&
+                strncasecmp(e, extension, strlen(extension)) == 0)
                 return &FORMATS[f];
     return NULL;
 }
@@ -53,8 +54,10 @@ static const format *by_extension(const char *path) {
 static mfs_status parse(mfs_table *table, const void *bytes, size_t size, const char *name) {
     const format *f = name ? by_name(name) : NULL;
     if (name && (!f || !f->read))
-        return mfs_table_fail(table, 0, "'%.40s' is not a format that can be read; those are csv, "
-                              "xyz, clones, lammps-data and lammps-dump", name);
+        return mfs_table_fail(table, 0,
+                              "'%.40s' is not a format that can be read; those are csv, "
+                              "xyz, clones, lammps-data and lammps-dump",
+                              name);
     if (size >= 8 && memcmp(bytes, "\xdf\x65\xdf\x65\xdf\x65\xdf\x65", 8) == 0)
         return mfs_table_fail(table, 0, "this is a GSD file, which the Python package reads");
     MFS_TRY(mfs_decode(table, bytes, size));

@@ -28,21 +28,25 @@ static mfs_status read_atoms(reader *d) {
     const char *style = r->comment ? mfs_trim(r->comment) : "";
     d->ellipsoid_style = *style ? strcmp(style, "ellipsoid") == 0 : d->ellipsoids > 0;
     if (table->count > 0 || (*style && !d->ellipsoid_style && strcmp(style, "sphere") != 0))
-        return mfs_table_fail(table, r->at.line, "there must be one section Atoms, of the style sphere or ellipsoid");
+        return mfs_table_fail(table, r->at.line,
+                              "there must be one section Atoms, of the style sphere or ellipsoid");
     if (!*style && !d->ellipsoid_style)
         mfs_table_warn(table, r->at.line, "no atom style is named, so sphere is assumed");
-    const char *const names[] = {"id", "type", d->ellipsoid_style ? "ellipsoidflag" : "diameter", "density", "x", "y", "z"};
+    const char *const names[] = {
+        "id", "type", d->ellipsoid_style ? "ellipsoidflag" : "diameter", "density", "x", "y", "z"};
     for (int k = 0; k < 7; k++)
         MFS_TRY(mfs_add_file_column(table, r->at.line, names[k]));
     MFS_TRY(mfs_read_rows(r, d->atoms, true));
     if (d->atoms > 0 && r->count != 7 && r->count != 10) /* 3 more are image flags */
-        return mfs_table_fail(table, r->at.line, "a sphere or ellipsoid has 7 or 10 values, not %d", r->count);
+        return mfs_table_fail(table, r->at.line, "a sphere or ellipsoid has 7 or 10 values, not %d",
+                              r->count);
     MFS_TRY(mfs_convert_column(table, "diameter", "radius", 0.5, 0));
     return mfs_sort_by_id(table);
 }
 
 /* A section whose rows start with an atom's id. The first `halved` values are diameters. */
-static mfs_status read_by_id(mfs_records *r, int64_t count, const char *const *names, int width, int halved) {
+static mfs_status read_by_id(mfs_records *r, int64_t count, const char *const *names, int width,
+                             int halved) {
     mfs_table *table = r->table;
     if (table->count == 0 || mfs_table_find(table, names[0]))
         return mfs_table_fail(table, r->at.line, "this section must come once, after Atoms");
@@ -52,15 +56,19 @@ static mfs_status read_by_id(mfs_records *r, int64_t count, const char *const *n
     for (int64_t n = 0; n < count; n++) {
         double value[8];
         if (!mfs_next_record(r) || r->count != width + 1)
-            return mfs_table_fail(table, r->at.line, "row %" PRId64 " of %" PRId64 " needs %d values", n + 1, count, width + 1);
+            return mfs_table_fail(table, r->at.line,
+                                  "row %" PRId64 " of %" PRId64 " needs %d values", n + 1, count,
+                                  width + 1);
         for (int k = 0; k <= width; k++) {
             mfs_plain_number(r->word[k], false);
             if (!mfs_parse_number(r->word[k], &value[k]))
-                return mfs_table_fail(table, r->at.line, "'%.40s' is not a finite number", r->word[k]);
+                return mfs_table_fail(table, r->at.line, "'%.40s' is not a finite number",
+                                      r->word[k]);
         }
         const int64_t row = mfs_row_of_id(table, value[0]);
         if (row < 0 || !mfs_cell_is_empty(column[0], row))
-            return mfs_table_fail(table, r->at.line, "the id %.40s is no atom's, or was used before", r->word[0]);
+            return mfs_table_fail(table, r->at.line,
+                                  "the id %.40s is no atom's, or was used before", r->word[0]);
         for (int k = 0; k < width; k++)
             column[k]->number[row] = value[k + 1] * (k < halved ? 0.5 : 1);
     }
@@ -96,7 +104,8 @@ mfs_status mfs_read_lammps_data(mfs_table *table) {
     mfs_take_line(&d.r.at);
     for (bool counted = false; mfs_next_record(&d.r);) {
         if (counted && mfs_is_number(d.r.word[0]))
-            return mfs_table_fail(table, d.r.at.line, "the section has more rows than the header declares");
+            return mfs_table_fail(table, d.r.at.line,
+                                  "the section has more rows than the header declares");
         const int before = table->count;
         MFS_TRY(read_line(&d));
         counted = table->count > before;

@@ -47,27 +47,37 @@ static const char *unmapped(const mfs_table *table, int width) {
 }
 
 static mfs_status convert(mfs_table *table, const box *b) {
-    static const char *const scaled[2][3] = {{"xsu", "ysu", "zsu"}, {"xs", "ys", "zs"}}, *const plain[] = {"x", "y", "z"};
+    static const char *const scaled[2][3] = {{"xsu", "ysu", "zsu"}, {"xs", "ys", "zs"}},
+                             *const plain[] = {"x", "y", "z"};
     if (mfs_table_find(table, "c_orient[1]") || mfs_table_find(table, "c_shape[1]"))
-        mfs_table_warn(table, 0, "as in OVITO, c_orient is read as x y z w and c_shape as semi-axes; "
-                                 "--rename says otherwise");
+        mfs_table_warn(table, 0,
+                       "as in OVITO, c_orient is read as x y z w and c_shape as semi-axes; "
+                       "--rename says otherwise");
     for (size_t k = 0; k < sizeof CONVERSIONS / sizeof *CONVERSIONS; k++)
         for (int c = 0; c < 4 && CONVERSIONS[k].from[c]; c++)
-            MFS_TRY(mfs_convert_column(table, CONVERSIONS[k].from[c], CONVERSIONS[k].to[c], CONVERSIONS[k].scale, 0));
+            MFS_TRY(mfs_convert_column(table, CONVERSIONS[k].from[c], CONVERSIONS[k].to[c],
+                                       CONVERSIONS[k].scale, 0));
     for (int k = 0; k < 6; k++) {
         const int c = k % 3;
-        if (!b->plain && mfs_table_find(table, scaled[k / 3][c]) && !mfs_table_find(table, plain[c]))
-            return mfs_table_fail(table, 0, "scaled positions need a box with no tilt; dump xu yu zu instead");
-        MFS_TRY(mfs_convert_column(table, scaled[k / 3][c], plain[c], b->high[c] - b->low[c], b->low[c]));
+        if (!b->plain && mfs_table_find(table, scaled[k / 3][c]) &&
+            !mfs_table_find(table, plain[c]))
+            return mfs_table_fail(
+                table, 0, "scaled positions need a box with no tilt; dump xu yu zu instead");
+        MFS_TRY(mfs_convert_column(table, scaled[k / 3][c], plain[c], b->high[c] - b->low[c],
+                                   b->low[c]));
     }
     const bool sized = mfs_table_find(table, "a") || mfs_table_find(table, "radius");
-    const bool turned = mfs_table_find(table, "qw") || (mfs_table_find(table, "radius") && !mfs_table_find(table, "a"));
+    const bool turned = mfs_table_find(table, "qw") ||
+                        (mfs_table_find(table, "radius") && !mfs_table_find(table, "a"));
     const char *open = !turned ? unmapped(table, 4) : NULL;
     open = !open && !sized ? unmapped(table, 3) : open;
     if (open)
-        return mfs_table_fail(table, 0, "the name %.60s leaves open what it holds; map such columns with "
-                              "--rename 'OLD=NEW,...' to quatw, quati, quatj, quatk, and to shapex, shapey, "
-                              "shapez for diameters or a, b, c for semi-axes", open);
+        return mfs_table_fail(
+            table, 0,
+            "the name %.60s leaves open what it holds; map such columns with "
+            "--rename 'OLD=NEW,...' to quatw, quati, quatj, quatk, and to shapex, shapey, "
+            "shapez for diameters or a, b, c for semi-axes",
+            open);
     return mfs_sort_by_id(table);
 }
 
@@ -89,7 +99,8 @@ static mfs_status read_atoms(mfs_records *r, int64_t count) {
     if (count < 0)
         return mfs_table_fail(r->table, r->at.line, "ITEM: NUMBER OF ATOMS must come first");
     if (r->count > MFS_MAX_COLUMNS)
-        return mfs_table_fail(r->table, r->at.line, "there are more columns than the limit of %d", MFS_MAX_COLUMNS);
+        return mfs_table_fail(r->table, r->at.line, "there are more columns than the limit of %d",
+                              MFS_MAX_COLUMNS);
     for (int k = 2; k < r->count; k++)
         MFS_TRY(mfs_add_file_column(r->table, r->at.line, r->word[k]));
     return mfs_read_rows(r, count, false);

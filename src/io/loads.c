@@ -16,7 +16,8 @@ static mfs_problem posed(const mfs_solver *solver, mfs_problem problem, int64_t 
     return held ? (mfs_problem)((problem & ~1U) | (held[row] != 0)) : problem;
 }
 
-mfs_status mfs_table_read_given(mfs_table *table, const mfs_solver *solver, mfs_problem problem, double *given, int *found) {
+mfs_status mfs_table_read_given(mfs_table *table, const mfs_solver *solver, mfs_problem problem,
+                                double *given, int *found) {
     const int modes = modes_of(problem);
     *found = 0;
     for (int k = 0; k < 2 * modes; k++) {
@@ -43,16 +44,19 @@ static mfs_status write_answer(mfs_table *table, const mfs_solver *solver, mfs_p
         }
     if (solver->conditions.held)
         MFS_TRY(mfs_table_scatter(table, mfs_given_columns(problem), table->rows, modes, given));
-    return mfs_table_scatter(table, mfs_given_columns(mfs_inverse(problem)), table->rows, modes, answer);
+    return mfs_table_scatter(table, mfs_given_columns(mfs_inverse(problem)), table->rows, modes,
+                             answer);
 }
 
 mfs_status mfs_table_add_moments(mfs_table *table, mfs_solver *solver, double *room) {
-    static const char *const names[2][7] = {{"px", "py", "pz"}, {"sxx", "sxy", "sxz", "syy", "syz", "szz"}};
+    static const char *const names[2][7] = {{"px", "py", "pz"},
+                                            {"sxx", "sxy", "sxz", "syy", "syz", "szz"}};
     const mfs_job *job = &solver->solution.job;
     if (!solver->conditions.moments)
         return MFS_OK;
     mfs_job_moments(job, solver->solution.answer.outputs, room);
-    return mfs_table_scatter(table, names[job->physics.equation], table->rows, job->physics.outputs - job->physics.modes, room);
+    return mfs_table_scatter(table, names[job->physics.equation], table->rows,
+                             job->physics.outputs - job->physics.modes, room);
 }
 
 static mfs_status solve(mfs_table *table, mfs_solver *solver, mfs_problem problem, mfs_pool *pool) {
@@ -61,7 +65,8 @@ static mfs_status solve(mfs_table *table, mfs_solver *solver, mfs_problem proble
         "resistance needs some of the columns vx, vy, vz, wx, wy, wz",
         "elastance needs the column charge", "capacitance needs the column potential"};
     const mfs_equation equation = mfs_equation_of(problem);
-    double *given = MFS_TAKE(pool, 6 * table->rows, double), *answer = MFS_TAKE(pool, 6 * table->rows, double);
+    double *given = MFS_TAKE(pool, 6 * table->rows, double),
+           *answer = MFS_TAKE(pool, 6 * table->rows, double);
     if (pool->failed)
         return MFS_NO_MEMORY;
     int found = 0;
@@ -70,8 +75,8 @@ static mfs_status solve(mfs_table *table, mfs_solver *solver, mfs_problem proble
     mfs_locale_leave(saved);
     MFS_TRY(status);
     if (!found && !mfs_is_driven(&solver->conditions, equation))
-        return mfs_table_fail(table, 0, "nothing drives the particles: %s, or a background %s", expected[problem],
-                              equation == MFS_STOKES ? "flow" : "field");
+        return mfs_table_fail(table, 0, "nothing drives the particles: %s, or a background %s",
+                              expected[problem], equation == MFS_STOKES ? "flow" : "field");
     status = mfs_table_relay(table, solver, mfs_solver_solve(solver, problem, given, answer));
     if (!mfs_has_answer(status))
         return status;
@@ -85,7 +90,8 @@ static mfs_status solve(mfs_table *table, mfs_solver *solver, mfs_problem proble
 mfs_status mfs_table_solve(mfs_table *table, mfs_solver *solver, mfs_problem problem) {
     mfs_error_clear(&table->error);
     if (problem < MFS_MOBILITY || problem > MFS_CAPACITANCE || solver->count != table->rows)
-        return mfs_table_fail(table, 0, "a solve needs a problem, and a solver with these particles");
+        return mfs_table_fail(table, 0,
+                              "a solve needs a problem, and a solver with these particles");
     mfs_pool pool = {0};
     return mfs_explain(&table->error, mfs_release(&pool, solve(table, solver, problem, &pool)));
 }
@@ -106,5 +112,6 @@ mfs_status mfs_table_draw_loads(mfs_table *table, mfs_problem problem, mfs_loads
             values[i] = modes == 1 ? 1 : -(i % 6 == 2);
         else
             values[i] = loads == MFS_LOADS_NORMAL ? mfs_normal(&state) : mfs_uniform(&state);
-    return mfs_release(&pool, mfs_table_scatter(table, mfs_given_columns(problem), table->rows, modes, values));
+    return mfs_release(
+        &pool, mfs_table_scatter(table, mfs_given_columns(problem), table->rows, modes, values));
 }

@@ -49,7 +49,10 @@ void mfs_plain_number(char *text, bool decimal_comma) {
         return;
     for (const char *c = text; *c; c++) {
         const bool minus = strncmp(c, "\xe2\x88\x92", 3) == 0;
-        plain[used++] = minus ? '-' : *c == 'd' || *c == 'D' ? 'e' : *c == ',' && decimal_comma ? '.' : *c;
+        plain[used++] = minus                        ? '-'
+                        : *c == 'd' || *c == 'D'     ? 'e'
+                        : *c == ',' && decimal_comma ? '.'
+                                                     : *c;
         c += minus ? 2 : 0;
     }
     plain[used] = '\0';

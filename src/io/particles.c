@@ -8,7 +8,8 @@
 #include <stdio.h>
 #include <strings.h>
 
-mfs_status mfs_table_gather(mfs_table *table, const char *const *names, double *values, int *found) {
+mfs_status mfs_table_gather(mfs_table *table, const char *const *names, double *values,
+                            int *found) {
     int width = 0;
     while (names[width])
         width++;
@@ -22,7 +23,8 @@ mfs_status mfs_table_gather(mfs_table *table, const char *const *names, double *
     return MFS_OK;
 }
 
-mfs_status mfs_table_scatter(mfs_table *table, const char *const *names, int64_t rows, int width, const double *values) {
+mfs_status mfs_table_scatter(mfs_table *table, const char *const *names, int64_t rows, int width,
+                             const double *values) {
     for (int k = 0; names[k]; k++)
         MFS_TRY(mfs_table_set(table, names[k], rows, values + k, width));
     return MFS_OK;
@@ -33,7 +35,8 @@ mfs_status mfs_table_require(mfs_table *table, const char *const *names, const c
         const char *guess = mfs_lookalike(table, *names);
         if (!mfs_table_find(table, *names))
             return mfs_table_fail(table, 0, "column %s is missing%s%.60s%s; %s", *names,
-                                  guess ? " (there is '" : "", guess ? guess : "", guess ? "')" : "", needed);
+                                  guess ? " (there is '" : "", guess ? guess : "",
+                                  guess ? "')" : "", needed);
     }
     return MFS_OK;
 }
@@ -47,14 +50,16 @@ static mfs_status read_positive(mfs_table *table, const mfs_table_column *column
     MFS_TRY(mfs_table_number(table, column, row, value));
     if (*value > 0)
         return MFS_OK;
-    return mfs_table_fail(table, table->line[row], "%s must be positive, not %g", column->name, *value);
+    return mfs_table_fail(table, table->line[row], "%s must be positive, not %g", column->name,
+                          *value);
 }
 
 static mfs_status read_size(mfs_table *table, const size_columns *c, int64_t row, double *axes) {
     const char *shape = c->shape && c->shape->text ? c->shape->text[row] : "";
     if (strcasecmp(shape, "torus") == 0) {
         if (!c->axis[0] || !c->axis[1])
-            return mfs_table_require(table, mfs_axis_columns, "a torus needs the ring radius a and the tube radius b");
+            return mfs_table_require(table, mfs_axis_columns,
+                                     "a torus needs the ring radius a and the tube radius b");
         MFS_TRY(read_positive(table, c->axis[0], row, &axes[0]));
         return read_positive(table, c->axis[1], row, &axes[1]);
     }
@@ -64,9 +69,12 @@ static mfs_status read_size(mfs_table *table, const size_columns *c, int64_t row
         has_axes |= !mfs_cell_is_empty(c->axis[k], row);
     double radius = 1; /* a shape of the user's own has a size already */
     if (!has_radius && !has_axes && mfs_is_built_in_shape(shape))
-        return c->radius || c->axis[0] ? mfs_table_fail(table, table->line[row], "the size is empty: give radius, or a, b and c")
-            : mfs_table_require(table, (const char *[]){"radius", NULL}, "the size needs radius, or a, b and c, as "
-                      "columns or as the option --radius or --axes");
+        return c->radius || c->axis[0]
+                   ? mfs_table_fail(table, table->line[row],
+                                    "the size is empty: give radius, or a, b and c")
+                   : mfs_table_require(table, (const char *[]){"radius", NULL},
+                                       "the size needs radius, or a, b and c, as "
+                                       "columns or as the option --radius or --axes");
     if (has_radius)
         MFS_TRY(read_positive(table, c->radius, row, &radius));
     if (has_axes && !(c->axis[0] && c->axis[1] && c->axis[2]))
@@ -108,7 +116,9 @@ mfs_status mfs_table_read_geometry(mfs_table *table, mfs_table_geometry *g) {
     MFS_TRY(mfs_table_gather(table, mfs_quaternion_columns, g->orientations, &found));
     if (found == 0)
         g->orientations = NULL;
-    return found ? mfs_table_require(table, mfs_quaternion_columns, "a rotation needs qw, qx, qy and qz") : MFS_OK;
+    return found ? mfs_table_require(table, mfs_quaternion_columns,
+                                     "a rotation needs qw, qx, qy and qz")
+                 : MFS_OK;
 }
 
 mfs_status mfs_table_relay(mfs_table *table, const mfs_solver *solver, mfs_status status) {
@@ -126,7 +136,8 @@ mfs_status mfs_table_relay(mfs_table *table, const mfs_solver *solver, mfs_statu
     return status;
 }
 
-static mfs_status read_flag(mfs_table *table, const mfs_table_column *column, int64_t row, unsigned char *flag) {
+static mfs_status read_flag(mfs_table *table, const mfs_table_column *column, int64_t row,
+                            unsigned char *flag) {
     static const char *const words[] = {"false", "true", "no", "yes", "f", "t", "free", "held"};
     for (int k = 0; k < 8 && column->text; k++)
         if (strcasecmp(column->text[row], words[k]) == 0) {
@@ -135,7 +146,8 @@ static mfs_status read_flag(mfs_table *table, const mfs_table_column *column, in
         }
     double value = 0;
     if (mfs_table_number(table, column, row, &value) != MFS_OK || (value != 0 && value != 1))
-        return mfs_table_fail(table, table->line[row], "%s must be 0 or 1, false or true, or no or yes", column->name);
+        return mfs_table_fail(table, table->line[row],
+                              "%s must be 0 or 1, false or true, or no or yes", column->name);
     *flag = value != 0;
     return MFS_OK;
 }

@@ -19,13 +19,15 @@ mfs_status mfs_table_read_geometry(mfs_table *table, mfs_table_geometry *geometr
 mfs_status mfs_table_gather(mfs_table *table, const char *const *names, double *values, int *found);
 
 /* Sets the columns names[k] from values[row * width + k]. */
-mfs_status mfs_table_scatter(mfs_table *table, const char *const *names, int64_t rows, int width, const double *values);
+mfs_status mfs_table_scatter(mfs_table *table, const char *const *names, int64_t rows, int width,
+                             const double *values);
 
 /* Fails on the first name that is absent, with `needed` as the explanation. */
 mfs_status mfs_table_require(mfs_table *table, const char *const *names, const char *needed);
 
 /* The loads of a problem, or of its inverse for a particle that the solver holds or frees. */
-mfs_status mfs_table_read_given(mfs_table *table, const mfs_solver *solver, mfs_problem problem, double *given, int *found);
+mfs_status mfs_table_read_given(mfs_table *table, const mfs_solver *solver, mfs_problem problem,
+                                double *given, int *found);
 
 /* Adds the stresslets or dipoles of the last solve, if they were wanted. `room` holds 6 a row. */
 mfs_status mfs_table_add_moments(mfs_table *table, mfs_solver *solver, double *room);

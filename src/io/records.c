@@ -25,13 +25,16 @@ bool mfs_next_record(mfs_records *r) {
 mfs_status mfs_parse_count(mfs_records *r, const char *word, int64_t *count) {
     double value = 0;
     if (!mfs_parse_number(word, &value) || value < 0 || value != floor(value))
-        return mfs_table_fail(r->table, r->at.line, "a count of particles is expected, not '%.40s'", word);
+        return mfs_table_fail(r->table, r->at.line, "a count of particles is expected, not '%.40s'",
+                              word);
     if (value > MFS_MAX_PARTICLES)
-        return mfs_table_fail(r->table, r->at.line, "the count %.40s is over the limit of %d", word, MFS_MAX_PARTICLES);
+        return mfs_table_fail(r->table, r->at.line, "the count %.40s is over the limit of %d", word,
+                              MFS_MAX_PARTICLES);
     *count = (int64_t)value;
     if (strnlen(r->at.next, 2 * (size_t)*count) == 2 * (size_t)*count)
         return MFS_OK;
-    return mfs_table_fail(r->table, r->at.line, "the file is too short for the %.40s rows that it declares", word);
+    return mfs_table_fail(r->table, r->at.line,
+                          "the file is too short for the %.40s rows that it declares", word);
 }
 
 mfs_status mfs_add_file_column(mfs_table *table, int64_t line, const char *name) {
@@ -39,7 +42,8 @@ mfs_status mfs_add_file_column(mfs_table *table, int64_t line, const char *name)
     name = mfs_table_renamed(table, name, room);
     name = mfs_known_column(name) ? mfs_known_column(name) : name;
     if (table->count == MFS_MAX_COLUMNS)
-        return mfs_table_fail(table, line, "there are more columns than the limit of %d", MFS_MAX_COLUMNS);
+        return mfs_table_fail(table, line, "there are more columns than the limit of %d",
+                              MFS_MAX_COLUMNS);
     if (mfs_table_find(table, name))
         return mfs_table_fail(table, line, "there are two columns named %.60s", name);
     mfs_table_column *column = NULL;
@@ -53,9 +57,12 @@ mfs_status mfs_read_rows(mfs_records *r, int64_t count, bool extra) {
         numeric[k] = mfs_is_numeric_column(table->column[k].name);
     for (int64_t row = 0; row < count; row++) {
         if (!mfs_next_record(r))
-            return mfs_table_fail(table, r->at.line, "the file ends after %" PRId64 " of its %" PRId64 " rows", row, count);
+            return mfs_table_fail(table, r->at.line,
+                                  "the file ends after %" PRId64 " of its %" PRId64 " rows", row,
+                                  count);
         if (r->count < table->count || (r->count > table->count && !extra))
-            return mfs_table_fail(table, r->at.line, "the row has %d values, and %d are expected", r->count, table->count);
+            return mfs_table_fail(table, r->at.line, "the row has %d values, and %d are expected",
+                                  r->count, table->count);
         MFS_TRY(mfs_table_add_row(table, r->at.line));
         for (int k = 0; k < table->count; k++) {
             if (numeric[k])
@@ -79,13 +86,16 @@ bool mfs_begin_frame(mfs_records *r, int64_t frame) {
 
 mfs_status mfs_end_frames(mfs_table *table, int64_t frames) {
     if (frames < table->frame)
-        return mfs_table_fail(table, 0, "there is no frame %" PRId64 "; the last is %" PRId64, table->frame, frames);
+        return mfs_table_fail(table, 0, "there is no frame %" PRId64 "; the last is %" PRId64,
+                              table->frame, frames);
     if (table->frame == 0 && frames > 1)
-        mfs_table_warn(table, 0, "the last of %" PRId64 " frames is used; --frame picks another", frames);
+        mfs_table_warn(table, 0, "the last of %" PRId64 " frames is used; --frame picks another",
+                       frames);
     return MFS_OK;
 }
 
-mfs_status mfs_convert_column(mfs_table *table, const char *from, const char *to, double scale, double shift) {
+mfs_status mfs_convert_column(mfs_table *table, const char *from, const char *to, double scale,
+                              double shift) {
     mfs_table_column *column = mfs_table_find(table, from);
     if (!column || (strcmp(from, to) != 0 && mfs_table_find(table, to)))
         return MFS_OK;
@@ -125,7 +135,8 @@ void mfs_blank_zeros(mfs_table *table, const char *name) {
 }
 
 void mfs_blank_beside(mfs_table *table, const char *name, const char *unless_empty) {
-    const mfs_table_column *column = mfs_table_find(table, name), *other = mfs_table_find(table, unless_empty);
+    const mfs_table_column *column = mfs_table_find(table, name),
+                           *other = mfs_table_find(table, unless_empty);
     for (int64_t row = 0; row < table->rows && column; row++)
         if (!mfs_cell_is_empty(other, row))
             blank(column, row);
@@ -138,7 +149,8 @@ typedef struct {
 
 static int by_id(const void *a, const void *b) {
     const keyed *x = a, *y = b;
-    return x->id != y->id ? (x->id > y->id) - (x->id < y->id) : (x->row > y->row) - (x->row < y->row);
+    return x->id != y->id ? (x->id > y->id) - (x->id < y->id)
+                          : (x->row > y->row) - (x->row < y->row);
 }
 
 static void permute(void *cells, size_t size, const keyed *order, int64_t rows, char *room) {
@@ -159,7 +171,8 @@ static mfs_status sort_rows(mfs_table *table, const mfs_table_column *id, mfs_po
     qsort(order, (size_t)table->rows, sizeof *order, by_id);
     for (int64_t row = 1; row < table->rows; row++)
         if (order[row].id == order[row - 1].id)
-            return mfs_table_fail(table, table->line[order[row].row], "the id %.17g was used before", order[row].id);
+            return mfs_table_fail(table, table->line[order[row].row],
+                                  "the id %.17g was used before", order[row].id);
     permute(table->line, sizeof *table->line, order, table->rows, room);
     for (int c = 0; c < table->count; c++)
         if (table->column[c].text)
@@ -190,8 +203,9 @@ int64_t mfs_row_of_id(mfs_table *table, double id) {
 
 void mfs_warn_of_box(mfs_table *table, int64_t line) {
     if (!strstr(table->warnings, "periodic"))
-        mfs_table_warn(table, line, "the box is not used: the particles are solved in open space, with "
-                                    "no periodic images");
+        mfs_table_warn(table, line,
+                       "the box is not used: the particles are solved in open space, with "
+                       "no periodic images");
 }
 
 char *mfs_peek_line(const char *text, int number, bool comments, char line[MFS_PEEK]) {

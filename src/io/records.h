@@ -32,9 +32,11 @@ bool mfs_begin_frame(mfs_records *r, int64_t frame);
 mfs_status mfs_end_frames(mfs_table *table, int64_t frames);
 
 /* Renames a column, if it is there, with each number x becoming scale x + shift. */
-mfs_status mfs_convert_column(mfs_table *table, const char *from, const char *to, double scale, double shift);
+mfs_status mfs_convert_column(mfs_table *table, const char *from, const char *to, double scale,
+                              double shift);
 
-/* Empties the cells of a column that are 0, or all in the rows where `unless_empty` is not empty. */
+/* Empties the cells of a column that are 0, or all in the rows where `unless_empty` is not empty.
+ */
 void mfs_blank_zeros(mfs_table *table, const char *name);
 void mfs_blank_beside(mfs_table *table, const char *name, const char *unless_empty);
 

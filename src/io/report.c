@@ -13,7 +13,8 @@ typedef struct {
 static mfs_status write_json(void *context, FILE *file) {
     const facts *f = context;
     const mfs_report *r = &f->solver->report;
-    fprintf(file, "{\n  \"version\": \"%s\",\n  \"particles\": %" PRId64 ",\n", MFS_VERSION, r->particles);
+    fprintf(file, "{\n  \"version\": \"%s\",\n  \"particles\": %" PRId64 ",\n", MFS_VERSION,
+            r->particles);
     fprintf(file, "  \"converged\": %s,\n", r->converged ? "true" : "false");
     fprintf(file, "  \"tolerance\": %.6g,\n", f->solver->settings.tolerance);
     fprintf(file, "  \"error_estimate\": %.3g,\n", fmin(r->error_estimate, 1e300));
@@ -22,13 +23,17 @@ static mfs_status write_json(void *context, FILE *file) {
     fprintf(file, "  \"iterations\": %d,\n  \"check_iterations\": %d,\n  \"refinements\": %d,\n",
             r->iterations, r->check_iterations, r->refinements);
     fprintf(file, "  \"seconds\": {\"setup\": %.4g, \"solve\": %.4g, \"total\": %.4g},\n",
-            r->setup_seconds, r->solve_seconds, fmax(f->total_seconds, r->setup_seconds + r->solve_seconds));
-    fprintf(file, "  \"simd\": \"%s\",\n  \"blas\": \"%s\",\n  \"threads\": %d,\n", r->simd, r->blas, r->threads);
+            r->setup_seconds, r->solve_seconds,
+            fmax(f->total_seconds, r->setup_seconds + r->solve_seconds));
+    fprintf(file, "  \"simd\": \"%s\",\n  \"blas\": \"%s\",\n  \"threads\": %d,\n", r->simd,
+            r->blas, r->threads);
     fprintf(file, "  \"estimated_bytes\": %.0f,\n", r->bytes);
-    fprintf(file, "  \"parameters\": {\n    \"summation\": \"%s\",\n    \"precision\": \"%s\",\n", r->summation, r->precision);
+    fprintf(file, "  \"parameters\": {\n    \"summation\": \"%s\",\n    \"precision\": \"%s\",\n",
+            r->summation, r->precision);
     fprintf(file, "    \"proxies\": %d,\n    \"collocations\": %d,\n    \"level_points\": %d,\n",
             r->proxies, r->collocations, r->level_points);
-    fprintf(file, "    \"expansion_order\": %d,\n    \"unknowns\": %" PRId64 "\n  }\n}\n", r->expansion_order, r->unknowns);
+    fprintf(file, "    \"expansion_order\": %d,\n    \"unknowns\": %" PRId64 "\n  }\n}\n",
+            r->expansion_order, r->unknowns);
     return MFS_OK;
 }
 
@@ -48,7 +53,8 @@ static mfs_status write_rows(void *context, FILE *file) {
     const square *m = context;
     char number[MFS_NUMBER_SIZE];
     for (int64_t k = 0; k < m->side * m->side; k++)
-        fprintf(file, "%s%c", mfs_format_number(m->entries[k], number), (k + 1) % m->side ? ',' : '\n');
+        fprintf(file, "%s%c", mfs_format_number(m->entries[k], number),
+                (k + 1) % m->side ? ',' : '\n');
     return MFS_OK;
 }
 
@@ -58,7 +64,8 @@ mfs_status mfs_solver_write_matrix(mfs_solver *solver, mfs_problem problem, cons
     mfs_pool pool = {0};
     double *entries = MFS_TAKE(&pool, side <= MFS_MAX_MATRIX ? side * side : 0, double);
     mfs_status status = entries ? mfs_solver_matrix(solver, problem, entries) : MFS_NO_MEMORY;
-    if (mfs_has_answer(status) && mfs_write_file(path, write_rows, &(square){entries, side}, &solver->error) != MFS_OK)
+    if (mfs_has_answer(status) &&
+        mfs_write_file(path, write_rows, &(square){entries, side}, &solver->error) != MFS_OK)
         status = MFS_IO_FAILED;
     return mfs_explain(&solver->error, mfs_release(&pool, status));
 }

@@ -10,13 +10,16 @@
 
 #include <string.h>
 
-static mfs_status set_loads(mfs_table *table, mfs_simulation *sim, const double *gravity, double fluid_density, double *values) {
+static mfs_status set_loads(mfs_table *table, mfs_simulation *sim, const double *gravity,
+                            double fluid_density, double *values) {
     int found = 0, weighed = 0;
     MFS_TRY(mfs_table_read_given(table, sim->solver, MFS_MOBILITY, values, &found));
     MFS_TRY(mfs_table_relay(table, sim->solver, mfs_simulation_set_loads(sim, values)));
     if (!found && !gravity && !sim->forces && !mfs_is_driven(&sim->solver->conditions, MFS_STOKES))
-        return mfs_table_fail(table, 0, "nothing drives the particles: a simulation needs some of the columns fx, fy, "
-                              "fz, tx, ty, tz, or gravity, or a background flow");
+        return mfs_table_fail(
+            table, 0,
+            "nothing drives the particles: a simulation needs some of the columns fx, fy, "
+            "fz, tx, ty, tz, or gravity, or a background flow");
     if (!gravity)
         return MFS_OK;
     static const char *const density[] = {"density", NULL};
@@ -27,21 +30,24 @@ static mfs_status set_loads(mfs_table *table, mfs_simulation *sim, const double 
     return mfs_table_relay(table, sim->solver, mfs_simulation_set_gravity(sim, gravity, values));
 }
 
-mfs_status mfs_table_set_loads(mfs_table *table, mfs_simulation *sim, const double gravity[3], double fluid_density) {
+mfs_status mfs_table_set_loads(mfs_table *table, mfs_simulation *sim, const double gravity[3],
+                               double fluid_density) {
     mfs_error_clear(&table->error);
     if (!sim || sim->count != table->rows)
         return mfs_table_fail(table, 0, "the simulation is not of these particles");
     mfs_pool pool = {0};
     double *values = MFS_TAKE(&pool, 6 * table->rows, double);
     const mfs_locale saved = mfs_locale_enter();
-    const mfs_status status = values ? set_loads(table, sim, gravity, fluid_density, values) : MFS_NO_MEMORY;
+    const mfs_status status =
+        values ? set_loads(table, sim, gravity, fluid_density, values) : MFS_NO_MEMORY;
     mfs_locale_leave(saved);
     return mfs_explain(&table->error, mfs_release(&pool, status));
 }
 
 static uint64_t absorb(uint64_t hash, const double *values, int64_t count) {
     for (int64_t k = 0; k < count && values; k++) {
-        const float rounded = (float)values[k] + 0.0F; /* so that another machine's rounding agrees */
+        const float rounded =
+            (float)values[k] + 0.0F; /* so that another machine's rounding agrees */
         uint32_t bits = 0;
         memcpy(&bits, &rounded, sizeof bits);
         hash = mfs_hash(hash + bits + 1);
@@ -53,15 +59,17 @@ static uint64_t absorb(uint64_t hash, const double *values, int64_t count) {
 static uint64_t fingerprint(const mfs_simulation *sim) {
     const mfs_solver *solver = sim->solver;
     const mfs_conditions *c = &solver->conditions;
-    const double numbers[] = {solver->settings.tolerance, solver->settings.medium[MFS_STOKES], sim->fixed_step,
-                              sim->min_gap, c->moments};
+    const double numbers[] = {solver->settings.tolerance, solver->settings.medium[MFS_STOKES],
+                              sim->fixed_step, sim->min_gap, c->moments};
     uint64_t hash = absorb(absorb(0, numbers, 5), c->velocity.e, 3);
     for (int row = 0; row < 3; row++)
         hash = absorb(hash, c->gradient.row[row].e, 3);
-    hash = absorb(absorb(hash, sim->state, MFS_STATE_WIDTH * sim->count), sim->loads, 6 * sim->count);
+    hash =
+        absorb(absorb(hash, sim->state, MFS_STATE_WIDTH * sim->count), sim->loads, 6 * sim->count);
     for (int64_t i = 0; i < sim->count; i++) {
         const double own[] = {solver->particles[i].size, c->held && c->held[i]};
-        hash = absorb(absorb(absorb(hash, own, 2), solver->particles[i].form.parameter, 4), sim->weight[i].e, 3);
+        hash = absorb(absorb(absorb(hash, own, 2), solver->particles[i].form.parameter, 4),
+                      sim->weight[i].e, 3);
     }
     return absorb(hash, c->squirmers, 2 * sim->count);
 }
@@ -69,9 +77,12 @@ static uint64_t fingerprint(const mfs_simulation *sim) {
 static mfs_status restore(mfs_table *frame, mfs_simulation *sim, const mfs_bookmark *mark) {
     int found[2] = {0};
     const mfs_locale saved = mfs_locale_enter();
-    mfs_status status = frame->rows != sim->count ? MFS_OK : mfs_table_gather(frame, mfs_centre_columns, sim->trial, &found[0]);
+    mfs_status status = frame->rows != sim->count
+                            ? MFS_OK
+                            : mfs_table_gather(frame, mfs_centre_columns, sim->trial, &found[0]);
     if (status == MFS_OK && found[0])
-        status = mfs_table_gather(frame, mfs_quaternion_columns, sim->trial + 3 * sim->count, &found[1]);
+        status =
+            mfs_table_gather(frame, mfs_quaternion_columns, sim->trial + 3 * sim->count, &found[1]);
     mfs_locale_leave(saved);
     MFS_TRY(status);
     if (found[0] + found[1] != MFS_STATE_WIDTH)
@@ -87,22 +98,27 @@ static mfs_status restore(mfs_table *frame, mfs_simulation *sim, const mfs_bookm
 }
 
 /* The same run, broken off, goes on unasked: it ends as it would have from the start. */
-static mfs_status resume(mfs_table *table, mfs_simulation *sim, mfs_trajectory *t, const mfs_bookmark *own, bool asked) {
+static mfs_status resume(mfs_table *table, mfs_simulation *sim, mfs_trajectory *t,
+                         const mfs_bookmark *own, bool asked) {
     mfs_table *frame = mfs_table_create();
     mfs_bookmark mark;
     bool found = false;
     mfs_status status = frame ? mfs_trajectory_find_last(t, frame, &mark, &found) : MFS_NO_MEMORY;
     const bool same = status == MFS_OK && found && mark.fingerprint == own->fingerprint;
-    if (same && (asked || (mark.end == own->end && mark.frames == own->frames && mark.time < mark.end && !sim->forces))) {
+    if (same && (asked || (mark.end == own->end && mark.frames == own->frames &&
+                           mark.time < mark.end && !sim->forces))) {
         status = restore(frame, sim, &mark);
         status = status == MFS_OK ? mfs_trajectory_reopen(t, &frame->error) : status;
         if (!asked)
-            mfs_table_warn(table, 0, "%s holds this run up to time %g, so it goes on from there", t->path, mark.time);
+            mfs_table_warn(table, 0, "%s holds this run up to time %g, so it goes on from there",
+                           t->path, mark.time);
     } else if (!asked && status == MFS_BAD_INPUT) {
         status = MFS_OK;
     } else if (asked && status == MFS_OK && (t->size > 0 || !t->xyz)) {
-        status = mfs_fail(&frame->error, MFS_BAD_INPUT, "%s: cannot be resumed: it is not an .xyz trajectory "
-                          "of the same input and options", t->path);
+        status = mfs_fail(&frame->error, MFS_BAD_INPUT,
+                          "%s: cannot be resumed: it is not an .xyz trajectory "
+                          "of the same input and options",
+                          t->path);
     }
     if (frame && status != MFS_OK)
         table->error = frame->error;
@@ -112,28 +128,42 @@ static mfs_status resume(mfs_table *table, mfs_simulation *sim, mfs_trajectory *
 
 static mfs_status set_state(mfs_table *table, mfs_simulation *sim) {
     MFS_TRY(mfs_table_scatter(table, mfs_centre_columns, sim->count, 3, sim->state));
-    MFS_TRY(mfs_table_scatter(table, mfs_quaternion_columns, sim->count, 4, sim->state + 3 * sim->count));
-    MFS_TRY(mfs_table_scatter(table, mfs_given_columns(MFS_RESISTANCE), sim->count, 6, sim->motion));
+    MFS_TRY(mfs_table_scatter(table, mfs_quaternion_columns, sim->count, 4,
+                              sim->state + 3 * sim->count));
+    MFS_TRY(
+        mfs_table_scatter(table, mfs_given_columns(MFS_RESISTANCE), sim->count, 6, sim->motion));
     return mfs_table_add_moments(table, sim->solver, sim->trial);
 }
 
-static mfs_status run(mfs_table *table, mfs_simulation *sim, mfs_trajectory *t, mfs_bookmark *mark) {
+static mfs_status run(mfs_table *table, mfs_simulation *sim, mfs_trajectory *t,
+                      mfs_bookmark *mark) {
     const double from = sim->time;
     mfs_error miss = {0};
     bool any = false;
     for (int64_t k = 0; k <= (int64_t)mark->frames; k++) {
-        const double time = k == (int64_t)mark->frames ? mark->end : mark->end * (double)k / mark->frames;
+        const double time =
+            k == (int64_t)mark->frames ? mark->end : mark->end * (double)k / mark->frames;
         const bool written = t->begun && time <= sim->time * (1 + 1e-14);
         if (written && (any || k < (int64_t)mark->frames))
             continue;
         any = true;
-        const mfs_status status = mfs_table_relay(table, sim->solver, mfs_simulation_run(sim, written ? sim->time : time, from, mark->end));
+        const mfs_status status =
+            mfs_table_relay(table, sim->solver,
+                            mfs_simulation_run(sim, written ? sim->time : time, from, mark->end));
         if (!mfs_has_answer(status))
             return status;
-        miss = status == MFS_INACCURATE && sim->missed_by >= sim->report.error_estimate ? table->error : miss;
+        miss = status == MFS_INACCURATE && sim->missed_by >= sim->report.error_estimate
+                   ? table->error
+                   : miss;
         MFS_TRY(set_state(table, sim));
-        *mark = (mfs_bookmark){sim->time, sim->step, sim->pace, sim->min_gap, mark->end, mark->frames,
-                               sim->report.error_estimate, mark->fingerprint};
+        *mark = (mfs_bookmark){sim->time,
+                               sim->step,
+                               sim->pace,
+                               sim->min_gap,
+                               mark->end,
+                               mark->frames,
+                               sim->report.error_estimate,
+                               mark->fingerprint};
         if (!written)
             MFS_TRY(mfs_trajectory_append(t, table, mark));
     }
@@ -141,19 +171,24 @@ static mfs_status run(mfs_table *table, mfs_simulation *sim, mfs_trajectory *t, 
     sim->solver->report.converged = sim->report.error_estimate <= sim->solver->settings.tolerance;
     if (sim->solver->report.converged)
         return MFS_OK;
-    return mfs_fail(&table->error, MFS_INACCURATE, "%s", miss.text[0] ? miss.text : "a solve missed the tolerance before the run was resumed");
+    return mfs_fail(&table->error, MFS_INACCURATE, "%s",
+                    miss.text[0] ? miss.text
+                                 : "a solve missed the tolerance before the run was resumed");
 }
 
-mfs_status mfs_table_simulate(mfs_table *table, mfs_simulation *sim, double time, int64_t frames, const char *path, int resuming) {
+mfs_status mfs_table_simulate(mfs_table *table, mfs_simulation *sim, double time, int64_t frames,
+                              const char *path, int resuming) {
     mfs_error_clear(&table->error);
     const char *format = path ? mfs_format_for_writing(path) : NULL;
-    if (!sim || sim->count != table->rows || sim->time != 0 || !(time > 0 && isfinite(time)) || frames < 1 ||
-        !format || format[0] == 'v')
-        return mfs_fail(&table->error, MFS_BAD_INPUT, "a run needs a new simulation of these particles, a positive "
+    if (!sim || sim->count != table->rows || sim->time != 0 || !(time > 0 && isfinite(time)) ||
+        frames < 1 || !format || format[0] == 'v')
+        return mfs_fail(&table->error, MFS_BAD_INPUT,
+                        "a run needs a new simulation of these particles, a positive "
                         "time, at least one frame, and a trajectory that is .xyz or .csv");
     for (int32_t i = 0; i < sim->count && sim->count > 1; i++)
         if (!mfs_measure(&sim->solver->particles[i].form).convex)
-            mfs_table_warn(table, 0, "a shape is not convex: only its closest point to each neighbour is "
+            mfs_table_warn(table, 0,
+                           "a shape is not convex: only its closest point to each neighbour is "
                            "guarded, and the run ends with an error if that cannot keep the gap");
     mfs_trajectory t = {path, strcmp(format, "xyz") == 0, -1, 0, false};
     mfs_bookmark mark = {.end = time, .frames = (double)frames, .fingerprint = fingerprint(sim)};

@@ -30,12 +30,14 @@ static mfs_status read_loads(mfs_table *loads, const char *path, mfs_problem pro
     MFS_TRY(status);
     char *first = mfs_peek_line(loads->text, 0, true, line);
     const bool numbers = mfs_split_words(first, word, 1) > 0 && mfs_is_number(word[0]);
-    MFS_TRY(numbers && !mfs_has_csv_header(loads) ? read_bare_rows(loads, problem) : mfs_read_csv(loads));
+    MFS_TRY(numbers && !mfs_has_csv_header(loads) ? read_bare_rows(loads, problem)
+                                                  : mfs_read_csv(loads));
     mfs_warn_of_lookalikes(loads);
     return MFS_OK;
 }
 
-static mfs_status merge_column(mfs_table *table, mfs_table *loads, const char *name, const mfs_table_column *id) {
+static mfs_status merge_column(mfs_table *table, mfs_table *loads, const char *name,
+                               const mfs_table_column *id) {
     const mfs_table_column *from = mfs_table_find(loads, name);
     mfs_table_column *to = NULL;
     MFS_TRY(mfs_table_add_column(table, name, false, false, &to));
@@ -51,10 +53,12 @@ static mfs_status merge_column(mfs_table *table, mfs_table *loads, const char *n
     return MFS_OK;
 }
 
-static mfs_status merge_loads(mfs_table *table, mfs_table *loads, const char *path, mfs_problem problem) {
+static mfs_status merge_loads(mfs_table *table, mfs_table *loads, const char *path,
+                              mfs_problem problem) {
     MFS_TRY(read_loads(loads, path, problem));
     if (loads->rows != table->rows)
-        return mfs_table_fail(loads, 0, "there are %" PRId64 " rows for %" PRId64 " particles", loads->rows, table->rows);
+        return mfs_table_fail(loads, 0, "there are %" PRId64 " rows for %" PRId64 " particles",
+                              loads->rows, table->rows);
     const mfs_table_column *id = mfs_table_find(loads, "id") ? mfs_table_find(table, "id") : NULL;
     if (id)
         MFS_TRY(mfs_sort_by_id(loads));
@@ -63,7 +67,8 @@ static mfs_status merge_loads(mfs_table *table, mfs_table *loads, const char *pa
         for (const char *const *name = mfs_given_columns(own); *name; name++)
             if (mfs_table_find(loads, *name) && ++found)
                 MFS_TRY(merge_column(table, loads, *name, id));
-    return found ? MFS_OK : mfs_table_require(loads, mfs_given_columns(problem), "the file has no loads");
+    return found ? MFS_OK
+                 : mfs_table_require(loads, mfs_given_columns(problem), "the file has no loads");
 }
 
 mfs_status mfs_table_read_loads(mfs_table *table, const char *path, mfs_problem problem) {
@@ -85,7 +90,8 @@ mfs_status mfs_table_read_loads(mfs_table *table, const char *path, mfs_problem 
     return mfs_explain(&table->error, status);
 }
 
-static mfs_status define_by_harmonics(mfs_table *table, mfs_solver *solver, const char *name, double *rows) {
+static mfs_status define_by_harmonics(mfs_table *table, mfs_solver *solver, const char *name,
+                                      double *rows) {
     static const char *const names[] = {"l", "m", "coefficient", NULL};
     double coefficients[MFS_MAX_TERMS] = {0};
     bool given[MFS_MAX_TERMS] = {0};
@@ -94,22 +100,30 @@ static mfs_status define_by_harmonics(mfs_table *table, mfs_solver *solver, cons
     MFS_TRY(mfs_table_gather(table, names, rows, &found));
     for (int64_t row = 0; row < table->rows; row++) {
         const double l = rows[3 * row], m = rows[3 * row + 1];
-        if (l != floor(l) || m != floor(m) || l > MFS_MAX_ORDER || fabs(m) > l || given[(int)(l * l + l + m)])
-            return mfs_table_fail(table, table->line[row], "l and m must be whole and not repeat, with |m| <= l <= %d", MFS_MAX_ORDER);
+        if (l != floor(l) || m != floor(m) || l > MFS_MAX_ORDER || fabs(m) > l ||
+            given[(int)(l * l + l + m)])
+            return mfs_table_fail(table, table->line[row],
+                                  "l and m must be whole and not repeat, with |m| <= l <= %d",
+                                  MFS_MAX_ORDER);
         given[(int)(l * l + l + m)] = true;
         coefficients[(int)(l * l + l + m)] = rows[3 * row + 2];
         degree = MFS_MAX(degree, (int)l);
     }
-    return mfs_table_relay(table, solver, mfs_solver_define_harmonic_shape(solver, name, degree, coefficients));
+    return mfs_table_relay(table, solver,
+                           mfs_solver_define_harmonic_shape(solver, name, degree, coefficients));
 }
 
-static mfs_status define_by_points(mfs_table *table, mfs_solver *solver, const char *name, double *rows) {
+static mfs_status define_by_points(mfs_table *table, mfs_solver *solver, const char *name,
+                                   double *rows) {
     static const char *const names[2][4] = {{"x", "y", "z"}, {"nx", "ny", "nz"}};
     for (int k = 0, found = 0; k < 2; k++) {
-        MFS_TRY(mfs_table_require(table, names[k], "a shape needs x, y, z, nx, ny and nz, or l, m and coefficient"));
+        MFS_TRY(mfs_table_require(table, names[k],
+                                  "a shape needs x, y, z, nx, ny and nz, or l, m and coefficient"));
         MFS_TRY(mfs_table_gather(table, names[k], rows + 3 * k * table->rows, &found));
     }
-    return mfs_table_relay(table, solver, mfs_solver_define_surface_shape(solver, name, table->rows, rows, rows + 3 * table->rows));
+    return mfs_table_relay(
+        table, solver,
+        mfs_solver_define_surface_shape(solver, name, table->rows, rows, rows + 3 * table->rows));
 }
 
 mfs_status mfs_table_define_shape(mfs_table *table, mfs_solver *solver, const char *name) {
@@ -117,8 +131,10 @@ mfs_status mfs_table_define_shape(mfs_table *table, mfs_solver *solver, const ch
     mfs_pool pool = {0};
     double *rows = MFS_TAKE(&pool, 6 * table->rows, double);
     const mfs_locale saved = mfs_locale_enter();
-    const mfs_status status = !rows ? MFS_NO_MEMORY : mfs_table_find(table, "coefficient")
-        ? define_by_harmonics(table, solver, name, rows) : define_by_points(table, solver, name, rows);
+    const mfs_status status = !rows ? MFS_NO_MEMORY
+                              : mfs_table_find(table, "coefficient")
+                                  ? define_by_harmonics(table, solver, name, rows)
+                                  : define_by_points(table, solver, name, rows);
     mfs_locale_leave(saved);
     return mfs_explain(&table->error, mfs_release(&pool, status));
 }

@@ -34,27 +34,32 @@ void mfs_table_restart(mfs_table *table, const char *source) {
     mfs_error_clear(&table->error);
     table->warnings[0] = '\0';
     const size_t length = strlen(source), room = sizeof table->source - 1;
-    snprintf(table->source, sizeof table->source, "%s", source + (length > room ? length - room : 0));
+    snprintf(table->source, sizeof table->source, "%s",
+             source + (length > room ? length - room : 0));
 }
 
 mfs_status mfs_table_configure(mfs_table *table, const char *renames, int64_t frame) {
     renames = renames ? renames : "";
     bool sound = frame >= 0 && strlen(renames) < sizeof table->renames;
-    for (const char *pair = renames; *pair && sound; pair += strcspn(pair, ","), pair += *pair == ',')
+    for (const char *pair = renames; *pair && sound;
+         pair += strcspn(pair, ","), pair += *pair == ',')
         sound = strcspn(pair, "=") + 1 < strcspn(pair, ",") && strcspn(pair, ",") < MFS_NAME_SIZE;
     if (!sound)
-        return mfs_fail(&table->error, MFS_BAD_INPUT, "renames must look like old=new,old=new, and a "
-                                                      "frame must not be negative");
+        return mfs_fail(&table->error, MFS_BAD_INPUT,
+                        "renames must look like old=new,old=new, and a "
+                        "frame must not be negative");
     memcpy(table->renames, renames, strlen(renames) + 1);
     table->frame = frame;
     return MFS_OK;
 }
 
 const char *mfs_table_renamed(const mfs_table *table, const char *name, char room[MFS_NAME_SIZE]) {
-    for (const char *pair = table->renames; *pair; pair += strcspn(pair, ","), pair += *pair == ',') {
+    for (const char *pair = table->renames; *pair;
+         pair += strcspn(pair, ","), pair += *pair == ',') {
         const size_t old = strcspn(pair, "=");
         if (strlen(name) == old && strncmp(pair, name, old) == 0) {
-            snprintf(room, MFS_NAME_SIZE, "%.*s", (int)strcspn(pair + old + 1, ","), pair + old + 1);
+            snprintf(room, MFS_NAME_SIZE, "%.*s", (int)strcspn(pair + old + 1, ","),
+                     pair + old + 1);
             return room;
         }
     }
@@ -209,8 +214,9 @@ mfs_status mfs_table_number(mfs_table *table, const mfs_table_column *column, in
     if (!column->text)
         *value = column->number[row];
     else if (!mfs_parse_number(column->text[row], value))
-        return mfs_table_fail(table, table->line[row], "'%.60s' in column %.60s is not a finite number",
-                              column->text[row], column->name);
+        return mfs_table_fail(table, table->line[row],
+                              "'%.60s' in column %.60s is not a finite number", column->text[row],
+                              column->name);
     return MFS_OK;
 }
 
@@ -265,7 +271,8 @@ mfs_status mfs_table_set_text(mfs_table *table, const char *name, int64_t rows,
     MFS_TRY(mfs_explain(&table->error, begin_column(table, name, rows, true, &column)));
     for (int64_t row = 0; row < rows; row++) {
         const bool repeat = row > 0 && strcmp(cells[row * stride], column->text[row - 1]) == 0;
-        char *copy = repeat ? column->text[row - 1] : mfs_table_copy_text(table, cells[row * stride]);
+        char *copy =
+            repeat ? column->text[row - 1] : mfs_table_copy_text(table, cells[row * stride]);
         if (!copy)
             return mfs_explain(&table->error, MFS_NO_MEMORY);
         column->text[row] = copy;

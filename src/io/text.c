@@ -109,10 +109,12 @@ static decoder recognise(const unsigned char *bytes, size_t size) {
     const size_t even = zeros[0] + zeros[2], odd = zeros[1] + zeros[3];
     const bool little_mark = size >= 2 && bytes[0] == 0xff && bytes[1] == 0xfe;
     const bool big_mark = size >= 2 && bytes[0] == 0xfe && bytes[1] == 0xff;
-    if (size >= 4 && (even + odd) * 10 > sample * 6 && (zeros[0] == 0 || zeros[3] == 0 || zeros[0] != zeros[3])) {
+    if (size >= 4 && (even + odd) * 10 > sample * 6 &&
+        (zeros[0] == 0 || zeros[3] == 0 || zeros[0] != zeros[3])) {
         d.width = 4;
         d.big_endian = zeros[0] > zeros[3];
-    } else if (little_mark || big_mark || (even > 4 * odd + sample / 4) || (odd > 4 * even + sample / 4)) {
+    } else if (little_mark || big_mark || (even > 4 * odd + sample / 4) ||
+               (odd > 4 * even + sample / 4)) {
         d.width = 2;
         d.big_endian = big_mark || (!little_mark && even > odd);
     }
@@ -150,8 +152,9 @@ mfs_status mfs_decode(mfs_table *table, const unsigned char *bytes, size_t size)
         *out++ = '\n';
     *out = '\0';
     if (d.width == 0)
-        mfs_table_warn(table, 0, "the file is not Unicode, so its text was read as Windows-1252; "
-                                 "numbers are not affected");
+        mfs_table_warn(table, 0,
+                       "the file is not Unicode, so its text was read as Windows-1252; "
+                       "numbers are not affected");
     return MFS_OK;
 }
 

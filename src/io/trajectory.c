@@ -31,25 +31,36 @@ static bool skip_frame(FILE *file) {
     return count > 0;
 }
 
-static mfs_status parse_frame(const mfs_trajectory *t, char *text, size_t size, mfs_table *frame, mfs_bookmark *mark, bool *found) {
-    const char *facts = strstr(text, " mfsolve_state="), *fingerprint = facts ? strstr(facts, " run=r") : NULL;
+static mfs_status parse_frame(const mfs_trajectory *t, char *text, size_t size, mfs_table *frame,
+                              mfs_bookmark *mark, bool *found) {
+    const char *facts = strstr(text, " mfsolve_state="),
+               *fingerprint = facts ? strstr(facts, " run=r") : NULL;
     if (!facts)
         return MFS_OK;
     if (fact(facts, " mfsolve_state=") != MFS_STATE_VERSION)
-        return mfs_fail(&frame->error, MFS_BAD_INPUT, "%s: its state has the format version %g, and this "
-                        "program knows only %d", t->path, fact(facts, " mfsolve_state="), MFS_STATE_VERSION);
-    *mark = (mfs_bookmark){fact(facts, " Time="), fact(facts, " next_step="), fact(facts, " pace="), fact(facts, " min_gap="),
-                           fact(facts, " end_time="), fact(facts, " frames="), fact(facts, " error_estimate="),
-                           fingerprint ? strtoull(fingerprint + 6, NULL, 16) : 0};
-    if (!(mark->time >= 0 && isfinite(mark->time) && mark->step > 0 && mark->pace > 0 && mark->min_gap > 0))
-        return mfs_fail(&frame->error, MFS_BAD_INPUT, "%s: the state in its last frame is damaged", t->path);
+        return mfs_fail(&frame->error, MFS_BAD_INPUT,
+                        "%s: its state has the format version %g, and this "
+                        "program knows only %d",
+                        t->path, fact(facts, " mfsolve_state="), MFS_STATE_VERSION);
+    *mark = (mfs_bookmark){
+        fact(facts, " Time="),           fact(facts, " next_step="),
+        fact(facts, " pace="),           fact(facts, " min_gap="),
+        fact(facts, " end_time="),       fact(facts, " frames="),
+        fact(facts, " error_estimate="), fingerprint ? strtoull(fingerprint + 6, NULL, 16) : 0};
+    if (!(mark->time >= 0 && isfinite(mark->time) && mark->step > 0 && mark->pace > 0 &&
+          mark->min_gap > 0))
+        return mfs_fail(&frame->error, MFS_BAD_INPUT, "%s: the state in its last frame is damaged",
+                        t->path);
     *found = true;
     return mfs_table_parse(frame, t->path, text, size, "xyz");
 }
 
-mfs_status mfs_trajectory_find_last(mfs_trajectory *t, mfs_table *frame, mfs_bookmark *mark, bool *found) {
+mfs_status mfs_trajectory_find_last(mfs_trajectory *t, mfs_table *frame, mfs_bookmark *mark,
+                                    bool *found) {
     struct stat facts;
-    FILE *file = t->xyz && stat(t->path, &facts) == 0 && S_ISREG(facts.st_mode) ? fopen(t->path, "rb") : NULL;
+    FILE *file = t->xyz && stat(t->path, &facts) == 0 && S_ISREG(facts.st_mode)
+                     ? fopen(t->path, "rb")
+                     : NULL;
     if (!file)
         return MFS_OK;
     off_t start = 0, end = 0;
@@ -71,13 +82,15 @@ mfs_status mfs_trajectory_find_last(mfs_trajectory *t, mfs_table *frame, mfs_boo
 }
 
 static mfs_status cannot_write(const mfs_trajectory *t, mfs_error *error) {
-    return mfs_fail(error, MFS_IO_FAILED, "%s: cannot be written: %s; the frames so far are whole", t->path, strerror(errno));
+    return mfs_fail(error, MFS_IO_FAILED, "%s: cannot be written: %s; the frames so far are whole",
+                    t->path, strerror(errno));
 }
 
 mfs_status mfs_trajectory_reopen(mfs_trajectory *t, mfs_error *error) {
     t->begun = true;
     t->descriptor = open(t->path, O_WRONLY);
-    return t->descriptor < 0 || ftruncate(t->descriptor, t->size) != 0 ? cannot_write(t, error) : MFS_OK;
+    return t->descriptor < 0 || ftruncate(t->descriptor, t->size) != 0 ? cannot_write(t, error)
+                                                                       : MFS_OK;
 }
 
 typedef struct {
@@ -85,15 +98,19 @@ typedef struct {
     size_t size;
 } buffer;
 
-static mfs_status format_frame(const mfs_trajectory *t, mfs_table *table, const mfs_bookmark *mark, buffer *b) {
+static mfs_status format_frame(const mfs_trajectory *t, mfs_table *table, const mfs_bookmark *mark,
+                               buffer *b) {
     char facts[512];
-    snprintf(facts, sizeof facts, "mfsolve_state=%d Time=%.16e next_step=%.16e pace=%.16e min_gap=%.16e end_time=%.16e "
-             "frames=%.0f error_estimate=%.3e run=r%016" PRIx64, MFS_STATE_VERSION, mark->time, mark->step, mark->pace,
-             mark->min_gap, mark->end, mark->frames, mark->error_estimate, mark->fingerprint);
+    snprintf(facts, sizeof facts,
+             "mfsolve_state=%d Time=%.16e next_step=%.16e pace=%.16e min_gap=%.16e end_time=%.16e "
+             "frames=%.0f error_estimate=%.3e run=r%016" PRIx64,
+             MFS_STATE_VERSION, mark->time, mark->step, mark->pace, mark->min_gap, mark->end,
+             mark->frames, mark->error_estimate, mark->fingerprint);
     FILE *file = open_memstream(&b->text, &b->size);
     if (!file)
         return MFS_NO_MEMORY;
-    mfs_status status = t->xyz ? mfs_write_xyz_frame(table, facts, file) : mfs_table_set(table, "time", table->rows, &mark->time, 0);
+    mfs_status status = t->xyz ? mfs_write_xyz_frame(table, facts, file)
+                               : mfs_table_set(table, "time", table->rows, &mark->time, 0);
     if (!t->xyz && status == MFS_OK)
         mfs_write_csv_rows(table, !t->begun, file);
     status = ferror(file) ? MFS_NO_MEMORY : status;
@@ -121,7 +138,8 @@ static mfs_status append(mfs_trajectory *t, buffer *b, mfs_error *error) {
     const size_t digits = t->xyz ? strcspn(b->text, "\n") : 0;
     memcpy(count, b->text, digits);
     memset(b->text, ' ', digits);
-    if (write_at(t->descriptor, b->text, b->size, t->size) && write_at(t->descriptor, count, digits, t->size)) {
+    if (write_at(t->descriptor, b->text, b->size, t->size) &&
+        write_at(t->descriptor, count, digits, t->size)) {
         t->size += (int64_t)b->size;
         return MFS_OK;
     }

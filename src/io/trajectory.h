@@ -1,8 +1,8 @@
 /* A trajectory file, which holds whole frames whenever the run may end.
  *
- * A frame of extended XYZ is appended with blanks in place of its count. Readers take a blank line as
- * the end of the file, so the frame appears only when the count is filled in. Its second line holds
- * all that is needed to go on from it. */
+ * A frame of extended XYZ is appended with blanks in place of its count. Readers take a blank line
+ * as the end of the file, so the frame appears only when the count is filled in. Its second line
+ * holds all that is needed to go on from it. */
 #ifndef MFS_IO_TRAJECTORY_H
 #define MFS_IO_TRAJECTORY_H
 
@@ -12,9 +12,9 @@ enum { MFS_STATE_VERSION = 1 };
 
 typedef struct {
     double time, step, pace, min_gap;
-    double end, frames;   /* that the run was asked for */
+    double end, frames;    /* that the run was asked for */
     double error_estimate; /* the largest so far */
-    uint64_t fingerprint; /* of all else that it was asked for */
+    uint64_t fingerprint;  /* of all else that it was asked for */
 } mfs_bookmark;
 
 typedef struct {
@@ -26,7 +26,8 @@ typedef struct {
 } mfs_trajectory;
 
 /* Reads the last whole frame into `frame`. `found` stays false if the file has none of ours. */
-mfs_status mfs_trajectory_find_last(mfs_trajectory *t, mfs_table *frame, mfs_bookmark *mark, bool *found);
+mfs_status mfs_trajectory_find_last(mfs_trajectory *t, mfs_table *frame, mfs_bookmark *mark,
+                                    bool *found);
 
 /* Opens the file to go on after that frame. */
 mfs_status mfs_trajectory_reopen(mfs_trajectory *t, mfs_error *error);

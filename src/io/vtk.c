@@ -35,7 +35,8 @@ static void put(encoder *e, uint64_t bits, int size) {
     }
 }
 
-static void open_array(encoder *e, const char *type, int size, const char *name, int width, int64_t count) {
+static void open_array(encoder *e, const char *type, int size, const char *name, int width,
+                       int64_t count) {
     fprintf(e->file, "<DataArray type=\"%s\" Name=\"", type);
     for (const unsigned char *c = (const unsigned char *)(*name ? name : "unnamed"); *c; c++)
         if (strchr("<>&\"'", *c))
@@ -73,7 +74,8 @@ static mfs_property write_point_data(encoder *e, mfs_table *table) {
         if (!mfs_property_at(table, c, &p))
             continue;
         if (p.text)
-            mfs_table_warn(table, 0, "column '%.60s' holds text, and is left out of the VTK file", p.name);
+            mfs_table_warn(table, 0, "column '%.60s' holds text, and is left out of the VTK file",
+                           p.name);
         else if (p.width == 3 && strcmp(p.name, "pos") == 0)
             position = p;
         else
@@ -103,7 +105,8 @@ static void corner(pass *p, int64_t point) {
 static void end_cell(pass *p, int type) {
     p->cells++;
     if (p->aspect >= OFFSETS)
-        put(p->encoder, (uint64_t)(p->aspect == OFFSETS ? p->corners : type), p->aspect == OFFSETS ? 4 : 1);
+        put(p->encoder, (uint64_t)(p->aspect == OFFSETS ? p->corners : type),
+            p->aspect == OFFSETS ? 4 : 1);
 }
 
 static void walk_surface(pass *p, int64_t first, int rings, bool closed) {
@@ -123,13 +126,15 @@ static void walk_surface(pass *p, int64_t first, int rings, bool closed) {
 
 static void walk_grid(pass *p, const int64_t *n) {
     const bool solid = n[0] > 1 && n[1] > 1 && n[2] > 1;
-    const int64_t step[3] = {n[0] > 1 ? 1 : n[0], n[0] > 1 && n[1] > 1 ? n[0] : n[0] * n[1], n[0] * n[1]};
+    const int64_t step[3] = {n[0] > 1 ? 1 : n[0], n[0] > 1 && n[1] > 1 ? n[0] : n[0] * n[1],
+                             n[0] * n[1]};
     for (int64_t at = 0; at < n[0] * n[1] * n[2]; at++) {
         if ((n[0] > 1 && at % n[0] == n[0] - 1) || (n[1] > 1 && at / n[0] % n[1] == n[1] - 1) ||
             (n[2] > 1 && at / step[2] == n[2] - 1))
             continue;
         for (int k = 0; k < (solid ? 8 : 4); k++)
-            corner(p, at + (k % 4 == 1 || k % 4 == 2) * step[0] + k % 4 / 2 * step[1] + k / 4 * step[2]);
+            corner(p, at + (k % 4 == 1 || k % 4 == 2) * step[0] + k % 4 / 2 * step[1] +
+                          k / 4 * step[2]);
         end_cell(p, solid ? HEXAHEDRON : QUAD);
     }
 }
@@ -159,8 +164,10 @@ static pass walk(encoder *e, const mfs_table *table, bool poly, aspect wanted) {
 }
 
 static void open_file(FILE *file, const char *type) {
-    fprintf(file, "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<VTKFile type=\"%s\" version=\"1.0\" "
-                  "byte_order=\"LittleEndian\" header_type=\"UInt64\">\n<%s", type, type);
+    fprintf(file,
+            "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<VTKFile type=\"%s\" version=\"1.0\" "
+            "byte_order=\"LittleEndian\" header_type=\"UInt64\">\n<%s",
+            type, type);
 }
 
 static mfs_status write_cells(mfs_table *table, FILE *file, bool poly) {
@@ -170,7 +177,8 @@ static mfs_status write_cells(mfs_table *table, FILE *file, bool poly) {
     encoder e = {.file = file};
     const pass all = walk(&e, table, poly, COUNT);
     open_file(file, type);
-    fprintf(file, ">\n<Piece NumberOfPoints=\"%" PRId64 "\" NumberOf%s=\"%" PRId64 "\">\n", table->rows, cells, all.cells);
+    fprintf(file, ">\n<Piece NumberOfPoints=\"%" PRId64 "\" NumberOf%s=\"%" PRId64 "\">\n",
+            table->rows, cells, all.cells);
     const mfs_property position = write_point_data(&e, table);
     if (!position.name)
         return mfs_table_fail(table, 0, "a VTK file needs numbers in the columns x, y and z");
@@ -178,7 +186,8 @@ static mfs_status write_cells(mfs_table *table, FILE *file, bool poly) {
     write_property(&e, &position, table->rows);
     fprintf(file, "</Points>\n<%s>\n", cells);
     for (aspect a = CONNECTIVITY; a <= (poly ? OFFSETS : TYPES); a++) {
-        open_array(&e, a == TYPES ? "UInt8" : "Int32", a == TYPES ? 1 : 4, names[a], 1, a == CONNECTIVITY ? all.corners : all.cells);
+        open_array(&e, a == TYPES ? "UInt8" : "Int32", a == TYPES ? 1 : 4, names[a], 1,
+                   a == CONNECTIVITY ? all.corners : all.cells);
         walk(&e, table, poly, a);
         close_array(&e);
     }
@@ -199,10 +208,14 @@ mfs_status mfs_write_vti(mfs_table *table, FILE *file) {
     if (!m->grid[0])
         return mfs_table_fail(table, 0, "only a grid can be written as .vti; use .vtu");
     char extent[96];
-    snprintf(extent, sizeof extent, "0 %" PRId64 " 0 %" PRId64 " 0 %" PRId64, m->grid[0] - 1, m->grid[1] - 1, m->grid[2] - 1);
+    snprintf(extent, sizeof extent, "0 %" PRId64 " 0 %" PRId64 " 0 %" PRId64, m->grid[0] - 1,
+             m->grid[1] - 1, m->grid[2] - 1);
     open_file(file, "ImageData");
-    fprintf(file, " WholeExtent=\"%s\" Origin=\"%.17g %.17g %.17g\" Spacing=\"%.17g %.17g %.17g\">\n<Piece Extent=\"%s\">\n",
-            extent, m->low[0], m->low[1], m->low[2], m->spacing[0], m->spacing[1], m->spacing[2], extent);
+    fprintf(file,
+            " WholeExtent=\"%s\" Origin=\"%.17g %.17g %.17g\" Spacing=\"%.17g %.17g "
+            "%.17g\">\n<Piece Extent=\"%s\">\n",
+            extent, m->low[0], m->low[1], m->low[2], m->spacing[0], m->spacing[1], m->spacing[2],
+            extent);
     write_point_data(&(encoder){.file = file}, table);
     fputs("</Piece>\n</ImageData>\n</VTKFile>\n", file);
     return MFS_OK;

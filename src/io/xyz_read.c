@@ -16,8 +16,8 @@ bool mfs_is_xyz(const char *text) {
         return false;
     if (strstr(mfs_peek_line(text, 1, false, line), "roperties="))
         return true;
-    return mfs_split_words(mfs_peek_line(text, 2, false, line), word, 4) >= 4 && mfs_is_number(word[1]) &&
-           mfs_is_number(word[3]);
+    return mfs_split_words(mfs_peek_line(text, 2, false, line), word, 4) >= 4 &&
+           mfs_is_number(word[1]) && mfs_is_number(word[3]);
 }
 
 typedef struct {
@@ -60,9 +60,12 @@ static facts read_facts(char *line) {
 
 static const char *usual_name(const char *name) {
     static const char *const aliases[][2] = {
-        {"position", "pos"},   {"positions", "pos"},          {"forces", "force"},   {"torques", "torque"},
-        {"vel", "velo"},       {"velocities", "velo"},        {"velocity", "velo"},  {"angular_velocity", "omega"},
-        {"charges", "charge"}, {"initial_charges", "charge"}, {"radii", "radius"},   {"asphericalshape", "aspherical_shape"}};
+        {"position", "pos"},   {"positions", "pos"},
+        {"forces", "force"},   {"torques", "torque"},
+        {"vel", "velo"},       {"velocities", "velo"},
+        {"velocity", "velo"},  {"angular_velocity", "omega"},
+        {"charges", "charge"}, {"initial_charges", "charge"},
+        {"radii", "radius"},   {"asphericalshape", "aspherical_shape"}};
     for (size_t k = 0; k < sizeof aliases / sizeof *aliases; k++)
         if (strcasecmp(name, aliases[k][0]) == 0)
             return aliases[k][1];
@@ -76,11 +79,15 @@ static mfs_status add_property(mfs_records *r, const char *name, int width) {
     while (g->name && strcasecmp(g->name, name) != 0)
         g++;
     if (g->name && (width > 6 || !g->columns[width - 1] || g->columns[width]))
-        return mfs_table_fail(r->table, r->at.line, "the property %s cannot have %d components", g->name, width);
+        return mfs_table_fail(r->table, r->at.line, "the property %s cannot have %d components",
+                              g->name, width);
     for (int k = 0; k < width; k++) {
         char numbered[MFS_NAME_SIZE];
         snprintf(numbered, sizeof numbered, "%.100s_%d", name, k + 1);
-        MFS_TRY(mfs_add_file_column(r->table, r->at.line, g->name ? g->columns[k] : width > 1 ? numbered : name));
+        MFS_TRY(mfs_add_file_column(r->table, r->at.line,
+                                    g->name     ? g->columns[k]
+                                    : width > 1 ? numbered
+                                                : name));
     }
     return MFS_OK;
 }
@@ -92,8 +99,10 @@ static mfs_status add_properties(mfs_records *r, char *list) {
         char *rest = NULL;
         const long width = strtol(count, &rest, 10);
         if (!*name || strlen(type) != 1 || *rest || width < 1 || width > MFS_MAX_COLUMNS)
-            return mfs_table_fail(r->table, r->at.line, "Properties must be NAME:TYPE:COUNT:..., with at "
-                                  "most %d columns; '%.40s' is not", MFS_MAX_COLUMNS, name);
+            return mfs_table_fail(r->table, r->at.line,
+                                  "Properties must be NAME:TYPE:COUNT:..., with at "
+                                  "most %d columns; '%.40s' is not",
+                                  MFS_MAX_COLUMNS, name);
         MFS_TRY(add_property(r, name, (int)width));
     }
     return MFS_OK;
@@ -116,7 +125,8 @@ static mfs_status read_frame(mfs_records *r) {
     mfs_table *table = r->table;
     int64_t count = 0;
     if (r->count > 1)
-        return mfs_table_fail(table, r->at.line, "a frame must start with its count of particles, alone on a line");
+        return mfs_table_fail(table, r->at.line,
+                              "a frame must start with its count of particles, alone on a line");
     MFS_TRY(mfs_parse_count(r, r->word[0], &count));
     char *line = mfs_take_line(&r->at), plain[] = "species:S:1:pos:R:3";
     if (!line)

@@ -41,7 +41,8 @@ static void name_entry(entry *entries, int index) {
 static void write_value(const mfs_property *p, int k, int64_t row, FILE *file) {
     char number[MFS_NUMBER_SIZE];
     const char *name = p->column[k]->name;
-    const char *text = p->column[k]->text ? p->column[k]->text[row] : mfs_format_number(p->column[k]->number[row], number);
+    const char *text = p->column[k]->text ? p->column[k]->text[row]
+                                          : mfs_format_number(p->column[k]->number[row], number);
     const bool size = strcmp(p->name, "aspherical_shape") == 0 || strcmp(name, "radius") == 0;
     write_text(*text || p->text ? text : size ? "0" : "nan", file);
 }
@@ -59,7 +60,8 @@ mfs_status mfs_write_xyz_frame(mfs_table *table, const char *facts, FILE *file) 
         if (!mfs_property_at(table, c, &entries[count].property))
             continue;
         name_entry(entries, count);
-        fprintf(file, "%s%s:%c:%d", count || !species ? ":" : "", entries[count].name, p->text ? 'S' : 'R', p->width);
+        fprintf(file, "%s%s:%c:%d", count || !species ? ":" : "", entries[count].name,
+                p->text ? 'S' : 'R', p->width);
         count++;
     }
     fprintf(file, " pbc=\"F F F\" escaped=T%s%s\n", *facts ? " " : "", facts);

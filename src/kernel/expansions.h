@@ -154,7 +154,8 @@ static void evaluate(mfs_equation equation, const mfs_harmonics *tables, int ord
             accumulate(values + i, series(terms, local, c));
             continue;
         }
-        const triple u = stokes ? local_velocity(rules, order, local, x, c) : local_field(rules, order, local, c);
+        const triple u = stokes ? local_velocity(rules, order, local, x, c)
+                                : local_field(rules, order, local, c);
         accumulate_triple(values + i, targets->stride, apply(&back, u));
         if (targets->flux != 0)
             accumulate(values + 3 * targets->stride + i,

@@ -71,8 +71,7 @@ INLINE void sum_sources(quantity wanted, int width, const meeting *m, const trip
         add_source(wanted, now[w], f + last, stride, *q, &u[w], &scalar[w]);
 }
 
-INLINE void pairs_at(quantity wanted, int width, int first, const meeting *m,
-                     double *values) {
+INLINE void pairs_at(quantity wanted, int width, int first, const meeting *m, double *values) {
     const int stride = m->targets->stride;
     triple x[ABREAST], u[ABREAST];
     vec scalar[ABREAST];

@@ -20,11 +20,12 @@ struct mfs_kept_span {
     mfs_blocks node[MOST_NODES];
 };
 
-const mfs_spindle *mfs_catalogue_spindle(mfs_catalogue *catalogue, const mfs_physics *physics, mfs_spindle_rule rule) {
+const mfs_spindle *mfs_catalogue_spindle(mfs_catalogue *catalogue, const mfs_physics *physics,
+                                         mfs_spindle_rule rule) {
     for (const struct mfs_kept_spindle *k = catalogue->spindles; k; k = k->next) {
         const mfs_spindle_rule *r = &k->spindle.rule;
-        if (r->side == rule.side && r->rings == rule.rings && r->around == rule.around && r->reach == rule.reach &&
-            r->damping == rule.damping)
+        if (r->side == rule.side && r->rings == rule.rings && r->around == rule.around &&
+            r->reach == rule.reach && r->damping == rule.damping)
             return &k->spindle;
     }
     struct mfs_kept_spindle *kept = MFS_TAKE(&catalogue->pool, 1, struct mfs_kept_spindle);
@@ -55,8 +56,9 @@ static int compare_spans(const mfs_link *a, const mfs_link *b) {
     for (int k = 0; k < 2; k++) {
         const mfs_link *l = both[k];
         const mfs_spindle_rule *first = &l->spindle[0]->rule, *second = &l->spindle[1]->rule;
-        const double own[9] = {l->rule.ratio, l->rule.digits, l->rule.held[0] + 2 * l->rule.held[1], first->rings,
-                               first->around, first->reach, second->reach, first->damping, floor(place_of(l))};
+        const double own[9] = {l->rule.ratio, l->rule.digits, l->rule.held[0] + 2 * l->rule.held[1],
+                               first->rings,  first->around,  first->reach,
+                               second->reach, first->damping, floor(place_of(l))};
         for (int i = 0; i < 9; i++)
             key[k][i] = own[i];
     }
@@ -84,13 +86,16 @@ static struct mfs_kept_span *find_span(const mfs_catalogue *catalogue, const mfs
     return span;
 }
 
-static struct mfs_kept_span *add_span(mfs_catalogue *catalogue, const mfs_physics *physics, const mfs_link *link) {
+static struct mfs_kept_span *add_span(mfs_catalogue *catalogue, const mfs_physics *physics,
+                                      const mfs_link *link) {
     struct mfs_kept_span *span = MFS_TAKE(&catalogue->pool, 1, struct mfs_kept_span);
     for (int k = 0; k < node_count(link) && span; k++) {
         mfs_pair_rule rule = link->rule;
-        rule.gap = FIRST_GAP * exp(-SPAN * (floor(place_of(link)) + node_place(k, node_count(link))));
+        rule.gap =
+            FIRST_GAP * exp(-SPAN * (floor(place_of(link)) + node_place(k, node_count(link))));
         span->node[k] = take_matrix(physics, link, &catalogue->pool);
-        if (catalogue->pool.failed || mfs_link_matrix(physics, rule, link->spindle, &span->node[k]) != MFS_OK)
+        if (catalogue->pool.failed ||
+            mfs_link_matrix(physics, rule, link->spindle, &span->node[k]) != MFS_OK)
             return NULL;
     }
     if (span) {
@@ -107,15 +112,18 @@ static void interpolate(const struct mfs_kept_span *span, const mfs_link *link) 
     for (int k = 0; k < count; k++) {
         double weight = 1;
         for (int j = 0; j < count; j++)
-            weight *= j == k ? 1 : (place - node_place(j, count)) / (node_place(k, count) - node_place(j, count));
+            weight *= j == k ? 1
+                             : (place - node_place(j, count)) /
+                                   (node_place(k, count) - node_place(j, count));
         for (int i = 0; i < length; i++)
             link->matrix.data[i] += weight * span->node[k].data[i];
     }
 }
 
 /* For sorted links of one span. `distinct` is room for as many. */
-static mfs_status fill_span(mfs_catalogue *catalogue, const mfs_physics *physics, mfs_link *const *links, int64_t count,
-                            double alike, mfs_link **distinct, mfs_pool *pool) {
+static mfs_status fill_span(mfs_catalogue *catalogue, const mfs_physics *physics,
+                            mfs_link *const *links, int64_t count, double alike,
+                            mfs_link **distinct, mfs_pool *pool) {
     int64_t kinds = 0;
     for (int64_t k = 0; k < count; k++) {
         if (kinds == 0 || links[k]->rule.gap > distinct[kinds - 1]->rule.gap * (1 + alike))
@@ -125,18 +133,20 @@ static mfs_status fill_span(mfs_catalogue *catalogue, const mfs_physics *physics
     if (pool->failed)
         return MFS_NO_MEMORY;
     const struct mfs_kept_span *span = find_span(catalogue, *links);
-    if (!span && (catalogue->moving || kinds > node_count(*links)) && !(span = add_span(catalogue, physics, *links)))
+    if (!span && (catalogue->moving || kinds > node_count(*links)) &&
+        !(span = add_span(catalogue, physics, *links)))
         return MFS_NO_MEMORY;
     for (int64_t k = 0; k < kinds && !span; k++)
-        MFS_TRY(mfs_link_matrix(physics, distinct[k]->rule, distinct[k]->spindle, &distinct[k]->matrix));
+        MFS_TRY(mfs_link_matrix(physics, distinct[k]->rule, distinct[k]->spindle,
+                                &distinct[k]->matrix));
 #pragma omp parallel for if (kinds > 1 && mfs_may_fork())
     for (int64_t k = 0; k < (span ? kinds : 0); k++)
         interpolate(span, distinct[k]);
     return MFS_OK;
 }
 
-mfs_status mfs_catalogue_fill(mfs_catalogue *catalogue, const mfs_physics *physics, mfs_link *links, int64_t count,
-                              double alike, mfs_pool *pool) {
+mfs_status mfs_catalogue_fill(mfs_catalogue *catalogue, const mfs_physics *physics, mfs_link *links,
+                              int64_t count, double alike, mfs_pool *pool) {
     mfs_pool scratch = {0};
     mfs_link **order = MFS_TAKE(&scratch, 2 * count, mfs_link *);
     if (!order)
@@ -148,7 +158,8 @@ mfs_status mfs_catalogue_fill(mfs_catalogue *catalogue, const mfs_physics *physi
     for (int64_t first = 0, last = 0; first < count && status == MFS_OK; first = last) {
         while (last < count && compare_spans(order[first], order[last]) == 0)
             last++;
-        status = fill_span(catalogue, physics, order + first, last - first, alike, order + count, pool);
+        status =
+            fill_span(catalogue, physics, order + first, last - first, alike, order + count, pool);
     }
     return mfs_release(&scratch, status);
 }

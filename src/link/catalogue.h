@@ -14,7 +14,8 @@ typedef struct {
 } mfs_catalogue;
 
 /* NULL on failure. */
-const mfs_spindle *mfs_catalogue_spindle(mfs_catalogue *catalogue, const mfs_physics *physics, mfs_spindle_rule rule);
+const mfs_spindle *mfs_catalogue_spindle(mfs_catalogue *catalogue, const mfs_physics *physics,
+                                         mfs_spindle_rule rule);
 
 typedef struct {
     mfs_pair_rule rule;
@@ -28,7 +29,7 @@ static inline double mfs_link_bytes(const mfs_physics *physics, const mfs_link *
 
 /* Sets the matrix of each link, in `pool`. Gaps within `alike` of each other, relatively,
  * count as equal. */
-mfs_status mfs_catalogue_fill(mfs_catalogue *catalogue, const mfs_physics *physics, mfs_link *links, int64_t count,
-                              double alike, mfs_pool *pool);
+mfs_status mfs_catalogue_fill(mfs_catalogue *catalogue, const mfs_physics *physics, mfs_link *links,
+                              int64_t count, double alike, mfs_pool *pool);
 
 #endif

@@ -3,7 +3,6 @@
 #include "base/error.h"
 #include "base/linalg.h"
 #include "base/machine.h"
-#include "base/tune.h"
 
 #include <string.h>
 
@@ -19,7 +18,8 @@ static double graded(const grading *g, double angle, double *slope) {
 }
 
 /* `depth` is in spacings of the proxy rings. */
-static void lay_rings(const grading *g, double density, double depth, double side, mfs_rings *rings) {
+static void lay_rings(const grading *g, double density, double depth, double side,
+                      mfs_rings *rings) {
     double slope = 0, angle = 0;
     const double end = graded(g, MFS_PI, &slope);
     rings->count = (int)fmin(MFS_MAX_RINGS, ceil(density * end));
@@ -35,16 +35,18 @@ static void lay_rings(const grading *g, double density, double depth, double sid
     }
 }
 
-mfs_status mfs_pair_prepare(mfs_pair *pair, const mfs_physics *physics, mfs_pair_rule rule, int modes, mfs_pool *pool) {
+mfs_status mfs_pair_prepare(mfs_pair *pair, const mfs_physics *physics, mfs_pair_rule rule,
+                            int modes, mfs_pool *pool) {
     pair->physics = *physics;
     pair->rule = rule;
     /* The proxy rings lie at a fixed share of the distance to the contact, so more rings gain
      * digits at a fixed rate. The constants are fits to the bispherical series. */
-    const double radius[2] = {1, rule.ratio}, fineness = TUNE(PF, 0.13) * rule.digits;
+    const double radius[2] = {1, rule.ratio}, fineness = 0.13 * rule.digits;
     for (int s = 0; s < 2; s++) {
-        const grading g = {TUNE(PH, 0.25) / fineness, mfs_image_rate(radius[s], radius[1 - s], rule.gap), TUNE(PG, 0.5) / (fineness + TUNE(PGG, 0.15) * fmax(0, log(0.03 * rule.ratio / rule.gap)))};
-        lay_rings(&g, 1, TUNE(PD, 1.5) * fineness, 1 - 2 * s, &pair->proxy[s]);
-        lay_rings(&g, TUNE(PC, 2), 0, 1 - 2 * s, &pair->collocation[s]);
+        const grading g = {0.25 / fineness, mfs_image_rate(radius[s], radius[1 - s], rule.gap),
+                           0.5 / (fineness + 0.15 * fmax(0, log(0.03 * rule.ratio / rule.gap)))};
+        lay_rings(&g, 1, 1.5 * fineness, 1 - 2 * s, &pair->proxy[s]);
+        lay_rings(&g, 2, 0, 1 - 2 * s, &pair->collocation[s]);
     }
     pair->green = mfs_blocks_take(pool, modes, mfs_pair_row(pair, 2), mfs_pair_column(pair, 2));
     if (pool->failed)
@@ -52,8 +54,9 @@ mfs_status mfs_pair_prepare(mfs_pair *pair, const mfs_physics *physics, mfs_pair
     for (int to = 0; to < 2; to++)
         for (int from = 0; from < 2; from++)
             mfs_ring_green(physics, &pair->collocation[to], radius[to] / radius[from],
-                           (to - from) * (1 + rule.ratio + rule.gap) / radius[from], &pair->proxy[from],
-                           physics->potentials, &pair->green, mfs_pair_row(pair, to), mfs_pair_column(pair, from));
+                           (to - from) * (1 + rule.ratio + rule.gap) / radius[from],
+                           &pair->proxy[from], physics->potentials, &pair->green,
+                           mfs_pair_row(pair, to), mfs_pair_column(pair, from));
     return MFS_OK;
 }
 
@@ -65,9 +68,20 @@ typedef struct {
     double *data, *strengths; /* rows, and unknowns, by columns + rigid * spheres */
 } problem;
 
-static mfs_status begin_problem(problem *p, const mfs_pair *pair, int m, int first, int last, int columns, mfs_pool *pool) {
-    *p = (problem){pair, m, first, last, mfs_ring_rigid_count(&pair->physics, m), columns, mfs_pair_row(pair, first), 0,
-                   mfs_pair_column(pair, first), 0, NULL, NULL};
+static mfs_status begin_problem(problem *p, const mfs_pair *pair, int m, int first, int last,
+                                int columns, mfs_pool *pool) {
+    *p = (problem){pair,
+                   m,
+                   first,
+                   last,
+                   mfs_ring_rigid_count(&pair->physics, m),
+                   columns,
+                   mfs_pair_row(pair, first),
+                   0,
+                   mfs_pair_column(pair, first),
+                   0,
+                   NULL,
+                   NULL};
     p->rows = mfs_pair_row(pair, last) - p->row;
     p->unknowns = mfs_pair_column(pair, last) - p->column;
     p->data = MFS_TAKE(pool, p->rows * (columns + MFS_PAIR_EXTRA), double);
@@ -77,7 +91,8 @@ static mfs_status begin_problem(problem *p, const mfs_pair *pair, int m, int fir
         const int s = first + k / p->rigid;
         double *field = p->data + (columns + k) * p->rows + mfs_pair_row(pair, s) - p->row;
         for (int i = 0; i < pair->collocation[s].count * components; i++)
-            field[i] = mfs_ring_rigid(&pair->physics, m, k % p->rigid, &pair->collocation[s], i / components, i % components);
+            field[i] = mfs_ring_rigid(&pair->physics, m, k % p->rigid, &pair->collocation[s],
+                                      i / components, i % components);
     }
     return pool->failed ? MFS_NO_MEMORY : MFS_OK;
 }
@@ -92,13 +107,15 @@ static mfs_status fit_held(const problem *p, mfs_pool *pool) {
         return MFS_NO_MEMORY;
     for (int j = 0; j < n; j++) {
         double square = 0;
-        memcpy(a + j * p->rows, mfs_column(green, p->column + j) + p->m * green->rows + p->row, (size_t)p->rows * sizeof *a);
+        memcpy(a + j * p->rows, mfs_column(green, p->column + j) + p->m * green->rows + p->row,
+               (size_t)p->rows * sizeof *a);
         for (int i = 0; i < p->rows; i++)
             square += a[j * p->rows + i] * a[j * p->rows + i];
-        r[j * n + j] = TUNE(PDAMP, 1e-3) * exp(-p->pair->rule.digits) * sqrt(square);
+        r[j * n + j] = 1e-3 * exp(-p->pair->rule.digits) * sqrt(square);
     }
     mfs_stacked_qr(p->rows, n, r, a, p->rows, t, t + MFS_PANEL * n);
-    mfs_stacked_solve(p->rows, n, r, a, p->rows, t, all, p->strengths, n, p->data, p->rows, t + MFS_PANEL * n);
+    mfs_stacked_solve(p->rows, n, r, a, p->rows, t, all, p->strengths, n, p->data, p->rows,
+                      t + MFS_PANEL * n);
     return MFS_OK;
 }
 
@@ -109,7 +126,8 @@ static double load_of(const problem *p, int k, int column) {
     const double *own = p->strengths + column * p->unknowns + mfs_pair_column(pair, s) - p->column;
     double sum = 0;
     for (int i = 0; i < pair->proxy[s].count * width; i++)
-        sum += own[i] * mfs_ring_rigid(&pair->physics, p->m, k % p->rigid, &pair->proxy[s], i / width, i % width);
+        sum += own[i] * mfs_ring_rigid(&pair->physics, p->m, k % p->rigid, &pair->proxy[s],
+                                       i / width, i % width);
     return p->m ? sum / 2 : sum;
 }
 
@@ -127,8 +145,8 @@ static void solve_small(int n, double a[MFS_PAIR_EXTRA][MFS_PAIR_EXTRA + 1]) {
 
 /* Adds to a column the motions that meet what is given: a held sphere's own, or a free one's load.
  * `given` and `answer` have 2 numbers for each of the pair's spheres; either may be NULL. */
-static void move_spheres(const problem *p, double resistance[MFS_PAIR_EXTRA][MFS_PAIR_EXTRA], int column,
-                         const double *given, double *answer) {
+static void move_spheres(const problem *p, double resistance[MFS_PAIR_EXTRA][MFS_PAIR_EXTRA],
+                         int column, const double *given, double *answer) {
     const int n = p->rigid * (p->last - p->first);
     double a[MFS_PAIR_EXTRA][MFS_PAIR_EXTRA + 1];
     for (int k = 0; k < n; k++) {
@@ -141,7 +159,8 @@ static void move_spheres(const problem *p, double resistance[MFS_PAIR_EXTRA][MFS
     solve_small(n, a);
     for (int k = 0; k < n; k++)
         for (int i = 0; i < p->unknowns; i++)
-            p->strengths[column * p->unknowns + i] += a[k][n] * p->strengths[(p->columns + k) * p->unknowns + i];
+            p->strengths[column * p->unknowns + i] +=
+                a[k][n] * p->strengths[(p->columns + k) * p->unknowns + i];
     for (int k = 0; k < n && answer; k++) {
         const int s = p->first + k / p->rigid;
         answer[2 * s + k % p->rigid] = p->pair->rule.held[s] ? load_of(p, k, column) : a[k][n];
@@ -149,19 +168,21 @@ static void move_spheres(const problem *p, double resistance[MFS_PAIR_EXTRA][MFS
 }
 
 /* `given` and `answers` are the extra rows of the first column; the next are `pitch` apart. */
-static mfs_status solve_problem(const problem *p, const double *given, double *answers, int pitch, mfs_pool *pool) {
+static mfs_status solve_problem(const problem *p, const double *given, double *answers, int pitch,
+                                mfs_pool *pool) {
     MFS_TRY(fit_held(p, pool));
     double resistance[MFS_PAIR_EXTRA][MFS_PAIR_EXTRA];
     const int n = p->rigid * (p->last - p->first);
     for (int k = 0; k < n * n; k++)
         resistance[k / n][k % n] = load_of(p, k / n, p->columns + k % n);
     for (int j = 0; j < p->columns && n > 0; j++)
-        move_spheres(p, resistance, j, given ? given + j * pitch : NULL, answers ? answers + j * pitch : NULL);
+        move_spheres(p, resistance, j, given ? given + j * pitch : NULL,
+                     answers ? answers + j * pitch : NULL);
     return MFS_OK;
 }
 
-static mfs_status solve_mode(const mfs_pair *pair, int m, const mfs_blocks *incoming, const mfs_blocks *strengths,
-                             mfs_pool *pool) {
+static mfs_status solve_mode(const mfs_pair *pair, int m, const mfs_blocks *incoming,
+                             const mfs_blocks *strengths, mfs_pool *pool) {
     const int columns = incoming->columns, pitch = mfs_length(incoming);
     const double *in = mfs_block(incoming, m);
     problem both, alone;
@@ -174,17 +195,20 @@ static mfs_status solve_mode(const mfs_pair *pair, int m, const mfs_blocks *inco
         MFS_TRY(solve_problem(&alone, in + both.rows, NULL, pitch, pool));
         const int row = mfs_pair_row(pair, 1 - s);
         mfs_gemm("NN", both.rows - alone.rows, columns, alone.unknowns, -1,
-                 mfs_column(&pair->green, alone.column) + m * both.rows + row, mfs_length(&pair->green),
-                 alone.strengths, alone.unknowns, 0, both.data + row, both.rows);
+                 mfs_column(&pair->green, alone.column) + m * both.rows + row,
+                 mfs_length(&pair->green), alone.strengths, alone.unknowns, 0, both.data + row,
+                 both.rows);
     }
     double *out = mfs_block(strengths, m);
     MFS_TRY(solve_problem(&both, NULL, out + both.unknowns, mfs_length(strengths), pool));
     for (int j = 0; j < columns; j++)
-        memcpy(out + j * mfs_length(strengths), both.strengths + j * both.unknowns, (size_t)both.unknowns * sizeof *out);
+        memcpy(out + j * mfs_length(strengths), both.strengths + j * both.unknowns,
+               (size_t)both.unknowns * sizeof *out);
     return MFS_OK;
 }
 
-mfs_status mfs_pair_solve(const mfs_pair *pair, const mfs_blocks *incoming, const mfs_blocks *strengths) {
+mfs_status mfs_pair_solve(const mfs_pair *pair, const mfs_blocks *incoming,
+                          const mfs_blocks *strengths) {
     int failures = 0;
 #pragma omp parallel for schedule(dynamic) reduction(+ : failures) if (mfs_may_fork())
     for (int m = 0; m < pair->green.count; m++) {

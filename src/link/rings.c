@@ -32,11 +32,12 @@ static void ring_means(double rho, double sigma, double h, int count, double *a,
 }
 
 /* Mode m of the Stokeslet and the flux, from a ring of radius sigma to one of radius rho. */
-static void stokes_entries(int m, double rho, double sigma, double h, const double *a, const double *b,
-                           double g[3][4]) {
+static void stokes_entries(int m, double rho, double sigma, double h, const double *a,
+                           const double *b, double g[3][4]) {
     const double a_cos = (a[abs(m - 1)] + a[m + 1]) / 2, a_sin = (a[abs(m - 1)] - a[m + 1]) / 2;
     const double b_cos = (b[abs(m - 1)] + b[m + 1]) / 2, b_sin = (b[abs(m - 1)] - b[m + 1]) / 2;
-    const double b_cos2 = (b[abs(m - 2)] + 2 * b[m] + b[m + 2]) / 4, b_both = (b[abs(m - 2)] - b[m + 2]) / 4;
+    const double b_cos2 = (b[abs(m - 2)] + 2 * b[m] + b[m + 2]) / 4,
+                 b_both = (b[abs(m - 2)] - b[m + 2]) / 4;
     g[0][0] = a_cos + (rho * rho + sigma * sigma) * b_cos - rho * sigma * (b[m] + b_cos2);
     g[0][1] = rho * sigma * b_both - a_sin - rho * rho * b_sin;
     g[1][0] = rho * sigma * b_both - a_sin - sigma * sigma * b_sin;
@@ -50,8 +51,9 @@ static void stokes_entries(int m, double rho, double sigma, double h, const doub
         g[c][2] = h * g[c][3] + (c == 2 ? a[m] : 0);
 }
 
-void mfs_ring_green(const mfs_physics *physics, const mfs_rings *targets, double scale, double shift,
-                    const mfs_rings *sources, int width, const mfs_blocks *green, int row, int column) {
+void mfs_ring_green(const mfs_physics *physics, const mfs_rings *targets, double scale,
+                    double shift, const mfs_rings *sources, int width, const mfs_blocks *green,
+                    int row, int column) {
     const int components = physics->components;
 #pragma omp parallel for if (mfs_may_fork())
     for (int j = 0; j < sources->count; j++)
@@ -66,24 +68,28 @@ void mfs_ring_green(const mfs_physics *physics, const mfs_rings *targets, double
                     stokes_entries(m, rho, sigma, h, a, b, g);
                 for (int e = 0; e < width; e++)
                     for (int c = 0; c < components; c++)
-                        mfs_column(green, column + j * width + e)[m * green->rows + row + i * components + c] =
+                        mfs_column(green, column + j * width +
+                                              e)[m * green->rows + row + i * components + c] =
                             g[c][e] * (e == 3 ? sources->flux[j] : 1);
             }
         }
 }
 
-double mfs_ring_rigid(const mfs_physics *physics, int m, int k, const mfs_rings *rings, int ring, int c) {
+double mfs_ring_rigid(const mfs_physics *physics, int m, int k, const mfs_rings *rings, int ring,
+                      int c) {
     const double rho = rings->radius[ring], z = rings->height[ring];
     const double field[2][2][4] = {{{0, 0, 1}, {0, rho, 0}}, {{1, -1, 0}, {z, -z, -rho}}};
     return physics->equation == MFS_LAPLACE ? 1 : field[m][k][c];
 }
 
-mfs_status mfs_ring_points(const mfs_rings *rings, int around, bool fluxes, mfs_pool *pool, mfs_points *points) {
+mfs_status mfs_ring_points(const mfs_rings *rings, int around, bool fluxes, mfs_pool *pool,
+                           mfs_points *points) {
     MFS_TRY(mfs_points_begin(points, rings->count * around, 1, pool));
     for (int j = 0; j < around; j++) {
         const double c = cos(2 * MFS_PI * j / around), s = sin(2 * MFS_PI * j / around);
         for (int i = 0; i < rings->count; i++)
-            points->point[i * around + j] = v3(rings->radius[i] * c, rings->radius[i] * s, rings->height[i]);
+            points->point[i * around + j] =
+                v3(rings->radius[i] * c, rings->radius[i] * s, rings->height[i]);
     }
     MFS_TRY(mfs_points_finish(points, pool));
     points->cloud.flux = fluxes;
@@ -125,9 +131,11 @@ void mfs_ring_analyse(const mfs_ring_layout *l, const double *values, double *mo
         for (int i = 0; i < l->rings->count; i++) {
             double *own = turned + i * l->width;
             for (int c = 0; c < l->width; c++)
-                own[c] = values[c * l->stride + i * l->around + j] * (c == 3 ? l->rings->flux[i] : 1);
+                own[c] =
+                    values[c * l->stride + i * l->around + j] * (c == 3 ? l->rings->flux[i] : 1);
             if (l->width > 1)
-                v3_store(own, v3(own[0] * w.cosine[j] + own[1] * w.sine[j], own[1] * w.cosine[j] - own[0] * w.sine[j], own[2]));
+                v3_store(own, v3(own[0] * w.cosine[j] + own[1] * w.sine[j],
+                                 own[1] * w.cosine[j] - own[0] * w.sine[j], own[2]));
         }
         for (int m = 0; m < l->mode_count; m++) {
             const double weight = (m ? 2.0 : 1.0) / l->around;
@@ -161,9 +169,11 @@ void mfs_ring_synthesise(const mfs_ring_layout *l, const double *modes, double *
         for (int i = 0; i < l->rings->count; i++) {
             double *own = sum + i * l->width;
             if (l->width > 1)
-                v3_store(own, v3(own[0] * w.cosine[j] - own[1] * w.sine[j], own[1] * w.cosine[j] + own[0] * w.sine[j], own[2]));
+                v3_store(own, v3(own[0] * w.cosine[j] - own[1] * w.sine[j],
+                                 own[1] * w.cosine[j] + own[0] * w.sine[j], own[2]));
             for (int c = 0; c < l->width; c++)
-                strengths[c * l->stride + i * l->around + j] = own[c] / l->around * (c == 3 ? l->rings->flux[i] : 1);
+                strengths[c * l->stride + i * l->around + j] =
+                    own[c] / l->around * (c == 3 ? l->rings->flux[i] : 1);
         }
     }
 }

@@ -19,20 +19,23 @@ typedef struct {
 
 /* The Green's function for modes 0 .. green->count - 1, as the blocks of `green` from this row and
  * column on. Each target is first carried to scale * x + shift z. Sources are `width` wide. */
-void mfs_ring_green(const mfs_physics *physics, const mfs_rings *targets, double scale, double shift,
-                    const mfs_rings *sources, int width, const mfs_blocks *green, int row, int column);
+void mfs_ring_green(const mfs_physics *physics, const mfs_rings *targets, double scale,
+                    double shift, const mfs_rings *sources, int width, const mfs_blocks *green,
+                    int row, int column);
 
 /* A sphere has two rigid modes in each of m = 0 (translation and spin along z) and m = 1
  * (translation along x, spin about y); for Laplace, one in m = 0. This is component c of mode k on
  * a ring. */
-double mfs_ring_rigid(const mfs_physics *physics, int m, int k, const mfs_rings *rings, int ring, int c);
+double mfs_ring_rigid(const mfs_physics *physics, int m, int k, const mfs_rings *rings, int ring,
+                      int c);
 
 static inline int mfs_ring_rigid_count(const mfs_physics *physics, int m) {
     return physics->equation == MFS_LAPLACE ? m == 0 : m < 2 ? 2 : 0;
 }
 
 /* `around` points on each ring, ring after ring. */
-mfs_status mfs_ring_points(const mfs_rings *rings, int around, bool fluxes, mfs_pool *pool, mfs_points *points);
+mfs_status mfs_ring_points(const mfs_rings *rings, int around, bool fluxes, mfs_pool *pool,
+                           mfs_points *points);
 
 /* Between values at those points, in the kernels' layout, and modes. Mode m of ring i has its
  * numbers at modes[m * step + i * width ...], and its twin `twin` further on. Synthesis gives

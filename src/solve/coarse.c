@@ -15,7 +15,8 @@ bool mfs_coarse_helps(const mfs_job *job) {
     int32_t held = 0;
     for (int32_t i = 0; i < job->scene->count; i++)
         held += job->held[i];
-    return held >= 8 * job->scene->tree.copies && !job->settings->direct && job->settings->gmres_tolerance == 0;
+    return held >= 8 * job->scene->tree.copies && !job->settings->direct &&
+           job->settings->gmres_tolerance == 0;
 }
 
 /* ---- The order and the parents ---- */
@@ -65,7 +66,8 @@ static void find_parents(const mfs_scene *scene, const model *m, int32_t at, dou
     if (m->rank[at] > n->rank || (n->count == PARENTS && distance >= n->distance[PARENTS - 1]))
         return;
     if (node->child) {
-        const double d[2] = {distance_to(scene, n, node->child), distance_to(scene, n, node->child + 1)};
+        const double d[2] = {distance_to(scene, n, node->child),
+                             distance_to(scene, n, node->child + 1)};
         const int closer = d[1] < d[0];
         find_parents(scene, m, node->child + closer, d[closer], n);
         find_parents(scene, m, node->child + !closer, d[!closer], n);
@@ -112,8 +114,8 @@ static void describe(mfs_coarse *coarse, const mfs_plan *plan, int32_t i, model 
     double largest = 0;
     for (int row = 0; row < 3; row++) {
         vec3 *r = &resistance.row[row];
-        *r = v3_scale(particle->size, stokes ? v3_load(self + row * plan->physics.outputs)
-                                             : v3_scale(self[0], *r));
+        *r = v3_scale(particle->size,
+                      stokes ? v3_load(self + row * plan->physics.outputs) : v3_scale(self[0], *r));
         largest = fmax(largest, fabs(r->e[0]) + fabs(r->e[1]) + fabs(r->e[2]));
     }
     coarse->alone[i] = m3_conjugate(particle->rotation, m3_inverse(resistance));
@@ -130,8 +132,9 @@ static void condition(mfs_coarse *coarse, const model *m, const nearest *n) {
         for (int p = q; p < n->count; p++) {
             const int32_t i = n->parent[p], j = n->parent[q];
             const vec3 d = v3_sub(job->scene->particle[i].centre, job->scene->particle[j].centre);
-            const mat3 block = p == q ? coarse->alone[i]
-                                      : mutual(job->physics.equation, d, m->radius[i], m->radius[j]);
+            const mat3 block = p == q
+                                   ? coarse->alone[i]
+                                   : mutual(job->physics.equation, d, m->radius[i], m->radius[j]);
             for (int k = 0; k < c * c; k++)
                 a[(c * q + k / c) * side + c * p + k % c] = block.row[k % c].e[k / c];
         }
@@ -211,8 +214,8 @@ mfs_status mfs_coarse_correct(const mfs_coarse *coarse, const mfs_plan *plan, co
         return mfs_release(&scratch, MFS_NO_MEMORY);
     mfs_job_weigh(job, outputs);
     for (int64_t i = 0; i < count; i++)
-        motion[i] = m3_apply(&coarse->alone[i], stokes ? v3_load(outputs + i * width)
-                                                       : v3(outputs[i * width], 0, 0));
+        motion[i] = m3_apply(&coarse->alone[i],
+                             stokes ? v3_load(outputs + i * width) : v3(outputs[i * width], 0, 0));
     apply_inverse(coarse, motion, force);
 #pragma omp parallel for if (count > 200)
     for (int64_t i = 0; i < count; i++) {

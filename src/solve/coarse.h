@@ -12,9 +12,10 @@
 
 typedef struct {
     const mfs_job *job;
-    int32_t *parent; /* for each particle: itself, then the earlier ones that it is conditioned on */
-    float *factor;   /* its columns of L, in the rows of those */
-    mat3 *alone;     /* its mobility, in the lab frame */
+    int32_t
+        *parent;   /* for each particle: itself, then the earlier ones that it is conditioned on */
+    float *factor; /* its columns of L, in the rows of those */
+    mat3 *alone;   /* its mobility, in the lab frame */
     mfs_pool pool;
 } mfs_coarse;
 

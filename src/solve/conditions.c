@@ -4,7 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-static mfs_status check_finite(mfs_solver *solver, const double *values, int count, const char *what) {
+static mfs_status check_finite(mfs_solver *solver, const double *values, int count,
+                               const char *what) {
     for (int k = 0; k < count && values; k++)
         if (!isfinite(values[k]))
             return mfs_fail(&solver->error, MFS_BAD_INPUT, "the %s is not finite", what);
@@ -24,8 +25,10 @@ mfs_status mfs_solver_set_linear_flow(mfs_solver *solver, const double velocity[
         largest = fmax(largest, fabs(gradient[k]));
     }
     if (fabs(trace) > 1e-5 * largest) /* less is rounding in what was typed, and is taken out */
-        return mfs_fail(&solver->error, MFS_BAD_INPUT, "the gradient of the flow has a trace of %g, so "
-                        "it has a net flux through every particle; the trace must be 0", trace);
+        return mfs_fail(&solver->error, MFS_BAD_INPUT,
+                        "the gradient of the flow has a trace of %g, so "
+                        "it has a net flux through every particle; the trace must be 0",
+                        trace);
     solver->conditions.velocity = velocity ? v3_load(velocity) : v3(0, 0, 0);
     solver->conditions.gradient = m3_combine(1, g, -trace / 3, m3_identity());
     return MFS_OK;
@@ -38,14 +41,16 @@ mfs_status mfs_solver_set_applied_field(mfs_solver *solver, const double field[3
     return MFS_OK;
 }
 
-mfs_status mfs_solver_set_background(mfs_solver *solver, mfs_background *background, void *context) {
+mfs_status mfs_solver_set_background(mfs_solver *solver, mfs_background *background,
+                                     void *context) {
     MFS_TRY(mfs_solver_change(solver));
     solver->conditions.background = background;
     solver->conditions.background_context = context;
     return MFS_OK;
 }
 
-mfs_status mfs_solver_set_boundary_data(mfs_solver *solver, mfs_boundary_data *data, void *context) {
+mfs_status mfs_solver_set_boundary_data(mfs_solver *solver, mfs_boundary_data *data,
+                                        void *context) {
     MFS_TRY(mfs_solver_change(solver));
     solver->conditions.boundary_data = data;
     solver->conditions.boundary_context = context;
@@ -53,7 +58,8 @@ mfs_status mfs_solver_set_boundary_data(mfs_solver *solver, mfs_boundary_data *d
 }
 
 /* A copy of `size` bytes for each particle, or NULL for NULL. */
-static mfs_status copy_for_particles(mfs_solver *solver, const void *values, size_t size, void **copy) {
+static mfs_status copy_for_particles(mfs_solver *solver, const void *values, size_t size,
+                                     void **copy) {
     if (values && solver->count == 0)
         return mfs_fail(&solver->error, MFS_BAD_INPUT, "the particles must be set first");
     *copy = values ? malloc(size * (size_t)solver->count) : NULL;

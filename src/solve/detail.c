@@ -10,7 +10,8 @@ static mfs_status fit_chunk(const mfs_job *job, const mfs_stage *stage, const mf
     mfs_response *r = mfs_chunk_slot(plan, chunk, 0)->response;
     const mfs_points *proxy = &r->fit->proxy;
     const mfs_blocks x = mfs_chunk_unknowns(plan, chunk, stage->x);
-    const mfs_blocks incoming = mfs_fields_take(scratch, &job->physics, &r->fit->collocation, chunk->count);
+    const mfs_blocks incoming =
+        mfs_fields_take(scratch, &job->physics, &r->fit->collocation, chunk->count);
     const mfs_blocks folded = mfs_fields_take(scratch, &job->physics, proxy, chunk->count);
     if (scratch->failed)
         return MFS_NO_MEMORY;
@@ -21,15 +22,16 @@ static mfs_status fit_chunk(const mfs_job *job, const mfs_stage *stage, const mf
     if (job->driven)
         MFS_TRY(mfs_drive_add(job, plan, chunk, &incoming));
     double given[MFS_MAX_MODES * chunk->count];
-    MFS_TRY(mfs_response_fit(r, &incoming, mfs_chunk_given(plan, chunk, &stage->load, given), &folded, NULL));
+    MFS_TRY(mfs_response_fit(r, &incoming, mfs_chunk_given(plan, chunk, &stage->load, given),
+                             &folded, NULL));
     for (int k = 0; k < chunk->count; k++)
         mfs_unfold(mfs_width(&job->physics, proxy), proxy, mfs_column(&folded, k), MFS_DOUBLE,
                    strengths[plan->member[chunk->first + k]]);
     return MFS_OK;
 }
 
-mfs_status mfs_incoming_of(const mfs_stage *stage, int32_t i, mfs_pool *pool, const mfs_cloud **cloud,
-                           double **strengths, double *rigid) {
+mfs_status mfs_incoming_of(const mfs_stage *stage, int32_t i, mfs_pool *pool,
+                           const mfs_cloud **cloud, double **strengths, double *rigid) {
     const mfs_slot *slot = &stage->plan.slot[i];
     const mfs_level *level = slot->response->body->level[slot->top];
     const mfs_blocks x = {level->modes.count, level->modes.rows, 1, stage->x + slot->unknowns};
@@ -50,11 +52,15 @@ typedef struct {
 } fine_link;
 
 /* A layout that puts a mode's twin in the next column. */
-static mfs_ring_layout layout_of(const fine_link *f, const mfs_rings *rings, int width, const mfs_blocks *m) {
-    return (mfs_ring_layout){rings, f->around, mfs_padded(rings->count * f->around), width, m->count, m->rows, mfs_length(m)};
+static mfs_ring_layout layout_of(const fine_link *f, const mfs_rings *rings, int width,
+                                 const mfs_blocks *m) {
+    return (mfs_ring_layout){rings,        f->around, mfs_padded(rings->count * f->around),
+                             width,        m->count,  m->rows,
+                             mfs_length(m)};
 }
 
-static mfs_status sample_half(const fine_link *f, int s, int32_t i, const mfs_half *h, mfs_pool *pool) {
+static mfs_status sample_half(const fine_link *f, int s, int32_t i, const mfs_half *h,
+                              mfs_pool *pool) {
     const mfs_job *job = f->job;
     const mfs_physics *physics = &job->physics;
     const mfs_particle place = mfs_half_place(&f->stage->plan, i, h);
@@ -66,7 +72,8 @@ static mfs_status sample_half(const fine_link *f, int s, int32_t i, const mfs_ha
     MFS_TRY(mfs_ring_points(&f->pair.collocation[s], f->around, false, pool, &rings));
     double *values = MFS_TAKE(pool, 3 * rings.cloud.stride, double);
     MFS_TRY(mfs_incoming_of(f->stage, i, pool, &sources, &strengths, rigid));
-    job->settings->kernels[MFS_DOUBLE]->pairs(physics->equation, sources, strengths, &rings.cloud, &frame, values);
+    job->settings->kernels[MFS_DOUBLE]->pairs(physics->equation, sources, strengths, &rings.cloud,
+                                              &frame, values);
     vec3 *drive = NULL;
     for (int k = 0; k < rings.count; k++)
         rings.point[k] = rings.normal[k] = m3_apply(&frame.rotation, rings.point[k]);
@@ -74,19 +81,23 @@ static mfs_status sample_half(const fine_link *f, int s, int32_t i, const mfs_ha
         MFS_TRY(mfs_drive_on(job, i, &rings, pool, &drive));
     for (int k = 0; k < rings.count && drive; k++)
         for (int c = 0; c < physics->components; c++)
-            values[c * rings.cloud.stride + k] += (physics->components == 3 ? v3_dot(back.row[c], drive[k]) : drive[k].e[0]) / job->unit;
-    const mfs_ring_layout layout = layout_of(f, &f->pair.collocation[s], physics->components, &f->incoming);
+            values[c * rings.cloud.stride + k] +=
+                (physics->components == 3 ? v3_dot(back.row[c], drive[k]) : drive[k].e[0]) /
+                job->unit;
+    const mfs_ring_layout layout =
+        layout_of(f, &f->pair.collocation[s], physics->components, &f->incoming);
     mfs_ring_analyse(&layout, values, f->incoming.data + mfs_pair_row(&f->pair, s));
     for (int k = 0; k < physics->modes; k++)
         rigid[k] = job->given[(int64_t)i * physics->modes + k] - job->held[i] * rigid[k];
     mfs_turn_modes(physics, &back, rigid, given);
-    mfs_modes_to_extra(physics, given, &layout, f->incoming.data + mfs_pair_row(&f->pair, 2) + 2 * s);
+    mfs_modes_to_extra(physics, given, &layout,
+                       f->incoming.data + mfs_pair_row(&f->pair, 2) + 2 * s);
     return MFS_OK;
 }
 
 /* Solves a link's pair again, for the incoming fields that the iteration found. */
-static mfs_status refit_link(const mfs_job *job, const mfs_stage *stage, int64_t index, mfs_pool *pool,
-                             mfs_pool *scratch, mfs_fine_half *halves) {
+static mfs_status refit_link(const mfs_job *job, const mfs_stage *stage, int64_t index,
+                             mfs_pool *pool, mfs_pool *scratch, mfs_fine_half *halves) {
     const mfs_plan *plan = &stage->plan;
     const int64_t *half = plan->link_halves + 2 * index;
     mfs_pair_rule rule = plan->link[index].rule;
@@ -98,22 +109,25 @@ static mfs_status refit_link(const mfs_job *job, const mfs_stage *stage, int64_t
     *f = (fine_link){.job = job, .stage = stage, .around = 16 * (int)ceil(0.45 * rule.digits)};
     MFS_TRY(mfs_pair_prepare(&f->pair, &job->physics, rule, modes, scratch));
     f->incoming = mfs_blocks_take(scratch, modes, mfs_pair_row(&f->pair, 2) + MFS_PAIR_EXTRA, 2);
-    f->strengths = mfs_blocks_take(scratch, modes, mfs_pair_column(&f->pair, 2) + MFS_PAIR_EXTRA, 2);
+    f->strengths =
+        mfs_blocks_take(scratch, modes, mfs_pair_column(&f->pair, 2) + MFS_PAIR_EXTRA, 2);
     for (int s = 0; s < 2; s++)
         MFS_TRY(sample_half(f, s, plan->half[half[1 - s]].other, &plan->half[half[s]], scratch));
     MFS_TRY(mfs_pair_solve(&f->pair, &f->incoming, &f->strengths));
     for (int s = 0; s < 2; s++) {
         mfs_fine_half *own = &halves[half[s]];
-        const mfs_ring_layout layout = layout_of(f, &f->pair.proxy[s], job->physics.potentials, &f->strengths);
+        const mfs_ring_layout layout =
+            layout_of(f, &f->pair.proxy[s], job->physics.potentials, &f->strengths);
         own->strengths = MFS_TAKE(pool, layout.width * layout.stride, double);
         MFS_TRY(mfs_ring_points(layout.rings, f->around, layout.width == 4, pool, &own->points));
-        mfs_ring_synthesise(&layout, f->strengths.data + mfs_pair_column(&f->pair, s), own->strengths);
+        mfs_ring_synthesise(&layout, f->strengths.data + mfs_pair_column(&f->pair, s),
+                            own->strengths);
     }
     return MFS_OK;
 }
 
 static mfs_status find_proxies(const mfs_job *job, const mfs_stage *stage, const bool *wanted,
-                           mfs_pool *pool, double **strengths) {
+                               mfs_pool *pool, double **strengths) {
     const mfs_plan *plan = &stage->plan;
     for (int32_t c = 0; c < plan->chunk_count && !pool->failed; c++) {
         const mfs_chunk *chunk = &plan->chunk[c];
@@ -126,8 +140,9 @@ static mfs_status find_proxies(const mfs_job *job, const mfs_stage *stage, const
         mfs_response *r = plan->slot[*member].response;
         MFS_TRY(mfs_response_open(r));
         for (int k = 0; k < chunk->count; k++)
-            strengths[member[k]] =
-                MFS_TAKE(pool, mfs_width(&job->physics, &r->fit->proxy) * r->fit->proxy.cloud.stride, double);
+            strengths[member[k]] = MFS_TAKE(
+                pool, mfs_width(&job->physics, &r->fit->proxy) * r->fit->proxy.cloud.stride,
+                double);
         mfs_pool scratch = {0};
         if (!pool->failed)
             MFS_TRY(mfs_release(&scratch, fit_chunk(job, stage, chunk, &scratch, strengths)));

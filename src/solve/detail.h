@@ -21,7 +21,7 @@ mfs_status mfs_find_detail(const mfs_job *job, const mfs_stage *stage, const boo
                            mfs_pool *pool, mfs_detail *detail);
 
 /* For particle i: mfs_incoming_sources, in the kernels' layout. */
-mfs_status mfs_incoming_of(const mfs_stage *stage, int32_t i, mfs_pool *pool, const mfs_cloud **cloud,
-                           double **strengths, double *rigid);
+mfs_status mfs_incoming_of(const mfs_stage *stage, int32_t i, mfs_pool *pool,
+                           const mfs_cloud **cloud, double **strengths, double *rigid);
 
 #endif

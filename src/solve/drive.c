@@ -24,12 +24,14 @@ static mfs_status check_callback(const mfs_job *job, int code, const double *val
     return MFS_OK;
 }
 
-mfs_status mfs_background_at(const mfs_job *job, int64_t count, const double *points, double *values) {
+mfs_status mfs_background_at(const mfs_job *job, int64_t count, const double *points,
+                             double *values) {
     const mfs_conditions *c = job->conditions;
     memset(values, 0, 4 * (size_t)count * sizeof *values);
     if (c->background && count > 0)
-        MFS_TRY(check_callback(job, c->background(c->background_context, job->problem, count, points, values),
-                               values, 4 * count, "background"));
+        MFS_TRY(check_callback(
+            job, c->background(c->background_context, job->problem, count, points, values), values,
+            4 * count, "background"));
     for (int64_t i = count - 1; i >= 0; i--) {
         const vec3 x = v3_load(points + 3 * i);
         if (job->physics.equation == MFS_STOKES) {
@@ -66,14 +68,16 @@ static mfs_status differentiate(const mfs_job *job, int64_t count, const double 
 mfs_status mfs_background_gradient(const mfs_job *job, int64_t count, const double *points,
                                    double spacing, mat3 *gradients) {
     const mfs_conditions *c = job->conditions;
-    const mat3 rows = job->physics.equation == MFS_STOKES ? c->gradient : (mat3){{v3_scale(-1, c->field)}};
+    const mat3 rows =
+        job->physics.equation == MFS_STOKES ? c->gradient : (mat3){{v3_scale(-1, c->field)}};
     for (int64_t i = 0; i < count; i++)
         gradients[i] = c->background ? (mat3){0} : m3_transpose(rows);
     if (!c->background)
         return MFS_OK;
     mfs_pool pool = {0};
     double *room = MFS_TAKE(&pool, 7 * count, double);
-    return mfs_release(&pool, room ? differentiate(job, count, points, 1e-3 * spacing, gradients, room, room + 3 * count)
+    return mfs_release(&pool, room ? differentiate(job, count, points, 1e-3 * spacing, gradients,
+                                                   room, room + 3 * count)
                                    : MFS_NO_MEMORY);
 }
 
@@ -82,11 +86,12 @@ mfs_status mfs_background_gradient(const mfs_job *job, int64_t count, const doub
 static vec3 squirm(const mfs_particle *particle, const double *modes, mfs_foot foot) {
     const vec3 e = v3_unit(particle->axis);
     const double speed = modes[0] + modes[1] * v3_dot(particle->axis, foot.point);
-    return m3_apply(&particle->rotation, v3_scale(-speed, v3_step(e, -v3_dot(e, foot.normal), foot.normal)));
+    return m3_apply(&particle->rotation,
+                    v3_scale(-speed, v3_step(e, -v3_dot(e, foot.normal), foot.normal)));
 }
 
-static mfs_status drive_at(const mfs_job *job, int32_t i, int64_t count, const mfs_foot *feet, vec3 *field,
-                           double *room) {
+static mfs_status drive_at(const mfs_job *job, int32_t i, int64_t count, const mfs_foot *feet,
+                           vec3 *field, double *room) {
     const mfs_conditions *c = job->conditions;
     const mfs_particle *particle = &job->scene->particle[i];
     const int components = job->physics.components;
@@ -100,26 +105,29 @@ static mfs_status drive_at(const mfs_job *job, int32_t i, int64_t count, const m
     for (int64_t k = 0; k < count; k++) {
         field[k] = vector_of(job, values + 4 * k);
         if (c->squirmers && components == 3)
-            field[k] = v3_sub(field[k], squirm(particle, c->squirmers + 2 * particle->index, feet[k]));
+            field[k] =
+                v3_sub(field[k], squirm(particle, c->squirmers + 2 * particle->index, feet[k]));
     }
     if (!c->boundary_data)
         return MFS_OK;
     memset(values, 0, 3 * (size_t)count * sizeof *values);
-    const int code = c->boundary_data(c->boundary_context, job->problem, particle->index, count, points, normals, values);
+    const int code = c->boundary_data(c->boundary_context, job->problem, particle->index, count,
+                                      points, normals, values);
     MFS_TRY(check_callback(job, code, values, components * count, "boundary data"));
     for (int64_t k = 0; k < components * count; k++)
         field[k / components].e[k % components] -= values[k];
     return MFS_OK;
 }
 
-mfs_status mfs_drive_at(const mfs_job *job, int32_t i, int count, const mfs_foot *feet, vec3 *field) {
+mfs_status mfs_drive_at(const mfs_job *job, int32_t i, int count, const mfs_foot *feet,
+                        vec3 *field) {
     mfs_pool pool = {0};
     double *room = MFS_TAKE(&pool, 10 * count, double);
     return mfs_release(&pool, room ? drive_at(job, i, count, feet, field, room) : MFS_NO_MEMORY);
 }
 
 mfs_status mfs_drive_on(const mfs_job *job, int32_t i, const mfs_points *points, mfs_pool *pool,
-                           vec3 **result) {
+                        vec3 **result) {
     const int count = points->cloud.count;
     mfs_foot *feet = MFS_TAKE(pool, count, mfs_foot);
     vec3 *field = *result = MFS_TAKE(pool, count, vec3);
@@ -128,7 +136,8 @@ mfs_status mfs_drive_on(const mfs_job *job, int32_t i, const mfs_points *points,
     for (int k = 0; k < points->count; k++) {
         const vec3 normal = v3_unit(points->normal[k]);
         for (int g = 0; g < points->images; g++)
-            feet[g * points->count + k] = (mfs_foot){mfs_mirror(points->point[k], g), mfs_mirror(normal, g)};
+            feet[g * points->count + k] =
+                (mfs_foot){mfs_mirror(points->point[k], g), mfs_mirror(normal, g)};
     }
     MFS_TRY(mfs_drive_at(job, i, count, feet, field));
     for (int k = 0; k < count && job->physics.equation == MFS_STOKES; k++)
@@ -136,11 +145,13 @@ mfs_status mfs_drive_on(const mfs_job *job, int32_t i, const mfs_points *points,
     return MFS_OK;
 }
 
-static mfs_status survey_callbacks(const mfs_job *job, int32_t i, mfs_pool *pool, vec3 *mean, double *variation) {
+static mfs_status survey_callbacks(const mfs_job *job, int32_t i, mfs_pool *pool, vec3 *mean,
+                                   double *variation) {
     const mfs_particle *particle = &job->scene->particle[i];
     mfs_points points;
     vec3 *field = NULL;
-    MFS_TRY(particle->form.kind->sample(&particle->form, (mfs_sampling){1000, 0, true}, pool, &points));
+    MFS_TRY(
+        particle->form.kind->sample(&particle->form, (mfs_sampling){1000, 0, true}, pool, &points));
     MFS_TRY(mfs_drive_on(job, i, &points, pool, &field));
     double flux = 0, area = 0;
     for (int k = 0; k < points.cloud.count; k++)
@@ -153,12 +164,14 @@ static mfs_status survey_callbacks(const mfs_job *job, int32_t i, mfs_pool *pool
     }
     /* The bound is what the quadrature can be trusted to. Less flux than that is carried by the
      * fit's own sources of flux. */
-    if (job->physics.equation == MFS_LAPLACE || fabs(flux) <= area * (3e-4 * *variation + 1e-13 * v3_norm(*mean)))
+    if (job->physics.equation == MFS_LAPLACE ||
+        fabs(flux) <= area * (3e-4 * *variation + 1e-13 * v3_norm(*mean)))
         return MFS_OK;
-    return mfs_fail(mfs_blame(job->error, particle->index, -1), MFS_BAD_INPUT,
-                    "the boundary data or background has a net flux of %.3g out of particle %" PRId64
-                    ", which no Stokes flow round a body of fixed volume can have",
-                    -flux * pow(particle->size * job->scene->unit, 2), particle->index + 1);
+    return mfs_fail(
+        mfs_blame(job->error, particle->index, -1), MFS_BAD_INPUT,
+        "the boundary data or background has a net flux of %.3g out of particle %" PRId64
+        ", which no Stokes flow round a body of fixed volume can have",
+        -flux * pow(particle->size * job->scene->unit, 2), particle->index + 1);
 }
 
 mfs_status mfs_drive_survey(const mfs_job *job, int32_t i, vec3 *mean, double *variation) {
@@ -186,7 +199,8 @@ mfs_status mfs_drive_survey(const mfs_job *job, int32_t i, vec3 *mean, double *v
     return MFS_OK;
 }
 
-static mfs_status add_one(const mfs_job *job, int32_t i, const mfs_points *points, mfs_pool *pool, double *column) {
+static mfs_status add_one(const mfs_job *job, int32_t i, const mfs_points *points, mfs_pool *pool,
+                          double *column) {
     vec3 *field = NULL;
     const int stride = points->cloud.stride;
     double *plain = MFS_TAKE(pool, 3 * stride, double);
@@ -203,8 +217,8 @@ mfs_status mfs_drive_add(const mfs_job *job, const mfs_plan *plan, const mfs_chu
     const mfs_points *points = &mfs_chunk_slot(plan, chunk, 0)->response->fit->collocation;
     for (int k = 0; k < chunk->count; k++) {
         mfs_pool pool = {0};
-        MFS_TRY(mfs_release(&pool, add_one(job, plan->member[chunk->first + k], points, &pool, mfs_column(incoming, k))));
+        MFS_TRY(mfs_release(&pool, add_one(job, plan->member[chunk->first + k], points, &pool,
+                                           mfs_column(incoming, k))));
     }
     return MFS_OK;
 }
-

@@ -84,7 +84,8 @@ static mfs_status add_background(selection *s, int32_t count, mfs_pool *scratch)
 }
 
 static mfs_status select_points(selection *s, const request *r, bool all, mfs_pool *pool) {
-    *s = (selection){r, MFS_TAKE(pool, r->count, int32_t), MFS_TAKE(pool, r->count, int32_t), NULL, {0}};
+    *s = (selection){
+        r, MFS_TAKE(pool, r->count, int32_t), MFS_TAKE(pool, r->count, int32_t), NULL, {0}};
     int32_t count = 0;
     for (int32_t k = 0; k < r->count && !pool->failed; k++)
         if (!is_inside(r, k) && (all || r->height[k] < CLOSE || k % SAMPLE_EVERY == 0)) {
@@ -118,7 +119,8 @@ static void find_least(const selection *s, const mfs_solution *solution, double 
     const double reach = fmax(mfs_job_reach(job, solution->answer.outputs), 0);
     double distance = INFINITY;
     for (int32_t k = 0; k < s->probe.count; k++)
-        distance = fmin(distance, v3_norm(v3_sub(s->probe.point[k].centre, job->scene->particle[s->owner[k]].centre)));
+        distance = fmin(distance, v3_norm(v3_sub(s->probe.point[k].centre,
+                                                 job->scene->particle[s->owner[k]].centre)));
     const double decay = 1 / fmax(1, distance);
     const bool stokes = job->physics.equation == MFS_STOKES;
     least[!stokes] = 0.01 * reach * decay;
@@ -127,7 +129,8 @@ static void find_least(const selection *s, const mfs_solution *solution, double 
 
 static void write_values(const selection *s, const double *values) {
     for (int64_t k = 0; k < 4 * (int64_t)s->probe.count; k++)
-        s->request->values[4 * (int64_t)s->index[k / 4] + k % 4] = values[k] * unit_of(s->request->job, (int)(k % 4));
+        s->request->values[4 * (int64_t)s->index[k / 4] + k % 4] =
+            values[k] * unit_of(s->request->job, (int)(k % 4));
 }
 
 static void write_inside(const request *r, const double *outputs, int64_t *inside) {
@@ -137,14 +140,17 @@ static void write_inside(const request *r, const double *outputs, int64_t *insid
             inside[k] = is_inside(r, k) ? particle->index : -1;
         if (!is_inside(r, k))
             continue;
-        const vec3 own = v3_scale(r->job->unit, mfs_job_motion(r->job, outputs, r->owner[k], v3_sub(point_of(r, k), particle->centre)));
+        const vec3 own =
+            v3_scale(r->job->unit, mfs_job_motion(r->job, outputs, r->owner[k],
+                                                  v3_sub(point_of(r, k), particle->centre)));
         const bool stokes = r->job->physics.equation == MFS_STOKES;
         v3_store(r->values + 4 * (int64_t)k, stokes ? own : v3(0, 0, 0));
         r->values[4 * (int64_t)k + 3] = stokes ? 0 : own.e[0];
     }
 }
 
-static mfs_status evaluate(mfs_solution *solution, request *r, int64_t *inside, selection s[2], mfs_pool *pool) {
+static mfs_status evaluate(mfs_solution *solution, request *r, int64_t *inside, selection s[2],
+                           mfs_pool *pool) {
     r->owner = MFS_TAKE(pool, r->count, int32_t);
     r->height = MFS_TAKE(pool, r->count, float);
     double *values = MFS_TAKE(pool, 4 * (int64_t)r->count, double);
@@ -156,7 +162,8 @@ static mfs_status evaluate(mfs_solution *solution, request *r, int64_t *inside, 
     const bool stokes = r->job->physics.equation == MFS_STOKES;
     const bool few = r->count <= FEW_POINTS;
     MFS_TRY(select_points(&s[0], r, few, pool));
-    mfs_observer observer = {s[0].probe.count, s[0].owner, &s[0], observe, {0}, {!stokes, stokes}, values};
+    mfs_observer observer = {s[0].probe.count,  s[0].owner, &s[0], observe, {0},
+                             {!stokes, stokes}, values};
     find_least(&s[0], solution, observer.least);
     const mfs_status status = mfs_refine_for(solution, &observer);
     if (!mfs_has_answer(status))
@@ -170,16 +177,19 @@ static mfs_status evaluate(mfs_solution *solution, request *r, int64_t *inside, 
     return status;
 }
 
-mfs_status mfs_solver_fields(mfs_solver *solver, int64_t count, const double *points, double *values,
-                             int64_t *inside) {
+mfs_status mfs_solver_fields(mfs_solver *solver, int64_t count, const double *points,
+                             double *values, int64_t *inside) {
     MFS_TRY(mfs_solver_ask(solver));
     if (count < 0 || count > MFS_MAX_POINTS || (count > 0 && (!points || !values)))
-        return mfs_fail(&solver->error, MFS_BAD_INPUT, "fields need two arrays, and at most %d points", MFS_MAX_POINTS);
+        return mfs_fail(&solver->error, MFS_BAD_INPUT,
+                        "fields need two arrays, and at most %d points", MFS_MAX_POINTS);
     request r = {&solver->solution.job, (int32_t)count, points, NULL, NULL, values};
     for (int64_t k = 0; k < count; k++)
         if (!(v3_norm(v3_sub(point_of(&r, k), solver->scene.particle->centre)) < 1e13))
-            return mfs_fail(&solver->error, MFS_BAD_INPUT, "point %" PRId64 " is not finite, or is "
-                            "more than 1e13 particle sizes away", k + 1);
+            return mfs_fail(&solver->error, MFS_BAD_INPUT,
+                            "point %" PRId64 " is not finite, or is "
+                            "more than 1e13 particle sizes away",
+                            k + 1);
     const mfs_threads saved = mfs_threads_enter(solver->settings.threads);
     mfs_pool pool = {0};
     selection s[2] = {{0}, {0}};

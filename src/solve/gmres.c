@@ -165,7 +165,8 @@ static mfs_status iterate(const mfs_gmres *g, mfs_pool *pool, double *w, double 
         if (pool->failed)
             return MFS_NO_MEMORY;
         store(a->basis[k], w, g->length, 1 / left);
-        MFS_TRY(g->apply(g->context, cycle->residual, cycle->residual * amplification(a, k), w, outputs));
+        MFS_TRY(g->apply(g->context, cycle->residual, cycle->residual * amplification(a, k), w,
+                         outputs));
         store(a->outputs[k], outputs, g->output_count, 1);
         left = extend(a, k, g->length, w);
         cycle->iterations = ++k;

@@ -28,7 +28,8 @@ static mfs_status take_given(mfs_job *job, int32_t i, const double *given) {
         if (!isfinite(own[k]))
             return mfs_fail(mfs_blame(job->error, particle->index, -1), MFS_BAD_INPUT,
                             "what is given for particle %" PRId64
-                            " is not finite, or is out of range in these units", particle->index + 1);
+                            " is not finite, or is out of range in these units",
+                            particle->index + 1);
     return MFS_OK;
 }
 
@@ -70,7 +71,8 @@ mfs_status mfs_job_pose(mfs_job *job, const double *given) {
         job->given[i] /= job->unit;
     for (int kind = 0; kind < MFS_KINDS; kind++)
         job->least[kind] = job->driven || mixed || kind == MFS_MOMENTS
-                               ? NEGLIGIBLE * fmax(job->least[kind] / job->unit, 1e-6) : 0;
+                               ? NEGLIGIBLE * fmax(job->least[kind] / job->unit, 1e-6)
+                               : 0;
     return MFS_OK;
 }
 
@@ -91,7 +93,8 @@ static void turn_moments(const mfs_physics *physics, const mat3 *rotation, doubl
         v3_store(m, m3_apply(rotation, v3_load(m)));
         return;
     }
-    const mat3 s = m3_conjugate(*rotation, (mat3){{v3(m[0], m[1], m[2]), v3(m[1], m[3], m[4]), v3(m[2], m[4], m[5])}});
+    const mat3 s = m3_conjugate(
+        *rotation, (mat3){{v3(m[0], m[1], m[2]), v3(m[1], m[3], m[4]), v3(m[2], m[4], m[5])}});
     v3_store(m, s.row[0]);
     v3_store(m + 3, v3(s.row[1].e[1], s.row[1].e[2], s.row[2].e[2]));
 }
@@ -128,7 +131,8 @@ static void find_scales(const mfs_job *job, const double *outputs, const double 
     for (int64_t i = 0; i < job->scene->count; i++)
         for (int k = 0; k < judged(job); k++) {
             const int kind = kind_of(job, i, k);
-            const double value = fabs(outputs[i * width + k] + (change ? change[i * width + k] : 0));
+            const double value =
+                fabs(outputs[i * width + k] + (change ? change[i * width + k] : 0));
             scale[kind] = MFS_MAX(scale[kind], MFS_MAX(job->least[kind], value));
         }
 }
@@ -149,7 +153,9 @@ double mfs_job_relative(const mfs_job *job, const double *outputs, const double 
         double own = 0;
         for (int k = 0; k < judged(job); k++) {
             const double e = fabs(error[i * job->physics.outputs + k]);
-            const double relative = e == 0 ? 0 : isfinite(e) ? e / scale[kind_of(job, i, k)] : INFINITY;
+            const double relative = e == 0        ? 0
+                                    : isfinite(e) ? e / scale[kind_of(job, i, k)]
+                                                  : INFINITY;
             own = MFS_MAX(own, relative);
         }
         worst = MFS_MAX(worst, own);
@@ -169,7 +175,8 @@ mfs_status mfs_job_answer(const mfs_job *job, const double *outputs, double *ans
                                  mode_unit(job, particle, job->held[i], k);
             if (!isfinite(value))
                 return mfs_fail(mfs_blame(job->error, particle->index, -1), MFS_BAD_INPUT,
-                                "the answer for particle %" PRId64 " is out of range in these units",
+                                "the answer for particle %" PRId64
+                                " is out of range in these units",
                                 particle->index + 1);
             answer[particle->index * modes + k] = value;
         }
@@ -179,11 +186,13 @@ mfs_status mfs_job_answer(const mfs_job *job, const double *outputs, double *ans
 
 void mfs_job_moments(const mfs_job *job, const double *outputs, double *moments) {
     const int64_t width = job->physics.outputs, count = width - job->physics.modes;
-    const double unit = job->unit * job->physics.green * job->settings->medium[job->physics.equation] *
-                        job->scene->unit * job->scene->unit;
+    const double unit = job->unit * job->physics.green *
+                        job->settings->medium[job->physics.equation] * job->scene->unit *
+                        job->scene->unit;
     for (int64_t i = 0; i < job->scene->count; i++)
         for (int64_t k = 0; k < count; k++)
-            moments[job->scene->particle[i].index * count + k] = unit * outputs[(i + 1) * width - count + k];
+            moments[job->scene->particle[i].index * count + k] =
+                unit * outputs[(i + 1) * width - count + k];
 }
 
 vec3 mfs_job_motion(const mfs_job *job, const double *outputs, int32_t i, vec3 arm) {

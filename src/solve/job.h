@@ -50,7 +50,8 @@ typedef struct {
     bool *held;    /* of each particle */
     double *given; /* its modes, in its own frame and at unit size */
     double unit;   /* the velocity or potential that these were divided by, to be of order 1 */
-    /* An answer can vanish by symmetry, so the largest of a kind is never taken as less than this. */
+    /* An answer can vanish by symmetry, so the largest of a kind is never taken as less than this.
+     */
     double least[MFS_KINDS];
     mfs_pool pool;
 } mfs_job;

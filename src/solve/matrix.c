@@ -14,8 +14,8 @@ static double unit_of(const mfs_solver *solver, mfs_problem problem, int64_t col
     return problem == MFS_MOBILITY ? size : 1 / size;
 }
 
-static mfs_status solve_columns(mfs_solver *solver, mfs_problem problem, int64_t side, int64_t first,
-                                int32_t count, double *columns) {
+static mfs_status solve_columns(mfs_solver *solver, mfs_problem problem, int64_t side,
+                                int64_t first, int32_t count, double *columns) {
     static const mfs_conditions none;
     memset(columns, 0, (size_t)(count * side) * sizeof *columns);
     for (int64_t k = 0; k < count; k++)
@@ -36,8 +36,9 @@ static mfs_status solve_all(mfs_solver *solver, mfs_problem problem, int64_t sid
     mfs_error worst = solver->error;
     mfs_status outcome = MFS_OK;
     for (int64_t first = 0; first < side; first += batch) {
-        const mfs_status status = solve_columns(solver, problem, side, first, (int32_t)MFS_MIN(batch, side - first),
-                                                matrix + first * side);
+        const mfs_status status =
+            solve_columns(solver, problem, side, first, (int32_t)MFS_MIN(batch, side - first),
+                          matrix + first * side);
         if (!mfs_has_answer(status))
             return status;
         solver->report.setup_seconds += all.setup_seconds;
@@ -55,7 +56,8 @@ static mfs_status solve_all(mfs_solver *solver, mfs_problem problem, int64_t sid
     solver->error = worst;
     for (int64_t i = 0; i < side; i++)
         for (int64_t j = 0; j < i; j++)
-            matrix[i * side + j] = matrix[j * side + i] = (matrix[i * side + j] + matrix[j * side + i]) / 2;
+            matrix[i * side + j] = matrix[j * side + i] =
+                (matrix[i * side + j] + matrix[j * side + i]) / 2;
     return outcome;
 }
 
@@ -65,8 +67,9 @@ mfs_status mfs_solver_matrix(mfs_solver *solver, mfs_problem problem, double *ma
         return mfs_fail(&solver->error, MFS_BAD_INPUT, "a matrix needs a problem and an array");
     const int64_t side = (int64_t)solver->count * mfs_physics_of(mfs_equation_of(problem)).modes;
     if (side > MFS_MAX_MATRIX)
-        return mfs_fail(&solver->error, MFS_BAD_INPUT, "a matrix may have at most %d rows, and this has %lld",
-                        MFS_MAX_MATRIX, (long long)side);
+        return mfs_fail(&solver->error, MFS_BAD_INPUT,
+                        "a matrix may have at most %d rows, and this has %lld", MFS_MAX_MATRIX,
+                        (long long)side);
     MFS_TRY(mfs_explain(&solver->error, mfs_solver_need_scene(solver)));
     return mfs_explain(&solver->error, solve_all(solver, problem, side, matrix));
 }

@@ -32,7 +32,8 @@ mfs_status mfs_solver_ask(mfs_solver *solver) {
     mfs_error_clear(&solver->error);
     if (solver->solution.job.scene)
         return MFS_OK;
-    return mfs_fail(&solver->error, MFS_BAD_INPUT, "nothing has been solved since the solver was last changed");
+    return mfs_fail(&solver->error, MFS_BAD_INPUT,
+                    "nothing has been solved since the solver was last changed");
 }
 
 mfs_status mfs_solver_answered(mfs_solver *solver, mfs_status status) {
@@ -98,7 +99,8 @@ mfs_status mfs_solver_set_tolerance(mfs_solver *solver, double tolerance) {
 }
 
 mfs_status mfs_solver_set_field_tolerance(mfs_solver *solver, double tolerance) {
-    MFS_TRY(check_range(solver, "field tolerance", tolerance != 0 ? tolerance : 0.5, MFS_MIN_TOLERANCE, 0.5));
+    MFS_TRY(check_range(solver, "field tolerance", tolerance != 0 ? tolerance : 0.5,
+                        MFS_MIN_TOLERANCE, 0.5));
     solver->settings.field_tolerance = tolerance;
     return MFS_OK;
 }
@@ -134,7 +136,8 @@ mfs_status mfs_solver_set_simd(mfs_solver *solver, const char *name) {
         return MFS_OK;
     return mfs_fail(&solver->error, MFS_BAD_INPUT,
                     "this machine has no kernels '%.40s'; the names are auto, avx512, avx2 and "
-                    "portable", name);
+                    "portable",
+                    name);
 }
 
 mfs_status mfs_solver_set_summation(mfs_solver *solver, mfs_summation summation) {
@@ -146,8 +149,10 @@ mfs_status mfs_solver_set_summation(mfs_solver *solver, mfs_summation summation)
 mfs_status mfs_solver_set_discretisation(mfs_solver *solver, mfs_point_family family, int proxies,
                                          double ratio, double offset) {
     MFS_TRY(check_range(solver, "point family", family, MFS_POINTS_AUTO, MFS_POINTS_RINGS));
-    MFS_TRY(check_range(solver, "number of proxy points", proxies ? proxies : 8, 8, family ? 4000 : 8000));
-    MFS_TRY(check_range(solver, "ratio of collocation to proxy points", ratio != 0 ? ratio : 1, 1, 4));
+    MFS_TRY(check_range(solver, "number of proxy points", proxies ? proxies : 8, 8,
+                        family ? 4000 : 8000));
+    MFS_TRY(
+        check_range(solver, "ratio of collocation to proxy points", ratio != 0 ? ratio : 1, 1, 4));
     MFS_TRY(check_range(solver, "proxy offset", offset != 0 ? offset : 0.5, 1e-3, 0.95));
     mfs_solver_forget_shapes(solver);
     solver->settings.by_hand = (mfs_by_hand){family, proxies, ratio, offset};

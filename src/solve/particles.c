@@ -29,12 +29,13 @@ static mfs_status place_particle(mfs_particle *particle, const mat3 *turn, const
 static mfs_status build_scene(mfs_solver *solver, const mfs_particle *particles, int32_t count) {
     if (solver->settings.direct && count > MOST_FOR_DIRECT)
         return mfs_fail(&solver->error, MFS_BAD_INPUT,
-                        "direct summation takes at most %d particles, not %d", MOST_FOR_DIRECT, count);
+                        "direct summation takes at most %d particles, not %d", MOST_FOR_DIRECT,
+                        count);
     const double start = mfs_seconds();
     const mfs_threads saved = mfs_threads_enter(solver->settings.threads);
     mfs_scene scene;
-    const mfs_status status = mfs_scene_build(&scene, particles, count,
-                                              mfs_rule_near_ratio(&solver->settings), &solver->error);
+    const mfs_status status = mfs_scene_build(
+        &scene, particles, count, mfs_rule_near_ratio(&solver->settings), &solver->error);
     mfs_threads_leave(saved);
     solver->scene_seconds += mfs_seconds() - start;
     if (status != MFS_OK)
@@ -69,12 +70,16 @@ static mfs_status replace(mfs_solver *solver, int32_t count, const description *
     for (int64_t i = 0; i < count; i++) {
         particles[i] = axes ? (mfs_particle){.index = i} : solver->particles[i];
         if (axes)
-            MFS_TRY(mfs_shape_particle(solver, &particles[i], d->shapes ? d->shapes[i] : NULL, axes + 3 * i, d->exponents ? d->exponents[i] : NAN));
+            MFS_TRY(mfs_shape_particle(solver, &particles[i], d->shapes ? d->shapes[i] : NULL,
+                                       axes + 3 * i, d->exponents ? d->exponents[i] : NAN));
         turn[i] = axes ? particles[i].rotation : solver->turn[i];
-        MFS_TRY(place_particle(&particles[i], &turn[i], d->centres, d->orientations, &solver->error));
+        MFS_TRY(
+            place_particle(&particles[i], &turn[i], d->centres, d->orientations, &solver->error));
     }
     for (int64_t k = 0; k < 4 * (int64_t)count; k++)
-        quaternions[k] = d->orientations ? d->orientations[k] : axes ? k % 4 == 0 : solver->quaternions[k];
+        quaternions[k] = d->orientations ? d->orientations[k]
+                         : axes          ? k % 4 == 0
+                                         : solver->quaternions[k];
     MFS_TRY(build_scene(solver, particles, count));
     const mfs_pool old = solver->pool;
     solver->pool = *pool;
@@ -98,15 +103,19 @@ mfs_status mfs_solver_set_particles(mfs_solver *solver, int64_t count, const dou
 }
 
 mfs_status mfs_solver_set_shaped_particles(mfs_solver *solver, int64_t count, const double *centres,
-    const double *axes, const double *orientations, const char *const *shapes, const double *exponents) {
+                                           const double *axes, const double *orientations,
+                                           const char *const *shapes, const double *exponents) {
     MFS_TRY(mfs_solver_change(solver));
     if (count < 1 || count > MFS_MAX_PARTICLES)
         return mfs_fail(&solver->error, MFS_BAD_INPUT,
-                        "there must be from 1 to %d particles, not %" PRId64, MFS_MAX_PARTICLES, count);
+                        "there must be from 1 to %d particles, not %" PRId64, MFS_MAX_PARTICLES,
+                        count);
     if (!centres || !axes)
         return mfs_fail(&solver->error, MFS_BAD_INPUT, "particles need centres and semi-axes");
     mfs_pool pool = {0};
-    const mfs_status status = replace(solver, (int32_t)count, &(description){centres, orientations, axes, shapes, exponents}, &pool);
+    const mfs_status status =
+        replace(solver, (int32_t)count,
+                &(description){centres, orientations, axes, shapes, exponents}, &pool);
     return mfs_explain(&solver->error, mfs_release(&pool, status));
 }
 
@@ -116,6 +125,8 @@ mfs_status mfs_solver_move_particles(mfs_solver *solver, const double *centres,
     if (solver->count == 0)
         return mfs_fail(&solver->error, MFS_BAD_INPUT, "no particles have been set");
     mfs_pool pool = {0};
-    const mfs_status status = replace(solver, solver->count, &(description){.centres = centres, .orientations = orientations}, &pool);
+    const mfs_status status =
+        replace(solver, solver->count,
+                &(description){.centres = centres, .orientations = orientations}, &pool);
     return mfs_explain(&solver->error, mfs_release(&pool, status));
 }

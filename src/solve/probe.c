@@ -79,7 +79,8 @@ static void find_ranges(const measurement *m, const mfs_slot *slot, double range
     const double radius = sqrt(body->measures.area / (4 * MFS_PI));
     for (int l = slot->far[MFS_FULL]; l <= slot->top; l++)
         range[l] = slot->response->level >= 0 && slot->used[MFS_FULL] >> l & 1
-                       ? radius * m->growth[l] : INFINITY;
+                       ? radius * m->growth[l]
+                       : INFINITY;
 }
 
 static int level_at(const mfs_slot *slot, const double *range, double height) {
@@ -103,23 +104,29 @@ static void add_particle(const measurement *m, const mfs_node *leaf, int32_t j, 
         const vec3 x = m->probe->point[m->probe->tree.order[leaf->first + k]].centre;
         int own = level_at(slot, range, mfs_probe_height(particle, x));
         own = own == PROXIES && !m->probe->touched[j] ? slot->top : own;
-        join_group(&part[own == PROXIES], k, v3(all->exact[k], all->exact[LEAF + k], all->exact[2 * LEAF + k]));
+        join_group(&part[own == PROXIES], k,
+                   v3(all->exact[k], all->exact[LEAF + k], all->exact[2 * LEAF + k]));
         level = MFS_MAX(level, own);
     }
-    const mfs_particle place = {.centre = leaf->ball.centre, .rotation = m3_identity(), .size = leaf->ball.radius};
+    const mfs_particle place = {
+        .centre = leaf->ball.centre, .rotation = m3_identity(), .size = leaf->ball.radius};
     const mfs_frame frame = mfs_frame_between(&place, particle);
     if (part[0].cloud.count)
-        m->accuracy.kernels->pairs(job->physics.equation, &mfs_sources(slot->response, level)->cloud,
+        m->accuracy.kernels->pairs(job->physics.equation,
+                                   &mfs_sources(slot->response, level)->cloud,
                                    mfs_strengths_of(&m->product, &m->accuracy, slot, level),
                                    &part[0].cloud, &frame, part[0].values);
     if (part[1].cloud.count)
-        job->settings->kernels[MFS_DOUBLE]->pairs(job->physics.equation, &slot->response->fit->proxy.cloud,
-                                                  m->detail.proxies[j], &part[1].cloud, &frame, part[1].values);
-    for (int64_t h = m->stage->plan.first_half[j]; h < m->stage->plan.first_half[j + 1] && part[1].cloud.count; h++) {
+        job->settings->kernels[MFS_DOUBLE]->pairs(
+            job->physics.equation, &slot->response->fit->proxy.cloud, m->detail.proxies[j],
+            &part[1].cloud, &frame, part[1].values);
+    for (int64_t h = m->stage->plan.first_half[j];
+         h < m->stage->plan.first_half[j + 1] && part[1].cloud.count; h++) {
         const mfs_particle pair = mfs_half_place(&m->stage->plan, j, &m->stage->plan.half[h]);
         const mfs_frame to_pair = mfs_frame_between(&place, &pair);
-        job->settings->kernels[MFS_DOUBLE]->pairs(job->physics.equation, &m->detail.half[h].points.cloud,
-                                                  m->detail.half[h].strengths, &part[1].cloud, &to_pair, part[1].values);
+        job->settings->kernels[MFS_DOUBLE]->pairs(
+            job->physics.equation, &m->detail.half[h].points.cloud, m->detail.half[h].strengths,
+            &part[1].cloud, &to_pair, part[1].values);
     }
     for (int p = 0; p < 2; p++)
         for (int k = 0; k < part[p].cloud.count; k++)
@@ -127,8 +134,8 @@ static void add_particle(const measurement *m, const mfs_node *leaf, int32_t j, 
                 all->values[c * LEAF + part[p].place[k]] += part[p].values[c * LEAF + k];
 }
 
-static void measure_leaf(void *context, const mfs_node *leaf, const void *local, const int32_t *near,
-                         int64_t near_count) {
+static void measure_leaf(void *context, const mfs_node *leaf, const void *local,
+                         const int32_t *near, int64_t near_count) {
     const measurement *m = context;
     const mfs_job *job = m->probe->job;
     const int32_t *order = m->probe->tree.order + leaf->first;
@@ -137,9 +144,11 @@ static void measure_leaf(void *context, const mfs_node *leaf, const void *local,
     group all;
     start_group(&all);
     for (int k = 0; k < leaf->count; k++)
-        join_group(&all, k, v3_scale(1 / radius, v3_sub(m->probe->point[order[k]].centre, leaf->ball.centre)));
-    m->accuracy.kernels->evaluate(job->physics.equation, &m->product.tables, m->accuracy.order, local,
-                                  &all.cloud, &identity, all.values);
+        join_group(
+            &all, k,
+            v3_scale(1 / radius, v3_sub(m->probe->point[order[k]].centre, leaf->ball.centre)));
+    m->accuracy.kernels->evaluate(job->physics.equation, &m->product.tables, m->accuracy.order,
+                                  local, &all.cloud, &identity, all.values);
     for (int64_t n = 0; n < near_count; n++)
         add_particle(m, leaf, job->scene->tree.node[near[n]].first, &all);
     const bool stokes = job->physics.equation == MFS_STOKES;
@@ -153,18 +162,25 @@ static mfs_status measure(measurement *m) {
     const mfs_stage *stage = m->stage;
     MFS_TRY(mfs_product_prepare(&m->product, &stage->plan, &m->accuracy));
     MFS_TRY(mfs_find_detail(m->probe->job, stage, m->probe->touched, &m->product.pool, &m->detail));
-    double *outputs = MFS_TAKE(&m->product.pool, (int64_t)stage->plan.scene->count * stage->plan.physics.outputs, double);
-    MFS_TRY(outputs ? mfs_product_read(&m->product, m->accuracy.kernels, &stage->load, stage->x, outputs) : MFS_NO_MEMORY);
+    double *outputs = MFS_TAKE(
+        &m->product.pool, (int64_t)stage->plan.scene->count * stage->plan.physics.outputs, double);
+    MFS_TRY(outputs ? mfs_product_read(&m->product, m->accuracy.kernels, &stage->load, stage->x,
+                                       outputs)
+                    : MFS_NO_MEMORY);
     mfs_far far;
     MFS_TRY(mfs_product_emit(&m->product, &m->accuracy, &stage->load, stage->x, &far));
     return mfs_far_spread(&far, &m->probe->tree, measure_leaf, m);
 }
 
-mfs_status mfs_probe_measure(const mfs_probe *probe, const mfs_stage *stage, double scale, double *values) {
+mfs_status mfs_probe_measure(const mfs_probe *probe, const mfs_stage *stage, double scale,
+                             double *values) {
     const mfs_job *job = probe->job;
     MFS_TRY(mfs_tell(job->settings, "evaluating", 0));
-    measurement m = {.probe = probe, .stage = stage, .values = values,
-                     .accuracy = mfs_rule_field_accuracy(job->settings, &stage->plan, stage->round)};
+    measurement m = {.probe = probe,
+                     .stage = stage,
+                     .values = values,
+                     .accuracy =
+                         mfs_rule_field_accuracy(job->settings, &stage->plan, stage->round)};
     for (int l = 0; l < MFS_LEVELS; l++)
         m.growth[l] = expm1(mfs_rule_field_decay(job->settings, stage->round) /
                             sqrt(stage->plan.slot->response->body->rule[l].count));

@@ -20,7 +20,8 @@ mfs_status mfs_probe_sort(mfs_probe *probe);
 
 /* Writes 4 numbers a point, as mfs_solver_fields does, but in the job's units and without the
  * background. `scale` is the size of the first three, or infinite. */
-mfs_status mfs_probe_measure(const mfs_probe *probe, const mfs_stage *stage, double scale, double *values);
+mfs_status mfs_probe_measure(const mfs_probe *probe, const mfs_stage *stage, double scale,
+                             double *values);
 
 /* About the distance of x from a particle's surface, over its size; negative inside. */
 double mfs_probe_height(const mfs_particle *particle, vec3 x);

@@ -7,7 +7,8 @@ void mfs_recall_release(mfs_recall *recall) {
     *recall = (mfs_recall){0};
 }
 
-mfs_status mfs_recall_keep(mfs_recall *recall, const mfs_job *job, const mfs_stage *stage, const uint8_t *steps) {
+mfs_status mfs_recall_keep(mfs_recall *recall, const mfs_job *job, const mfs_stage *stage,
+                           const uint8_t *steps) {
     mfs_recall_release(recall);
     const int32_t count = job->scene->count;
     mfs_known *known = MFS_TAKE(&recall->pool, count, mfs_known);

@@ -14,7 +14,8 @@ struct mfs_recall {
 };
 
 /* Replaces the contents by a stage's solution. `steps` are those that it was chosen with. */
-mfs_status mfs_recall_keep(mfs_recall *recall, const mfs_job *job, const mfs_stage *stage, const uint8_t *steps);
+mfs_status mfs_recall_keep(mfs_recall *recall, const mfs_job *job, const mfs_stage *stage,
+                           const uint8_t *steps);
 
 /* Sets the stage's unknowns, which are zero on entry. */
 mfs_status mfs_recall_start(const mfs_recall *recall, const mfs_job *job, mfs_stage *stage);

@@ -1,13 +1,11 @@
 #include "solve/refine.h"
 
-#include "base/tune.h"
 #include "solve/link_rules.h"
 #include "solve/recall.h"
 
 #include <inttypes.h>
 #include <stdio.h>
 #include <string.h>
-#include <omp.h>
 
 /* A finer discretisation is taken to leave at most this share of the error, unless a cap on its
  * level says that convergence is slower. bench/sweep.py holds this against the true error. */
@@ -39,7 +37,8 @@ static mfs_status check_memory(const mfs_job *job, const mfs_stage *stage) {
     return mfs_fail(job->error, MFS_NO_MEMORY,
                     "%d particles of %" PRId64 " different shape%s need about %.3g GB of memory at "
                     "this tolerance, and %.3g GB are allowed; try a looser tolerance",
-                    job->scene->count, job->store->count, job->store->count > 1 ? "s" : "", bytes / 1e9, limit / 1e9);
+                    job->scene->count, job->store->count, job->store->count > 1 ? "s" : "",
+                    bytes / 1e9, limit / 1e9);
 }
 
 /* ---- The estimate ---- */
@@ -82,8 +81,11 @@ static mfs_status compare_observed(mfs_solution *s, const mfs_observer *o, doubl
     find_scales(o, finer, scale);
     memset(s->error, 0, (size_t)s->job.scene->count * sizeof *s->error);
     for (int64_t k = 0; k < 4 * o->count; k++) {
-        const double change = fabs(finer[k] - o->values[k]) / (o->derivative[k % 4 == 3] ? MFS_DERIVATIVE_ALLOWANCE : 1);
-        const float error = change == 0 ? 0 : isfinite(change) ? (float)(change / scale[k % 4 == 3]) : INFINITY;
+        const double change = fabs(finer[k] - o->values[k]) /
+                              (o->derivative[k % 4 == 3] ? MFS_DERIVATIVE_ALLOWANCE : 1);
+        const float error = change == 0        ? 0
+                            : isfinite(change) ? (float)(change / scale[k % 4 == 3])
+                                               : INFINITY;
         s->error[o->owner[k / 4]] = MFS_MAX(s->error[o->owner[k / 4]], error);
     }
     return MFS_OK;
@@ -121,11 +123,14 @@ static mfs_status give_up(const mfs_solution *s, double reached, const char *why
     mfs_blame(job->error, MFS_MIN(a, b), pair ? MFS_MAX(a, b) : -1);
     char where[256];
     if (pair)
-        snprintf(where, sizeof where, "between particles %" PRId64 " and %" PRId64
-                 ", whose gap is %.2g of the larger one's size", MFS_MIN(a, b) + 1, MFS_MAX(a, b) + 1, gap);
+        snprintf(where, sizeof where,
+                 "between particles %" PRId64 " and %" PRId64
+                 ", whose gap is %.2g of the larger one's size",
+                 MFS_MIN(a, b) + 1, MFS_MAX(a, b) + 1, gap);
     else
-        snprintf(where, sizeof where, "on particle %" PRId64 ", whose shape has an aspect ratio of %.3g",
-                 a + 1, 1 / measures.thickness);
+        snprintf(where, sizeof where,
+                 "on particle %" PRId64 ", whose shape has an aspect ratio of %.3g", a + 1,
+                 1 / measures.thickness);
     return mfs_fail(job->error, MFS_INACCURATE,
                     "the estimated error is %.1e, over the tolerance %g: %s. It is largest %s. "
                     "Try a looser tolerance%s",
@@ -142,7 +147,8 @@ static void mark(mfs_solution *s, double gain_of_step) {
         const bool again = s->error[i] > tolerance / 2;
         const double wanted = fmin(4, round(log(s->error[i] / tolerance) / gain_of_step));
         const int steps = !again ? 0 : s->ahead[i] > 1 || wanted < 2 ? 1 : (int)wanted;
-        s->ahead[i] = (uint8_t)MFS_MIN(steps, MFS_MAX(1, mfs_rule_steps_left(&s->check.plan, i) - 2));
+        s->ahead[i] =
+            (uint8_t)MFS_MIN(steps, MFS_MAX(1, mfs_rule_steps_left(&s->check.plan, i) - 2));
         s->steps[i] += s->ahead[i];
         s->carried[i] = again ? 0 : (float)((s->error[i] - doubt(s, i)) * left_by_step(s, i));
     }
@@ -179,7 +185,9 @@ static mfs_status next_check(mfs_solution *s, const char **obstacle) {
     /* Fields ask for finer surfaces, but for no more than their own tolerance of the far field. */
     const bool far_enough = s->job.observed && s->answer.round > 0 &&
                             mfs_rule_sum_error(s->job.settings, s->answer.round) < 0.1 * goal(s);
-    MFS_TRY(mfs_stage_choose(&s->check, &s->job, (mfs_refinement){s->answer.round + !far_enough, s->steps, s->job.observed}));
+    MFS_TRY(mfs_stage_choose(
+        &s->check, &s->job,
+        (mfs_refinement){s->answer.round + !far_enough, s->steps, s->job.observed}));
     if (s->check.limits.exhausted)
         *obstacle = "the finest discretisation cannot reach it";
     else if (mfs_stage_bytes(&s->check, &s->job) > mfs_memory_limit(s->job.settings))
@@ -197,7 +205,8 @@ static const char *fixed(const mfs_solution *s) {
     if (!s->check.converged)
         return "the iteration did not converge";
     if (doubt(s, s->worst) > goal(s) / 2)
-        return "the shape cannot be resolved, since its points lie on no smooth surface that closely";
+        return "the shape cannot be resolved, since its points lie on no smooth surface that "
+               "closely";
     if (mfs_is_by_hand(settings) || settings->gmres_tolerance > 0)
         return "the discretisation or GMRES tolerance was set by hand";
     return NULL;
@@ -213,15 +222,17 @@ static mfs_status improve(mfs_solution *s, const mfs_observer *o, double *finer,
         const int32_t squeezed = mfs_rule_too_close(&s->answer.plan);
         if (squeezed >= 0) { /* it was solved at a wider gap, so nothing is known */
             s->worst = squeezed;
-            return give_up(s, *error = 1, "a gap between spheres is below the limit of 1e-4 of the smaller radius");
+            return give_up(
+                s, *error = 1,
+                "a gap between spheres is below the limit of 1e-4 of the smaller radius");
         }
-        if (TUNE(V, 0)) fprintf(stderr, "estimate %.2e  setup %.2f t %.2f\n", *error, s->job.report->setup_seconds, fmod(omp_get_wtime(), 1000));
-        if (*error <= tolerance || TUNE(ONE, 0))
+        if (*error <= tolerance)
             return MFS_OK;
         const char *obstacle = fixed(s);
         if (obstacle)
             return give_up(s, *error, obstacle);
-        if (round + 1 == MOST_ROUNDS || !hopeful(s, *error) || (round > 2 && *error > 0.6 * history[round - 3]))
+        if (round + 1 == MOST_ROUNDS || !hopeful(s, *error) ||
+            (round > 2 && *error > 0.6 * history[round - 3]))
             obstacle = "the finest discretisation cannot reach it";
         mark(s, o ? 1.1 : 3); /* a field converges at half the rate of the outputs */
         promote(s);
@@ -244,16 +255,18 @@ static void step_all(mfs_solution *s) {
 
 static mfs_status solve_first(mfs_solution *s) {
     const mfs_job *job = &s->job;
-    const mfs_recall *trusted = job->extras.unchecked && job->extras.recall->known ? job->extras.recall : NULL;
+    const mfs_recall *trusted =
+        job->extras.unchecked && job->extras.recall->known ? job->extras.recall : NULL;
     for (int32_t i = 0; i < job->scene->count && trusted; i++)
         s->steps[i] = trusted->steps[job->scene->particle[i].index];
-    MFS_TRY(mfs_stage_choose(&s->answer, job, (mfs_refinement){trusted ? trusted->round : 0, s->steps, false}));
+    MFS_TRY(mfs_stage_choose(&s->answer, job,
+                             (mfs_refinement){trusted ? trusted->round : 0, s->steps, false}));
     if (s->answer.limits.exhausted) { /* a pair has closed since those steps were taken */
         mfs_stage_release(&s->answer);
         memset(s->steps, 0, (size_t)job->scene->count);
         MFS_TRY(mfs_stage_choose(&s->answer, job, (mfs_refinement){0, s->steps, false}));
     }
-    if (!job->extras.unchecked && !TUNE(NOCHECK, 0)) {
+    if (!job->extras.unchecked) {
         step_all(s);
         MFS_TRY(mfs_stage_choose(&s->check, job, (mfs_refinement){1, s->steps, false}));
     }
@@ -296,7 +309,8 @@ mfs_status mfs_refine(mfs_solution *s) {
     if (job->extras.recall)
         MFS_TRY(remember(s));
     /* Fields may refine this solution after the contacts are gone; their forces stay as loads. */
-    memmove(job->given, s->answer.load.given, (size_t)job->scene->count * job->physics.modes * sizeof(double));
+    memmove(job->given, s->answer.load.given,
+            (size_t)job->scene->count * job->physics.modes * sizeof(double));
     job->extras = (mfs_extras){0};
     return status;
 }

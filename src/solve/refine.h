@@ -28,7 +28,7 @@ typedef struct {
     mfs_status (*observe)(void *context, const mfs_stage *stage, double scale, double *values);
     double least[2]; /* as in mfs_job */
     bool derivative[2];
-    double *values;  /* set to those of the answer */
+    double *values; /* set to those of the answer */
 } mfs_observer;
 
 /* The size of the first three of its values. */

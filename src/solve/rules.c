@@ -1,6 +1,7 @@
+/* The bare numbers here are fits. Each is the least that let the first discretisation pass its
+ * check on most cases of bench/sweep.py and on grown clusters, with the others held. */
 #include "solve/rules.h"
 
-#include "base/tune.h"
 #include "geometry/paper_points.h"
 #include "solve/link_rules.h"
 
@@ -15,7 +16,10 @@ static const int LAST_LEVEL[2] = {[MFS_LAPLACE] = 23, [MFS_STOKES] = 19};
 static const int FIRST_CAP[2] = {[MFS_LAPLACE] = 16, [MFS_STOKES] = 13};
 
 /* Digits here are to base e. Each step of refinement asks for this many more. */
-#define STEP_DIGITS TUNE(STEP, 2.5)
+static const double STEP_DIGITS = 2.5;
+
+/* Single precision serves a product whose relative error may be this large. */
+static const double SINGLE_FLOOR = 6e-7;
 
 static double digits(const mfs_settings *settings) {
     return -log(settings->tolerance);
@@ -23,13 +27,13 @@ static double digits(const mfs_settings *settings) {
 
 /* The error of a product on the rough route. */
 static double rough_error(const mfs_settings *settings) {
-    return fmax(settings->tolerance, fmin(TUNE(ROUGHMAX, 0.01), TUNE(ROUGH, 100) * settings->tolerance));
+    return fmax(settings->tolerance, fmin(0.01, 100 * settings->tolerance));
 }
 
 double mfs_rule_near_ratio(const mfs_settings *settings) {
     if (settings->direct)
         return 0;
-    return digits(settings) < 16 ? TUNE(RATIO, 0.42) : 0.36;
+    return digits(settings) < 16 ? 0.42 : 0.36;
 }
 
 /* ---- One body ---- */
@@ -49,22 +53,28 @@ static double oversampling(const mfs_body *body, double round, double uneven) {
     return round + (uneven - round) * fmin(1, (1 - body->measures.thickness) / 0.75);
 }
 
-static void describe_body(const mfs_settings *settings, const mfs_physics *physics, mfs_body *body) {
+/* A level's points lie inside the body, and are matched on a check surface outside it, where their
+ * finest pattern has fallen by `outward` digits. */
+static void describe_body(const mfs_settings *settings, const mfs_physics *physics,
+                          mfs_body *body) {
     body->physics = *physics;
     body->measures = mfs_measure(&body->form);
     const double radius = radius_by_area(&body->measures);
-    const double outward = TUNE(KZ, 2.3) + TUNE(KZL, 0.3) * fmin(18, digits(settings));
+    const double outward = 2.3 + 0.3 * fmin(18, digits(settings));
     for (int l = 0; l < MFS_LEVELS; l++) {
         const int n = LEVEL_POINTS[l];
-        body->rule[l] = (mfs_level_rule){n, (int)(oversampling(body, TUNE(CH0, 3.2), TUNE(CH1, 4)) * n) + 48, distance_for(&body->measures, n, oversampling(body, TUNE(KY0, 2.1), TUNE(KY1, 3))),
-                                         radius * expm1(outward / sqrt(n)), TUNE(LDAMP, 1e-3) * exp(-outward)};
+        body->rule[l] =
+            (mfs_level_rule){n, (int)(oversampling(body, 3.2, 4) * n) + 48,
+                             distance_for(&body->measures, n, oversampling(body, 2.1, 3)),
+                             radius * expm1(outward / sqrt(n)), 1e-3 * exp(-outward)};
         const double higher = outward + 3;
-        body->thin_rule[l] = (mfs_level_rule){n, (int)(1.3 * n) + 48, 0, radius * expm1(higher / sqrt(n)), 1e-3 * exp(-higher)};
+        body->thin_rule[l] = (mfs_level_rule){
+            n, (int)(1.3 * n) + 48, 0, radius * expm1(higher / sqrt(n)), 1e-3 * exp(-higher)};
     }
 }
 
 static int fit_points(const mfs_body *body, int level) {
-    return (int)(oversampling(body, TUNE(FN0, 1.1), TUNE(FN1, 1.4)) * LEVEL_POINTS[level]) + 48;
+    return (int)(oversampling(body, 1.1, 1.4) * LEVEL_POINTS[level]) + 48;
 }
 
 mfs_fit_rule mfs_paper_rule(mfs_by_hand hand) {
@@ -76,7 +86,8 @@ mfs_fit_rule mfs_paper_rule(mfs_by_hand hand) {
     } else {
         rule.proxies = hand.proxies ? hand.proxies : 864;
         const double finer = hand.ratio > 0 ? sqrt(hand.ratio) : 1.15;
-        rule.collocations = mfs_ring_grid_size((int)ceil(finer * mfs_rings_for(rule.proxies) - 1e-9));
+        rule.collocations =
+            mfs_ring_grid_size((int)ceil(finer * mfs_rings_for(rule.proxies) - 1e-9));
         rule.depth = hand.offset > 0 ? hand.offset : 0.125;
     }
     return rule;
@@ -84,32 +95,39 @@ mfs_fit_rule mfs_paper_rule(mfs_by_hand hand) {
 
 /* The graininess of the proxy points leaves exp(-decay) in the field on the surface, and about the
  * square of that in the outputs. Deeper than they need be, they only cost digits to rounding. */
-static double proxy_decay(const mfs_settings *settings, const mfs_body *body, int count, int steps, bool observed) {
-    const double usual = oversampling(body, TUNE(KF0, 7.5), TUNE(KF1, 10)) * pow(count / 400.0, 0.1);
-    const double needed = observed ? 2.5 - log(mfs_field_tolerance(settings)) + 2 * (int)(steps / 4) : TUNE(KFD, 0.5) * digits(settings) + TUNE(KFC, 1) + 0.5 * steps;
+static double proxy_decay(const mfs_settings *settings, const mfs_body *body, int count, int steps,
+                          bool observed) {
+    const double usual = oversampling(body, 7.5, 10) * pow(count / 400.0, 0.1);
+    const double needed = observed ? 2.5 - log(mfs_field_tolerance(settings)) + 2 * (int)(steps / 4)
+                                   : 0.5 * digits(settings) + 1 + 0.5 * steps;
     return fmax(usual, fmin(needed, 20));
 }
 
-static mfs_fit_rule fit_rule(const mfs_settings *settings, const mfs_body *body, mfs_by_hand hand, int level, int steps, bool observed) {
+static mfs_fit_rule fit_rule(const mfs_settings *settings, const mfs_body *body, mfs_by_hand hand,
+                             int level, int steps, bool observed) {
     if (hand.family != MFS_POINTS_AUTO)
         return mfs_paper_rule(hand);
     const int n = hand.proxies ? hand.proxies : fit_points(body, level);
     const double ratio = hand.ratio > 0 ? hand.ratio : oversampling(body, 2.4, 2.8);
-    const double depth = distance_for(&body->measures, n, proxy_decay(settings, body, n, steps, observed));
-    return (mfs_fit_rule){MFS_POINTS_AUTO, n, (int)(ratio * n), hand.offset > 0 ? hand.offset : depth,
+    const double depth =
+        distance_for(&body->measures, n, proxy_decay(settings, body, n, steps, observed));
+    return (mfs_fit_rule){MFS_POINTS_AUTO, n, (int)(ratio * n),
+                          hand.offset > 0 ? hand.offset : depth,
                           body->physics.equation == MFS_STOKES};
 }
 
 /* ---- Levels ---- */
 
-static double pair_rate(const mfs_plan *plan, int32_t i, const mfs_body *const *body, int64_t pair) {
+static double pair_rate(const mfs_plan *plan, int32_t i, const mfs_body *const *body,
+                        int64_t pair) {
     const mfs_neighbour *n = &plan->scene->neighbour[pair];
     const mfs_particle *particle = plan->scene->particle;
     if (mfs_find_half(plan, i, n->other))
         return mfs_rule_linked_rate(plan, i, n->other);
     const double thickness = particle[n->other].size * body[n->other]->measures.thickness;
-    return oversampling(body[i], TUNE(R0, 0.87), TUNE(R1, 1)) * mfs_image_rate(particle[i].size * radius_by_area(&body[i]->measures),
-                      fmin(n->bluntness, TUNE(BL, 1.5) * thickness), n->gap);
+    return oversampling(body[i], 0.87, 1) *
+           mfs_image_rate(particle[i].size * radius_by_area(&body[i]->measures),
+                          fmin(n->bluntness, 1.5 * thickness), n->gap);
 }
 
 typedef struct {
@@ -123,8 +141,11 @@ typedef struct {
 static int level_for(const demand *d, double rate, int steps, bool *capped) {
     int level = -1;
     for (int step = 0; step <= steps; step++) {
-        const double degree = (d->digits + step * STEP_DIGITS + d->lubrication * fmax(0, -log(fmin(rate, 9) / TUNE(LUB0, 1.5)))) / rate;
-        for (level++; level < d->first_cap + step && LEVEL_POINTS[MFS_MIN(level, d->last)] < degree * degree;)
+        const double degree =
+            (d->digits + step * STEP_DIGITS + d->lubrication * fmax(0, -log(fmin(rate, 9) / 1.5))) /
+            rate;
+        for (level++; level < d->first_cap + step &&
+                      LEVEL_POINTS[MFS_MIN(level, d->last)] < degree * degree;)
             level++;
         *capped = LEVEL_POINTS[MFS_MIN(level, d->last)] < degree * degree;
     }
@@ -155,15 +176,16 @@ static int choose_levels(const chooser *c, int32_t i, float *shortfall) {
     const mfs_measures *measures = &c->body[i]->measures;
     const uint8_t *steps = c->refinement.steps;
     const double slender = measures->thickness;
-    double own = TUNE(OWN, 0.7) * pow(slender, TUNE(OWNP, 0.5));
+    double own = 0.7 * pow(slender, 0.5);
     if (mfs_half_count(c->plan, i) > 0) /* its field is sharp at each contact, but small there */
-        own = TUNE(LOWN, 0.2);
+        own = 0.2;
     for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++)
         own = fmin(own, pair_rate(c->plan, i, c->body, pair));
     const demand full = demand_for(c->demand, c->body[i]);
     bool capped = false;
     mfs_slot *slot = &c->plan->slot[i];
-    const double far_rate = own - (mfs_half_count(c->plan, i) > 0 ? 0.9 : 1.2) * log(scene->near_ratio > 0 ? scene->near_ratio : 0.4);
+    const double far_rate = own - (mfs_half_count(c->plan, i) > 0 ? 0.9 : 1.2) *
+                                      log(scene->near_ratio > 0 ? scene->near_ratio : 0.4);
     const int far = level_for(&full, far_rate, MFS_MAX(steps[i], c->refinement.round > 0), &capped);
     const int rough_far = MFS_MIN(far, level_for(&c->rough, far_rate, 0, &capped));
     int top = far;
@@ -171,11 +193,12 @@ static int choose_levels(const chooser *c, int32_t i, float *shortfall) {
     for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++) {
         const double rate = own + pair_rate(c->plan, i, c->body, pair);
         const int rough = level_for(&c->rough, rate, 0, &capped);
-        const int level = level_for(&full, rate,
-                                    MFS_MAX(steps[i], steps[scene->neighbour[pair].other]), &capped);
+        const int level =
+            level_for(&full, rate, MFS_MAX(steps[i], steps[scene->neighbour[pair].other]), &capped);
         c->plan->pair_level[MFS_FULL][pair] = (int8_t)MFS_MAX(far, level);
         /* A capped pair is not resolved even in full, and any change would alter its stiffness. */
-        c->plan->pair_level[MFS_ROUGH][pair] = (int8_t)MFS_MAX(rough_far, capped ? level : MFS_MIN(level, rough));
+        c->plan->pair_level[MFS_ROUGH][pair] =
+            (int8_t)MFS_MAX(rough_far, capped ? level : MFS_MIN(level, rough));
         top = MFS_MAX(top, level);
         const float gain = (float)(0.13 * rate * sqrt(LEVEL_POINTS[MFS_MIN(level, full.last)]));
         if (capped && (*shortfall == 0 || gain < *shortfall))
@@ -184,7 +207,7 @@ static int choose_levels(const chooser *c, int32_t i, float *shortfall) {
     slot->top = (int8_t)top;
     slot->far[MFS_FULL] = (int8_t)far;
     slot->far[MFS_ROUGH] = (int8_t)rough_far;
-    const int alone = level_for(&full, TUNE(ALONE, 0.9) * measures->rate, steps[i] + (steps[i] > 0), &capped);
+    const int alone = level_for(&full, 0.9 * measures->rate, steps[i] + (steps[i] > 0), &capped);
     if (capped && *shortfall == 0)
         *shortfall = (float)(0.13 * measures->rate * sqrt(LEVEL_POINTS[MFS_MIN(alone, full.last)]));
     return MFS_MAX(top, alone - (alone > full.first_cap));
@@ -208,11 +231,14 @@ static mfs_status request(const chooser *c, int32_t i, int fit_level, bool held,
     if (c->refinement.round == 0) {
         hand = settings->by_hand;
     } else { /* the check of a discretisation set by hand must be finer than it */
-        while (fit_level < demand_for(c->demand, body).last && fit_points(body, fit_level) < settings->by_hand.proxies)
+        while (fit_level < demand_for(c->demand, body).last &&
+               fit_points(body, fit_level) < settings->by_hand.proxies)
             fit_level++;
     }
-    slot->response = mfs_body_request(body, settings->direct ? -1 : slot->top, slot->far[MFS_ROUGH],
-                                      fit_rule(settings, body, hand, fit_level, c->refinement.steps[i], c->refinement.observed), held, &store->serials);
+    slot->response = mfs_body_request(
+        body, settings->direct ? -1 : slot->top, slot->far[MFS_ROUGH],
+        fit_rule(settings, body, hand, fit_level, c->refinement.steps[i], c->refinement.observed),
+        held, &store->serials);
     if (settings->direct) {
         const mfs_scene *scene = c->plan->scene;
         slot->top = slot->far[MFS_FULL] = slot->far[MFS_ROUGH] = 0;
@@ -222,8 +248,8 @@ static mfs_status request(const chooser *c, int32_t i, int fit_level, bool held,
     return slot->response ? MFS_OK : MFS_NO_MEMORY;
 }
 
-mfs_status mfs_rule_plan(const mfs_settings *settings, mfs_refinement refinement,
-                         const bool *held, mfs_store *store, mfs_plan *plan, mfs_limits *limits) {
+mfs_status mfs_rule_plan(const mfs_settings *settings, mfs_refinement refinement, const bool *held,
+                         mfs_store *store, mfs_plan *plan, mfs_limits *limits) {
     const mfs_scene *scene = plan->scene;
     const mfs_equation equation = plan->physics.equation;
     mfs_pool scratch = {0};
@@ -231,7 +257,8 @@ mfs_status mfs_rule_plan(const mfs_settings *settings, mfs_refinement refinement
     int8_t *fit_level = MFS_TAKE(&scratch, scene->count, int8_t);
     bool any_held = false;
     for (int32_t i = 0; i < scene->count && !scratch.failed; i++) {
-        mfs_body *body = mfs_store_find(store, &scene->particle[i].form, bits_of_form(settings, scene, i));
+        mfs_body *body =
+            mfs_store_find(store, &scene->particle[i].form, bits_of_form(settings, scene, i));
         scratch.failed = !body;
         if (body && !body->measures.images)
             describe_body(settings, &plan->physics, body);
@@ -240,9 +267,15 @@ mfs_status mfs_rule_plan(const mfs_settings *settings, mfs_refinement refinement
     }
     if (scratch.failed)
         return mfs_release(&scratch, MFS_NO_MEMORY);
-    const double extra = equation == MFS_STOKES ? (any_held ? TUNE(DR, 2.7) : TUNE(DM, 1.7)) : (any_held ? TUNE(DC, 1.7) : TUNE(DE, 0.5));
-    chooser c = {settings, refinement, plan, bodies,
-                       {fmax(3, TUNE(SLOPE, 1) * digits(settings) + extra), equation == MFS_STOKES ? TUNE(LUB, 2.5) : TUNE(LUBL, 0.5), FIRST_CAP[equation], LAST_LEVEL[equation]}, {.last = 0}};
+    /* Loads are less accurate than motions by a digit, and Stokes than Laplace by another. */
+    const double extra = equation == MFS_STOKES ? (any_held ? 2.7 : 1.7) : (any_held ? 1.7 : 0.5);
+    chooser c = {settings,
+                 refinement,
+                 plan,
+                 bodies,
+                 {fmax(3, digits(settings) + extra), equation == MFS_STOKES ? 2.5 : 0.5,
+                  FIRST_CAP[equation], LAST_LEVEL[equation]},
+                 {.last = 0}};
     c.rough = c.demand;
     c.rough.digits -= log(rough_error(settings) / settings->tolerance);
     c.rough.first_cap = c.rough.last;
@@ -260,9 +293,12 @@ mfs_status mfs_rule_plan(const mfs_settings *settings, mfs_refinement refinement
 }
 
 int mfs_rule_steps_left(const mfs_plan *plan, int32_t i) {
-    const int last = demand_for((demand){.last = LAST_LEVEL[plan->physics.equation]}, plan->slot[i].response->body).last;
+    const int last = demand_for((demand){.last = LAST_LEVEL[plan->physics.equation]},
+                                plan->slot[i].response->body)
+                         .last;
     int level = 0;
-    while (level < last && fit_points(plan->slot[i].response->body, level) < plan->slot[i].response->rule.proxies)
+    while (level < last &&
+           fit_points(plan->slot[i].response->body, level) < plan->slot[i].response->rule.proxies)
         level++;
     return last - level;
 }
@@ -276,18 +312,21 @@ double mfs_rule_sum_error(const mfs_settings *settings, int round) {
 mfs_accuracy mfs_rule_accuracy(const mfs_settings *settings, const mfs_plan *plan, int round,
                                double slack) {
     const double error = fmin(0.04, slack * mfs_rule_sum_error(settings, round));
-    const bool single = !settings->direct && error > TUNE(SINGLE, 7e-7);
+    const bool single = !settings->direct && error > SINGLE_FLOOR;
     mfs_accuracy accuracy = {.kernels = settings->kernels[single ? MFS_SINGLE : MFS_DOUBLE],
- .route = error >= 3 * rough_error(settings) && slack > 1 ? MFS_ROUGH : MFS_FULL};
-    const double order = log(TUNE(FARE, 1) * error) / log(TUNE(SHRINK, 0.84) * mfs_rule_near_ratio(settings)) - (plan->physics.equation == MFS_STOKES ? 0 : 1);
+                             .route = error >= 3 * rough_error(settings) && slack > 1 ? MFS_ROUGH
+                                                                                      : MFS_FULL};
+    const double order = log(error) / log(0.84 * mfs_rule_near_ratio(settings)) -
+                         (plan->physics.equation == MFS_STOKES ? 0 : 1);
     /* A linked sphere is sharp out to its surface, however small its stresslet. */
     const double sharp = plan->spindle_values > 0 ? 2 + 0.3 * log(slack) : 0;
     accuracy.order = (int)fmin(MFS_MAX_ORDER, fmax(3, ceil(order + fmin(sharp, 4))));
-    accuracy.error = (sharp > 0 ? 0.15 : 1) * TUNE(FARA, 0.04) * mfs_rule_sum_error(settings, round);
+    accuracy.error = (sharp > 0 ? 0.15 : 1) * 0.04 * mfs_rule_sum_error(settings, round);
     return accuracy;
 }
 
-mfs_accuracy mfs_rule_field_accuracy(const mfs_settings *settings, const mfs_plan *plan, int round) {
+mfs_accuracy mfs_rule_field_accuracy(const mfs_settings *settings, const mfs_plan *plan,
+                                     int round) {
     mfs_settings own = *settings;
     own.tolerance = mfs_field_tolerance(settings) * exp(-0.7 - 0.7 * round);
     mfs_accuracy accuracy = mfs_rule_accuracy(&own, plan, 0, 1);

@@ -25,8 +25,8 @@ typedef struct {
 double mfs_rule_near_ratio(const mfs_settings *settings);
 
 /* Fills in a plan that has just begun, and requests its operators of the store. */
-mfs_status mfs_rule_plan(const mfs_settings *settings, mfs_refinement refinement,
-                         const bool *held, mfs_store *store, mfs_plan *plan, mfs_limits *limits);
+mfs_status mfs_rule_plan(const mfs_settings *settings, mfs_refinement refinement, const bool *held,
+                         mfs_store *store, mfs_plan *plan, mfs_limits *limits);
 
 /* The paper's choices for its own points, where the caller has made none. */
 mfs_fit_rule mfs_paper_rule(mfs_by_hand hand);

@@ -33,7 +33,8 @@ const mfs_custom *mfs_solver_find_shape(const mfs_solver *solver, const char *na
 }
 
 mfs_status mfs_refuse_particle(mfs_error *error, int64_t index, const char *what) {
-    return mfs_fail(mfs_blame(error, index, -1), MFS_BAD_INPUT, "particle %" PRId64 " %s", index + 1, what);
+    return mfs_fail(mfs_blame(error, index, -1), MFS_BAD_INPUT, "particle %" PRId64 " %s",
+                    index + 1, what);
 }
 
 /* Returns what is wrong, or NULL. `height` is the half-length along the body's z. */
@@ -42,8 +43,9 @@ static const char *make_form(mfs_particle *particle, built_in kind, const mfs_cu
     *height = axes[kind == TORUS ? 1 : 2];
     for (int c = 0; c < (kind == TORUS ? 2 : 3); c++)
         if (!(axes[c] >= 1e-100 && axes[c] <= 1e100))
-            return axes[c] > 0 && isfinite(axes[c]) ? "has a size outside 1e-100 to 1e100"
-                                                    : "has a size that is not a positive, finite number";
+            return axes[c] > 0 && isfinite(axes[c])
+                       ? "has a size outside 1e-100 to 1e100"
+                       : "has a size that is not a positive, finite number";
     if ((kind == SPHERE || custom) && (axes[0] != axes[1] || axes[0] != axes[2]))
         return custom ? "has a shape of your own, which takes one scale factor and not three"
                       : "is a sphere with unequal semi-axes";
@@ -68,8 +70,10 @@ mfs_status mfs_shape_particle(mfs_solver *solver, mfs_particle *particle, const 
     const mfs_custom *custom = kind == NOT_BUILT_IN ? mfs_solver_find_shape(solver, shape) : NULL;
     char text[200];
     if (kind == NOT_BUILT_IN && !custom) {
-        snprintf(text, sizeof text, "has the shape '%.60s', which is not sphere, ellipsoid, "
-                 "superellipsoid or torus, and has not been defined", shape);
+        snprintf(text, sizeof text,
+                 "has the shape '%.60s', which is not sphere, ellipsoid, "
+                 "superellipsoid or torus, and has not been defined",
+                 shape);
         return mfs_refuse_particle(&solver->error, particle->index, text);
     }
     double height = 0;
@@ -81,15 +85,18 @@ mfs_status mfs_shape_particle(mfs_solver *solver, mfs_particle *particle, const 
     const double aspect = 1 / mfs_measure(&particle->form).thickness;
     if (aspect <= MFS_MAX_ASPECT * (1 + 1e-12))
         return MFS_OK;
-    snprintf(text, sizeof text, "has an aspect ratio of %g, and the limit is %g", aspect, MFS_MAX_ASPECT);
+    snprintf(text, sizeof text, "has an aspect ratio of %g, and the limit is %g", aspect,
+             MFS_MAX_ASPECT);
     return mfs_refuse_particle(&solver->error, particle->index, text);
 }
 
-static mfs_status begin_shape(mfs_solver *solver, const char *name, bool arrays, mfs_named_shape **shape) {
+static mfs_status begin_shape(mfs_solver *solver, const char *name, bool arrays,
+                              mfs_named_shape **shape) {
     MFS_TRY(mfs_solver_change(solver));
-    if (!arrays || !name || built_in_shape(name) != NOT_BUILT_IN || mfs_solver_find_shape(solver, name) ||
-        strlen(name) >= sizeof(*shape)->name)
-        return mfs_fail(&solver->error, MFS_BAD_INPUT, "a shape needs its arrays, and a name of 1 to 63 bytes "
+    if (!arrays || !name || built_in_shape(name) != NOT_BUILT_IN ||
+        mfs_solver_find_shape(solver, name) || strlen(name) >= sizeof(*shape)->name)
+        return mfs_fail(&solver->error, MFS_BAD_INPUT,
+                        "a shape needs its arrays, and a name of 1 to 63 bytes "
                         "that is not yet in use");
     if (!(*shape = calloc(1, sizeof **shape)))
         return mfs_explain(&solver->error, MFS_NO_MEMORY);
@@ -111,7 +118,9 @@ mfs_status mfs_solver_define_harmonic_shape(mfs_solver *solver, const char *name
                                             const double *coefficients) {
     mfs_named_shape *shape = NULL;
     MFS_TRY(begin_shape(solver, name, coefficients != NULL, &shape));
-    return end_shape(solver, shape, mfs_custom_from_harmonics(&shape->custom, degree, coefficients, &solver->error));
+    return end_shape(
+        solver, shape,
+        mfs_custom_from_harmonics(&shape->custom, degree, coefficients, &solver->error));
 }
 
 mfs_status mfs_solver_define_surface_shape(mfs_solver *solver, const char *name, int64_t count,
@@ -119,7 +128,8 @@ mfs_status mfs_solver_define_surface_shape(mfs_solver *solver, const char *name,
     mfs_named_shape *shape = NULL;
     MFS_TRY(begin_shape(solver, name, points && normals, &shape));
     const mfs_threads saved = mfs_threads_enter(solver->settings.threads);
-    const mfs_status status = mfs_custom_from_points(&shape->custom, count, points, normals, &solver->error);
+    const mfs_status status =
+        mfs_custom_from_points(&shape->custom, count, points, normals, &solver->error);
     mfs_threads_leave(saved);
     return end_shape(solver, shape, status);
 }

@@ -14,7 +14,8 @@ static mfs_status check_by_hand(mfs_solver *solver) {
         if (form->kind != &mfs_ellipsoid || depth >= form->parameter[0])
             return mfs_fail(mfs_blame(&solver->error, i, -1), MFS_BAD_INPUT,
                             "the paper's points need an ellipsoid that is thicker than the proxy "
-                            "offset %g, and particle %d is not one", depth, i + 1);
+                            "offset %g, and particle %d is not one",
+                            depth, i + 1);
     }
     return MFS_OK;
 }
@@ -27,7 +28,8 @@ static mfs_status solve(mfs_solution *solution, const double *given, double *ans
     return status;
 }
 
-mfs_status mfs_solver_run(mfs_solver *solver, const mfs_scene *scene, const mfs_conditions *conditions, const mfs_extras *extras,
+mfs_status mfs_solver_run(mfs_solver *solver, const mfs_scene *scene,
+                          const mfs_conditions *conditions, const mfs_extras *extras,
                           mfs_problem problem, const double *given, double *answer) {
     MFS_TRY(check_by_hand(solver));
     const mfs_settings *settings = &solver->settings;
@@ -45,12 +47,12 @@ mfs_status mfs_solver_run(mfs_solver *solver, const mfs_scene *scene, const mfs_
     solver->solution.job = (mfs_job){.settings = settings,
                                      .conditions = conditions,
                                      .scene = scene,
-.extras = extras ? *extras : (mfs_extras){0},
+                                     .extras = extras ? *extras : (mfs_extras){0},
                                      .problem = problem,
                                      .physics = mfs_physics_of(equation),
                                      .store = &solver->store[equation],
                                      .catalogue = &solver->catalogue[equation],
-.error = &solver->error,
+                                     .error = &solver->error,
                                      .report = &solver->report};
     const mfs_status status = solve(&solver->solution, given, answer);
     if (!mfs_has_answer(status))
@@ -68,14 +70,15 @@ mfs_status mfs_solver_solve(mfs_solver *solver, mfs_problem problem, const doubl
     if (problem < MFS_MOBILITY || problem > MFS_CAPACITANCE || !given || !answer)
         return mfs_fail(&solver->error, MFS_BAD_INPUT, "a solve needs a problem and two arrays");
     MFS_TRY(mfs_explain(&solver->error, mfs_solver_need_scene(solver)));
-    return mfs_explain(&solver->error,
-                       mfs_solver_run(solver, &solver->scene, &solver->conditions, NULL, problem, given, answer));
+    return mfs_explain(&solver->error, mfs_solver_run(solver, &solver->scene, &solver->conditions,
+                                                      NULL, problem, given, answer));
 }
 
 mfs_status mfs_solver_moments(mfs_solver *solver, double *moments) {
     MFS_TRY(mfs_solver_ask(solver));
     if (!solver->conditions.moments || !moments)
-        return mfs_fail(&solver->error, MFS_BAD_INPUT, "moments must be asked for before the solve");
+        return mfs_fail(&solver->error, MFS_BAD_INPUT,
+                        "moments must be asked for before the solve");
     mfs_job_moments(&solver->solution.job, solver->solution.answer.outputs, moments);
     return MFS_OK;
 }

@@ -26,8 +26,8 @@ struct mfs_solver {
     int64_t generation; /* counts the sets of particles */
 
     mfs_scene scene;
-    double scene_seconds;  /* spent on it since the last solve */
-    mfs_store store[2];    /* by equation */
+    double scene_seconds; /* spent on it since the last solve */
+    mfs_store store[2];   /* by equation */
     mfs_catalogue catalogue[2];
     mfs_solution solution; /* the last one, if solution.job.scene is set */
 };
@@ -50,7 +50,8 @@ void mfs_solver_forget_shapes(mfs_solver *solver);
 const mfs_custom *mfs_solver_find_shape(const mfs_solver *solver, const char *name);
 
 /* Solves on a scene of this solver's particles, and leaves solver->solution. */
-mfs_status mfs_solver_run(mfs_solver *solver, const mfs_scene *scene, const mfs_conditions *conditions, const mfs_extras *extras,
+mfs_status mfs_solver_run(mfs_solver *solver, const mfs_scene *scene,
+                          const mfs_conditions *conditions, const mfs_extras *extras,
                           mfs_problem problem, const double *given, double *answer);
 
 static inline bool mfs_has_answer(mfs_status status) {

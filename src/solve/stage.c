@@ -1,18 +1,19 @@
 #include "solve/stage.h"
 
 #include "base/machine.h"
-#include "base/tune.h"
 #include "solve/constraints.h"
 #include "solve/drive.h"
-#include "solve/recall.h"
 #include "solve/gmres.h"
 #include "solve/link_rules.h"
+#include "solve/recall.h"
 
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
 enum { SHORTEST_CYCLE = 4, MOST_ITERATIONS = 1000, MOST_GUESSES = 16 };
+
+/* The share of a stage's error that one inexact product may add, since a few of them add up. */
+static const double RELAXATION = 0.3;
 
 double mfs_memory_limit(const mfs_settings *settings) {
     return settings->memory_limit > 0 ? settings->memory_limit : 0.95 * mfs_machine_bytes();
@@ -30,19 +31,23 @@ mfs_status mfs_stage_choose(mfs_stage *stage, const mfs_job *job, mfs_refinement
     MFS_TRY(mfs_rule_plan(job->settings, refinement, job->held, job->store, &stage->plan,
                           &stage->limits));
     /* Without levels the sizes come from the fits, so the rest waits until those are built. */
-    return stage->limits.exhausted || job->settings->direct ? MFS_OK : mfs_plan_lay_out(&stage->plan);
+    return stage->limits.exhausted || job->settings->direct ? MFS_OK
+                                                            : mfs_plan_lay_out(&stage->plan);
 }
 
 static double iteration_bytes(const mfs_stage *stage, const mfs_job *job) {
-    return sizeof(float) * ((double)stage->plan.unknowns + (double)job->scene->count * job->physics.outputs);
+    return sizeof(float) *
+           ((double)stage->plan.unknowns + (double)job->scene->count * job->physics.outputs);
 }
 
 double mfs_stage_bytes(const mfs_stage *stage, const mfs_job *job) {
     const mfs_scene *scene = job->scene;
     const mfs_accuracy finest = mfs_rule_accuracy(job->settings, &stage->plan, stage->round, 1);
-    const double each_particle = 2 * sizeof(mfs_particle) + 2 * sizeof(mfs_node) + 2 * sizeof(mfs_slot) +
-                                 5.0 * sizeof(double) * job->physics.outputs + (job->held[0] ? 1500 : 0);
-    return each_particle * scene->count + (sizeof(mfs_neighbour) + 2.0) * (double)scene->first[scene->count] +
+    const double each_particle =
+        2 * sizeof(mfs_particle) + 2 * sizeof(mfs_node) + 2 * sizeof(mfs_slot) +
+        5.0 * sizeof(double) * job->physics.outputs + (job->held[0] ? 1500 : 0);
+    return each_particle * scene->count +
+           (sizeof(mfs_neighbour) + 2.0) * (double)scene->first[scene->count] +
            mfs_store_bytes(job->store) + mfs_product_bytes(&stage->plan, &finest) +
            (6 + 2 * job->driven + SHORTEST_CYCLE) * iteration_bytes(stage, job);
 }
@@ -54,8 +59,9 @@ mfs_status mfs_stage_build(mfs_stage *stage, const mfs_job *job) {
         MFS_TRY(mfs_tell(job->settings, "setting up", (double)first / (double)count));
         MFS_TRY(mfs_store_build(job->store, first, MFS_MIN(count, first + batch)));
     }
-    MFS_TRY(mfs_catalogue_fill(job->catalogue, &job->physics, stage->plan.link, stage->plan.link_count,
- 1e-3 * job->settings->tolerance, &stage->pool));
+    MFS_TRY(mfs_catalogue_fill(job->catalogue, &job->physics, stage->plan.link,
+                               stage->plan.link_count, 1e-3 * job->settings->tolerance,
+                               &stage->pool));
     job->report->setup_seconds += mfs_seconds() - start;
     if (job->settings->direct)
         MFS_TRY(mfs_plan_lay_out(&stage->plan));
@@ -71,16 +77,17 @@ typedef struct {
     mfs_product product;
     mfs_accuracy finest;
     double *w, *change, *moved;
-    bool *closed;          /* of each contact */
+    bool *closed;           /* of each contact */
     double *pushes, *given; /* their forces alone, and with the loads */
-    double scale;          /* of the unknowns */
-    double loudness;       /* of the solution */
-    double reach;          /* see mfs_job_reach */
-    double first_residual; /* of the first cycle */
+    double scale;           /* of the unknowns */
+    double loudness;        /* of the solution */
+    double reach;           /* see mfs_job_reach */
+    double first_residual;  /* of the first cycle */
 } iteration;
 
 /* `given` plus the contact forces in a vector, in `room`; `given` may be NULL. */
-static const double *with_contacts(const iteration *it, const double *given, const double *vector, double *room) {
+static const double *with_contacts(const iteration *it, const double *given, const double *vector,
+                                   double *room) {
     if (it->job->extras.constraint_count == 0)
         return given;
     for (int64_t k = 0; k < 6 * (int64_t)it->job->scene->count; k++)
@@ -97,22 +104,24 @@ static mfs_status apply(void *context, double residual, double weight, double *w
                      log(it->first_residual / residual) / log(goal)));
     if (it->coarse)
         MFS_TRY(mfs_coarse_correct(it->coarse, &it->stage->plan, NULL, w));
-    const mfs_load pushed = {.given = with_contacts(it, NULL, w, it->pushes)}, *load = pushed.given ? &pushed : NULL;
+    const mfs_load pushed = {.given = with_contacts(it, NULL, w, it->pushes)},
+                   *load = pushed.given ? &pushed : NULL;
     MFS_TRY(mfs_product_read(&it->product, it->finest.kernels, load, w, outputs));
     /* A residual that the caller fixes says nothing of how little a product matters. */
     const double share = weight * mfs_job_loudness(job, outputs, pushed.given) / it->loudness;
-    const double slack = job->settings->gmres_tolerance > 0 ? 1 : fmax(1, TUNE(SLACK, 0.3) / share);
-    mfs_accuracy accuracy = mfs_rule_accuracy(job->settings, &it->stage->plan, it->stage->round, slack);
-    accuracy.error *= it->reach / (job->settings->gmres_tolerance > 0 ? it->scale : weight) * TUNE(FARK, 0.3);
+    const double slack = job->settings->gmres_tolerance > 0 ? 1 : fmax(1, RELAXATION / share);
+    /* Every stage starts from its own exact residual, so later corrections need be no better than
+     * the first. */
+    const int round = job->observed ? it->stage->round : MFS_MIN(it->stage->round, 1);
+    mfs_accuracy accuracy = mfs_rule_accuracy(job->settings, &it->stage->plan, round, slack);
+    accuracy.error *=
+        it->reach / (job->settings->gmres_tolerance > 0 ? it->scale : weight) * RELAXATION;
     /* What a finer discretisation adds reaches the outputs only through its own levels. */
     if (residual == it->first_residual)
         accuracy.route = MFS_FULL;
     mfs_job_weigh(job, outputs);
     mfs_constraints_apply(job, it->closed, outputs, false, w + it->stage->plan.unknowns);
-    double t0 = mfs_seconds();
-    mfs_status s = mfs_product_apply(&it->product, &accuracy, load, w);
-    if (TUNE(V, 0)) fprintf(stderr, "  res %.1e order %d route %d %.3f s\n", residual / it->scale, accuracy.order, accuracy.route, mfs_seconds() - t0);
-    return s;
+    return mfs_product_apply(&it->product, &accuracy, load, w);
 }
 
 static bool enough(void *context, double residual, const double *change, const double *error) {
@@ -140,7 +149,8 @@ static mfs_status read_outputs(iteration *it) {
     mfs_stage *stage = it->stage;
     const mfs_job *job = it->job;
     stage->load.given = with_contacts(it, job->given, stage->x, it->given);
-    MFS_TRY(mfs_product_read(&it->product, it->finest.kernels, &stage->load, stage->x, stage->outputs));
+    MFS_TRY(
+        mfs_product_read(&it->product, it->finest.kernels, &stage->load, stage->x, stage->outputs));
     it->loudness = mfs_job_loudness(job, stage->outputs, stage->load.given);
     mfs_job_weigh(job, stage->outputs);
     it->reach = mfs_job_reach(job, stage->outputs);
@@ -148,15 +158,14 @@ static mfs_status read_outputs(iteration *it) {
 }
 
 /* One cycle, from a residual at full accuracy. */
-static mfs_status run_cycle(iteration *it, const mfs_gmres *gmres,
-                            double *gain) {
+static mfs_status run_cycle(iteration *it, const mfs_gmres *gmres, double *gain) {
     mfs_stage *stage = it->stage;
     const int64_t length = gmres->length;
     MFS_TRY(mfs_tell(it->job->settings, it->before ? "checking" : "solving", 0));
 #pragma omp parallel for if (length > 20000)
     for (int64_t i = 0; i < length; i++)
         it->w[i] = stage->x[i];
-    double t0 = mfs_seconds();
+
     mfs_accuracy accuracy = it->finest;
     accuracy.error *= it->reach;
     MFS_TRY(mfs_product_apply(&it->product, &accuracy, &stage->load, it->w));
@@ -164,7 +173,6 @@ static mfs_status run_cycle(iteration *it, const mfs_gmres *gmres,
 #pragma omp parallel for if (length > 20000)
     for (int64_t i = 0; i < length; i++)
         it->w[i] = -it->w[i];
-    if (TUNE(V, 0)) fprintf(stderr, " round %d unknowns %ld order %d prec %d %.3f s\n", stage->round, length, it->finest.order, it->finest.kernels->precision, mfs_seconds() - t0);
     const double residual = mfs_norm(it->w, length);
     if (it->first_residual == 0)
         it->first_residual = residual;
@@ -202,7 +210,7 @@ static mfs_status converge(iteration *it) {
     const double spare = fmax(0, 0.8 * mfs_memory_limit(job->settings) - bytes);
     const double capacity = SHORTEST_CYCLE + spare / iteration_bytes(stage, job);
     const mfs_gmres gmres = {length, outputs, (int)fmin(MFS_GMRES_LONGEST, capacity),
-                             it, apply, enough};
+                             it,     apply,   enough};
     job->report->bytes = fmax(job->report->bytes, bytes);
     double *forces = stage->x + stage->plan.unknowns;
     mfs_constraints_load(job, forces, it->closed);
@@ -212,8 +220,9 @@ static mfs_status converge(iteration *it) {
         while (!stage->converged && stage->iterations < MOST_ITERATIONS && gain > 1.02)
             MFS_TRY(run_cycle(it, &gmres, &gain));
         /* Only closing cannot go round in circles. */
-        if (!stage->converged || !mfs_constraints_revise(job, stage->outputs, 0.1 * job->settings->tolerance * it->reach,
-                                                         guess < MOST_GUESSES / 2, forces, it->closed))
+        if (!stage->converged ||
+            !mfs_constraints_revise(job, stage->outputs, 0.1 * job->settings->tolerance * it->reach,
+                                    guess < MOST_GUESSES / 2, forces, it->closed))
             break;
         stage->converged = false;
         it->first_residual = 0;
@@ -228,12 +237,14 @@ static mfs_status start_from(mfs_stage *stage, const mfs_stage *before) {
     mfs_known *known = MFS_TAKE(&pool, count, mfs_known);
     for (int32_t i = 0; i < count && known; i++)
         known[i] = mfs_known_of(&before->plan, i, before->x);
-    return mfs_release(&pool, known ? mfs_plan_interpolate(&stage->plan, known, stage->x) : MFS_NO_MEMORY);
+    return mfs_release(&pool,
+                       known ? mfs_plan_interpolate(&stage->plan, known, stage->x) : MFS_NO_MEMORY);
 }
 
 mfs_status mfs_stage_solve(mfs_stage *stage, const mfs_job *job, const mfs_coarse *coarse,
                            mfs_stage *before) {
-    if (!(stage->x = calloc((size_t)(stage->plan.unknowns + job->extras.constraint_count), sizeof *stage->x)))
+    if (!(stage->x = calloc((size_t)(stage->plan.unknowns + job->extras.constraint_count),
+                            sizeof *stage->x)))
         return MFS_NO_MEMORY;
     if (before)
         MFS_TRY(start_from(stage, before));
@@ -241,7 +252,8 @@ mfs_status mfs_stage_solve(mfs_stage *stage, const mfs_job *job, const mfs_coars
         MFS_TRY(mfs_recall_start(job->extras.recall, job, stage));
     else if (coarse)
         MFS_TRY(mfs_coarse_correct(coarse, &stage->plan, &stage->load, stage->x));
-    if (before && !job->observed && mfs_stage_bytes(stage, job) > 0.3 * mfs_memory_limit(job->settings)) {
+    if (before && !job->observed &&
+        mfs_stage_bytes(stage, job) > 0.3 * mfs_memory_limit(job->settings)) {
         free(before->x);
         before->x = NULL;
     }

@@ -36,13 +36,18 @@ static void lay_grid(const grid *g, int32_t i, int rings) {
         }
         for (int j = 0; j < 2 * rings; j++, k++) {
             const double around = MFS_PI * j / rings;
-            const mfs_foot foot = g->foot[(int64_t)i * g->each + k] = form->kind->project(form, form->kind->chart(form, down, around));
-            const vec3 a = v3_sub(form->kind->chart(form, down + h, around), form->kind->chart(form, down - h, around));
-            const vec3 b = v3_sub(form->kind->chart(form, down, around + h), form->kind->chart(form, down, around - h));
+            const mfs_foot foot = g->foot[(int64_t)i * g->each + k] =
+                form->kind->project(form, form->kind->chart(form, down, around));
+            const vec3 a = v3_sub(form->kind->chart(form, down + h, around),
+                                  form->kind->chart(form, down - h, around));
+            const vec3 b = v3_sub(form->kind->chart(form, down, around + h),
+                                  form->kind->chart(form, down, around - h));
             double *own = values_of(g, i, k);
-            v3_store(own + PLACE, v3_scale(unit, v3_add(particle->centre, mfs_arm(particle, foot.point))));
+            v3_store(own + PLACE,
+                     v3_scale(unit, v3_add(particle->centre, mfs_arm(particle, foot.point))));
             v3_store(own + NORMAL, m3_apply(&particle->rotation, foot.normal));
-            own[AREA] = v3_norm(v3_cross(a, b)) * pow(unit * particle->size / (2 * h), 2) * weight * MFS_PI / rings;
+            own[AREA] = v3_norm(v3_cross(a, b)) * pow(unit * particle->size / (2 * h), 2) * weight *
+                        MFS_PI / rings;
         }
     }
 }
@@ -66,15 +71,19 @@ static void add_density(const grid *g, int32_t i, const mfs_cloud *sources, cons
         for (int j = 0; j < sources->count; j++) {
             const double a = x.e[0] - y[j], b = x.e[1] - y[s + j], c = x.e[2] - y[2 * s + j];
             const double square = 1 / (a * a + b * b + c * c), cube = square * sqrt(square);
-            const double normal = (a * n.e[0] + b * n.e[1] + c * n.e[2]) * cube, flux = has_q * qs[j];
-            const double along = -6 * normal * square * (flux + has_f * (a * f[j] + b * f[fs + j] + c * f[2 * fs + j]));
+            const double normal = (a * n.e[0] + b * n.e[1] + c * n.e[2]) * cube,
+                         flux = has_q * qs[j];
+            const double along = -6 * normal * square *
+                                 (flux + has_f * (a * f[j] + b * f[fs + j] + c * f[2 * fs + j]));
             tx += along * a;
             ty += along * b;
             tz += along * c;
             isotropic += 2 * flux * cube;
             field += flux * normal;
         }
-        const vec3 own = stokes ? m3_apply_transposed(&frame->rotation, v3_step(v3(tx, ty, tz), isotropic, n)) : v3(field, 0, 0);
+        const vec3 own =
+            stokes ? m3_apply_transposed(&frame->rotation, v3_step(v3(tx, ty, tz), isotropic, n))
+                   : v3(field, 0, 0);
         v3_store(density + 4 * k, v3_step(v3_load(density + 4 * k), frame->scale, own));
     }
 }
@@ -91,13 +100,15 @@ static mfs_status add_incoming(const grid *g, const mfs_stage *stage, int32_t i,
     return mfs_release(&pool, status);
 }
 
-static void add_particle(const grid *g, const mfs_plan *plan, const mfs_detail *detail, int32_t i, int32_t j, double *density) {
+static void add_particle(const grid *g, const mfs_plan *plan, const mfs_detail *detail, int32_t i,
+                         int32_t j, double *density) {
     const mfs_frame frame = mfs_frame_between(&plan->scene->particle[i], &plan->scene->particle[j]);
-    add_density(g, i, &plan->slot[j].response->fit->proxy.cloud, detail->proxies[j], &frame, density);
+    add_density(g, i, &plan->slot[j].response->fit->proxy.cloud, detail->proxies[j], &frame,
+                density);
 }
 
-static void add_half(const grid *g, const mfs_plan *plan, const mfs_detail *detail, int32_t i, int32_t j,
-                     const mfs_half *h, double *density) {
+static void add_half(const grid *g, const mfs_plan *plan, const mfs_detail *detail, int32_t i,
+                     int32_t j, const mfs_half *h, double *density) {
     const mfs_particle pair = mfs_half_place(plan, j, h);
     const mfs_frame frame = mfs_frame_between(&plan->scene->particle[i], &pair);
     const mfs_fine_half *fine = &detail->half[h - plan->half];
@@ -105,8 +116,8 @@ static void add_half(const grid *g, const mfs_plan *plan, const mfs_detail *deta
 }
 
 /* The density of the particles' own field, in the lab's axes and the job's units. */
-static mfs_status density_on(const grid *g, const mfs_stage *stage, const mfs_detail *detail, int32_t i,
-                             double *density) {
+static mfs_status density_on(const grid *g, const mfs_stage *stage, const mfs_detail *detail,
+                             int32_t i, double *density) {
     const mfs_scene *scene = g->job->scene;
     const mfs_particle *particle = &scene->particle[i];
     const bool on_level = stage->plan.slot[i].response->level >= 0;
@@ -115,7 +126,8 @@ static mfs_status density_on(const grid *g, const mfs_stage *stage, const mfs_de
     const mfs_plan *plan = &stage->plan;
     for (int32_t j = on_level ? i : 0; j < (on_level ? i + 1 : scene->count); j++)
         add_particle(g, plan, detail, i, j, density);
-    for (const mfs_half *h = mfs_halves(plan, i); h < mfs_halves(plan, i + 1); h++) { /* what x leaves out */
+    for (const mfs_half *h = mfs_halves(plan, i); h < mfs_halves(plan, i + 1);
+         h++) { /* what x leaves out */
         add_particle(g, plan, detail, i, h->other, density);
         add_half(g, plan, detail, i, i, h, density);
         add_half(g, plan, detail, i, h->other, mfs_find_half(plan, h->other, i), density);
@@ -124,25 +136,32 @@ static mfs_status density_on(const grid *g, const mfs_stage *stage, const mfs_de
         MFS_TRY(add_incoming(g, stage, i, density));
     const mat3 turn = g->job->physics.equation == MFS_STOKES ? particle->rotation : m3_identity();
     for (int k = 0; k < g->each; k++)
-        v3_store(density + 4 * k, v3_scale(1 / particle->size, m3_apply(&turn, v3_load(density + 4 * k))));
+        v3_store(density + 4 * k,
+                 v3_scale(1 / particle->size, m3_apply(&turn, v3_load(density + 4 * k))));
     return MFS_OK;
 }
 
 static mfs_status add_background(const grid *g, int32_t i, double *density, mfs_pool *pool) {
     const mfs_job *job = g->job;
-    double *points = MFS_TAKE(pool, 3 * g->each, double), *values = MFS_TAKE(pool, 4 * g->each, double);
+    double *points = MFS_TAKE(pool, 3 * g->each, double),
+           *values = MFS_TAKE(pool, 4 * g->each, double);
     mat3 *gradient = MFS_TAKE(pool, g->each, mat3);
     if (pool->failed)
         return MFS_NO_MEMORY;
     for (int k = 0; k < g->each; k++)
         v3_store(points + 3 * k, v3_load(values_of(g, i, k) + PLACE));
     MFS_TRY(mfs_background_at(job, g->each, points, values));
-    MFS_TRY(mfs_background_gradient(job, g->each, points, job->scene->particle[i].size * job->scene->unit, gradient));
+    MFS_TRY(mfs_background_gradient(job, g->each, points,
+                                    job->scene->particle[i].size * job->scene->unit, gradient));
     for (int k = 0; k < g->each; k++) {
-        const vec3 n = v3_load(values_of(g, i, k) + NORMAL), along = m3_apply_transposed(&gradient[k], n);
-        const vec3 own = job->physics.equation == MFS_LAPLACE ? v3_scale(-1, along)
-            : v3_step(v3_add(along, m3_apply(&gradient[k], n)), -values[4 * k + 3] / job->settings->medium[MFS_STOKES], n);
-        v3_store(density + 4 * k, v3_step(v3_load(density + 4 * k), job->scene->unit / job->unit, own));
+        const vec3 n = v3_load(values_of(g, i, k) + NORMAL),
+                   along = m3_apply_transposed(&gradient[k], n);
+        const vec3 own = job->physics.equation == MFS_LAPLACE
+                             ? v3_scale(-1, along)
+                             : v3_step(v3_add(along, m3_apply(&gradient[k], n)),
+                                       -values[4 * k + 3] / job->settings->medium[MFS_STOKES], n);
+        v3_store(density + 4 * k,
+                 v3_step(v3_load(density + 4 * k), job->scene->unit / job->unit, own));
     }
     return MFS_OK;
 }
@@ -161,12 +180,14 @@ static mfs_status observe(void *context, const mfs_stage *stage, double scale, d
         failures += density_on(g, stage, &detail, i, density + 4 * (int64_t)i * g->each) != MFS_OK;
     status = mfs_release(&pool, failures ? MFS_NO_MEMORY : status);
     for (int32_t i = 0; i < count && g->job->driven && status == MFS_OK; i++)
-        status = mfs_release(&pool, add_background(g, i, density + 4 * (int64_t)i * g->each, &pool));
+        status =
+            mfs_release(&pool, add_background(g, i, density + 4 * (int64_t)i * g->each, &pool));
     return status;
 }
 
 /* The particles' field plus the background, less the data and the rigid motion. */
-static mfs_status find_residuals(const grid *g, const mfs_stage *stage, mfs_probe *probe, double *field) {
+static mfs_status find_residuals(const grid *g, const mfs_stage *stage, mfs_probe *probe,
+                                 double *field) {
     const mfs_job *job = g->job;
     MFS_TRY(mfs_probe_begin(probe, job, job->scene->count * g->each));
     vec3 *drive = MFS_TAKE(&probe->pool, g->each, vec3);
@@ -185,7 +206,8 @@ static mfs_status find_residuals(const grid *g, const mfs_stage *stage, mfs_prob
             const double *own = field + 4 * ((int64_t)i * g->each + k);
             const vec3 arm = mfs_arm(&job->scene->particle[i], feet_of(g, i)[k].point);
             const vec3 u = job->physics.equation == MFS_STOKES ? v3_load(own) : v3(own[3], 0, 0);
-            values_of(g, i, k)[RESIDUAL] = v3_norm(v3_step(drive[k], job->unit, v3_sub(u, mfs_job_motion(job, stage->outputs, i, arm))));
+            values_of(g, i, k)[RESIDUAL] = v3_norm(v3_step(
+                drive[k], job->unit, v3_sub(u, mfs_job_motion(job, stage->outputs, i, arm))));
         }
     }
     return MFS_OK;
@@ -204,13 +226,15 @@ static mfs_status evaluate(mfs_solution *solution, grid *g, int rings, mfs_pool 
         lay_grid(g, i, rings);
     for (int64_t k = 0; k < count; k++)
         owner[k] = (int32_t)(k / g->each);
-    const mfs_observer observer = {count, owner, g, observe, {job->least[MFS_MOTIONS], 1}, {true, true}, density};
+    const mfs_observer observer = {count,        owner,  g, observe, {job->least[MFS_MOTIONS], 1},
+                                   {true, true}, density};
     const mfs_status status = mfs_refine_for(solution, &observer);
     if (!mfs_has_answer(status))
         return status;
     const double unit = job->unit * job->settings->medium[job->physics.equation] / job->scene->unit;
     for (int64_t k = 0; k < count; k++)
-        v3_store(values_of(g, owner[k], (int)(k % g->each)) + DENSITY, v3_scale(unit, v3_load(density + 4 * k)));
+        v3_store(values_of(g, owner[k], (int)(k % g->each)) + DENSITY,
+                 v3_scale(unit, v3_load(density + 4 * k)));
     mfs_probe probe = {0};
     MFS_TRY(mfs_release(&probe.pool, find_residuals(g, &solution->answer, &probe, density)));
     return status;
@@ -219,8 +243,10 @@ static mfs_status evaluate(mfs_solution *solution, grid *g, int rings, mfs_pool 
 mfs_status mfs_solver_surfaces(mfs_solver *solver, int rings, double *values) {
     MFS_TRY(mfs_solver_ask(solver));
     if (!values || rings < 2 || rings > 500 || 2.0 * rings * rings * solver->count > MFS_MAX_POINTS)
-        return mfs_fail(&solver->error, MFS_BAD_INPUT, "surfaces need an array, from 2 to 500 rings, "
-                        "and at most %d points in all", MFS_MAX_POINTS);
+        return mfs_fail(&solver->error, MFS_BAD_INPUT,
+                        "surfaces need an array, from 2 to 500 rings, "
+                        "and at most %d points in all",
+                        MFS_MAX_POINTS);
     const mfs_threads saved = mfs_threads_enter(solver->settings.threads);
     grid g = {&solver->solution.job, 2 * rings * rings, NULL, values};
     mfs_pool pool = {0};

@@ -28,8 +28,7 @@ typedef struct inheritance {
 } inheritance;
 
 static size_t expansion_bytes(const mfs_far *far) {
-    return mfs_expansion_bytes(&far->physics, far->order,
-                               far->kernels->real_size);
+    return mfs_expansion_bytes(&far->physics, far->order, far->kernels->real_size);
 }
 
 static void *multipole_of(const mfs_far *far, int32_t node) {
@@ -56,8 +55,9 @@ static float amplitude_of(const mfs_far *far, int32_t at) {
     for (int n = 0; n <= far->order; n++, scale *= growth) {
         double square = 0;
         for (int k = width * n * n; k < width * (n + 1) * (n + 1); k++) {
-            const double term = far->kernels->precision == MFS_SINGLE ? ((const float *)multipole)[k]
-                                                                      : ((const double *)multipole)[k];
+            const double term = far->kernels->precision == MFS_SINGLE
+                                    ? ((const float *)multipole)[k]
+                                    : ((const double *)multipole)[k];
             square += term * term;
         }
         largest = MFS_MAX(largest, square * scale);
@@ -86,8 +86,8 @@ static void gather(const upward *up, int32_t at, int32_t done) {
     for (int k = 0; k < 2; k++) {
         const int32_t child = node->child + k;
         gather(up, child, done);
-        children[k] = transfer_to(&node->ball, &nodes[child].ball, multipole_of(far, child),
-                                  far->order);
+        children[k] =
+            transfer_to(&node->ball, &nodes[child].ball, multipole_of(far, child), far->order);
     }
     memset(multipole_of(far, at), 0, expansion_bytes(far));
     far->kernels->translate(far->physics.equation, far->tables, MFS_MULTIPOLE_TO_MULTIPOLE,
@@ -149,11 +149,14 @@ static float rough_log2(float x) {
 /* The order that brings a source's field to a target within the error, or one over the highest. */
 static int order_needed(const mfs_far *far, const mfs_node *target, int32_t at) {
     const mfs_node *source = &far->sources->node[at];
-    const float distance = sqrtf((float)v3_square(v3_sub(target->ball.centre, source->ball.centre)));
-    const float ratio = MFS_MAX(target->core, source->core) / (distance - MFS_MIN(target->core, source->core));
+    const float distance =
+        sqrtf((float)v3_square(v3_sub(target->ball.centre, source->ball.centre)));
+    const float ratio =
+        MFS_MAX(target->core, source->core) / (distance - MFS_MIN(target->core, source->core));
     /* Stokes flow is a gradient of its expansion, which costs an order. */
     const float digits = rough_log2(far->amplitude[at] / (distance * (float)far->error) + 1);
-    const int order = (int)MFS_MIN(digits / -rough_log2(ratio), 99.0F) + (far->physics.equation == MFS_STOKES);
+    const int order =
+        (int)MFS_MIN(digits / -rough_log2(ratio), 99.0F) + (far->physics.equation == MFS_STOKES);
     return MFS_MIN(MFS_MAX(order, 1), far->order + 1);
 }
 
@@ -173,7 +176,8 @@ static void sort_out(const mfs_far *far, const node_list *sources, inheritance *
             if (apart && (order <= far->order || !(source->child || target->child))) {
                 keep_transfer(work, transfer_to(&target->ball, &source->ball, multipole_of(far, at),
                                                 MFS_MIN(order, far->order)));
-            } else if (source->child && (!target->child || source->ball.radius > target->ball.radius)) {
+            } else if (source->child &&
+                       (!target->child || source->ball.radius > target->ball.radius)) {
                 stack[pending++] = source->child + 1;
                 stack[pending++] = source->child;
             } else {
@@ -233,8 +237,8 @@ static void spread(const downward *down, int32_t at, inheritance *parent, int32_
         translate_found(far, own, work);
     }
     if (own && parent) {
-        const mfs_transfer inherited = transfer_to(&node->ball, &parent->node->ball, parent->local,
-                                                   far->order);
+        const mfs_transfer inherited =
+            transfer_to(&node->ball, &parent->node->ball, parent->local, far->order);
         far->kernels->translate(far->physics.equation, far->tables, MFS_LOCAL_TO_LOCAL, &inherited,
                                 1, node->ball.radius, own->local);
     }
@@ -250,7 +254,8 @@ static void spread(const downward *down, int32_t at, inheritance *parent, int32_
     }
 }
 
-mfs_status mfs_far_spread(const mfs_far *far, const mfs_tree *targets, mfs_evaluate_leaf *evaluate, void *context) {
+mfs_status mfs_far_spread(const mfs_far *far, const mfs_tree *targets, mfs_evaluate_leaf *evaluate,
+                          void *context) {
     const int threads = mfs_thread_count();
     workspace *workspaces = calloc((size_t)threads, sizeof *workspaces);
     if (!workspaces)

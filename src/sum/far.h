@@ -12,9 +12,9 @@ typedef struct {
     const mfs_kernels *kernels;
     const mfs_harmonics *tables;
     const mfs_tree *sources;
-    double limit; /* balls that are apart by this ratio interact through expansions */
-    int order;    /* of the stored expansions */
-    double error; /* allowed to each translation, which takes the least order that will do */
+    double limit;     /* balls that are apart by this ratio interact through expansions */
+    int order;        /* of the stored expansions */
+    double error;     /* allowed to each translation, which takes the least order that will do */
     void *multipoles; /* room for an expansion at each node of the sources' tree, */
     float *amplitude; /* and for the size of each */
 } mfs_far;

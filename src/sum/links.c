@@ -9,7 +9,9 @@ mfs_particle mfs_half_place(const mfs_plan *plan, int32_t i, const mfs_half *hal
     const mfs_particle *own = &plan->scene->particle[i];
     const vec3 toward = v3_sub(plan->scene->particle[half->other].centre, own->centre);
     const vec3 z = v3_unit(v3_scale(half->spindle->rule.side ? -1 : 1, toward)), x = v3_across(z);
-    return (mfs_particle){.centre = own->centre, .rotation = m3_transpose((mat3){{x, v3_cross(z, x), z}}), .size = own->size};
+    return (mfs_particle){.centre = own->centre,
+                          .rotation = m3_transpose((mat3){{x, v3_cross(z, x), z}}),
+                          .size = own->size};
 }
 
 double mfs_links_bytes(const mfs_plan *plan) {
@@ -28,15 +30,18 @@ mfs_status mfs_links_prepare(mfs_link_state *state, const mfs_plan *plan, mfs_po
     return pool->failed ? MFS_NO_MEMORY : MFS_OK;
 }
 
-mfs_status mfs_incoming_sources(const mfs_level *level, const mfs_blocks *x, mfs_pool *pool, mfs_blocks *sources, double *rigid) {
+mfs_status mfs_incoming_sources(const mfs_level *level, const mfs_blocks *x, mfs_pool *pool,
+                                mfs_blocks *sources, double *rigid) {
     const int length = mfs_length(x), modes = level->modes.columns;
     const mfs_blocks rest = mfs_blocks_take(pool, x->count, x->rows, x->columns);
     *sources = mfs_fields_take(pool, &level->physics, &level->check, x->columns);
     if (pool->failed)
         return MFS_NO_MEMORY;
     memcpy(rest.data, x->data, (size_t)length * x->columns * sizeof(double));
-    mfs_gemm("TN", modes, x->columns, length, 1, level->completion.data, length, x->data, length, 0, rigid, modes);
-    mfs_gemm("NN", length, x->columns, modes, -1, level->modes.data, length, rigid, modes, 1, rest.data, length);
+    mfs_gemm("TN", modes, x->columns, length, 1, level->completion.data, length, x->data, length, 0,
+             rigid, modes);
+    mfs_gemm("NN", length, x->columns, modes, -1, level->modes.data, length, rigid, modes, 1,
+             rest.data, length);
     mfs_blocks_multiply("NN", 1, &level->dual, &rest, 0, sources);
     return MFS_OK;
 }
@@ -53,7 +58,8 @@ static bool has_links(const mfs_plan *plan, const mfs_chunk *chunk) {
     return mfs_half_count(plan, i) > 0;
 }
 
-void mfs_turn_modes(const mfs_physics *physics, const mat3 *turn, const double *modes, double *turned) {
+void mfs_turn_modes(const mfs_physics *physics, const mat3 *turn, const double *modes,
+                    double *turned) {
     turned[0] = modes[0];
     for (int k = 0; k + 3 <= physics->modes; k += 3)
         v3_store(turned + k, m3_apply(turn, v3_load(modes + k)));
@@ -61,13 +67,15 @@ void mfs_turn_modes(const mfs_physics *physics, const mat3 *turn, const double *
 
 /* A half's values, and then what its sphere is given, in the pair's frame. A rigid incoming field
  * is nothing to a free sphere, and to a held one it is a change of its motion. */
-static void sample_particle(const pass *p, int32_t i, const mfs_level *level, const double *folded, const double *rigid) {
+static void sample_particle(const pass *p, int32_t i, const mfs_level *level, const double *folded,
+                            const double *rigid) {
     const mfs_plan *plan = p->plan;
     const mfs_physics *physics = &plan->physics;
     double plain[physics->components * level->check.cloud.stride], given[MFS_MAX_MODES];
     mfs_unfold(physics->components, &level->check, folded, p->kernels->precision, plain);
     for (int k = 0; k < physics->modes; k++)
-        given[k] = (p->given ? p->given[(int64_t)i * physics->modes + k] : 0) - plan->slot[i].response->held * rigid[k];
+        given[k] = (p->given ? p->given[(int64_t)i * physics->modes + k] : 0) -
+                   plan->slot[i].response->held * rigid[k];
     for (const mfs_half *h = mfs_halves(plan, i); h < mfs_halves(plan, i + 1); h++) {
         const mfs_particle place = mfs_half_place(plan, i, h);
         const mfs_frame frame = mfs_frame_between(&place, &plan->scene->particle[i]);
@@ -76,7 +84,8 @@ static void sample_particle(const pass *p, int32_t i, const mfs_level *level, co
         double *values = p->state->values + h->values;
         for (int k = 0; k < length; k++)
             values[k] = p->driven ? p->driven[h->values + k] : 0;
-        p->kernels->pairs(physics->equation, &level->check.cloud, plain, &h->spindle->points.cloud, &frame, values);
+        p->kernels->pairs(physics->equation, &level->check.cloud, plain, &h->spindle->points.cloud,
+                          &frame, values);
         mfs_turn_modes(physics, &back, given, values + length);
         for (int k = length; k < length + physics->modes && p->driven; k++)
             values[k] += p->driven[h->values + k];
@@ -97,7 +106,8 @@ static mfs_status sample_chunk(void *context, const mfs_chunk *chunk) {
         return mfs_release(&pool, MFS_NO_MEMORY);
 #pragma omp parallel for schedule(dynamic) if (chunk->shared && mfs_may_fork())
     for (int k = 0; k < chunk->count; k++)
-        sample_particle(p, p->plan->member[chunk->first + k], level, mfs_column(&sources, k), rigid + k * p->plan->physics.modes);
+        sample_particle(p, p->plan->member[chunk->first + k], level, mfs_column(&sources, k),
+                        rigid + k * p->plan->physics.modes);
     return mfs_release(&pool, MFS_OK);
 }
 
@@ -109,13 +119,15 @@ static int extra_at(const mfs_ring_layout *layout, int k) {
     return EXTRA[k][0] / 2 * layout->step + EXTRA[k][0] % 2 * layout->twin + EXTRA[k][1];
 }
 
-void mfs_modes_to_extra(const mfs_physics *physics, const double *modes, const mfs_ring_layout *layout, double *extra) {
+void mfs_modes_to_extra(const mfs_physics *physics, const double *modes,
+                        const mfs_ring_layout *layout, double *extra) {
     extra[0] = modes[0];
     for (int k = 0; k < 6 && physics->modes == 6; k++)
         extra[extra_at(layout, k)] = EXTRA[k][2] * modes[k];
 }
 
-static void extra_to_modes(const mfs_physics *physics, const mfs_ring_layout *layout, const double *extra, double *modes) {
+static void extra_to_modes(const mfs_physics *physics, const mfs_ring_layout *layout,
+                           const double *extra, double *modes) {
     modes[0] = extra[0];
     for (int k = 0; k < 6 && physics->modes == 6; k++)
         modes[k] = EXTRA[k][2] * extra[extra_at(layout, k)];
@@ -134,23 +146,33 @@ static void apply_link(const pass *p, int64_t index) {
         const mfs_half *h = &p->plan->half[p->plan->link_halves[2 * index + s]];
         const mfs_spindle *spindle = h->spindle;
         const double *values = p->state->values + h->values;
-        layout[s] = (mfs_ring_layout){&spindle->rings, spindle->rule.around, spindle->points.cloud.stride, physics->potentials, modes, 2 * side, side};
+        layout[s] = (mfs_ring_layout){&spindle->rings,
+                                      spindle->rule.around,
+                                      spindle->points.cloud.stride,
+                                      physics->potentials,
+                                      modes,
+                                      2 * side,
+                                      side};
         start[s] = s * physics->potentials * layout[0].rings->count;
         mfs_ring_analyse(&layout[s], values, in + start[s]);
-        mfs_modes_to_extra(physics, values + mfs_spindle_length(physics, spindle), &layout[s], in + side - MFS_PAIR_EXTRA + 2 * s);
+        mfs_modes_to_extra(physics, values + mfs_spindle_length(physics, spindle), &layout[s],
+                           in + side - MFS_PAIR_EXTRA + 2 * s);
     }
     for (int m = 0; m < modes; m++)
-        mfs_gemm("NN", side, 2, side, 1, mfs_block(matrix, m), mfs_length(matrix), in + 2 * m * side, side, 0, out + 2 * m * side, side);
+        mfs_gemm("NN", side, 2, side, 1, mfs_block(matrix, m), mfs_length(matrix),
+                 in + 2 * m * side, side, 0, out + 2 * m * side, side);
     for (int s = 0; s < 2; s++) {
         const mfs_half *h = &p->plan->half[p->plan->link_halves[2 * index + s]];
         double *strengths = p->state->strengths + h->values;
         mfs_ring_synthesise(&layout[s], out + start[s], strengths);
-        extra_to_modes(physics, &layout[s], out + side - MFS_PAIR_EXTRA + 2 * s, strengths + mfs_spindle_length(physics, h->spindle));
+        extra_to_modes(physics, &layout[s], out + side - MFS_PAIR_EXTRA + 2 * s,
+                       strengths + mfs_spindle_length(physics, h->spindle));
     }
 }
 
 /* Adds a half's answer and moments to its sphere's outputs. */
-static void add_outputs(const mfs_link_state *state, const mfs_plan *plan, int32_t i, const mfs_half *h, double *outputs) {
+static void add_outputs(const mfs_link_state *state, const mfs_plan *plan, int32_t i,
+                        const mfs_half *h, double *outputs) {
     const mfs_physics *physics = &plan->physics;
     const mfs_points *points = &h->spindle->points;
     const mfs_particle place = mfs_half_place(plan, i, h);
@@ -163,16 +185,19 @@ static void add_outputs(const mfs_link_state *state, const mfs_plan *plan, int32
     mat3 moment = {0}; /* the sum of strength times position */
     for (int j = 0; j < points->count; j++)
         for (int c = 0; c < physics->components; c++)
-            moment.row[c] = v3_step(moment.row[c], f[c * points->cloud.stride + j], points->point[j]);
-    moment = m3_multiply(physics->components == 3 ? m3_multiply(turn, moment) : moment, m3_transpose(turn));
+            moment.row[c] =
+                v3_step(moment.row[c], f[c * points->cloud.stride + j], points->point[j]);
+    moment = m3_multiply(physics->components == 3 ? m3_multiply(turn, moment) : moment,
+                         m3_transpose(turn));
     const mat3 columns = m3_transpose(moment), unit = m3_identity();
     for (int k = physics->modes; k < physics->outputs; k++) /* these fields are linear in x */
         for (int c = 0; c < 3; c++)
             outputs[k] += v3_dot(mfs_output_field(physics, k, unit.row[c]), columns.row[c]);
 }
 
-mfs_status mfs_links_respond(const mfs_link_state *state, const mfs_plan *plan, const mfs_kernels *kernels,
-                             const double *given, const double *driven, const double *x, double *outputs) {
+mfs_status mfs_links_respond(const mfs_link_state *state, const mfs_plan *plan,
+                             const mfs_kernels *kernels, const double *given, const double *driven,
+                             const double *x, double *outputs) {
     pass p = {state, plan, kernels, given, driven, x};
     MFS_TRY(mfs_plan_each_chunk(plan, sample_chunk, &p));
 #pragma omp parallel for schedule(dynamic, 4) if (mfs_may_fork())
@@ -186,8 +211,9 @@ mfs_status mfs_links_respond(const mfs_link_state *state, const mfs_plan *plan, 
 }
 
 /* Adds the field of one of j's halves at points of particle i. */
-static void send_half(const mfs_link_state *state, const mfs_plan *plan, const mfs_kernels *kernels, int32_t j,
-                      const mfs_half *h, int32_t i, const mfs_cloud *targets, double *values) {
+static void send_half(const mfs_link_state *state, const mfs_plan *plan, const mfs_kernels *kernels,
+                      int32_t j, const mfs_half *h, int32_t i, const mfs_cloud *targets,
+                      double *values) {
     const mfs_particle place = mfs_half_place(plan, j, h);
     const mfs_frame frame = mfs_frame_between(&plan->scene->particle[i], &place);
     const int length = mfs_spindle_length(&plan->physics, h->spindle);
@@ -196,12 +222,15 @@ static void send_half(const mfs_link_state *state, const mfs_plan *plan, const m
     for (int k = 0; k < length && kernels->precision == MFS_SINGLE; k++)
         rounded[k] = (float)exact[k];
     kernels->pairs(plan->physics.equation, &h->spindle->points.cloud,
-                   kernels->precision == MFS_SINGLE ? (const void *)rounded : exact, targets, &frame, values);
+                   kernels->precision == MFS_SINGLE ? (const void *)rounded : exact, targets,
+                   &frame, values);
 }
 
-/* The field of a sphere's halves on its check surface, and their load, which is zero if it is free. */
-static void see_halves(const mfs_link_state *state, const mfs_plan *plan, const mfs_kernels *kernels, int32_t i,
-                       const mfs_level *level, double *seen, double *load) {
+/* The field of a sphere's halves on its check surface, and their load, which is zero if it is free.
+ */
+static void see_halves(const mfs_link_state *state, const mfs_plan *plan,
+                       const mfs_kernels *kernels, int32_t i, const mfs_level *level, double *seen,
+                       double *load) {
     const mfs_physics *physics = &plan->physics;
     double values[physics->components * level->check.cloud.stride], outputs[MFS_MAX_OUTPUTS] = {0};
     memset(values, 0, sizeof values);
@@ -214,8 +243,9 @@ static void see_halves(const mfs_link_state *state, const mfs_plan *plan, const 
     memcpy(load, outputs, (size_t)physics->modes * sizeof *load);
 }
 
-mfs_status mfs_links_fold(const mfs_link_state *state, const mfs_plan *plan, const mfs_kernels *kernels,
-                          const mfs_chunk *chunk, const mfs_blocks *strengths) {
+mfs_status mfs_links_fold(const mfs_link_state *state, const mfs_plan *plan,
+                          const mfs_kernels *kernels, const mfs_chunk *chunk,
+                          const mfs_blocks *strengths) {
     if (!has_links(plan, chunk))
         return MFS_OK;
     const mfs_slot *first = mfs_chunk_slot(plan, chunk, 0);
@@ -228,17 +258,22 @@ mfs_status mfs_links_fold(const mfs_link_state *state, const mfs_plan *plan, con
         return MFS_NO_MEMORY;
 #pragma omp parallel for schedule(dynamic) if (chunk->shared && mfs_may_fork())
     for (int k = 0; k < count; k++)
-        see_halves(state, plan, kernels, plan->member[chunk->first + k], level, mfs_column(&seen, k), loads + k * modes);
+        see_halves(state, plan, kernels, plan->member[chunk->first + k], level,
+                   mfs_column(&seen, k), loads + k * modes);
     /* The net load after the sum must be the load before it, plus that of the halves. */
-    mfs_gemm("TN", modes, count, length, 1, level->modes.data, length, strengths->data, length, 1, loads, modes);
+    mfs_gemm("TN", modes, count, length, 1, level->modes.data, length, strengths->data, length, 1,
+             loads, modes);
     mfs_blocks_multiply("TN", 1, &level->dual, &seen, 1, strengths);
-    mfs_gemm("TN", modes, count, length, -1, level->modes.data, length, strengths->data, length, 1, loads, modes);
-    mfs_gemm("NN", length, count, modes, 1, level->completion.data, length, loads, modes, 1, strengths->data, length);
+    mfs_gemm("TN", modes, count, length, -1, level->modes.data, length, strengths->data, length, 1,
+             loads, modes);
+    mfs_gemm("NN", length, count, modes, 1, level->completion.data, length, loads, modes, 1,
+             strengths->data, length);
     return mfs_release(&pool, MFS_OK);
 }
 
-void mfs_links_receive(const mfs_link_state *state, const mfs_plan *plan, const mfs_kernels *kernels, int32_t i,
-                       int32_t j, const mfs_cloud *targets, double *values) {
+void mfs_links_receive(const mfs_link_state *state, const mfs_plan *plan,
+                       const mfs_kernels *kernels, int32_t i, int32_t j, const mfs_cloud *targets,
+                       double *values) {
     for (const mfs_half *h = mfs_halves(plan, j); h < mfs_halves(plan, j + 1); h++)
         if (h->other != i)
             send_half(state, plan, kernels, j, h, i, targets, values);

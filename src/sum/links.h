@@ -3,7 +3,8 @@
  * Linked spheres do not send each other their one-body fields, since eta has cancelled those, nor
  * does eta reach either. So a sphere's unknown x stays smooth however close its contacts are, and
  * the stiffness of the gap is inside the link. Each half of eta joins its sphere's strengths for
- * all who are not linked to that sphere. Those who are get the halves directly, all but their own. */
+ * all who are not linked to that sphere. Those who are get the halves directly, all but their own.
+ */
 #ifndef MFS_SUM_LINKS_H
 #define MFS_SUM_LINKS_H
 
@@ -20,27 +21,33 @@ mfs_particle mfs_half_place(const mfs_plan *plan, int32_t i, const mfs_half *hal
 
 /* Sources on the check surface of a particle's top level that make its incoming field, less the
  * rigid part of that, which is written to `rigid`. `sources` has a column for each in the chunk. */
-mfs_status mfs_incoming_sources(const mfs_level *level, const mfs_blocks *x, mfs_pool *pool, mfs_blocks *sources, double *rigid);
+mfs_status mfs_incoming_sources(const mfs_level *level, const mfs_blocks *x, mfs_pool *pool,
+                                mfs_blocks *sources, double *rigid);
 
 double mfs_links_bytes(const mfs_plan *plan);
 mfs_status mfs_links_prepare(mfs_link_state *state, const mfs_plan *plan, mfs_pool *pool);
 
-/* Finds every eta for these unknowns, and adds what they do to the outputs. `driven` holds values on
- * the spindles; it and `given` may be NULL. */
-mfs_status mfs_links_respond(const mfs_link_state *state, const mfs_plan *plan, const mfs_kernels *kernels,
-                             const double *given, const double *driven, const double *x, double *outputs);
+/* Finds every eta for these unknowns, and adds what they do to the outputs. `driven` holds values
+ * on the spindles; it and `given` may be NULL. */
+mfs_status mfs_links_respond(const mfs_link_state *state, const mfs_plan *plan,
+                             const mfs_kernels *kernels, const double *given, const double *driven,
+                             const double *x, double *outputs);
 
 /* Adds the halves of a chunk's spheres to their strengths. */
-mfs_status mfs_links_fold(const mfs_link_state *state, const mfs_plan *plan, const mfs_kernels *kernels,
-                          const mfs_chunk *chunk, const mfs_blocks *strengths);
+mfs_status mfs_links_fold(const mfs_link_state *state, const mfs_plan *plan,
+                          const mfs_kernels *kernels, const mfs_chunk *chunk,
+                          const mfs_blocks *strengths);
 
 /* Adds what particle i receives from j, to which it is linked. */
-void mfs_links_receive(const mfs_link_state *state, const mfs_plan *plan, const mfs_kernels *kernels, int32_t i,
-                       int32_t j, const mfs_cloud *targets, double *values);
+void mfs_links_receive(const mfs_link_state *state, const mfs_plan *plan,
+                       const mfs_kernels *kernels, int32_t i, int32_t j, const mfs_cloud *targets,
+                       double *values);
 
-void mfs_turn_modes(const mfs_physics *physics, const mat3 *turn, const double *modes, double *turned);
+void mfs_turn_modes(const mfs_physics *physics, const mat3 *turn, const double *modes,
+                    double *turned);
 
 /* From a sphere's modes in the pair's frame to its extra numbers in each azimuthal mode. */
-void mfs_modes_to_extra(const mfs_physics *physics, const double *modes, const mfs_ring_layout *layout, double *extra);
+void mfs_modes_to_extra(const mfs_physics *physics, const double *modes,
+                        const mfs_ring_layout *layout, double *extra);
 
 #endif

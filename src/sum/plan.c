@@ -94,7 +94,8 @@ static void cut_chunks(mfs_plan *plan) {
     for (int32_t c = 0; c < plan->chunk_count; c++)
         total += chunk_work(plan, &plan->chunk[c]);
     for (int32_t c = 0; c < plan->chunk_count; c++)
-        plan->chunk[c].shared = chunk_work(plan, &plan->chunk[c]) > total / (8 * mfs_thread_count());
+        plan->chunk[c].shared =
+            chunk_work(plan, &plan->chunk[c]) > total / (8 * mfs_thread_count());
 }
 
 mfs_status mfs_plan_lay_out(mfs_plan *plan) {
@@ -112,7 +113,8 @@ mfs_status mfs_plan_lay_out(mfs_plan *plan) {
             plan->strengths = MFS_MAX(plan->strengths, end);
         }
         slot->far_values = plan->far_values;
-        plan->far_values += target_width(plan, slot) * mfs_padded(target_count(slot, slot->far[MFS_FULL]));
+        plan->far_values +=
+            target_width(plan, slot) * mfs_padded(target_count(slot, slot->far[MFS_FULL]));
     }
     return MFS_OK;
 }
@@ -138,8 +140,8 @@ mfs_status mfs_plan_each_chunk(const mfs_plan *plan, mfs_chunk_work *work, void 
 mfs_blocks mfs_chunk_unknowns(const mfs_plan *plan, const mfs_chunk *chunk, const double *vector) {
     const mfs_slot *slot = mfs_chunk_slot(plan, chunk, 0);
     const mfs_points *points = mfs_targets(slot->response, slot->top);
-    return (mfs_blocks){points->images, mfs_width(&plan->physics, points) * points->count, chunk->count,
-                        (double *)vector + slot->unknowns};
+    return (mfs_blocks){points->images, mfs_width(&plan->physics, points) * points->count,
+                        chunk->count, (double *)vector + slot->unknowns};
 }
 
 typedef struct {
@@ -157,17 +159,23 @@ static mfs_status walk(const interpolation *p, const mfs_chunk *chunk, int from,
     mfs_blocks before = {0};
     for (int l = from; l != first->top; l += direction) {
         const mfs_level *level = body->level[l];
-        const mfs_blocks values = l == from ? mfs_fields_take(&scratch, &level->physics, &level->points, chunk->count) : before;
+        const mfs_blocks values =
+            l == from ? mfs_fields_take(&scratch, &level->physics, &level->points, chunk->count)
+                      : before;
         const bool arrives = l + direction == first->top;
-        before = arrives ? result : mfs_fields_take(&scratch, &level->physics, &body->level[l + direction]->points, chunk->count);
+        before = arrives ? result
+                         : mfs_fields_take(&scratch, &level->physics,
+                                           &body->level[l + direction]->points, chunk->count);
         if (scratch.failed)
             break;
         for (int k = 0; k < chunk->count; k++) {
             const mfs_known *known = &p->known[p->plan->member[chunk->first + k]];
             if (known->body == body && known->level == l)
-                memcpy(mfs_column(&values, k), known->x, (size_t)mfs_length(&values) * sizeof(double));
+                memcpy(mfs_column(&values, k), known->x,
+                       (size_t)mfs_length(&values) * sizeof(double));
         }
-        mfs_blocks_multiply("TN", 1, direction > 0 ? &body->level[l + 1]->down : &level->thinning, &values, 1, &before);
+        mfs_blocks_multiply("TN", 1, direction > 0 ? &body->level[l + 1]->down : &level->thinning,
+                            &values, 1, &before);
     }
     return mfs_release(&scratch, MFS_OK);
 }
@@ -197,7 +205,8 @@ mfs_status mfs_plan_interpolate(const mfs_plan *plan, const mfs_known *known, do
             mfs_level *level = body->level[l];
             mfs_blocks thinning = level->thinning;
             if (!thinning.data)
-                MFS_TRY(mfs_level_transfer(level, &body->level[l - 1]->points, &level->pool, &thinning));
+                MFS_TRY(mfs_level_transfer(level, &body->level[l - 1]->points, &level->pool,
+                                           &thinning));
             level->thinning = thinning;
         }
     }

@@ -13,8 +13,8 @@ typedef enum { MFS_FULL, MFS_ROUGH, MFS_ROUTES } mfs_route;
 
 typedef struct {
     mfs_response *response;
-    int8_t top;                /* the level of its unknowns; 0 where the response has no level */
-    int8_t far[MFS_ROUTES];    /* the level at which it meets the tree; no pair uses a coarser one */
+    int8_t top;             /* the level of its unknowns; 0 where the response has no level */
+    int8_t far[MFS_ROUTES]; /* the level at which it meets the tree; no pair uses a coarser one */
     uint32_t used[MFS_ROUTES]; /* bit l: it sends and receives on level l */
     int64_t unknowns;          /* offsets: in a vector of unknowns, */
     int64_t strengths;         /* among the strengths, which are stored coarsest level first, */
@@ -28,7 +28,8 @@ typedef struct {
     int64_t values; /* offset among the spindles' values or strengths */
 } mfs_half;
 
-/* Particles with one response, all or none of them linked, whose unknowns are the columns of one matrix. */
+/* Particles with one response, all or none of them linked, whose unknowns are the columns of one
+ * matrix. */
 typedef struct {
     int32_t first, count; /* in plan->member */
     int8_t lowest[MFS_ROUTES];
@@ -38,7 +39,7 @@ typedef struct {
 typedef struct {
     const mfs_scene *scene;
     mfs_physics physics;
-    mfs_slot *slot;     /* of each particle */
+    mfs_slot *slot;                 /* of each particle */
     int8_t *pair_level[MFS_ROUTES]; /* of the particle whose list the pair is in */
 
     int64_t *first_half; /* particle i has half[first_half[i] .. first_half[i + 1]) */
@@ -105,7 +106,9 @@ typedef struct {
 
 static inline mfs_known mfs_known_of(const mfs_plan *plan, int32_t i, const double *x) {
     const mfs_slot *slot = &plan->slot[i];
-    return slot->response->level < 0 ? (mfs_known){0} : (mfs_known){slot->response->body, slot->top, x + slot->unknowns};
+    return slot->response->level < 0
+               ? (mfs_known){0}
+               : (mfs_known){slot->response->body, slot->top, x + slot->unknowns};
 }
 
 /* Carries them to this plan's levels. Those of another body are left at zero. */

@@ -15,8 +15,7 @@ typedef struct {
 } pass;
 
 static size_t multipole_bytes(const mfs_plan *plan, const mfs_accuracy *finest) {
-    return mfs_expansion_bytes(&plan->physics, finest->order,
-                               finest->kernels->real_size);
+    return mfs_expansion_bytes(&plan->physics, finest->order, finest->kernels->real_size);
 }
 
 static bool has_far_pairs(const mfs_scene *scene) {
@@ -35,7 +34,7 @@ mfs_status mfs_product_prepare(mfs_product *product, const mfs_plan *plan,
     mfs_pool *pool = &product->pool;
     product->strengths = mfs_take(pool, plan->strengths, finest->kernels->real_size);
     if (has_far_pairs(plan->scene))
-    product->far_values = MFS_TAKE(pool, plan->far_values, double);
+        product->far_values = MFS_TAKE(pool, plan->far_values, double);
     product->amplitude = MFS_TAKE(pool, plan->scene->tree.count, float);
     product->multipoles = mfs_take(pool, plan->scene->tree.count, multipole_bytes(plan, finest));
     MFS_TRY(mfs_links_prepare(&product->links, plan, pool));
@@ -77,8 +76,8 @@ static mfs_status respond(const pass *p, const mfs_chunk *chunk, const mfs_block
         add(&x, own);
         add(&x, driven);
     }
-    const mfs_status status = mfs_response_apply(first->response, &x,
-        mfs_chunk_given(p->plan, chunk, p->load, given), strengths, outputs);
+    const mfs_status status = mfs_response_apply(
+        first->response, &x, mfs_chunk_given(p->plan, chunk, p->load, given), strengths, outputs);
     if (driven && on_level && strengths)
         add(strengths, driven);
     return mfs_release(&scratch, status);
@@ -87,8 +86,8 @@ static mfs_status respond(const pass *p, const mfs_chunk *chunk, const mfs_block
 /* Two matrices that take turns to hold a chunk's fields on one level after another. */
 static mfs_blocks on_level(const pass *p, const mfs_chunk *chunk, const mfs_points *points,
                            double *data) {
-    return (mfs_blocks){points->images, mfs_width(&p->plan->physics, points) * points->count, chunk->count,
-                        data};
+    return (mfs_blocks){points->images, mfs_width(&p->plan->physics, points) * points->count,
+                        chunk->count, data};
 }
 
 static mfs_status send_chunk(void *context, const mfs_chunk *chunk) {
@@ -104,13 +103,15 @@ static mfs_status send_chunk(void *context, const mfs_chunk *chunk) {
     strengths.data = turns;
     mfs_status status = respond(p, chunk, &strengths, NULL);
     if (status == MFS_OK)
-        status = mfs_links_fold(&p->product->links, p->plan, p->accuracy->kernels, chunk, &strengths);
+        status =
+            mfs_links_fold(&p->product->links, p->plan, p->accuracy->kernels, chunk, &strengths);
     for (int l = first->top; l >= chunk->lowest[p->accuracy->route]; l--) {
         const mfs_points *points = mfs_sources(response, l);
         if (l < first->top) {
             const mfs_blocks finer = strengths;
             strengths = on_level(p, chunk, points, turns + (first->top - l) % 2 * room);
-            mfs_blocks_multiply("NN", 1, &response->body->level[l + 1]->down, &finer, 0, &strengths);
+            mfs_blocks_multiply("NN", 1, &response->body->level[l + 1]->down, &finer, 0,
+                                &strengths);
         }
         for (int k = 0; k < chunk->count; k++) {
             const mfs_slot *slot = mfs_chunk_slot(p->plan, chunk, k);
@@ -127,9 +128,9 @@ static void expand_leaf(void *context, const mfs_node *leaf, void *multipole) {
     const mfs_slot *slot = &p->plan->slot[leaf->first];
     const mfs_particle *particle = &p->plan->scene->particle[leaf->first];
     p->accuracy->kernels->expand(p->plan->physics.equation, &p->product->tables, p->accuracy->order,
-                       &mfs_sources(slot->response, slot->far[p->accuracy->route])->cloud,
-                       strengths_of(p, slot, slot->far[p->accuracy->route]), &particle->rotation, particle->size,
-                       multipole);
+                                 &mfs_sources(slot->response, slot->far[p->accuracy->route])->cloud,
+                                 strengths_of(p, slot, slot->far[p->accuracy->route]),
+                                 &particle->rotation, particle->size, multipole);
 }
 
 static void evaluate_leaf(void *context, const mfs_node *leaf, const void *local,
@@ -140,9 +141,11 @@ static void evaluate_leaf(void *context, const mfs_node *leaf, const void *local
     const mfs_points *points = mfs_targets(slot->response, slot->far[p->accuracy->route]);
     const mfs_cloud *targets = &points->cloud;
     double *values = p->product->far_values + slot->far_values;
-    memset(values, 0, (size_t)mfs_width(&p->plan->physics, points) * targets->stride * sizeof *values);
-    p->accuracy->kernels->evaluate(p->plan->physics.equation, &p->product->tables, p->accuracy->order, local, targets,
-                         &p->plan->scene->particle[leaf->first].rotation, values);
+    memset(values, 0,
+           (size_t)mfs_width(&p->plan->physics, points) * targets->stride * sizeof *values);
+    p->accuracy->kernels->evaluate(p->plan->physics.equation, &p->product->tables,
+                                   p->accuracy->order, local, targets,
+                                   &p->plan->scene->particle[leaf->first].rotation, values);
 }
 
 /* Adds to `folded` all that particle i receives on one level. */
@@ -161,15 +164,15 @@ static void receive(const pass *p, int32_t i, int level, double *folded) {
             continue;
         const int32_t j = scene->neighbour[pair].other;
         if (mfs_find_half(plan, i, j)) {
-            mfs_links_receive(&p->product->links, plan, p->accuracy->kernels, i, j, &targets->cloud, values);
+            mfs_links_receive(&p->product->links, plan, p->accuracy->kernels, i, j, &targets->cloud,
+                              values);
             continue;
         }
         const int their_level = plan->pair_level[p->accuracy->route][mfs_reverse(scene, pair)];
         const mfs_frame frame = mfs_frame_between(&scene->particle[i], &scene->particle[j]);
-        p->accuracy->kernels->pairs(plan->physics.equation,
-                          &mfs_sources(plan->slot[j].response, their_level)->cloud,
-                          strengths_of(p, &plan->slot[j], their_level), &targets->cloud, &frame,
-                          values);
+        p->accuracy->kernels->pairs(
+            plan->physics.equation, &mfs_sources(plan->slot[j].response, their_level)->cloud,
+            strengths_of(p, &plan->slot[j], their_level), &targets->cloud, &frame, values);
     }
     mfs_fold_add(mfs_width(&plan->physics, targets), targets, values, folded);
 }
@@ -184,7 +187,8 @@ static mfs_status receive_chunk(void *context, const mfs_chunk *chunk) {
     double *turns = MFS_TAKE(&scratch, 2 * room, double);
     if (scratch.failed)
         return mfs_release(&scratch, MFS_NO_MEMORY);
-    mfs_blocks values = on_level(p, chunk, mfs_targets(response, chunk->lowest[p->accuracy->route]), turns);
+    mfs_blocks values =
+        on_level(p, chunk, mfs_targets(response, chunk->lowest[p->accuracy->route]), turns);
     for (int l = chunk->lowest[p->accuracy->route]; l <= first->top; l++) {
         if (l > chunk->lowest[p->accuracy->route]) {
             const mfs_blocks coarser = values;
@@ -250,8 +254,8 @@ mfs_status mfs_read_outputs(const mfs_plan *plan, const mfs_load *load, const do
     return mfs_plan_each_chunk(plan, read_chunk, &p);
 }
 
-mfs_status mfs_product_read(const mfs_product *product, const mfs_kernels *kernels, const mfs_load *load,
-                            const double *x, double *outputs) {
+mfs_status mfs_product_read(const mfs_product *product, const mfs_kernels *kernels,
+                            const mfs_load *load, const double *x, double *outputs) {
     MFS_TRY(mfs_read_outputs(product->plan, load, x, outputs));
     if (product->plan->spindle_values == 0)
         return MFS_OK;

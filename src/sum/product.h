@@ -45,8 +45,8 @@ typedef struct {
 /* The outputs of each particle for this x, in its own frame and at unit size. This also finds the
  * links' fields, so it must come before either of the next two calls, with the same x and load.
  * `load` may be NULL, here and below. */
-mfs_status mfs_product_read(const mfs_product *product, const mfs_kernels *kernels, const mfs_load *load,
-                            const double *x, double *outputs);
+mfs_status mfs_product_read(const mfs_product *product, const mfs_kernels *kernels,
+                            const mfs_load *load, const double *x, double *outputs);
 
 /* x <- x - G (T x + the load's strengths). */
 mfs_status mfs_product_apply(const mfs_product *product, const mfs_accuracy *accuracy,

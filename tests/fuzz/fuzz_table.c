@@ -18,7 +18,8 @@ static void exercise(mfs_table *table) {
     mfs_write_csv(table, file);
     fflush(file);
     mfs_table *copy = mfs_table_create();
-    if (sound == MFS_OK && mfs_table_parse(copy, "copy", text, size, "csv") == MFS_OK && copy->rows != table->rows)
+    if (sound == MFS_OK && mfs_table_parse(copy, "copy", text, size, "csv") == MFS_OK &&
+        copy->rows != table->rows)
         abort();
     mfs_table_destroy(copy);
     mfs_write_xyz(table, file);
@@ -37,7 +38,8 @@ static void read_as_files(mfs_table *table, const uint8_t *data, size_t size) {
         mfs_table_read_loads(table, path, MFS_MOBILITY);
         mfs_bookmark mark;
         bool found = false;
-        mfs_trajectory_find_last(&(mfs_trajectory){.path = path, .xyz = true}, table, &mark, &found);
+        mfs_trajectory_find_last(&(mfs_trajectory){.path = path, .xyz = true}, table, &mark,
+                                 &found);
     }
     close(descriptor);
     unlink(path);
@@ -50,7 +52,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     mfs_table *table = mfs_table_create();
     if (format && strcmp(format, "side-files") == 0)
         read_as_files(table, data, size);
-    else if (mfs_table_parse(table, "input", data, size, format && strcmp(format, "auto") != 0 ? format : NULL) == MFS_OK)
+    else if (mfs_table_parse(table, "input", data, size,
+                             format && strcmp(format, "auto") != 0 ? format : NULL) == MFS_OK)
         exercise(table);
     mfs_table_destroy(table);
     return 0;
