@@ -61,9 +61,10 @@ const char *output_option(const arguments *args, const char *name, bool table);
 /* help.c */
 void print_help(const arguments *args);
 
-/* terminal.c */
+/* terminal.c; only the first rank speaks */
 double seconds_now(void);
 void say(const char *format, ...) __attribute__((format(printf, 1, 2)));
+const char *last_said(void);
 void show_progress(const char *text);
 int report_progress(void *context, const char *stage, double fraction);
 
@@ -82,6 +83,7 @@ typedef struct {
 } run;
 
 void configure_solver(run *r);
+void release_run(run *r);
 int read_other(const run *r, const char *path);
 int load_particles(run *r, mfs_problem problem);
 
@@ -89,6 +91,12 @@ int load_particles(run *r, mfs_problem problem);
 int table_status(run *r, mfs_status status);
 int other_status(const run *r, mfs_status status);
 int solver_status(run *r, mfs_status status);
+
+/* launch/alone.c, or launch/ranks.c for MPI */
+void start_ranks(void);
+bool is_first_rank(void);
+int join_ranks(run *r);
+_Noreturn void quit(int status); /* every way out of the program */
 
 /* The commands. Each returns the exit status. */
 int solve_command(run *r, mfs_problem problem);

@@ -11,19 +11,15 @@ static int dispatch(run *r) {
 
 int main(int argc, char **argv) {
     signal(SIGXFSZ, SIG_IGN); /* so that a file too large is an error like any other */
+    start_ranks();
     const arguments args = parse_arguments(argc, argv);
-    static run r; /* a usage error exits from anywhere */
-    r = (run){&args,
-              mfs_solver_create(),
-              mfs_table_create(),
-              0,
-              mfs_table_create(),
-              text_option(&args, "quiet") != NULL,
-              seconds_now()};
-    const int status =
-        r.solver && r.table && r.other ? dispatch(&r) : conclude(MFS_NO_MEMORY, "out of memory");
-    mfs_table_destroy(r.other);
-    mfs_table_destroy(r.table);
-    mfs_solver_destroy(r.solver);
-    return status;
+    run r = {.args = &args,
+             .solver = mfs_solver_create(),
+             .table = mfs_table_create(),
+             .other = mfs_table_create(),
+             .quiet = text_option(&args, "quiet") != NULL,
+             .start = seconds_now()};
+    if (join_ranks(&r) != EXIT_DONE)
+        quit(EXIT_BAD_INPUT);
+    quit(r.solver && r.table && r.other ? dispatch(&r) : conclude(MFS_NO_MEMORY, "out of memory"));
 }

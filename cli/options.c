@@ -15,14 +15,14 @@ static const char *const COMMANDS[] = {"mobility", "resistance", "elastance", "c
                                        "generate", "simulate",   NULL};
 
 void usage_error(const arguments *args, const char *format, ...) {
+    char text[1024];
     va_list list;
     va_start(list, format);
-    fputs("mfsolve: ", stderr);
-    vfprintf(stderr, format, list);
+    vsnprintf(text, sizeof text, format, list);
     va_end(list);
-    fprintf(stderr, "\nTry 'mfsolve %s%s--help'.\n", args->command ? args->name : "",
-            args->command ? " " : "");
-    exit(EXIT_USAGE);
+    say("%s\nTry 'mfsolve %s%s--help'.", text, args->command ? args->name : "",
+        args->command ? " " : "");
+    quit(EXIT_USAGE);
 }
 
 static int find_option(const char *name, size_t length) {
@@ -65,7 +65,7 @@ arguments parse_arguments(int argc, char **argv) {
             print_help(&args);
         else
             continue;
-        exit(EXIT_DONE);
+        quit(EXIT_DONE);
     }
     if (!args.command)
         usage_error(&args, argc > 1 ? "there is no command '%s'" : "a command is needed%s",
@@ -173,9 +173,10 @@ const char *output_option(const arguments *args, const char *name, bool table) {
     struct stat facts;
     const bool exists = stat(path, &facts) == 0;
     errno = EISDIR;
-    if ((exists && S_ISDIR(facts.st_mode)) || access(exists ? path : folder, W_OK) != 0) {
+    if (is_first_rank() &&
+        ((exists && S_ISDIR(facts.st_mode)) || access(exists ? path : folder, W_OK) != 0)) {
         say("%s: cannot be written: %s", path, strerror(errno));
-        exit(EXIT_BAD_INPUT);
+        quit(EXIT_BAD_INPUT);
     }
     return path;
 }

@@ -6,6 +6,14 @@
 #include <stdlib.h>
 #include <string.h>
 
+void release_run(run *r) {
+    if (!r)
+        return;
+    mfs_table_destroy(r->other);
+    mfs_table_destroy(r->table);
+    mfs_solver_destroy(r->solver);
+}
+
 static size_t show_warnings(const mfs_table *table, size_t shown) {
     for (const char *w; *(w = mfs_table_warnings(table) + shown); shown += strcspn(w, "\n") + 1)
         say("warning: %.*s", (int)strcspn(w, "\n"), w);
@@ -60,7 +68,7 @@ void configure_solver(run *r) {
     numbers_option(args, "field", 3, field);
     gradient[1] += number_option(args, "shear", 0);
     if (solver_status(r, mfs_solver_set_linear_flow(s, flow, gradient)) != EXIT_DONE)
-        exit(EXIT_BAD_INPUT);
+        quit(EXIT_BAD_INPUT);
     accept(r, mfs_solver_set_applied_field(s, field));
     accept(r, mfs_solver_want_moments(s, text_option(args, "stresslets") ||
                                              text_option(args, "dipoles")));

@@ -3,13 +3,19 @@
 
 #include <inttypes.h>
 #include <math.h>
+#include <stdio.h>
 
 static void summarise(const run *r) {
     mfs_report report = {.size = sizeof report};
     mfs_solver_report(r->solver, &report);
-    say("%s of %" PRId64 " particle%s: estimated error %.1e, %d iterations, %.2f s on %d thread%s",
+    char ranks[32] = "";
+    if (report.ranks > 1)
+        snprintf(ranks, sizeof ranks, "%d ranks of ", report.ranks);
+    say("%s of %" PRId64
+        " particle%s: estimated error %.1e, %d iterations, %.2f s on %s%d thread%s",
         r->args->name, report.particles, report.particles > 1 ? "s" : "", report.error_estimate,
-        report.iterations, seconds_now() - r->start, report.threads, report.threads > 1 ? "s" : "");
+        report.iterations, seconds_now() - r->start, ranks, report.threads,
+        report.threads > 1 ? "s" : "");
 }
 
 typedef struct {

@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 static bool line_shown;
+static char said[8192];
 
 double seconds_now(void) {
     struct timespec now;
@@ -15,7 +16,7 @@ double seconds_now(void) {
 }
 
 void show_progress(const char *text) {
-    if (isatty(STDERR_FILENO) && (line_shown || text[0]))
+    if (is_first_rank() && isatty(STDERR_FILENO) && (line_shown || text[0]))
         fprintf(stderr, "\r\033[K%s", text);
     line_shown = text[0];
 }
@@ -24,10 +25,14 @@ void say(const char *format, ...) {
     show_progress("");
     va_list list;
     va_start(list, format);
-    fputs("mfsolve: ", stderr);
-    vfprintf(stderr, format, list);
-    fputc('\n', stderr);
+    vsnprintf(said, sizeof said, format, list);
     va_end(list);
+    if (is_first_rank())
+        fprintf(stderr, "mfsolve: %s\n", said);
+}
+
+const char *last_said(void) {
+    return said;
 }
 
 int report_progress(void *context, const char *stage, double fraction) {

@@ -241,6 +241,8 @@ typedef struct {
     int proxies, collocations, level_points, expansion_order; /* the largest of each */
     const char *simd, *precision, *summation, *blas;
     double field_error_estimate; /* of the last fields or surfaces */
+    int ranks;                   /* 1, but see mfsolve_mpi.h */
+    double bytes_per_product;    /* the most that one rank sent */
 } mfs_report;
 
 MFS_API void mfs_solver_report(const mfs_solver *solver, mfs_report *report);

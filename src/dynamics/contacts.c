@@ -53,7 +53,7 @@ mfs_status mfs_find_contacts(const mfs_simulation *sim, double step, mfs_constra
         for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++) {
             const mfs_neighbour *n = &scene->neighbour[pair];
             const mfs_particle *a = &scene->particle[i], *b = &scene->particle[n->other];
-            if (n->other < i ||
+            if (n->other < i || !(mfs_owns(scene, i) || mfs_owns(scene, n->other)) ||
                 n->gap > sim->min_gap / scene->unit * (1 + MARGIN) + 0.3 * fmin(a->size, b->size) ||
                 (is_held(solver, a) && is_held(solver, b)))
                 continue;
@@ -65,38 +65,45 @@ mfs_status mfs_find_contacts(const mfs_simulation *sim, double step, mfs_constra
     return MFS_OK;
 }
 
+/* Every rank keeps all, since a contact may belong to others next time. */
 mfs_status mfs_keep_touches(mfs_simulation *sim, const mfs_constraint *constraints, int64_t count) {
-    mfs_touch *touches = mfs_grow(sim->touches, &sim->touch_capacity, count, sizeof *touches);
-    if (!touches)
-        return MFS_NO_MEMORY;
-    sim->touches = touches;
-    sim->touch_count = 0;
-    for (int64_t k = 0; k < count; k++)
-        if (constraints[k].force > 0)
-            touches[sim->touch_count++] = (mfs_touch){
-                pair_key(&sim->solver->scene, constraints[k].particle), constraints[k].force};
-    qsort(touches, (size_t)sim->touch_count, sizeof *touches, by_pair);
-    return MFS_OK;
+    const mfs_scene *scene = &sim->solver->scene;
+    mfs_touch *own = calloc((size_t)count + 1, sizeof *own);
+    size_t size = 0;
+    for (int64_t k = 0; k < count && own; k++)
+        if (constraints[k].force > 0 && mfs_owns(scene, constraints[k].particle[0]))
+            own[size++] =
+                (mfs_touch){pair_key(scene, constraints[k].particle), constraints[k].force};
+    void *all = own;
+    size *= sizeof *own;
+    const mfs_status status = own ? mfs_team_join(scene->team, &all, &size) : MFS_NO_MEMORY;
+    free(sim->touches);
+    sim->touches = all;
+    sim->touch_count = (int64_t)(size / sizeof *own);
+    if (status == MFS_OK)
+        qsort(all, (size_t)sim->touch_count, sizeof *own, by_pair);
+    return status;
 }
 
 double mfs_least_gap(const mfs_solver *solver, int64_t which[2]) {
     const mfs_scene *scene = &solver->scene;
     double least = INFINITY;
-    for (int32_t i = 0; i < scene->count; i++)
+    int64_t key = INT64_MAX;
+    for (int32_t i = scene->begin; i < scene->end; i++)
         for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++) {
-            const mfs_particle *a = &scene->particle[i],
-                               *b = &scene->particle[scene->neighbour[pair].other];
-            if (a > b ||
-                scene->neighbour[pair].gap > least * (1 + 1e-6)) /* the list's gaps are rounded */
+            const mfs_neighbour *n = &scene->neighbour[pair];
+            if (n->other < i || n->gap > least * (1 + 1e-6)) /* the list's gaps are rounded */
                 continue;
-            const double gap = mfs_contact_between(a, b).gap;
-            if (gap < least) {
-                least = gap;
-                which[0] = MFS_MIN(a->index, b->index);
-                which[1] = MFS_MAX(a->index, b->index);
-            }
+            const double gap =
+                mfs_contact_between(&scene->particle[i], &scene->particle[n->other]).gap;
+            key = gap < least ? pair_key(scene, (int32_t[]){i, n->other}) : key;
+            least = fmin(least, gap);
         }
-    return least * scene->unit;
+    const double overall = -mfs_team_most(scene->team, -least);
+    key = mfs_team_least(scene->team, least == overall ? key : INT64_MAX);
+    which[0] = key == INT64_MAX ? -1 : key >> 32;
+    which[1] = key == INT64_MAX ? -1 : key & INT32_MAX;
+    return overall * scene->unit;
 }
 
 double mfs_default_gap(const mfs_solver *solver) {
@@ -137,7 +144,7 @@ static double safe_step_of(const mfs_simulation *sim, int32_t i) {
 
 double mfs_safe_step(const mfs_simulation *sim) {
     double step = INFINITY;
-    for (int32_t i = 0; i < sim->count; i++)
+    for (int32_t i = sim->solver->scene.begin; i < sim->solver->scene.end; i++)
         step = fmin(step, safe_step_of(sim, i));
-    return step;
+    return -mfs_team_most(sim->solver->team, -step);
 }

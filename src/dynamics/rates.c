@@ -51,6 +51,8 @@ static mfs_status solve(mfs_simulation *sim, double time, double step, bool chec
     mfs_solver *solver = sim->solver;
     mfs_extras extras = {.recall = &sim->recall, .unchecked = !checked};
     mfs_status status = mfs_find_contacts(sim, step, &extras.constraints, &extras.constraint_count);
+    extras.constrained =
+        status == MFS_OK && mfs_team_any(solver->team, extras.constraint_count > 0);
     if (status == MFS_OK)
         status = mfs_solver_run(solver, &solver->scene, &solver->conditions, &extras, MFS_MOBILITY,
                                 sim->given, sim->motion);
@@ -59,7 +61,7 @@ static mfs_status solve(mfs_simulation *sim, double time, double step, bool chec
         status = mfs_keep_touches(sim, extras.constraints, extras.constraint_count);
     else
         mfs_recall_release(&sim->recall); /* the solver has dropped the bodies that it points to */
-    sim->crowded = extras.constraint_count > 0;
+    sim->crowded = extras.constrained;
     free(extras.constraints);
     return status;
 }

@@ -167,10 +167,11 @@ mfs_status mfs_simulation_run(mfs_simulation *sim, double end, double from, doub
     mfs_status status = mfs_refresh(sim);
     if (status == MFS_OK && end > sim->time && (status = mfs_step_to(sim, end)) == MFS_OK)
         status = mfs_refresh(sim);
+    status = mfs_team_settle(sim->solver->team, status, &sim->solver->error);
     mfs_threads_leave(saved);
     mfs_solver_set_progress(sim->solver, sim->progress, sim->progress_context);
     if (status != MFS_OK || sim->missed_by == 0)
-        return mfs_explain(&sim->solver->error, status);
+        return status;
     sim->solver->error = sim->miss;
     return MFS_INACCURATE;
 }

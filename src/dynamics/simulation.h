@@ -31,7 +31,7 @@ struct mfs_simulation {
 
     mfs_recall recall;
     mfs_touch *touches; /* the closed contacts of the last evaluation, in order */
-    int64_t touch_count, touch_capacity;
+    int64_t touch_count;
     double pace;  /* a time in which some particle moves by its own size */
     bool crowded; /* the last evaluation had contacts to watch */
     int unchecked_steps;
@@ -44,9 +44,10 @@ struct mfs_simulation {
     mfs_pool pool;
 };
 
-/* contacts.c; for the solver's scene as it is */
+/* contacts.c; for the solver's scene as it is. All but the first are collective. */
 
-/* The pairs that could come to the least gap within `step`. The array is malloc'ed. */
+/* The pairs, with a particle of this rank's, that could come to the least gap within `step`. The
+ * array is malloc'ed. */
 mfs_status mfs_find_contacts(const mfs_simulation *sim, double step, mfs_constraint **constraints,
                              int64_t *count);
 mfs_status mfs_keep_touches(mfs_simulation *sim, const mfs_constraint *constraints, int64_t count);

@@ -58,35 +58,38 @@ static int64_t clash(const mfs_particle *a, const mfs_particle *b) {
     return MFS_MIN(a->index, b->index) << 32 | MFS_MAX(a->index, b->index);
 }
 
-/* Counts the neighbours. A heap of particles on one spot would have a quadratic number, so the
+/* Counts each particle's neighbours in first[i + 1], and estimates its work: that of a pair grows
+ * as it closes. A heap of particles on one spot would have a quadratic number of pairs, so the
  * search from a particle ends at its first deep overlap. */
-static int64_t count_neighbours(mfs_scene *scene) {
+static int64_t count_neighbours(mfs_scene *scene, float *work) {
     int64_t first_clash = INT64_MAX;
 #pragma omp parallel for schedule(dynamic, 256) reduction(min : first_clash)
-    for (int32_t i = 0; i < scene->count; i++) {
+    for (int32_t i = scene->begin; i < scene->end; i++) {
         const mfs_particle *a = &scene->particle[i];
         mfs_search search;
         search_from(&search, scene, i);
+        work[i] = 30;
         for (const mfs_node *leaf; (leaf = mfs_search_next(&search));) {
             const mfs_particle *b = &scene->particle[leaf->first];
             if (a == b)
                 continue;
+            const double distance = v3_norm(v3_sub(a->centre, b->centre));
             scene->first[i + 1]++;
-            if (v3_norm(v3_sub(a->centre, b->centre)) < MFS_MAX(a->size, b->size) &&
-                mfs_contact_between(a, b).gap <= 0) {
+            work[i] += (float)(1 + 1 / (0.1 + fmax(0, distance - a->size - b->size) / a->size));
+            if (distance < MFS_MAX(a->size, b->size) && mfs_contact_between(a, b).gap <= 0) {
                 first_clash = MFS_MIN(first_clash, clash(a, b));
                 break;
             }
         }
     }
-    for (int32_t i = 0; i < scene->count; i++)
-        scene->first[i + 1] += scene->first[i];
     return first_clash;
 }
 
 static void list_neighbours(mfs_scene *scene) {
 #pragma omp parallel for schedule(dynamic, 256)
     for (int32_t i = 0; i < scene->count; i++) {
+        if (mfs_ring_of(scene, i) == MFS_BEYOND)
+            continue;
         mfs_neighbour *next = scene->neighbour + scene->first[i];
         mfs_search search;
         search_from(&search, scene, i);
@@ -115,7 +118,8 @@ static int64_t measure_gaps(mfs_scene *scene) {
     for (int32_t i = 0; i < scene->count; i++)
         for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++) {
             mfs_neighbour *here = &scene->neighbour[pair];
-            if (here->other < i)
+            if (here->other < i ||
+                MFS_MIN(mfs_ring_of(scene, i), mfs_ring_of(scene, here->other)) > MFS_HALO)
                 continue;
             const mfs_particle *a = &scene->particle[i], *b = &scene->particle[here->other];
             const mfs_contact contact = mfs_contact_between(a, b);
@@ -131,9 +135,10 @@ static int64_t measure_gaps(mfs_scene *scene) {
     return first_clash;
 }
 
-static mfs_status report_clash(int64_t first_clash, mfs_error *error) {
+static mfs_status report_clash(const mfs_scene *scene, int64_t own_clash, mfs_error *error) {
+    const int64_t first_clash = mfs_team_least(scene->team, own_clash);
     if (first_clash == INT64_MAX)
-        return MFS_OK;
+        return mfs_team_check(scene->team);
     const int64_t a = first_clash >> 32, b = first_clash & INT32_MAX;
     return mfs_fail(mfs_blame(error, a, b), MFS_BAD_INPUT,
                     "particles %" PRId64 " and %" PRId64
@@ -141,25 +146,52 @@ static mfs_status report_clash(int64_t first_clash, mfs_error *error) {
                     a + 1, b + 1);
 }
 
+static void cut(mfs_scene *scene, const float *work) {
+    const int rank = scene->team ? scene->team->rank : 0;
+    mfs_part_cut(scene->part.cut, scene->team ? scene->team->size : 1, scene->count, work);
+    scene->begin = scene->part.cut[rank];
+    scene->end = scene->part.cut[rank + 1];
+}
+
+/* The ranks survey equal stretches, and then take stretches of equal work. */
+static mfs_status divide(mfs_scene *scene, float *work, mfs_error *error) {
+    scene->first = MFS_TAKE(&scene->pool, scene->count + 1, int64_t);
+    scene->part.cut = MFS_TAKE(&scene->pool, scene->team ? scene->team->size + 1 : 2, int32_t);
+    if (!work || scene->pool.failed)
+        return MFS_NO_MEMORY;
+    cut(scene, NULL);
+    MFS_TRY(report_clash(scene, count_neighbours(scene, work), error));
+    MFS_TRY(mfs_scene_share(scene, sizeof *work, work));
+    MFS_TRY(mfs_scene_share(scene, sizeof *scene->first, scene->first + 1));
+    cut(scene, work);
+    MFS_TRY(
+        mfs_part_build(&scene->part, scene->team, &scene->tree, scene->near_ratio, &scene->pool));
+    for (int32_t i = 0; i < scene->count; i++)
+        scene->first[i + 1] =
+            scene->first[i] + (mfs_ring_of(scene, i) == MFS_BEYOND ? 0 : scene->first[i + 1]);
+    return MFS_OK;
+}
+
 mfs_status mfs_scene_build(mfs_scene *scene, const mfs_particle *particles, int32_t count,
-                           double near_ratio, mfs_error *error) {
-    *scene = (mfs_scene){.count = count, .near_ratio = near_ratio};
+                           double near_ratio, mfs_team *team, mfs_error *error) {
+    *scene = (mfs_scene){.count = count, .near_ratio = near_ratio, .team = team};
     MFS_TRY(check_span(particles, count, error));
     MFS_TRY(sort_particles(scene, particles));
-    if (!(scene->first = MFS_TAKE(&scene->pool, count + 1, int64_t)))
-        return MFS_NO_MEMORY;
-    MFS_TRY(report_clash(count_neighbours(scene), error));
+    mfs_pool scratch = {0};
+    MFS_TRY(mfs_release(&scratch, divide(scene, MFS_TAKE(&scratch, count, float), error)));
     if (!(scene->neighbour = MFS_TAKE(&scene->pool, scene->first[count], mfs_neighbour)))
         return MFS_NO_MEMORY;
     list_neighbours(scene);
-    return report_clash(measure_gaps(scene), error);
+    return report_clash(scene, measure_gaps(scene), error);
 }
 
 mfs_status mfs_scene_replicate(mfs_scene *copies, const mfs_scene *scene, int32_t times) {
     const int32_t count = scene->count, nodes = scene->tree.count;
     const int64_t pairs = scene->first[count];
-    *copies =
-        (mfs_scene){.count = count * times, .unit = scene->unit, .near_ratio = scene->near_ratio};
+    *copies = (mfs_scene){.count = count * times,
+                          .unit = scene->unit,
+                          .near_ratio = scene->near_ratio,
+                          .end = count * times};
     mfs_pool *pool = &copies->pool;
     copies->particle = MFS_TAKE(pool, copies->count, mfs_particle);
     copies->tree = (mfs_tree){nodes * times, times, MFS_TAKE(pool, nodes * times, mfs_node), NULL};
@@ -182,5 +214,5 @@ mfs_status mfs_scene_replicate(mfs_scene *copies, const mfs_scene *scene, int32_
             copies->neighbour[k * pairs + pair].other += k * count;
         }
     }
-    return pool->failed ? MFS_NO_MEMORY : MFS_OK;
+    return mfs_part_build(&copies->part, NULL, &copies->tree, copies->near_ratio, pool);
 }

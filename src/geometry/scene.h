@@ -4,7 +4,7 @@
 
 #include "base/error.h"
 #include "geometry/form.h"
-#include "geometry/tree.h"
+#include "geometry/part.h"
 
 typedef struct {
     int32_t other;
@@ -21,16 +21,34 @@ typedef struct {
     double near_ratio;      /* pairs that are not apart by this ratio are near; 0 takes all */
     int64_t *first;         /* particle i has neighbour[first[i] .. first[i + 1]), in order */
     mfs_neighbour *neighbour;
+
+    mfs_team *team;
+    int32_t begin, end; /* this rank's own particles */
+    mfs_part part;
     mfs_pool pool;
 } mfs_scene;
 
-/* Fails, naming the particles, if any two touch. Release the pool even then. */
+/* Fails, naming the particles, if any two touch. Release the pool even then. Collective. */
 mfs_status mfs_scene_build(mfs_scene *scene, const mfs_particle *particles, int32_t count,
-                           double near_ratio, mfs_error *error);
+                           double near_ratio, mfs_team *team, mfs_error *error);
 
-/* Copies of a scene that do not feel one another, so that one job can hold many right-hand sides.
- * Particle i of copy k has the index k * count + i. Release the pool in any case. */
+/* Copies of an undivided scene that do not feel one another, so that one job can hold many
+ * right-hand sides. Particle i of copy k has the index k * count + i. Release the pool in any case.
+ */
 mfs_status mfs_scene_replicate(mfs_scene *copies, const mfs_scene *scene, int32_t times);
+
+static inline mfs_ring mfs_ring_of(const mfs_scene *scene, int32_t i) {
+    return scene->part.ring ? scene->part.ring[i] : MFS_OWN;
+}
+
+static inline bool mfs_owns(const mfs_scene *scene, int32_t i) {
+    return i >= scene->begin && i < scene->end;
+}
+
+/* Completes an array of `size` bytes a particle, of which each rank has set its own. Collective. */
+static inline mfs_status mfs_scene_share(const mfs_scene *scene, size_t size, void *array) {
+    return mfs_team_share(scene->team, scene->part.cut, size, array);
+}
 
 /* The entry for the same pair, seen from the other side. */
 static inline int64_t mfs_reverse(const mfs_scene *scene, int64_t pair) {

@@ -32,6 +32,11 @@ static inline int32_t mfs_root(const mfs_tree *tree, int32_t copy) {
     return copy * (tree->count / tree->copies);
 }
 
+/* Whether it has any of the members begin .. end - 1. */
+static inline bool mfs_node_meets(const mfs_node *node, int32_t begin, int32_t end) {
+    return MFS_MAX(node->first, begin) < MFS_MIN(node->first + node->count, end);
+}
+
 /* No path from the root is longer than this. */
 enum { MFS_TREE_DEPTH = 96 };
 

@@ -128,5 +128,5 @@ mfs_status mfs_table_write(mfs_table *table, const char *path) {
     if (!w.format)
         return mfs_fail(&table->error, MFS_BAD_INPUT,
                         "%s: the extension must be .csv, .xyz, .vtu, .vtp or .vti", path);
-    return mfs_write_file(path, write_table, &w, &table->error);
+    return mfs_write_file(table->team, path, write_table, &w, &table->error);
 }

@@ -71,12 +71,13 @@ static mfs_status write_file(const char *path, mfs_writer *writer, void *context
     return close_file(file, write_and_flush(file, writer, context));
 }
 
-mfs_status mfs_write_file(const char *path, mfs_writer *writer, void *context, mfs_error *error) {
+mfs_status mfs_write_file(mfs_team *team, const char *path, mfs_writer *writer, void *context,
+                          mfs_error *error) {
     const mfs_locale saved = mfs_locale_enter();
-    const mfs_status status = write_file(path, writer, context);
+    const mfs_status status = mfs_team_leads(team) ? write_file(path, writer, context) : MFS_OK;
     if (status == MFS_IO_FAILED)
         mfs_fail(error, status, "%s: cannot be written: %s",
                  strcmp(path, "-") == 0 ? "standard output" : path, strerror(errno));
     mfs_locale_leave(saved);
-    return mfs_explain(error, status);
+    return mfs_team_follow(team, mfs_explain(error, status), error);
 }

@@ -3,13 +3,14 @@
 #ifndef MFS_IO_OUTPUT_H
 #define MFS_IO_OUTPUT_H
 
-#include "base/error.h"
+#include "base/team.h"
 
 #include <stdio.h>
 
 typedef mfs_status mfs_writer(void *context, FILE *file);
 
-/* Calls the writer in the C locale. */
-mfs_status mfs_write_file(const char *path, mfs_writer *writer, void *context, mfs_error *error);
+/* Calls the writer in the C locale, on rank 0. Collective. */
+mfs_status mfs_write_file(mfs_team *team, const char *path, mfs_writer *writer, void *context,
+                          mfs_error *error);
 
 #endif

@@ -27,6 +27,8 @@ static mfs_status write_json(void *context, FILE *file) {
             fmax(f->total_seconds, r->setup_seconds + r->solve_seconds));
     fprintf(file, "  \"simd\": \"%s\",\n  \"blas\": \"%s\",\n  \"threads\": %d,\n", r->simd,
             r->blas, r->threads);
+    fprintf(file, "  \"ranks\": %d,\n  \"bytes_per_product\": %.0f,\n", r->ranks,
+            r->bytes_per_product);
     fprintf(file, "  \"estimated_bytes\": %.0f,\n", r->bytes);
     fprintf(file, "  \"parameters\": {\n    \"summation\": \"%s\",\n    \"precision\": \"%s\",\n",
             r->summation, r->precision);
@@ -41,7 +43,8 @@ mfs_status mfs_solver_write_report(mfs_solver *solver, const char *path, double 
     mfs_error_clear(&solver->error);
     if (!solver->report.simd)
         return mfs_fail(&solver->error, MFS_BAD_INPUT, "nothing has been solved yet");
-    return mfs_write_file(path, write_json, &(facts){solver, total_seconds}, &solver->error);
+    return mfs_write_file(solver->team, path, write_json, &(facts){solver, total_seconds},
+                          &solver->error);
 }
 
 typedef struct {
@@ -65,7 +68,8 @@ mfs_status mfs_solver_write_matrix(mfs_solver *solver, mfs_problem problem, cons
     double *entries = MFS_TAKE(&pool, side <= MFS_MAX_MATRIX ? side * side : 0, double);
     mfs_status status = entries ? mfs_solver_matrix(solver, problem, entries) : MFS_NO_MEMORY;
     if (mfs_has_answer(status) &&
-        mfs_write_file(path, write_rows, &(square){entries, side}, &solver->error) != MFS_OK)
+        mfs_write_file(solver->team, path, write_rows, &(square){entries, side}, &solver->error) !=
+            MFS_OK)
         status = MFS_IO_FAILED;
     return mfs_explain(&solver->error, mfs_release(&pool, status));
 }

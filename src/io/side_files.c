@@ -78,6 +78,7 @@ mfs_status mfs_table_read_loads(mfs_table *table, const char *path, mfs_problem 
     mfs_table *loads = mfs_table_create();
     if (!loads)
         return mfs_explain(&table->error, MFS_NO_MEMORY);
+    loads->team = table->team;
     mfs_table_restart(loads, path);
     const mfs_locale saved = mfs_locale_enter();
     const mfs_status status = merge_loads(table, loads, path, problem);

@@ -3,8 +3,7 @@
 #ifndef MFS_IO_TABLE_H
 #define MFS_IO_TABLE_H
 
-#include "base/error.h"
-#include "base/memory.h"
+#include "base/team.h"
 
 typedef struct {
     char *name;
@@ -21,6 +20,7 @@ typedef struct {
 } mfs_mesh;
 
 struct mfs_table {
+    mfs_team *team;   /* if not NULL, rank 0 reads and writes files for all */
     char source[512]; /* the file's name, for messages */
     int64_t rows, capacity;
     int64_t *line; /* of each row in that file; 0 if it has none */

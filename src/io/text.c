@@ -28,7 +28,7 @@ static mfs_status read_stream(mfs_table *table, FILE *file, char **bytes, size_t
     return MFS_OK;
 }
 
-mfs_status mfs_read_bytes(mfs_table *table, const char *path, char **bytes, size_t *size) {
+static mfs_status read_file(mfs_table *table, const char *path, char **bytes, size_t *size) {
     FILE *file = strcmp(path, "-") == 0 ? stdin : fopen(path, "rb");
     if (!file) {
         mfs_table_fail(table, 0, "cannot be opened: %s", strerror(errno));
@@ -38,6 +38,14 @@ mfs_status mfs_read_bytes(mfs_table *table, const char *path, char **bytes, size
     if (file != stdin)
         fclose(file);
     return status;
+}
+
+mfs_status mfs_read_bytes(mfs_table *table, const char *path, char **bytes, size_t *size) {
+    const mfs_status status =
+        mfs_team_leads(table->team) ? read_file(table, path, bytes, size) : MFS_OK;
+    MFS_TRY(mfs_team_follow(table->team, status, &table->error));
+    return mfs_team_settle(table->team, mfs_team_join(table->team, (void **)bytes, size),
+                           &table->error);
 }
 
 typedef struct {

@@ -55,8 +55,8 @@ static mfs_status parse_frame(const mfs_trajectory *t, char *text, size_t size, 
     return mfs_table_parse(frame, t->path, text, size, "xyz");
 }
 
-mfs_status mfs_trajectory_find_last(mfs_trajectory *t, mfs_table *frame, mfs_bookmark *mark,
-                                    bool *found) {
+/* Leaves `text` NULL if there is no file to read. */
+static mfs_status read_last(mfs_trajectory *t, void **text, size_t *size) {
     struct stat facts;
     FILE *file = t->xyz && stat(t->path, &facts) == 0 && S_ISREG(facts.st_mode)
                      ? fopen(t->path, "rb")
@@ -69,16 +69,28 @@ mfs_status mfs_trajectory_find_last(mfs_trajectory *t, mfs_table *frame, mfs_boo
         end = ftello(file);
     }
     t->size = end;
-    const size_t size = (size_t)(end - start);
-    char *text = calloc(size + 1, 1);
-    mfs_status status = text ? MFS_OK : MFS_NO_MEMORY;
+    *text = calloc((size_t)(end - start) + 1, 1);
+    if (*text && fseeko(file, start, SEEK_SET) == 0)
+        *size = fread(*text, 1, (size_t)(end - start), file);
+    fclose(file);
+    return *text ? MFS_OK : MFS_NO_MEMORY;
+}
+
+mfs_status mfs_trajectory_find_last(mfs_trajectory *t, mfs_table *frame, mfs_bookmark *mark,
+                                    bool *found) {
+    void *text = NULL;
+    size_t size = 0;
+    mfs_status status = mfs_team_leads(t->team) ? read_last(t, &text, &size) : MFS_OK;
+    if (status == MFS_OK) {
+        t->size = (int64_t)mfs_team_most(t->team, (double)t->size);
+        status = mfs_team_join(t->team, &text, &size);
+    }
     const mfs_locale saved = mfs_locale_enter();
-    if (text && fseeko(file, start, SEEK_SET) == 0 && fread(text, 1, size, file) == size)
+    if (status == MFS_OK && text)
         status = parse_frame(t, text, size, frame, mark, found);
     mfs_locale_leave(saved);
     free(text);
-    fclose(file);
-    return status;
+    return mfs_team_settle(t->team, status, &frame->error);
 }
 
 static mfs_status cannot_write(const mfs_trajectory *t, mfs_error *error) {
@@ -86,11 +98,15 @@ static mfs_status cannot_write(const mfs_trajectory *t, mfs_error *error) {
                     t->path, strerror(errno));
 }
 
-mfs_status mfs_trajectory_reopen(mfs_trajectory *t, mfs_error *error) {
-    t->begun = true;
+static mfs_status reopen(mfs_trajectory *t, mfs_error *error) {
     t->descriptor = open(t->path, O_WRONLY);
     return t->descriptor < 0 || ftruncate(t->descriptor, t->size) != 0 ? cannot_write(t, error)
                                                                        : MFS_OK;
+}
+
+mfs_status mfs_trajectory_reopen(mfs_trajectory *t, mfs_error *error) {
+    t->begun = true;
+    return mfs_team_follow(t->team, mfs_team_leads(t->team) ? reopen(t, error) : MFS_OK, error);
 }
 
 typedef struct {
@@ -147,7 +163,7 @@ static mfs_status append(mfs_trajectory *t, buffer *b, mfs_error *error) {
     return ftruncate(t->descriptor, t->size) == 0 ? status : MFS_IO_FAILED;
 }
 
-mfs_status mfs_trajectory_append(mfs_trajectory *t, mfs_table *table, const mfs_bookmark *mark) {
+static mfs_status write_frame(mfs_trajectory *t, mfs_table *table, const mfs_bookmark *mark) {
     buffer b = {0};
     const mfs_locale saved = mfs_locale_enter();
     mfs_status status = format_frame(t, table, mark, &b);
@@ -156,15 +172,20 @@ mfs_status mfs_trajectory_append(mfs_trajectory *t, mfs_table *table, const mfs_
         status = append(t, &b, &table->error);
     } else if (status == MFS_OK) {
         struct stat facts;
-        status = mfs_write_file(t->path, write_buffer, &b, &table->error);
-        t->begun = true;
+        status = mfs_write_file(NULL, t->path, write_buffer, &b, &table->error);
         t->size = (int64_t)b.size;
         if (status == MFS_OK && strcmp(t->path, "-") != 0 && strncmp(t->path, "/dev/", 5) != 0 &&
             stat(t->path, &facts) == 0 && S_ISREG(facts.st_mode))
-            status = mfs_trajectory_reopen(t, &table->error);
+            status = reopen(t, &table->error);
     }
     free(b.text);
     return status;
+}
+
+mfs_status mfs_trajectory_append(mfs_trajectory *t, mfs_table *table, const mfs_bookmark *mark) {
+    const mfs_status status = mfs_team_leads(t->team) ? write_frame(t, table, mark) : MFS_OK;
+    t->begun = true;
+    return mfs_team_follow(t->team, status, &table->error);
 }
 
 void mfs_trajectory_close(mfs_trajectory *t) {

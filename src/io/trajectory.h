@@ -18,6 +18,7 @@ typedef struct {
 } mfs_bookmark;
 
 typedef struct {
+    mfs_team *team; /* rank 0 has the file, and the calls below are collective */
     const char *path;
     bool xyz;       /* or CSV, with every frame's rows and their time */
     int descriptor; /* of a regular file that has a frame; else -1 */

@@ -141,7 +141,7 @@ static void condition(mfs_coarse *coarse, const model *m, const nearest *n) {
     for (int k = 0; k < c; k++)
         z[k * side + k] = 1;
     mfs_solve_positive(side, c, a, z);
-    float *factor = coarse->factor + (int64_t)n->self * PARENTS * c * c;
+    float *factor = coarse->factor + (int64_t)(n->self - job->scene->begin) * PARENTS * c * c;
     for (int k = 0; k < c; k++) { /* Cholesky of the leading block, carried down the columns */
         const double scale = 1 / sqrt(z[k * side + k]);
         for (int row = 0; row < side; row++)
@@ -152,44 +152,70 @@ static void condition(mfs_coarse *coarse, const model *m, const nearest *n) {
     }
 }
 
-mfs_status mfs_coarse_build(mfs_coarse *coarse, const mfs_job *job, const mfs_plan *plan) {
+static mfs_status plan_exchange(mfs_coarse *coarse, mfs_pool *scratch) {
+    const mfs_scene *scene = coarse->job->scene;
+    int *owner = MFS_TAKE(scratch, scene->count, int);
+    if (!owner)
+        return MFS_NO_MEMORY;
+    for (int32_t i = 0; i < scene->count; i++)
+        owner[i] = -1;
+    for (int64_t k = 0; k < (int64_t)(scene->end - scene->begin) * PARENTS; k++)
+        if (!mfs_owns(scene, coarse->parent[k]))
+            owner[coarse->parent[k]] =
+                mfs_part_owner(&scene->part, scene->team->size, coarse->parent[k]);
+    return mfs_exchange_plan(&coarse->parents, scene->team, owner, scene->count, &coarse->pool);
+}
+
+static mfs_status build(mfs_coarse *coarse, const mfs_plan *plan, mfs_pool *scratch) {
+    const mfs_job *job = coarse->job;
     const mfs_scene *scene = job->scene;
-    const int64_t count = scene->count, c = job->physics.components;
-    *coarse = (mfs_coarse){.job = job};
-    coarse->parent = MFS_TAKE(&coarse->pool, count * PARENTS, int32_t);
-    coarse->factor = MFS_TAKE(&coarse->pool, count * PARENTS * c * c, float);
-    coarse->alone = MFS_TAKE(&coarse->pool, count, mat3);
-    mfs_pool scratch = {0};
-    model m = {MFS_TAKE(&scratch, scene->tree.count, uint32_t), MFS_TAKE(&scratch, count, double)};
-    uint32_t *own_rank = MFS_TAKE(&scratch, count, uint32_t);
-    if (scratch.failed || coarse->pool.failed)
-        return mfs_release(&scratch, MFS_NO_MEMORY);
+    const int64_t own = scene->end - scene->begin, c = job->physics.components;
+    coarse->parent = MFS_TAKE(&coarse->pool, own * PARENTS, int32_t);
+    coarse->factor = MFS_TAKE(&coarse->pool, own * PARENTS * c * c, float);
+    coarse->alone = MFS_TAKE(&coarse->pool, scene->count, mat3);
+    model m = {MFS_TAKE(scratch, scene->tree.count, uint32_t),
+               MFS_TAKE(scratch, scene->count, double)};
+    uint32_t *own_rank = MFS_TAKE(scratch, scene->count, uint32_t);
+    if (scratch->failed || coarse->pool.failed)
+        return MFS_NO_MEMORY;
     for (int32_t copy = 0; copy < scene->tree.copies; copy++)
         elect(job, mfs_root(&scene->tree, copy), own_rank);
     rank_nodes(job, own_rank, m.rank);
-    for (int32_t i = 0; i < count; i++)
+    for (int32_t i = scene->begin; i < scene->end; i++)
         if (job->held[i])
             describe(coarse, plan, i, &m);
+    MFS_TRY(mfs_scene_share(scene, sizeof *coarse->alone, coarse->alone));
+    MFS_TRY(mfs_scene_share(scene, sizeof *m.radius, m.radius));
 #pragma omp parallel for schedule(dynamic, 16)
-    for (int32_t i = 0; i < count; i++) {
-        nearest n = {i, 1, coarse->parent + (int64_t)i * PARENTS, own_rank[i], {0}};
-        n.parent[0] = i;
+    for (int32_t i = scene->begin; i < scene->end; i++) {
+        nearest n = {
+            i, 1, coarse->parent + (int64_t)(i - scene->begin) * PARENTS, own_rank[i], {0}};
+        for (int p = 0; p < PARENTS; p++)
+            n.parent[p] = i;
         if (!job->held[i])
             continue;
         find_parents(scene, &m, mfs_root(&scene->tree, i / scene->tree.node->count), 0, &n);
         condition(coarse, &m, &n);
     }
-    return mfs_release(&scratch, MFS_OK);
+    return scene->team ? plan_exchange(coarse, scratch) : MFS_OK;
+}
+
+mfs_status mfs_coarse_build(mfs_coarse *coarse, const mfs_job *job, const mfs_plan *plan) {
+    *coarse = (mfs_coarse){.job = job};
+    mfs_pool scratch = {0};
+    return mfs_release(&scratch, build(coarse, plan, &scratch));
 }
 
 /* ---- The correction ---- */
 
-/* load += L L^T motion. Unused parents are particle 0, with a factor of zero. */
-static void apply_inverse(const mfs_coarse *coarse, const vec3 *motion, vec3 *load) {
+/* load += L L^T motion. Unused parents have a factor of zero. */
+static mfs_status apply_inverse(const mfs_coarse *coarse, vec3 *motion, vec3 *load) {
+    const mfs_scene *scene = coarse->job->scene;
     const int c = coarse->job->physics.components;
-    for (int64_t i = 0; i < coarse->job->scene->count; i++) {
+    MFS_TRY(mfs_exchange_fetch_rows(&coarse->parents, 3, (double *)motion));
+    for (int64_t i = 0; i < scene->end - scene->begin; i++) {
         const int32_t *parent = coarse->parent + i * PARENTS;
-        for (int k = 0; k < c && coarse->job->held[i]; k++) {
+        for (int k = 0; k < c && coarse->job->held[scene->begin + i]; k++) {
             const float *column = coarse->factor + (i * c + k) * PARENTS * c;
             double along = 0;
             for (int p = 0; p < PARENTS; p++)
@@ -200,6 +226,7 @@ static void apply_inverse(const mfs_coarse *coarse, const vec3 *motion, vec3 *lo
                     load[parent[p]].e[e] += along * column[p * c + e];
         }
     }
+    return mfs_exchange_add_rows(&coarse->parents, 3, (double *)load);
 }
 
 mfs_status mfs_coarse_correct(const mfs_coarse *coarse, const mfs_plan *plan, const mfs_load *load,
@@ -213,12 +240,12 @@ mfs_status mfs_coarse_correct(const mfs_coarse *coarse, const mfs_plan *plan, co
     if (scratch.failed || mfs_read_outputs(plan, load, x, outputs) != MFS_OK)
         return mfs_release(&scratch, MFS_NO_MEMORY);
     mfs_job_weigh(job, outputs);
-    for (int64_t i = 0; i < count; i++)
+    for (int64_t i = job->scene->begin; i < job->scene->end; i++)
         motion[i] = m3_apply(&coarse->alone[i],
                              stokes ? v3_load(outputs + i * width) : v3(outputs[i * width], 0, 0));
-    apply_inverse(coarse, motion, force);
+    const mfs_status status = apply_inverse(coarse, motion, force);
 #pragma omp parallel for if (count > 200)
-    for (int64_t i = 0; i < count; i++) {
+    for (int64_t i = job->scene->begin; i < job->scene->end; i++) {
         const mfs_slot *slot = &plan->slot[i];
         const mfs_blocks *modes = &slot->response->body->level[slot->top]->modes;
         vec3 field = v3_sub(motion[i], m3_apply(&coarse->alone[i], force[i]));
@@ -228,5 +255,5 @@ mfs_status mfs_coarse_correct(const mfs_coarse *coarse, const mfs_plan *plan, co
             for (int row = 0; row < mfs_length(modes); row++)
                 x[slot->unknowns + row] += field.e[k] * mfs_column(modes, k)[row];
     }
-    return mfs_release(&scratch, MFS_OK);
+    return mfs_release(&scratch, status);
 }

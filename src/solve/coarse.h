@@ -12,17 +12,19 @@
 
 typedef struct {
     const mfs_job *job;
-    int32_t
-        *parent;   /* for each particle: itself, then the earlier ones that it is conditioned on */
-    float *factor; /* its columns of L, in the rows of those */
-    mat3 *alone;   /* its mobility, in the lab frame */
+    /* For each of the rank's own particles: itself, then the earlier ones that it is conditioned
+     * on, and its columns of L in the rows of those. */
+    int32_t *parent;
+    float *factor;
+    mfs_exchange parents; /* those on other ranks */
+    mat3 *alone;          /* each particle's mobility, in the lab frame */
     mfs_pool pool;
 } mfs_coarse;
 
 /* Whether the job has enough held particles for this to pay. */
 bool mfs_coarse_helps(const mfs_job *job);
 
-/* The plan's responses must be built. */
+/* The plan's responses must be built. This and the next are collective. */
 mfs_status mfs_coarse_build(mfs_coarse *coarse, const mfs_job *job, const mfs_plan *plan);
 
 /* Adds to x the uniform fields that give each held particle the load that M predicts, in place of

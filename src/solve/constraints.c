@@ -30,7 +30,7 @@ void mfs_constraints_push(const mfs_job *job, const double *unknowns, double *gi
         const mfs_constraint *c = &job->extras.constraints[k / 2];
         const int32_t i = c->particle[k % 2];
         const mfs_particle *particle = &job->scene->particle[i];
-        if (job->held[i])
+        if (job->held[i] || !mfs_owns(job->scene, i))
             continue;
         const vec3 force = v3_scale(
             (k % 2 ? 1 : -1) * unknowns[k / 2] * force_unit(job, c) / particle->size, c->normal);
@@ -75,5 +75,5 @@ bool mfs_constraints_revise(const mfs_job *job, const double *outputs, double sl
         unknowns[k] *= closed[k];
         changed |= wrong;
     }
-    return changed;
+    return job->extras.constrained && mfs_team_any(job->scene->team, changed);
 }

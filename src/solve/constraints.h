@@ -2,7 +2,10 @@
  * on two particles, and a rate of opening that must be at least its bound; one of the two is tight.
  *
  * For a guess of which contacts are closed, the forces are further unknowns of the same GMRES, with
- * the rates as their equations. The guess is mended until it holds. */
+ * the rates as their equations. The guess is mended until it holds.
+ *
+ * A contact between two ranks is an unknown on both. They do the same sums, so the two stay equal.
+ */
 #ifndef MFS_SOLVE_CONSTRAINTS_H
 #define MFS_SOLVE_CONSTRAINTS_H
 
@@ -24,7 +27,7 @@ void mfs_constraints_store(const mfs_job *job, const double *unknowns);
 void mfs_constraints_push(const mfs_job *job, const double *unknowns, double *given);
 
 /* Replaces the unknowns by their equations. `whole` says that the outputs are those of the
- * solution, and not of a change in it. */
+ * solution, and not of a change in it. They must cover the halo. */
 void mfs_constraints_apply(const mfs_job *job, const bool *closed, const double *outputs,
                            bool whole, double *unknowns);
 

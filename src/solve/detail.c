@@ -126,6 +126,11 @@ static mfs_status refit_link(const mfs_job *job, const mfs_stage *stage, int64_t
     return MFS_OK;
 }
 
+static int64_t proxy_count(const mfs_plan *plan, int32_t i) {
+    const mfs_points *proxy = &plan->slot[i].response->fit->proxy;
+    return (int64_t)mfs_width(&plan->physics, proxy) * proxy->cloud.stride;
+}
+
 static mfs_status find_proxies(const mfs_job *job, const mfs_stage *stage, const bool *wanted,
                                mfs_pool *pool, double **strengths) {
     const mfs_plan *plan = &stage->plan;
@@ -140,14 +145,50 @@ static mfs_status find_proxies(const mfs_job *job, const mfs_stage *stage, const
         mfs_response *r = plan->slot[*member].response;
         MFS_TRY(mfs_response_open(r));
         for (int k = 0; k < chunk->count; k++)
-            strengths[member[k]] = MFS_TAKE(
-                pool, mfs_width(&job->physics, &r->fit->proxy) * r->fit->proxy.cloud.stride,
-                double);
+            strengths[member[k]] = MFS_TAKE(pool, proxy_count(plan, *member), double);
         mfs_pool scratch = {0};
         if (!pool->failed)
             MFS_TRY(mfs_release(&scratch, fit_chunk(job, stage, chunk, &scratch, strengths)));
     }
     return pool->failed ? MFS_NO_MEMORY : MFS_OK;
+}
+
+typedef struct {
+    const mfs_plan *plan;
+    double **proxies, *x;
+} halo;
+
+static mfs_bytes locate_proxies(const void *context, int32_t i) {
+    const halo *h = context;
+    return (mfs_bytes){h->proxies[i], (size_t)proxy_count(h->plan, i) * sizeof(double)};
+}
+
+static mfs_status fetch_proxies(const mfs_plan *plan, mfs_pool *pool, double **proxies) {
+    for (int32_t i = 0; i < plan->scene->count; i++)
+        if (mfs_ring_of(plan->scene, i) == MFS_HALO) {
+            MFS_TRY(mfs_response_open(plan->slot[i].response));
+            if (!(proxies[i] = MFS_TAKE(pool, proxy_count(plan, i), double)))
+                return MFS_NO_MEMORY;
+        }
+    return mfs_exchange_fetch(&plan->scene->part.halo, locate_proxies,
+                              &(halo){plan, proxies, NULL});
+}
+
+static mfs_bytes locate_unknowns(const void *context, int32_t i) {
+    const halo *h = context;
+    const mfs_slot *slot = &h->plan->slot[i];
+    return (mfs_bytes){h->x + slot->unknowns,
+                       (size_t)mfs_unknown_count(h->plan, slot) * sizeof(double)};
+}
+
+/* Gives a copy of a stage the unknowns of its halo too, for the links that cross to it. */
+static mfs_status fetch_unknowns(mfs_stage *copy, mfs_pool *pool) {
+    const mfs_plan *plan = &copy->plan;
+    double *x = MFS_TAKE(pool, plan->unknowns + plan->halo_unknowns, double);
+    if (!x)
+        return MFS_NO_MEMORY;
+    copy->x = memcpy(x, copy->x, (size_t)plan->unknowns * sizeof *x);
+    return mfs_exchange_fetch(&plan->scene->part.halo, locate_unknowns, &(halo){plan, NULL, x});
 }
 
 mfs_status mfs_find_detail(const mfs_job *job, const mfs_stage *stage, const bool *wanted,
@@ -156,12 +197,18 @@ mfs_status mfs_find_detail(const mfs_job *job, const mfs_stage *stage, const boo
     detail->proxies = MFS_TAKE(pool, job->scene->count, double *);
     detail->half = MFS_TAKE(pool, plan->first_half[job->scene->count], mfs_fine_half);
     MFS_TRY(find_proxies(job, stage, wanted, pool, detail->proxies));
+    if (!wanted)
+        MFS_TRY(fetch_proxies(plan, pool, detail->proxies));
+    mfs_stage wider = *stage;
+    if (plan->linked && job->scene->team)
+        MFS_TRY(fetch_unknowns(&wider, pool));
     for (int64_t k = 0; k < plan->link_count; k++) {
         const int64_t *half = plan->link_halves + 2 * k;
         mfs_pool scratch = {0};
         MFS_TRY(mfs_tell(job->settings, "evaluating", (double)k / (double)plan->link_count));
         if (!wanted || wanted[plan->half[half[0]].other] || wanted[plan->half[half[1]].other])
-            MFS_TRY(mfs_release(&scratch, refit_link(job, stage, k, pool, &scratch, detail->half)));
+            MFS_TRY(
+                mfs_release(&scratch, refit_link(job, &wider, k, pool, &scratch, detail->half)));
     }
     return MFS_OK;
 }

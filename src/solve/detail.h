@@ -16,7 +16,8 @@ typedef struct {
     mfs_fine_half *half; /* of each half of a link: eta as the pair's own rings have it */
 } mfs_detail;
 
-/* `wanted` is for each particle, or NULL for all. */
+/* `wanted` is for each particle, or NULL for all. A rank finds those of its own; with NULL, it gets
+ * the proxies of its halo too. Collective. */
 mfs_status mfs_find_detail(const mfs_job *job, const mfs_stage *stage, const bool *wanted,
                            mfs_pool *pool, mfs_detail *detail);
 

@@ -78,8 +78,10 @@ static mfs_status load_links(const mfs_job *job, const mfs_plan *plan, mfs_pool 
                              double *values) {
     const mfs_form sphere = mfs_ellipsoid_form(v3(1, 1, 1));
     int count = 0;
-    for (int32_t i = 0; i < job->scene->count; i++)
+    for (int32_t i = job->scene->begin; i < job->scene->end; i++)
         count = MFS_MAX(count, mfs_half_count(plan, i) > 0 ? plan->slot[i].response->proxies : 0);
+    if (count == 0)
+        return MFS_OK;
     continuation c;
     MFS_TRY(sphere.kind->sample(&sphere, (mfs_sampling){3 * count, 0, false}, pool, &c.surface));
     MFS_TRY(sphere.kind->sample(&sphere,
@@ -92,7 +94,7 @@ static mfs_status load_links(const mfs_job *job, const mfs_plan *plan, mfs_pool 
         return MFS_NO_MEMORY;
     mfs_green_blocks(&job->physics, &c.surface, &c.sources, &green);
     MFS_TRY(mfs_lsq_factorise(&c.inverse, green, &c.surface, 1e-10, pool));
-    for (int32_t i = 0; i < job->scene->count; i++) {
+    for (int32_t i = job->scene->begin; i < job->scene->end; i++) {
         mfs_pool scratch = {0};
         if (mfs_half_count(plan, i) > 0)
             MFS_TRY(mfs_release(&scratch, continue_inward(job, plan, &c, i, &scratch, values)));

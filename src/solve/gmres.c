@@ -1,7 +1,6 @@
 #include "solve/gmres.h"
 
 #include "base/machine.h"
-#include "base/memory.h"
 #include "base/vec.h"
 
 #include <string.h>
@@ -12,6 +11,7 @@ enum { SEGMENTS = 64, TILE = 512, SIDE = MFS_GMRES_LONGEST + 1 };
 static const double CYCLE_GAIN = 5e-8;
 
 typedef struct {
+    mfs_team *team;
     float *basis[SIDE], *outputs[SIDE];
     double triangle[SIDE][SIDE]; /* by column: the Hessenberg matrix after the rotations */
     double cosine[SIDE], sine[SIDE], rhs[SIDE], residual[SIDE];
@@ -22,7 +22,7 @@ static int64_t segment_start(int64_t length, int segment) {
     return length * segment / SEGMENTS;
 }
 
-double mfs_norm(const double *w, int64_t length) {
+double mfs_norm(mfs_team *team, const double *w, int64_t length) {
     double partial[SEGMENTS], sum = 0;
 #pragma omp parallel for if (length > 20000 && mfs_may_fork())
     for (int s = 0; s < SEGMENTS; s++) {
@@ -35,7 +35,7 @@ double mfs_norm(const double *w, int64_t length) {
     }
     for (int s = 0; s < SEGMENTS; s++)
         sum += partial[s];
-    return sqrt(sum);
+    return sqrt(mfs_team_sum(team, sum));
 }
 
 static void sweep_tile(float *const *v, int count, const double *remove, int64_t first, int n,
@@ -68,6 +68,8 @@ static void sweep(arnoldi *a, float *const *v, int count, int64_t length, const 
         for (int s = 0; s < SEGMENTS; s++)
             dots[k] += a->partial[s][k];
     }
+    if (dots)
+        mfs_team_reduce(a->team, MFS_SUM, dots, count);
 }
 
 /* Stores w times `scale` in single precision, and leaves in w exactly what was stored. */
@@ -86,10 +88,10 @@ static double extend(arnoldi *a, int k, int64_t length, double *w) {
     double *h = a->triangle[k], again[SIDE];
     sweep(a, a->basis, k + 1, length, NULL, w, h);
     sweep(a, a->basis, k + 1, length, h, w, again);
-    double left = mfs_norm(w, length);
-    if (mfs_norm(again, k + 1) > 1e-5 * left) {
+    double left = mfs_norm(a->team, w, length);
+    if (mfs_norm(NULL, again, k + 1) > 1e-5 * left) {
         sweep(a, a->basis, k + 1, length, again, w, NULL);
-        left = mfs_norm(w, length);
+        left = mfs_norm(a->team, w, length);
         for (int i = 0; i <= k; i++)
             h[i] += again[i];
     }
@@ -154,9 +156,11 @@ static double amplification(const arnoldi *a, int steps) {
 static mfs_status iterate(const mfs_gmres *g, mfs_pool *pool, double *w, double *change,
                           mfs_cycle *cycle) {
     arnoldi *a = MFS_TAKE(pool, 1, arnoldi);
-    double *outputs = MFS_TAKE(pool, g->output_count, double);
+    double *outputs = MFS_TAKE(pool, g->all_outputs, double);
     if (pool->failed)
         return MFS_NO_MEMORY;
+    a->team = g->team;
+    double *own_outputs = outputs + g->first_output, *own_change = change + g->first_output;
     double left = a->residual[0] = a->rhs[0] = cycle->residual;
     int k = 0;
     while (!cycle->converged && k < g->capacity && cycle->residual > CYCLE_GAIN * a->residual[0]) {
@@ -167,15 +171,16 @@ static mfs_status iterate(const mfs_gmres *g, mfs_pool *pool, double *w, double 
         store(a->basis[k], w, g->length, 1 / left);
         MFS_TRY(g->apply(g->context, cycle->residual, cycle->residual * amplification(a, k), w,
                          outputs));
-        store(a->outputs[k], outputs, g->output_count, 1);
+        store(a->outputs[k], own_outputs, g->output_count, 1);
         left = extend(a, k, g->length, w);
         cycle->iterations = ++k;
         cycle->residual = a->residual[k];
-        combine(a, a->outputs, g->output_count, k, 0, 1, change);
-        const bool known = estimate_error(a, k, g->output_count, outputs);
+        combine(a, a->outputs, g->output_count, k, 0, 1, own_change);
+        const bool known = estimate_error(a, k, g->output_count, own_outputs);
         const double believed = fmax(cycle->residual, CYCLE_GAIN * a->residual[0] / 4);
         for (int64_t i = 0; believed > cycle->residual && i < g->output_count; i++)
-            outputs[i] = change[i] * CYCLE_GAIN; /* the residual is below what rounding allows */
+            own_outputs[i] =
+                own_change[i] * CYCLE_GAIN; /* the residual is below what rounding allows */
         cycle->converged = g->enough(g->context, believed, change, known ? outputs : NULL);
     }
     combine(a, a->basis, g->length, k, 0, 1, w);
@@ -183,8 +188,8 @@ static mfs_status iterate(const mfs_gmres *g, mfs_pool *pool, double *w, double 
 }
 
 mfs_status mfs_gmres_cycle(const mfs_gmres *gmres, double *w, double *change, mfs_cycle *cycle) {
-    *cycle = (mfs_cycle){.residual = mfs_norm(w, gmres->length)};
-    memset(change, 0, (size_t)gmres->output_count * sizeof *change);
+    *cycle = (mfs_cycle){.residual = mfs_norm(gmres->team, w, gmres->length)};
+    memset(change + gmres->first_output, 0, (size_t)gmres->output_count * sizeof *change);
     cycle->converged = gmres->enough(gmres->context, cycle->residual, change, NULL);
     mfs_pool pool = {0};
     return mfs_release(&pool, iterate(gmres, &pool, w, change, cycle));

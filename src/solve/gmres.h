@@ -6,14 +6,15 @@
 #ifndef MFS_SOLVE_GMRES_H
 #define MFS_SOLVE_GMRES_H
 
-#include "base/error.h"
-
-#include <stdbool.h>
+#include "base/team.h"
 
 enum { MFS_GMRES_LONGEST = 150 };
 
 typedef struct {
-    int64_t length, output_count;
+    mfs_team *team;
+    int64_t length;                     /* of this rank's part of a vector */
+    int64_t first_output, output_count; /* its part of an array of outputs */
+    int64_t all_outputs;
     int capacity; /* iterations in the cycle, at most MFS_GMRES_LONGEST */
     void *context;
 
@@ -36,6 +37,6 @@ typedef struct {
 /* `w` holds the residual on entry, and the correction on return. */
 mfs_status mfs_gmres_cycle(const mfs_gmres *gmres, double *w, double *change, mfs_cycle *cycle);
 
-double mfs_norm(const double *w, int64_t length);
+double mfs_norm(mfs_team *team, const double *w, int64_t length);
 
 #endif

@@ -1,5 +1,6 @@
 #include "solve/job.h"
 
+#include "base/machine.h"
 #include "solve/drive.h"
 
 #include <inttypes.h>
@@ -50,6 +51,11 @@ static mfs_status take_scale(mfs_job *job, int32_t i) {
     return MFS_OK;
 }
 
+static double memory_limit(const mfs_settings *settings, const mfs_team *team) {
+    return settings->memory_limit > 0 ? settings->memory_limit
+                                      : 0.95 * mfs_machine_bytes() / (team ? team->housemates : 1);
+}
+
 mfs_status mfs_job_pose(mfs_job *job, const double *given) {
     const int32_t count = job->scene->count;
     const unsigned char *held = job->conditions->held;
@@ -64,8 +70,13 @@ mfs_status mfs_job_pose(mfs_job *job, const double *given) {
                             : job->problem == MFS_RESISTANCE || job->problem == MFS_CAPACITANCE;
         mixed |= job->held[i] != job->held[0];
         MFS_TRY(take_given(job, i, given));
-        MFS_TRY(take_scale(job, i));
     }
+    for (int32_t i = job->scene->begin; i < job->scene->end; i++)
+        MFS_TRY(take_scale(job, i));
+    mfs_team *team = job->scene->team;
+    mfs_team_reduce(team, MFS_MOST, job->least, MFS_KINDS);
+    job->unit = mfs_team_most(team, job->unit);
+    job->memory = -mfs_team_most(team, -memory_limit(job->settings, team));
     job->unit = job->unit > 0 ? job->unit : 1;
     for (int64_t i = 0; i < (int64_t)count * job->physics.modes; i++)
         job->given[i] /= job->unit;
@@ -79,13 +90,13 @@ mfs_status mfs_job_pose(mfs_job *job, const double *given) {
 double mfs_job_loudness(const mfs_job *job, const double *outputs, const double *given) {
     const int64_t modes = job->physics.modes, width = job->physics.outputs;
     double largest = 0;
-    for (int64_t i = 0; i < job->scene->count; i++)
+    for (int64_t i = job->scene->begin; i < job->scene->end; i++)
         for (int64_t k = 0; k < width; k++) {
             const bool output = job->held[i] || k >= modes;
             const double value = output ? outputs[i * width + k] : given ? given[i * modes + k] : 0;
             largest = MFS_MAX(largest, fabs(value));
         }
-    return largest;
+    return mfs_team_most(job->scene->team, largest);
 }
 
 static void turn_moments(const mfs_physics *physics, const mat3 *rotation, double *m) {
@@ -102,7 +113,7 @@ static void turn_moments(const mfs_physics *physics, const mat3 *rotation, doubl
 void mfs_job_weigh(const mfs_job *job, double *outputs) {
     const int modes = job->physics.modes;
 #pragma omp parallel for if (job->scene->count > 2000)
-    for (int64_t i = 0; i < job->scene->count; i++) {
+    for (int64_t i = job->scene->begin; i < job->scene->end; i++) {
         const mfs_particle *particle = &job->scene->particle[i];
         double *own = outputs + i * job->physics.outputs;
         for (int k = 0; k + 3 <= modes; k += 3)
@@ -128,13 +139,14 @@ static void find_scales(const mfs_job *job, const double *outputs, const double 
                         double scale[MFS_KINDS]) {
     const int64_t width = job->physics.outputs;
     scale[MFS_MOTIONS] = scale[MFS_LOADS] = scale[MFS_MOMENTS] = -1;
-    for (int64_t i = 0; i < job->scene->count; i++)
+    for (int64_t i = job->scene->begin; i < job->scene->end; i++)
         for (int k = 0; k < judged(job); k++) {
             const int kind = kind_of(job, i, k);
             const double value =
                 fabs(outputs[i * width + k] + (change ? change[i * width + k] : 0));
             scale[kind] = MFS_MAX(scale[kind], MFS_MAX(job->least[kind], value));
         }
+    mfs_team_reduce(job->scene->team, MFS_MOST, scale, MFS_KINDS);
 }
 
 double mfs_job_reach(const mfs_job *job, const double *outputs) {
@@ -149,7 +161,7 @@ double mfs_job_relative(const mfs_job *job, const double *outputs, const double 
                         const double *error, float *each) {
     double scale[MFS_KINDS], worst = 0;
     find_scales(job, outputs, change, scale);
-    for (int64_t i = 0; i < job->scene->count; i++) {
+    for (int64_t i = job->scene->begin; i < job->scene->end; i++) {
         double own = 0;
         for (int k = 0; k < judged(job); k++) {
             const double e = fabs(error[i * job->physics.outputs + k]);
@@ -162,7 +174,7 @@ double mfs_job_relative(const mfs_job *job, const double *outputs, const double 
         if (each)
             each[i] = (float)own;
     }
-    return worst;
+    return mfs_team_most(job->scene->team, worst);
 }
 
 mfs_status mfs_job_answer(const mfs_job *job, const double *outputs, double *answer) {

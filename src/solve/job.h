@@ -1,4 +1,6 @@
-/* One problem on one scene, in the library's own units, and the norm in which it is judged. */
+/* One problem on one scene, in the library's own units, and the norm in which it is judged.
+ * Arrays of outputs have a place for every particle. A rank fills in its own, and the calls that
+ * take a largest value are collective. */
 #ifndef MFS_SOLVE_JOB_H
 #define MFS_SOLVE_JOB_H
 
@@ -28,6 +30,7 @@ typedef struct {
     bool unchecked;     /* trust the discretisation that is recalled */
     mfs_constraint *constraints;
     int64_t constraint_count;
+    bool constrained; /* on some rank */
 } mfs_extras;
 
 /* Outputs of each kind are judged against the largest of that kind. */
@@ -53,6 +56,7 @@ typedef struct {
     /* An answer can vanish by symmetry, so the largest of a kind is never taken as less than this.
      */
     double least[MFS_KINDS];
+    double memory; /* the bytes that a rank may use */
     mfs_pool pool;
 } mfs_job;
 
@@ -75,7 +79,8 @@ double mfs_job_reach(const mfs_job *job, const double *outputs);
 double mfs_job_relative(const mfs_job *job, const double *outputs, const double *change,
                         const double *error, float *each);
 
-/* Writes the answer, or the moments, in the caller's order and units. */
+/* From the outputs of all particles: writes the answer, or the moments, in the caller's order and
+ * units. */
 mfs_status mfs_job_answer(const mfs_job *job, const double *outputs, double *answer);
 void mfs_job_moments(const mfs_job *job, const double *outputs, double *moments);
 

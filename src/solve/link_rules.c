@@ -7,7 +7,7 @@
 static const double LINK_RATE = 0.4;
 
 static double gap_between(const mfs_particle *a, const mfs_particle *b) {
-    return v3_norm(v3_sub(a->centre, b->centre)) - a->size - b->size;
+    return v3_norm(v3_sub(a->centre, b->centre)) - (a->size + b->size);
 }
 
 static bool is_link(const mfs_particle *a, const mfs_particle *b) {
@@ -69,6 +69,30 @@ static void add_link(mfs_plan *plan, const bool *held, double digits, double tol
         (mfs_link){rule, {plan->half[half].spindle, twin->spindle}, {0}};
 }
 
+/* Lists particle i's halves. Those of the fringe only say where they point. */
+static mfs_status add_halves(const mfs_settings *settings, mfs_refinement refinement,
+                             const bool *held, mfs_catalogue *catalogue, mfs_plan *plan,
+                             int32_t i) {
+    const mfs_scene *scene = plan->scene;
+    mfs_half *next = plan->half + plan->first_half[i];
+    for (int64_t pair = scene->first[i]; next < mfs_halves(plan, i + 1); pair++) {
+        const int32_t j = scene->neighbour[pair].other;
+        if (!is_link(&scene->particle[i], &scene->particle[j]))
+            continue;
+        mfs_half *half = next++;
+        *half = (mfs_half){j, NULL, plan->spindle_values};
+        if (mfs_ring_of(scene, i) > MFS_HALO)
+            continue;
+        const mfs_spindle_rule rule =
+            spindle_rule(link_digits(settings, refinement, held, plan, i, j), side_of(scene, i, j),
+                         crowding(scene, i, j));
+        if (!(half->spindle = mfs_catalogue_spindle(catalogue, &plan->physics, rule)))
+            return MFS_NO_MEMORY;
+        plan->spindle_values += mfs_spindle_length(&plan->physics, half->spindle) + MFS_PAD / 2;
+    }
+    return MFS_OK;
+}
+
 mfs_status mfs_rule_links(const mfs_settings *settings, mfs_refinement refinement, const bool *held,
                           mfs_catalogue *catalogue, mfs_plan *plan) {
     const mfs_scene *scene = plan->scene;
@@ -81,43 +105,30 @@ mfs_status mfs_rule_links(const mfs_settings *settings, mfs_refinement refinemen
                 is_link(&scene->particle[i], &scene->particle[scene->neighbour[pair].other]);
     }
     const int64_t halves = plan->first_half[scene->count];
+    plan->linked = mfs_team_any(scene->team, halves > 0);
     plan->half = MFS_TAKE(&plan->pool, halves, mfs_half);
     plan->link = MFS_TAKE(&plan->pool, halves / 2, mfs_link);
     plan->link_halves = MFS_TAKE(&plan->pool, halves, int64_t);
     if (plan->pool.failed)
         return MFS_NO_MEMORY;
-    mfs_half *next = plan->half;
-    for (int32_t i = 0; i < scene->count && halves > 0; i++)
-        for (int64_t pair = scene->first[i];
-             pair < scene->first[i + 1] && next < mfs_halves(plan, i + 1); pair++) {
-            const int32_t j = scene->neighbour[pair].other;
-            if (!is_link(&scene->particle[i], &scene->particle[j]))
-                continue;
-            const double digits = link_digits(settings, refinement, held, plan, i, j);
-            *next = (mfs_half){j,
-                               mfs_catalogue_spindle(catalogue, &plan->physics,
-                                                     spindle_rule(digits, side_of(scene, i, j),
-                                                                  crowding(scene, i, j))),
-                               plan->spindle_values};
-            if (!next->spindle)
-                return MFS_NO_MEMORY;
-            plan->spindle_values +=
-                mfs_spindle_length(&plan->physics, next++->spindle) + MFS_PAD / 2;
-        }
     for (int32_t i = 0; i < scene->count; i++)
-        for (int64_t h = plan->first_half[i]; h < plan->first_half[i + 1]; h++)
-            if (plan->half[h].spindle->rule.side == 0)
-                add_link(plan, held,
-                         link_digits(settings, refinement, held, plan, i, plan->half[h].other),
+        MFS_TRY(add_halves(settings, refinement, held, catalogue, plan, i));
+    for (int32_t i = 0; i < scene->count; i++)
+        for (int64_t h = plan->first_half[i]; h < plan->first_half[i + 1]; h++) {
+            const int32_t j = plan->half[h].other;
+            if ((mfs_owns(scene, i) || mfs_owns(scene, j)) && side_of(scene, i, j) == 0)
+                add_link(plan, held, link_digits(settings, refinement, held, plan, i, j),
                          settings->tolerance, i, h);
+        }
     return MFS_OK;
 }
 
 int32_t mfs_rule_too_close(const mfs_plan *plan) {
+    int32_t sphere = -1;
     for (int64_t k = 0; k < plan->link_count; k++)
         if (plan->link[k].rule.gap < 0.999 * MFS_LEAST_GAP * plan->link[k].rule.ratio)
-            return plan->half[plan->link_halves[2 * k]].other;
-    return -1;
+            sphere = plan->half[plan->link_halves[2 * k]].other;
+    return (int32_t)mfs_team_most(plan->scene->team, sphere);
 }
 
 double mfs_rule_linked_rate(const mfs_plan *plan, int32_t i, int32_t j) {

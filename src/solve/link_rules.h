@@ -7,7 +7,8 @@
 /* The least gap that is promised, over the smaller radius. */
 #define MFS_LEAST_GAP 1e-4
 
-/* Fills in the plan's halves and links, all but their matrices. */
+/* Fills in the plan's halves and links, all but their matrices. This and the next are collective.
+ */
 mfs_status mfs_rule_links(const mfs_settings *settings, mfs_refinement refinement, const bool *held,
                           mfs_catalogue *catalogue, mfs_plan *plan);
 

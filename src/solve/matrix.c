@@ -14,14 +14,14 @@ static double unit_of(const mfs_solver *solver, mfs_problem problem, int64_t col
     return problem == MFS_MOBILITY ? size : 1 / size;
 }
 
-static mfs_status solve_columns(mfs_solver *solver, mfs_problem problem, int64_t side,
-                                int64_t first, int32_t count, double *columns) {
+static mfs_status solve_columns(mfs_solver *solver, const mfs_scene *scene, mfs_problem problem,
+                                int64_t side, int64_t first, int32_t count, double *columns) {
     static const mfs_conditions none;
     memset(columns, 0, (size_t)(count * side) * sizeof *columns);
     for (int64_t k = 0; k < count; k++)
         columns[k * side + first + k] = unit_of(solver, problem, first + k);
     mfs_scene copies;
-    mfs_status status = mfs_scene_replicate(&copies, &solver->scene, count);
+    mfs_status status = mfs_scene_replicate(&copies, scene, count);
     if (status == MFS_OK)
         status = mfs_solver_run(solver, &copies, &none, NULL, problem, columns, columns);
     mfs_solution_release(&solver->solution);
@@ -30,15 +30,16 @@ static mfs_status solve_columns(mfs_solver *solver, mfs_problem problem, int64_t
     return mfs_release(&copies.pool, status);
 }
 
-static mfs_status solve_all(mfs_solver *solver, mfs_problem problem, int64_t side, double *matrix) {
+static mfs_status solve_all(mfs_solver *solver, const mfs_scene *scene, mfs_problem problem,
+                            int64_t side, double *matrix) {
     const int32_t batch = MFS_MAX(6, BATCH / solver->count / 6 * 6);
     mfs_report all = {0};
     mfs_error worst = solver->error;
     mfs_status outcome = MFS_OK;
     for (int64_t first = 0; first < side; first += batch) {
         const mfs_status status =
-            solve_columns(solver, problem, side, first, (int32_t)MFS_MIN(batch, side - first),
-                          matrix + first * side);
+            solve_columns(solver, scene, problem, side, first,
+                          (int32_t)MFS_MIN(batch, side - first), matrix + first * side);
         if (!mfs_has_answer(status))
             return status;
         solver->report.setup_seconds += all.setup_seconds;
@@ -71,5 +72,10 @@ mfs_status mfs_solver_matrix(mfs_solver *solver, mfs_problem problem, double *ma
                         "a matrix may have at most %d rows, and this has %lld", MFS_MAX_MATRIX,
                         (long long)side);
     MFS_TRY(mfs_explain(&solver->error, mfs_solver_need_scene(solver)));
-    return mfs_explain(&solver->error, solve_all(solver, problem, side, matrix));
+    mfs_scene whole; /* the system is small, so each rank solves all of it */
+    mfs_status status = mfs_scene_build(&whole, solver->particles, solver->count,
+                                        solver->scene.near_ratio, NULL, &solver->error);
+    if (status == MFS_OK)
+        status = solve_all(solver, &whole, problem, side, matrix);
+    return mfs_team_settle(solver->team, mfs_release(&whole.pool, status), &solver->error);
 }

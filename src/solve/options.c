@@ -37,9 +37,10 @@ mfs_status mfs_solver_ask(mfs_solver *solver) {
 }
 
 mfs_status mfs_solver_answered(mfs_solver *solver, mfs_status status) {
+    status = mfs_team_settle(solver->team, status, &solver->error);
     if (!mfs_has_answer(status))
         mfs_solver_forget_shapes(solver);
-    return mfs_explain(&solver->error, status);
+    return status;
 }
 
 void mfs_solver_forget_shapes(mfs_solver *solver) {
@@ -54,6 +55,9 @@ void mfs_solver_forget_shapes(mfs_solver *solver) {
 void mfs_solver_destroy(mfs_solver *solver) {
     if (!solver)
         return;
+    mfs_team_leave(solver->team, "the solver was destroyed while other ranks were using it");
+    if (solver->team)
+        solver->team->transport->release(solver->team);
     mfs_solver_forget_shapes(solver);
     mfs_release(&solver->scene.pool, MFS_OK);
     mfs_release(&solver->pool, MFS_OK);
@@ -119,7 +123,7 @@ mfs_status mfs_solver_set_permittivity(mfs_solver *solver, double permittivity) 
 
 mfs_status mfs_solver_set_threads(mfs_solver *solver, int threads) {
     MFS_TRY(check_range(solver, "number of threads", threads, 0, 1024));
-    solver->settings.threads = threads;
+    solver->settings.threads = threads == 0 && solver->team ? solver->team->threads : threads;
     return MFS_OK;
 }
 

@@ -34,8 +34,10 @@ static mfs_status build_scene(mfs_solver *solver, const mfs_particle *particles,
     const double start = mfs_seconds();
     const mfs_threads saved = mfs_threads_enter(solver->settings.threads);
     mfs_scene scene;
-    const mfs_status status = mfs_scene_build(
-        &scene, particles, count, mfs_rule_near_ratio(&solver->settings), &solver->error);
+    mfs_status status =
+        mfs_scene_build(&scene, particles, count, mfs_rule_near_ratio(&solver->settings),
+                        solver->team, &solver->error);
+    status = mfs_team_settle(solver->team, status, &solver->error);
     mfs_threads_leave(saved);
     solver->scene_seconds += mfs_seconds() - start;
     if (status != MFS_OK)
@@ -116,7 +118,7 @@ mfs_status mfs_solver_set_shaped_particles(mfs_solver *solver, int64_t count, co
     const mfs_status status =
         replace(solver, (int32_t)count,
                 &(description){centres, orientations, axes, shapes, exponents}, &pool);
-    return mfs_explain(&solver->error, mfs_release(&pool, status));
+    return mfs_team_settle(solver->team, mfs_release(&pool, status), &solver->error);
 }
 
 mfs_status mfs_solver_move_particles(mfs_solver *solver, const double *centres,
@@ -128,5 +130,5 @@ mfs_status mfs_solver_move_particles(mfs_solver *solver, const double *centres,
     const mfs_status status =
         replace(solver, solver->count,
                 &(description){.centres = centres, .orientations = orientations}, &pool);
-    return mfs_explain(&solver->error, mfs_release(&pool, status));
+    return mfs_team_settle(solver->team, mfs_release(&pool, status), &solver->error);
 }

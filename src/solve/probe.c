@@ -31,7 +31,7 @@ mfs_status mfs_probe_sort(mfs_probe *probe) {
         return MFS_OK;
     MFS_TRY(mfs_tree_build(&probe->tree, probe->point, probe->count, LEAF, &probe->pool));
 #pragma omp parallel for schedule(dynamic, 64)
-    for (int32_t i = 0; i < scene->count; i++) {
+    for (int32_t i = scene->begin; i < scene->end; i++) {
         mfs_search search;
         const mfs_ball ball = {scene->particle[i].centre, scene->particle[i].size};
         mfs_search_begin(&search, &probe->tree, ball, 0.9 * scene->near_ratio);
@@ -169,7 +169,9 @@ static mfs_status measure(measurement *m) {
                     : MFS_NO_MEMORY);
     mfs_far far;
     MFS_TRY(mfs_product_emit(&m->product, &m->accuracy, &stage->load, stage->x, &far));
-    return mfs_far_spread(&far, &m->probe->tree, measure_leaf, m);
+    MFS_TRY(mfs_far_spread(&far, &m->probe->tree, measure_leaf, m));
+    mfs_team_reduce(stage->plan.scene->team, MFS_SUM, m->values, 4 * (int64_t)m->probe->count);
+    return MFS_OK;
 }
 
 mfs_status mfs_probe_measure(const mfs_probe *probe, const mfs_stage *stage, double scale,
@@ -182,8 +184,7 @@ mfs_status mfs_probe_measure(const mfs_probe *probe, const mfs_stage *stage, dou
                      .accuracy =
                          mfs_rule_field_accuracy(job->settings, &stage->plan, stage->round)};
     for (int l = 0; l < MFS_LEVELS; l++)
-        m.growth[l] = expm1(mfs_rule_field_decay(job->settings, stage->round) /
-                            sqrt(stage->plan.slot->response->body->rule[l].count));
+        m.growth[l] = mfs_rule_field_height(job->settings, stage->round, l);
     m.accuracy.error *= fmin(scale, mfs_job_reach(job, stage->outputs));
     return probe->count == 0 ? MFS_OK : mfs_release(&m.product.pool, measure(&m));
 }

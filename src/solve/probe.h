@@ -19,7 +19,8 @@ mfs_status mfs_probe_begin(mfs_probe *probe, const mfs_job *job, int32_t count);
 mfs_status mfs_probe_sort(mfs_probe *probe);
 
 /* Writes 4 numbers a point, as mfs_solver_fields does, but in the job's units and without the
- * background. `scale` is the size of the first three, or infinite. */
+ * background. `scale` is the size of the first three, or infinite. Collective: the ranks add up the
+ * fields of their own particles. */
 mfs_status mfs_probe_measure(const mfs_probe *probe, const mfs_stage *stage, double scale,
                              double *values);
 

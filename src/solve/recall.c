@@ -20,7 +20,8 @@ mfs_status mfs_recall_keep(mfs_recall *recall, const mfs_job *job, const mfs_sta
         memcpy(x, stage->x, (size_t)stage->plan.unknowns * sizeof *x);
     for (int32_t i = 0; i < count; i++) {
         const int64_t index = job->scene->particle[i].index;
-        known[index] = stage->x ? mfs_known_of(&stage->plan, i, x) : (mfs_known){0};
+        known[index] =
+            stage->x && mfs_owns(job->scene, i) ? mfs_known_of(&stage->plan, i, x) : (mfs_known){0};
         recall->steps[index] = steps[i];
     }
     recall->known = known;

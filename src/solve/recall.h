@@ -6,7 +6,7 @@
 
 /* A zeroed one is empty. Arrays are in the caller's order. */
 struct mfs_recall {
-    mfs_known *known; /* of each particle */
+    mfs_known *known; /* of each particle; one that changes its rank starts from zero */
     double unit;
     int round;
     uint8_t *steps;

@@ -18,20 +18,24 @@ static double goal(const mfs_solution *s) {
 
 static void describe(const mfs_job *job, const mfs_stage *stage, mfs_report *report) {
     const mfs_accuracy accuracy = mfs_rule_accuracy(job->settings, &stage->plan, stage->round, 1);
-    report->unknowns = stage->plan.unknowns;
+    report->unknowns = (int64_t)mfs_team_sum(job->scene->team, (double)stage->plan.unknowns);
     report->precision = accuracy.kernels->precision == MFS_SINGLE ? "single" : "double";
     report->expansion_order = job->settings->direct ? 0 : accuracy.order;
-    for (int32_t i = 0; i < job->scene->count; i++) {
+    double most[3] = {0};
+    for (int32_t i = job->scene->begin; i < job->scene->end; i++) {
         const mfs_response *r = stage->plan.slot[i].response;
-        report->proxies = MFS_MAX(report->proxies, r->proxies);
-        report->collocations = MFS_MAX(report->collocations, r->collocations);
-        if (r->level >= 0)
-            report->level_points = MFS_MAX(report->level_points, r->body->rule[r->level].count);
+        most[0] = fmax(most[0], r->proxies);
+        most[1] = fmax(most[1], r->collocations);
+        most[2] = fmax(most[2], r->level >= 0 ? r->body->rule[r->level].count : 0);
     }
+    mfs_team_reduce(job->scene->team, MFS_MOST, most, 3);
+    report->proxies = (int)most[0];
+    report->collocations = (int)most[1];
+    report->level_points = (int)most[2];
 }
 
 static mfs_status check_memory(const mfs_job *job, const mfs_stage *stage) {
-    const double bytes = mfs_stage_bytes(stage, job), limit = mfs_memory_limit(job->settings);
+    const double bytes = mfs_stage_bytes(stage, job), limit = job->memory;
     if (bytes <= limit)
         return MFS_OK;
     return mfs_fail(job->error, MFS_NO_MEMORY,
@@ -50,12 +54,12 @@ static double left_by_step(const mfs_solution *s, int32_t i) {
 }
 
 static mfs_status compare_outputs(mfs_solution *s) {
-    const int64_t count = (int64_t)s->job.scene->count * s->job.physics.outputs;
+    const int64_t width = s->job.physics.outputs;
     mfs_pool pool = {0};
-    double *change = MFS_TAKE(&pool, count, double);
+    double *change = MFS_TAKE(&pool, s->job.scene->count * width, double);
     if (pool.failed)
         return MFS_NO_MEMORY;
-    for (int64_t k = 0; k < count; k++)
+    for (int64_t k = s->job.scene->begin * width; k < s->job.scene->end * width; k++)
         change[k] = s->check.outputs[k] - s->answer.outputs[k];
     mfs_job_relative(&s->job, s->check.outputs, NULL, change, s->error);
     return mfs_release(&pool, MFS_OK);
@@ -96,29 +100,50 @@ static double doubt(const mfs_solution *s, int32_t i) {
     return 3 * s->answer.plan.slot[i].response->body->measures.doubt;
 }
 
-static double estimate(mfs_solution *s) {
-    s->worst = 0;
-    for (int32_t i = 0; i < s->job.scene->count; i++) {
+/* Adds to each particle's error what the check cannot see, and finds the worst. */
+static mfs_status estimate(mfs_solution *s) {
+    const mfs_scene *scene = s->job.scene;
+    for (int32_t i = scene->begin; i < scene->end; i++)
         s->error[i] = (float)(s->error[i] / (1 - left_by_step(s, i)) + s->carried[i] + doubt(s, i));
+    MFS_TRY(mfs_scene_share(scene, sizeof *s->error, s->error));
+    s->worst = 0;
+    for (int32_t i = 0; i < scene->count; i++)
         s->worst = s->error[i] <= s->error[s->worst] ? s->worst : i;
+    return MFS_OK;
+}
+
+/* What only the rank that owns the worst particle knows of it. */
+static double of_worst(const mfs_solution *s, double fact(const mfs_solution *, int32_t)) {
+    const mfs_scene *scene = s->job.scene;
+    return mfs_team_most(scene->team, mfs_owns(scene, s->worst) ? fact(s, s->worst) : -INFINITY);
+}
+
+/* The neighbour with the least gap over the larger size, or -1. */
+static int64_t closest_pair(const mfs_scene *scene, int32_t i, double *gap) {
+    int64_t closest = -1;
+    *gap = INFINITY;
+    for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++) {
+        const mfs_neighbour *n = &scene->neighbour[pair];
+        const double relative =
+            n->gap / fmax(scene->particle[i].size, scene->particle[n->other].size);
+        closest = relative < *gap ? n->other : closest;
+        *gap = fmin(*gap, relative);
     }
-    return s->error[s->worst];
+    return closest;
 }
 
 static mfs_status give_up(const mfs_solution *s, double reached, const char *why) {
     const mfs_job *job = &s->job;
     const mfs_scene *scene = job->scene;
     const mfs_particle *own = &scene->particle[s->worst];
-    int32_t other = -1;
-    double gap = INFINITY;
-    for (int64_t pair = scene->first[s->worst]; pair < scene->first[s->worst + 1]; pair++) {
-        const mfs_neighbour *n = &scene->neighbour[pair];
-        const double relative = n->gap / fmax(own->size, scene->particle[n->other].size);
-        other = relative < gap ? n->other : other;
-        gap = fmin(gap, relative);
-    }
+    double closest[2] = {-1, -1};
+    if (mfs_owns(scene, s->worst))
+        closest[0] = (double)closest_pair(scene, s->worst, &closest[1]);
+    mfs_team_reduce(scene->team, MFS_MOST, closest, 2);
+    const int32_t other = (int32_t)closest[0];
+    const double gap = closest[1];
     const mfs_measures measures = mfs_measure(&own->form);
-    const bool pair = gap < 0.3 * measures.rate && doubt(s, s->worst) < reached / 2;
+    const bool pair = of_worst(s, doubt) < reached / 2 && other >= 0 && gap < 0.3 * measures.rate;
     const int64_t a = mfs_job_index(job, s->worst), b = pair ? mfs_job_index(job, other) : a;
     mfs_blame(job->error, MFS_MIN(a, b), pair ? MFS_MAX(a, b) : -1);
     char where[256];
@@ -141,9 +166,9 @@ static mfs_status give_up(const mfs_solution *s, double reached, const char *why
 
 /* Only the particles whose error matters take another step, so one hard pair stays one. One that is
  * far out takes several, and then a single step to check them. */
-static void mark(mfs_solution *s, double gain_of_step) {
+static mfs_status mark(mfs_solution *s, double gain_of_step) {
     const double tolerance = goal(s);
-    for (int32_t i = 0; i < s->job.scene->count; i++) {
+    for (int32_t i = s->job.scene->begin; i < s->job.scene->end; i++) {
         const bool again = s->error[i] > tolerance / 2;
         const double wanted = fmin(4, round(log(s->error[i] / tolerance) / gain_of_step));
         const int steps = !again ? 0 : s->ahead[i] > 1 || wanted < 2 ? 1 : (int)wanted;
@@ -152,6 +177,8 @@ static void mark(mfs_solution *s, double gain_of_step) {
         s->steps[i] += s->ahead[i];
         s->carried[i] = again ? 0 : (float)((s->error[i] - doubt(s, i)) * left_by_step(s, i));
     }
+    MFS_TRY(mfs_scene_share(s->job.scene, sizeof *s->ahead, s->ahead));
+    return mfs_scene_share(s->job.scene, sizeof *s->steps, s->steps);
 }
 
 static void promote(mfs_solution *s) {
@@ -162,11 +189,11 @@ static void promote(mfs_solution *s) {
     s->job.report->iterations += s->answer.iterations;
 }
 
-/* Whether the steps that remain could plausibly reach the tolerance. */
-static bool hopeful(const mfs_solution *s, double error) {
-    const double gain = s->check.limits.shortfall[s->worst];
-    const int steps = mfs_rule_steps_left(&s->check.plan, s->worst);
-    return gain == 0 || 1.5 * gain * expm1(0.135 * steps) / 0.135 + 2 > log(error / goal(s));
+/* The most digits that the steps which remain could plausibly gain. */
+static double prospect(const mfs_solution *s, int32_t i) {
+    const double gain = s->check.limits.shortfall[i];
+    const int steps = mfs_rule_steps_left(&s->check.plan, i);
+    return gain == 0 ? INFINITY : 1.5 * gain * expm1(0.135 * steps) / 0.135 + 2;
 }
 
 static const mfs_coarse *coarse_of(const mfs_solution *s) {
@@ -190,7 +217,7 @@ static mfs_status next_check(mfs_solution *s, const char **obstacle) {
         (mfs_refinement){s->answer.round + !far_enough, s->steps, s->job.observed}));
     if (s->check.limits.exhausted)
         *obstacle = "the finest discretisation cannot reach it";
-    else if (mfs_stage_bytes(&s->check, &s->job) > mfs_memory_limit(s->job.settings))
+    else if (mfs_stage_bytes(&s->check, &s->job) > s->job.memory)
         *obstacle = "a finer discretisation does not fit in memory";
     else
         return solve_check(s);
@@ -204,7 +231,7 @@ static const char *fixed(const mfs_solution *s) {
     const mfs_settings *settings = s->job.settings;
     if (!s->check.converged)
         return "the iteration did not converge";
-    if (doubt(s, s->worst) > goal(s) / 2)
+    if (of_worst(s, doubt) > goal(s) / 2)
         return "the shape cannot be resolved, since its points lie on no smooth surface that "
                "closely";
     if (mfs_is_by_hand(settings) || settings->gmres_tolerance > 0)
@@ -218,7 +245,8 @@ static mfs_status improve(mfs_solution *s, const mfs_observer *o, double *finer,
     double history[MOST_ROUNDS];
     for (int round = 0;; round++) {
         MFS_TRY(o ? compare_observed(s, o, finer) : compare_outputs(s));
-        history[round] = *error = fmax(estimate(s), s->check.converged ? 0 : 2 * tolerance);
+        MFS_TRY(estimate(s));
+        history[round] = *error = fmax(s->error[s->worst], s->check.converged ? 0 : 2 * tolerance);
         const int32_t squeezed = mfs_rule_too_close(&s->answer.plan);
         if (squeezed >= 0) { /* it was solved at a wider gap, so nothing is known */
             s->worst = squeezed;
@@ -231,10 +259,10 @@ static mfs_status improve(mfs_solution *s, const mfs_observer *o, double *finer,
         const char *obstacle = fixed(s);
         if (obstacle)
             return give_up(s, *error, obstacle);
-        if (round + 1 == MOST_ROUNDS || !hopeful(s, *error) ||
+        if (round + 1 == MOST_ROUNDS || of_worst(s, prospect) < log(*error / tolerance) ||
             (round > 2 && *error > 0.6 * history[round - 3]))
             obstacle = "the finest discretisation cannot reach it";
-        mark(s, o ? 1.1 : 3); /* a field converges at half the rate of the outputs */
+        MFS_TRY(mark(s, o ? 1.1 : 3)); /* a field converges at half the rate of the outputs */
         promote(s);
         if (o)
             memcpy(o->values, finer, 4 * (size_t)o->count * sizeof *finer);
@@ -288,6 +316,11 @@ static mfs_status remember(mfs_solution *s) {
     return status;
 }
 
+static mfs_status share_outputs(mfs_solution *s) {
+    return mfs_scene_share(s->job.scene, s->job.physics.outputs * sizeof(double),
+                           s->answer.outputs);
+}
+
 mfs_status mfs_refine(mfs_solution *s) {
     mfs_job *job = &s->job;
     s->steps = MFS_TAKE(&s->pool, job->scene->count, uint8_t);
@@ -306,11 +339,14 @@ mfs_status mfs_refine(mfs_solution *s) {
     if (status != MFS_OK && status != MFS_INACCURATE)
         return status;
     describe(job, &s->answer, job->report);
+    MFS_TRY(share_outputs(s));
     if (job->extras.recall)
         MFS_TRY(remember(s));
     /* Fields may refine this solution after the contacts are gone; their forces stay as loads. */
     memmove(job->given, s->answer.load.given,
             (size_t)job->scene->count * job->physics.modes * sizeof(double));
+    if (job->extras.constrained)
+        MFS_TRY(mfs_scene_share(job->scene, job->physics.modes * sizeof(double), job->given));
     job->extras = (mfs_extras){0};
     return status;
 }
@@ -331,7 +367,7 @@ static mfs_status ready_to_observe(mfs_solution *s, const char **obstacle) {
     return next_check(s, obstacle);
 }
 
-mfs_status mfs_refine_for(mfs_solution *s, const mfs_observer *o) {
+static mfs_status refine_for(mfs_solution *s, const mfs_observer *o) {
     double *error = &s->job.report->field_error_estimate;
     const char *obstacle = NULL;
     s->job.observed = true;
@@ -342,6 +378,13 @@ mfs_status mfs_refine_for(mfs_solution *s, const mfs_observer *o) {
     mfs_pool pool = {0};
     double *finer = MFS_TAKE(&pool, 4 * o->count, double);
     return mfs_release(&pool, finer ? improve(s, o, finer, error) : MFS_NO_MEMORY);
+}
+
+mfs_status mfs_refine_for(mfs_solution *s, const mfs_observer *o) {
+    const mfs_status status = refine_for(s, o);
+    if (status == MFS_OK || status == MFS_INACCURATE)
+        MFS_TRY(share_outputs(s));
+    return status;
 }
 
 void mfs_solution_release(mfs_solution *s) {

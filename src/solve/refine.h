@@ -10,6 +10,7 @@ typedef struct {
     mfs_job job;
     mfs_stage answer, check;
     mfs_coarse coarse;
+    /* The first three are whole on every rank. */
     uint8_t *steps; /* of each particle in `check` */
     uint8_t *ahead; /* how many more those are than in `answer` */
     float *error;   /* of each particle in `answer` */
@@ -35,7 +36,7 @@ typedef struct {
 double mfs_observer_scale(const mfs_observer *observer);
 
 /* Call on a zeroed solution with its job posed. On MFS_OK and MFS_INACCURATE, answer.outputs is the
- * answer. */
+ * answer, for all particles. This and the next are collective. */
 mfs_status mfs_refine(mfs_solution *solution);
 
 /* Goes on, until the observer's values meet the tolerance too. */

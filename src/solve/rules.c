@@ -248,25 +248,39 @@ static mfs_status request(const chooser *c, int32_t i, int fit_level, bool held,
     return slot->response ? MFS_OK : MFS_NO_MEMORY;
 }
 
+/* Every rank goes through all particles, so that each body takes its form from the same one. */
+static mfs_status find_bodies(const mfs_settings *settings, const mfs_plan *plan, mfs_store *store,
+                              int8_t *bits, const mfs_body **bodies) {
+    const mfs_scene *scene = plan->scene;
+    for (int32_t i = scene->begin; i < scene->end; i++)
+        bits[i] = (int8_t)bits_of_form(settings, scene, i);
+    MFS_TRY(mfs_scene_share(scene, sizeof *bits, bits));
+    for (int32_t i = 0; i < scene->count; i++) {
+        mfs_body *body = mfs_store_find(store, &scene->particle[i].form, bits[i]);
+        if (!body)
+            return MFS_NO_MEMORY;
+        if (!body->measures.images)
+            describe_body(settings, &plan->physics, body);
+        bodies[i] = body;
+    }
+    return MFS_OK;
+}
+
 mfs_status mfs_rule_plan(const mfs_settings *settings, mfs_refinement refinement, const bool *held,
                          mfs_store *store, mfs_plan *plan, mfs_limits *limits) {
     const mfs_scene *scene = plan->scene;
     const mfs_equation equation = plan->physics.equation;
     mfs_pool scratch = {0};
     const mfs_body **bodies = MFS_TAKE(&scratch, scene->count, const mfs_body *);
+    int8_t *bits = MFS_TAKE(&scratch, scene->count, int8_t);
     int8_t *fit_level = MFS_TAKE(&scratch, scene->count, int8_t);
+    mfs_status status =
+        scratch.failed ? MFS_NO_MEMORY : find_bodies(settings, plan, store, bits, bodies);
+    if (status != MFS_OK)
+        return mfs_release(&scratch, status);
     bool any_held = false;
-    for (int32_t i = 0; i < scene->count && !scratch.failed; i++) {
-        mfs_body *body =
-            mfs_store_find(store, &scene->particle[i].form, bits_of_form(settings, scene, i));
-        scratch.failed = !body;
-        if (body && !body->measures.images)
-            describe_body(settings, &plan->physics, body);
-        bodies[i] = body;
+    for (int32_t i = 0; i < scene->count; i++)
         any_held |= held[i];
-    }
-    if (scratch.failed)
-        return mfs_release(&scratch, MFS_NO_MEMORY);
     /* Loads are less accurate than motions by a digit, and Stokes than Laplace by another. */
     const double extra = equation == MFS_STOKES ? (any_held ? 2.7 : 1.7) : (any_held ? 1.7 : 0.5);
     chooser c = {settings,
@@ -282,13 +296,15 @@ mfs_status mfs_rule_plan(const mfs_settings *settings, mfs_refinement refinement
     int excess = 0;
 #pragma omp parallel for schedule(dynamic, 256) reduction(max : excess)
     for (int32_t i = 0; i < scene->count; i++) {
+        if (mfs_ring_of(scene, i) > MFS_HALO)
+            continue;
         fit_level[i] = (int8_t)choose_levels(&c, i, &limits->shortfall[i]);
         excess = MFS_MAX(excess, fit_level[i] - demand_for(c.demand, bodies[i]).last);
     }
-    limits->exhausted = excess > 0;
-    mfs_status status = MFS_OK;
+    limits->exhausted = mfs_team_any(scene->team, excess > 0);
     for (int32_t i = 0; i < scene->count && status == MFS_OK && !limits->exhausted; i++)
-        status = request(&c, i, fit_level[i], held[i], store);
+        if (mfs_ring_of(scene, i) <= MFS_HALO)
+            status = request(&c, i, fit_level[i], held[i], store);
     return mfs_release(&scratch, status);
 }
 
@@ -319,7 +335,7 @@ mfs_accuracy mfs_rule_accuracy(const mfs_settings *settings, const mfs_plan *pla
     const double order = log(error) / log(0.84 * mfs_rule_near_ratio(settings)) -
                          (plan->physics.equation == MFS_STOKES ? 0 : 1);
     /* A linked sphere is sharp out to its surface, however small its stresslet. */
-    const double sharp = plan->spindle_values > 0 ? 2 + 0.3 * log(slack) : 0;
+    const double sharp = plan->linked ? 2 + 0.3 * log(slack) : 0;
     accuracy.order = (int)fmin(MFS_MAX_ORDER, fmax(3, ceil(order + fmin(sharp, 4))));
     accuracy.error = (sharp > 0 ? 0.15 : 1) * 0.04 * mfs_rule_sum_error(settings, round);
     return accuracy;
@@ -334,8 +350,9 @@ mfs_accuracy mfs_rule_field_accuracy(const mfs_settings *settings, const mfs_pla
     return accuracy;
 }
 
-double mfs_rule_field_decay(const mfs_settings *settings, int round) {
-    return fmax(3, 0.5 * round - 1 - log(mfs_field_tolerance(settings)));
+double mfs_rule_field_height(const mfs_settings *settings, int round, int level) {
+    const double decay = fmax(3, 0.5 * round - 1 - log(mfs_field_tolerance(settings)));
+    return expm1(decay / sqrt(LEVEL_POINTS[level]));
 }
 
 double mfs_rule_iteration_error(const mfs_settings *settings, double moved) {

@@ -24,7 +24,7 @@ typedef struct {
 
 double mfs_rule_near_ratio(const mfs_settings *settings);
 
-/* Fills in a plan that has just begun, and requests its operators of the store. */
+/* Fills in a plan that has just begun, and requests its operators of the store. Collective. */
 mfs_status mfs_rule_plan(const mfs_settings *settings, mfs_refinement refinement, const bool *held,
                          mfs_store *store, mfs_plan *plan, mfs_limits *limits);
 
@@ -41,10 +41,10 @@ double mfs_rule_sum_error(const mfs_settings *settings, int round);
 mfs_accuracy mfs_rule_accuracy(const mfs_settings *settings, const mfs_plan *plan, int round,
                                double slack);
 
-/* For fields: the accuracy of their sums, and the digits (base e) by which a level's finest pattern
- * must decay on its way to a point. */
+/* For fields: the accuracy of their sums, and the height above a body, over its radius, from which
+ * a level will do. */
 mfs_accuracy mfs_rule_field_accuracy(const mfs_settings *settings, const mfs_plan *plan, int round);
-double mfs_rule_field_decay(const mfs_settings *settings, int round);
+double mfs_rule_field_height(const mfs_settings *settings, int round, int level);
 
 /* The error that an iteration may leave, when it has moved the answer by `moved` from that of the
  * discretisation before. Both are relative. */

@@ -39,6 +39,7 @@ mfs_status mfs_solver_run(mfs_solver *solver, const mfs_scene *scene,
     solver->report = (mfs_report){.particles = solver->count,
                                   .error_estimate = INFINITY,
                                   .threads = mfs_thread_count(),
+                                  .ranks = solver->team ? solver->team->size : 1,
                                   .simd = settings->kernels[0]->name,
                                   .precision = "double",
                                   .summation = settings->direct ? "direct" : "fast",
@@ -54,7 +55,8 @@ mfs_status mfs_solver_run(mfs_solver *solver, const mfs_scene *scene,
                                      .catalogue = &solver->catalogue[equation],
                                      .error = &solver->error,
                                      .report = &solver->report};
-    const mfs_status status = solve(&solver->solution, given, answer);
+    const mfs_status status =
+        mfs_team_settle(scene->team, solve(&solver->solution, given, answer), &solver->error);
     if (!mfs_has_answer(status))
         mfs_solver_forget_shapes(solver);
     solver->report.solve_seconds = mfs_seconds() - start - solver->report.setup_seconds;

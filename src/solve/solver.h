@@ -12,6 +12,7 @@ typedef struct mfs_named_shape {
 } mfs_named_shape;
 
 struct mfs_solver {
+    mfs_team *team; /* owned; NULL unless the problem is shared between ranks */
     mfs_settings settings;
     mfs_conditions conditions;
     mfs_error error;

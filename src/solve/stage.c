@@ -15,10 +15,6 @@ enum { SHORTEST_CYCLE = 4, MOST_ITERATIONS = 1000, MOST_GUESSES = 16 };
 /* The share of a stage's error that one inexact product may add, since a few of them add up. */
 static const double RELAXATION = 0.3;
 
-double mfs_memory_limit(const mfs_settings *settings) {
-    return settings->memory_limit > 0 ? settings->memory_limit : 0.95 * mfs_machine_bytes();
-}
-
 mfs_status mfs_stage_choose(mfs_stage *stage, const mfs_job *job, mfs_refinement refinement) {
     const int64_t count = job->scene->count;
     *stage = (mfs_stage){.round = refinement.round};
@@ -35,21 +31,26 @@ mfs_status mfs_stage_choose(mfs_stage *stage, const mfs_job *job, mfs_refinement
                                                             : mfs_plan_lay_out(&stage->plan);
 }
 
+static int64_t own_outputs(const mfs_job *job) {
+    return (int64_t)(job->scene->end - job->scene->begin) * job->physics.outputs;
+}
+
 static double iteration_bytes(const mfs_stage *stage, const mfs_job *job) {
-    return sizeof(float) *
-           ((double)stage->plan.unknowns + (double)job->scene->count * job->physics.outputs);
+    return mfs_team_most(job->scene->team,
+                         sizeof(float) * (double)(stage->plan.unknowns + own_outputs(job)));
 }
 
 double mfs_stage_bytes(const mfs_stage *stage, const mfs_job *job) {
     const mfs_scene *scene = job->scene;
     const mfs_accuracy finest = mfs_rule_accuracy(job->settings, &stage->plan, stage->round, 1);
-    const double each_particle =
-        2 * sizeof(mfs_particle) + 2 * sizeof(mfs_node) + 2 * sizeof(mfs_slot) +
-        5.0 * sizeof(double) * job->physics.outputs + (job->held[0] ? 1500 : 0);
-    return each_particle * scene->count +
-           (sizeof(mfs_neighbour) + 2.0) * (double)scene->first[scene->count] +
-           mfs_store_bytes(job->store) + mfs_product_bytes(&stage->plan, &finest) +
-           (6 + 2 * job->driven + SHORTEST_CYCLE) * iteration_bytes(stage, job);
+    const double each_particle = 2 * sizeof(mfs_particle) + 2 * sizeof(mfs_node) +
+                                 2 * sizeof(mfs_slot) + 5.0 * sizeof(double) * job->physics.outputs;
+    const double coarse = job->held[0] ? 1500.0 * (scene->end - scene->begin) : 0;
+    const double fixed = each_particle * scene->count + coarse +
+                         (sizeof(mfs_neighbour) + 2.0) * (double)scene->first[scene->count] +
+                         mfs_store_bytes(job->store) + mfs_product_bytes(&stage->plan, &finest);
+    const double vectors = (6 + 2 * job->driven + SHORTEST_CYCLE) * iteration_bytes(stage, job);
+    return mfs_team_most(scene->team, fixed) + vectors;
 }
 
 mfs_status mfs_stage_build(mfs_stage *stage, const mfs_job *job) {
@@ -88,12 +89,20 @@ typedef struct {
 /* `given` plus the contact forces in a vector, in `room`; `given` may be NULL. */
 static const double *with_contacts(const iteration *it, const double *given, const double *vector,
                                    double *room) {
-    if (it->job->extras.constraint_count == 0)
+    if (!it->job->extras.constrained)
         return given;
-    for (int64_t k = 0; k < 6 * (int64_t)it->job->scene->count; k++)
+    for (int64_t k = 6 * (int64_t)it->job->scene->begin; k < 6 * (int64_t)it->job->scene->end; k++)
         room[k] = given ? given[k] : 0;
     mfs_constraints_push(it->job, vector + it->stage->plan.unknowns, room);
     return room;
+}
+
+/* Turns outputs to the lab's frame. Contacts need those of the halo too. */
+static mfs_status weigh(const mfs_job *job, double *outputs) {
+    mfs_job_weigh(job, outputs);
+    if (!job->extras.constrained)
+        return MFS_OK;
+    return mfs_exchange_fetch_rows(&job->scene->part.halo, job->physics.outputs, outputs);
 }
 
 static mfs_status apply(void *context, double residual, double weight, double *w, double *outputs) {
@@ -114,12 +123,13 @@ static mfs_status apply(void *context, double residual, double weight, double *w
      * the first. */
     const int round = job->observed ? it->stage->round : MFS_MIN(it->stage->round, 1);
     mfs_accuracy accuracy = mfs_rule_accuracy(job->settings, &it->stage->plan, round, slack);
+    accuracy.order = MFS_MIN(accuracy.order, it->finest.order); /* there is room for no more */
     accuracy.error *=
         it->reach / (job->settings->gmres_tolerance > 0 ? it->scale : weight) * RELAXATION;
     /* What a finer discretisation adds reaches the outputs only through its own levels. */
     if (residual == it->first_residual)
         accuracy.route = MFS_FULL;
-    mfs_job_weigh(job, outputs);
+    MFS_TRY(weigh(job, outputs));
     mfs_constraints_apply(job, it->closed, outputs, false, w + it->stage->plan.unknowns);
     return mfs_product_apply(&it->product, &accuracy, load, w);
 }
@@ -137,7 +147,8 @@ static bool enough(void *context, double residual, const double *change, const d
         return false;
     double moved = INFINITY;
     if (it->before) {
-        for (int64_t k = 0; k < (int64_t)job->scene->count * job->physics.outputs; k++)
+        const int64_t first = (int64_t)job->scene->begin * job->physics.outputs;
+        for (int64_t k = first; k < first + own_outputs(job); k++)
             it->moved[k] = outputs[k] + change[k] - it->before->outputs[k];
         moved = mfs_job_relative(job, outputs, change, it->moved, NULL);
     }
@@ -152,31 +163,40 @@ static mfs_status read_outputs(iteration *it) {
     MFS_TRY(
         mfs_product_read(&it->product, it->finest.kernels, &stage->load, stage->x, stage->outputs));
     it->loudness = mfs_job_loudness(job, stage->outputs, stage->load.given);
-    mfs_job_weigh(job, stage->outputs);
+    MFS_TRY(weigh(job, stage->outputs));
     it->reach = mfs_job_reach(job, stage->outputs);
     return MFS_OK;
 }
 
-/* One cycle, from a residual at full accuracy. */
-static mfs_status run_cycle(iteration *it, const mfs_gmres *gmres, double *gain) {
-    mfs_stage *stage = it->stage;
-    const int64_t length = gmres->length;
-    MFS_TRY(mfs_tell(it->job->settings, it->before ? "checking" : "solving", 0));
+/* w <- the residual, at full accuracy. This is the largest product, so its traffic is reported. */
+static mfs_status find_residual(iteration *it, int64_t length) {
+    const mfs_stage *stage = it->stage;
+    mfs_team *team = it->job->scene->team;
 #pragma omp parallel for if (length > 20000)
     for (int64_t i = 0; i < length; i++)
         it->w[i] = stage->x[i];
-
     mfs_accuracy accuracy = it->finest;
     accuracy.error *= it->reach;
+    const double sent = team ? team->sent : 0;
     MFS_TRY(mfs_product_apply(&it->product, &accuracy, &stage->load, it->w));
+    double *traffic = &it->job->report->bytes_per_product;
+    *traffic = fmax(*traffic, mfs_team_most(team, team ? team->sent - sent : 0));
     mfs_constraints_apply(it->job, it->closed, stage->outputs, true, it->w + stage->plan.unknowns);
 #pragma omp parallel for if (length > 20000)
     for (int64_t i = 0; i < length; i++)
         it->w[i] = -it->w[i];
-    const double residual = mfs_norm(it->w, length);
+    return MFS_OK;
+}
+
+static mfs_status run_cycle(iteration *it, const mfs_gmres *gmres, double *gain) {
+    mfs_stage *stage = it->stage;
+    const int64_t length = gmres->length;
+    MFS_TRY(mfs_tell(it->job->settings, it->before ? "checking" : "solving", 0));
+    MFS_TRY(find_residual(it, length));
+    const double residual = mfs_norm(gmres->team, it->w, length);
     if (it->first_residual == 0)
         it->first_residual = residual;
-    it->scale = fmax(mfs_norm(stage->x, length), residual);
+    it->scale = fmax(mfs_norm(gmres->team, stage->x, length), residual);
     mfs_cycle cycle;
     MFS_TRY(mfs_gmres_cycle(gmres, it->w, it->change, &cycle));
     if (it->coarse)
@@ -200,17 +220,24 @@ static mfs_status converge(iteration *it) {
     const int64_t contacts = job->extras.constraint_count, length = stage->plan.unknowns + contacts;
     it->w = MFS_TAKE(pool, length, double);
     it->closed = MFS_TAKE(pool, contacts, bool);
-    it->pushes = MFS_TAKE(pool, contacts ? outputs : 0, double);
-    it->given = MFS_TAKE(&stage->pool, contacts ? outputs : 0, double);
+    it->pushes = MFS_TAKE(pool, job->extras.constrained ? outputs : 0, double);
+    it->given = MFS_TAKE(&stage->pool, job->extras.constrained ? outputs : 0, double);
     it->change = MFS_TAKE(pool, outputs, double);
     it->moved = MFS_TAKE(pool, outputs, double);
     if (pool->failed || !it->given)
         return MFS_NO_MEMORY;
     const double bytes = mfs_stage_bytes(stage, job);
-    const double spare = fmax(0, 0.8 * mfs_memory_limit(job->settings) - bytes);
+    const double spare = fmax(0, 0.8 * job->memory - bytes);
     const double capacity = SHORTEST_CYCLE + spare / iteration_bytes(stage, job);
-    const mfs_gmres gmres = {length, outputs, (int)fmin(MFS_GMRES_LONGEST, capacity),
-                             it,     apply,   enough};
+    const mfs_gmres gmres = {.team = job->scene->team,
+                             .length = length,
+                             .first_output = (int64_t)job->scene->begin * job->physics.outputs,
+                             .output_count = own_outputs(job),
+                             .all_outputs = outputs,
+                             .capacity = (int)fmin(MFS_GMRES_LONGEST, capacity),
+                             .context = it,
+                             .apply = apply,
+                             .enough = enough};
     job->report->bytes = fmax(job->report->bytes, bytes);
     double *forces = stage->x + stage->plan.unknowns;
     mfs_constraints_load(job, forces, it->closed);
@@ -232,10 +259,10 @@ static mfs_status converge(iteration *it) {
 }
 
 static mfs_status start_from(mfs_stage *stage, const mfs_stage *before) {
-    const int32_t count = stage->plan.scene->count;
+    const mfs_scene *scene = stage->plan.scene;
     mfs_pool pool = {0};
-    mfs_known *known = MFS_TAKE(&pool, count, mfs_known);
-    for (int32_t i = 0; i < count && known; i++)
+    mfs_known *known = MFS_TAKE(&pool, scene->count, mfs_known);
+    for (int32_t i = scene->begin; i < scene->end && known; i++)
         known[i] = mfs_known_of(&before->plan, i, before->x);
     return mfs_release(&pool,
                        known ? mfs_plan_interpolate(&stage->plan, known, stage->x) : MFS_NO_MEMORY);
@@ -243,7 +270,7 @@ static mfs_status start_from(mfs_stage *stage, const mfs_stage *before) {
 
 mfs_status mfs_stage_solve(mfs_stage *stage, const mfs_job *job, const mfs_coarse *coarse,
                            mfs_stage *before) {
-    if (!(stage->x = calloc((size_t)(stage->plan.unknowns + job->extras.constraint_count),
+    if (!(stage->x = calloc((size_t)(stage->plan.unknowns + job->extras.constraint_count + 1),
                             sizeof *stage->x)))
         return MFS_NO_MEMORY;
     if (before)
@@ -252,8 +279,7 @@ mfs_status mfs_stage_solve(mfs_stage *stage, const mfs_job *job, const mfs_coars
         MFS_TRY(mfs_recall_start(job->extras.recall, job, stage));
     else if (coarse)
         MFS_TRY(mfs_coarse_correct(coarse, &stage->plan, &stage->load, stage->x));
-    if (before && !job->observed &&
-        mfs_stage_bytes(stage, job) > 0.3 * mfs_memory_limit(job->settings)) {
+    if (before && !job->observed && mfs_stage_bytes(stage, job) > 0.3 * job->memory) {
         free(before->x);
         before->x = NULL;
     }

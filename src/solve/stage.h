@@ -1,4 +1,4 @@
-/* The solution of a job on one discretisation. */
+/* The solution of a job on one discretisation. The calls here are collective. */
 #ifndef MFS_SOLVE_STAGE_H
 #define MFS_SOLVE_STAGE_H
 
@@ -21,7 +21,8 @@ typedef struct {
  * stage->limits.exhausted, there is no such discretisation. */
 mfs_status mfs_stage_choose(mfs_stage *stage, const mfs_job *job, mfs_refinement refinement);
 
-/* The least memory in which the stage can be solved, operators and scene included. */
+/* The least memory in which the stage can be solved, operators and scene included, on the rank that
+ * needs most. */
 double mfs_stage_bytes(const mfs_stage *stage, const mfs_job *job);
 
 /* Builds the operators, and the load. */
@@ -33,8 +34,5 @@ mfs_status mfs_stage_solve(mfs_stage *stage, const mfs_job *job, const mfs_coars
                            mfs_stage *before);
 
 void mfs_stage_release(mfs_stage *stage);
-
-/* The caller's limit, or the machine's. */
-double mfs_memory_limit(const mfs_settings *settings);
 
 #endif

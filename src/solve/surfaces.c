@@ -173,16 +173,17 @@ static mfs_status observe(void *context, const mfs_stage *stage, double scale, d
     mfs_pool pool = {0};
     mfs_detail detail;
     mfs_status status = mfs_find_detail(g->job, stage, NULL, &pool, &detail);
-    const int32_t count = status == MFS_OK ? g->job->scene->count : 0;
+    const mfs_scene *scene = g->job->scene;
+    const int32_t end = status == MFS_OK ? scene->end : 0;
     int failures = 0;
 #pragma omp parallel for schedule(dynamic) reduction(+ : failures)
-    for (int32_t i = 0; i < count; i++)
+    for (int32_t i = scene->begin; i < end; i++)
         failures += density_on(g, stage, &detail, i, density + 4 * (int64_t)i * g->each) != MFS_OK;
-    status = mfs_release(&pool, failures ? MFS_NO_MEMORY : status);
-    for (int32_t i = 0; i < count && g->job->driven && status == MFS_OK; i++)
-        status =
-            mfs_release(&pool, add_background(g, i, density + 4 * (int64_t)i * g->each, &pool));
-    return status;
+    MFS_TRY(mfs_release(&pool, failures ? MFS_NO_MEMORY : status));
+    for (int32_t i = scene->begin; i < end && g->job->driven; i++)
+        MFS_TRY(
+            mfs_release(&pool, add_background(g, i, density + 4 * (int64_t)i * g->each, &pool)));
+    return mfs_scene_share(scene, 4 * sizeof(double) * (size_t)g->each, density);
 }
 
 /* The particles' field plus the background, less the data and the rigid motion. */

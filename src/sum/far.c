@@ -32,12 +32,16 @@ static size_t expansion_bytes(const mfs_far *far) {
 }
 
 static void *multipole_of(const mfs_far *far, int32_t node) {
-    return (char *)far->multipoles + (size_t)node * expansion_bytes(far);
+    return (char *)far->multipoles + (size_t)mfs_place_of(far->part, node) * expansion_bytes(far);
+}
+
+static float *amplitude_of(const mfs_far *far, int32_t node) {
+    return far->amplitude + mfs_place_of(far->part, node);
 }
 
 /* Subtrees of at most this many members are one thread's work. */
-static int32_t grain(const mfs_tree *tree) {
-    return MFS_MAX(4, tree->node->count * tree->copies / (32 * omp_get_num_threads()));
+static int32_t grain(int32_t members) {
+    return MFS_MAX(4, members / (32 * mfs_thread_count()));
 }
 
 static mfs_transfer transfer_to(const mfs_ball *to, const mfs_ball *from, const void *expansion,
@@ -46,7 +50,7 @@ static mfs_transfer transfer_to(const mfs_ball *to, const mfs_ball *from, const 
 }
 
 /* The least A such that the terms of degree n are within A (core / radius)^n. */
-static float amplitude_of(const mfs_far *far, int32_t at) {
+static void measure(const mfs_far *far, int32_t at) {
     const mfs_node *node = &far->sources->node[at];
     const void *multipole = multipole_of(far, at);
     const int width = far->physics.potentials;
@@ -62,42 +66,46 @@ static float amplitude_of(const mfs_far *far, int32_t at) {
         }
         largest = MFS_MAX(largest, square * scale);
     }
-    return (float)sqrt(largest);
+    *amplitude_of(far, at) = (float)sqrt(largest);
+}
+
+static void merge_children(const mfs_far *far, int32_t at) {
+    const mfs_node *nodes = far->sources->node, *node = &nodes[at];
+    mfs_transfer children[2];
+    for (int k = 0; k < 2; k++)
+        children[k] = transfer_to(&node->ball, &nodes[node->child + k].ball,
+                                  multipole_of(far, node->child + k), far->order);
+    memset(multipole_of(far, at), 0, expansion_bytes(far));
+    far->kernels->translate(far->physics.equation, far->tables, MFS_MULTIPOLE_TO_MULTIPOLE,
+                            children, 2, node->ball.radius, multipole_of(far, at));
+    measure(far, at);
 }
 
 typedef struct {
     const mfs_far *far;
     mfs_expand_leaf *expand;
     void *context;
+    int32_t grain;
 } upward;
 
 /* Forms the multipole expansions below `at`, except in subtrees of at most `done` members. */
 static void gather(const upward *up, int32_t at, int32_t done) {
-    const mfs_far *far = up->far;
-    const mfs_node *nodes = far->sources->node, *node = &nodes[at];
+    const mfs_node *node = &up->far->sources->node[at];
     if (node->count <= done)
         return;
-    if (!node->child) {
-        up->expand(up->context, node, multipole_of(far, at));
-        far->amplitude[at] = amplitude_of(far, at);
-        return;
+    if (node->child) {
+        gather(up, node->child, done);
+        gather(up, node->child + 1, done);
+        merge_children(up->far, at);
+    } else {
+        up->expand(up->context, node, multipole_of(up->far, at));
+        measure(up->far, at);
     }
-    mfs_transfer children[2];
-    for (int k = 0; k < 2; k++) {
-        const int32_t child = node->child + k;
-        gather(up, child, done);
-        children[k] =
-            transfer_to(&node->ball, &nodes[child].ball, multipole_of(far, child), far->order);
-    }
-    memset(multipole_of(far, at), 0, expansion_bytes(far));
-    far->kernels->translate(far->physics.equation, far->tables, MFS_MULTIPOLE_TO_MULTIPOLE,
-                            children, 2, node->ball.radius, multipole_of(far, at));
-    far->amplitude[at] = amplitude_of(far, at);
 }
 
 static void gather_subtrees(const upward *up, int32_t at) {
     const mfs_node *node = &up->far->sources->node[at];
-    if (node->count <= grain(up->far->sources)) {
+    if (node->count <= up->grain) {
 #pragma omp task
         gather(up, at, 0);
     } else if (node->child) {
@@ -107,15 +115,16 @@ static void gather_subtrees(const upward *up, int32_t at) {
 }
 
 void mfs_far_gather(const mfs_far *far, mfs_expand_leaf *expand, void *context) {
-    const upward up = {far, expand, context};
+    const mfs_part *part = far->part;
+    const upward up = {far, expand, context, grain(part->places / 2)};
 #pragma omp parallel if (mfs_may_fork())
     {
 #pragma omp single
-        for (int32_t copy = 0; copy < far->sources->copies; copy++)
-            gather_subtrees(&up, mfs_root(far->sources, copy));
+        for (int32_t k = 0; k < part->root_count; k++)
+            gather_subtrees(&up, part->root[k]);
 #pragma omp single
-        for (int32_t copy = 0; copy < far->sources->copies; copy++)
-            gather(&up, mfs_root(far->sources, copy), grain(far->sources));
+        for (int32_t k = 0; k < part->root_count; k++)
+            gather(&up, part->root[k], up.grain);
     }
 }
 
@@ -154,7 +163,7 @@ static int order_needed(const mfs_far *far, const mfs_node *target, int32_t at) 
     const float ratio =
         MFS_MAX(target->core, source->core) / (distance - MFS_MIN(target->core, source->core));
     /* Stokes flow is a gradient of its expansion, which costs an order. */
-    const float digits = rough_log2(far->amplitude[at] / (distance * (float)far->error) + 1);
+    const float digits = rough_log2(*amplitude_of(far, at) / (distance * (float)far->error) + 1);
     const int order =
         (int)MFS_MIN(digits / -rough_log2(ratio), 99.0F) + (far->physics.equation == MFS_STOKES);
     return MFS_MIN(MFS_MAX(order, 1), far->order + 1);
@@ -173,11 +182,11 @@ static void sort_out(const mfs_far *far, const node_list *sources, inheritance *
             const mfs_node *source = &far->sources->node[at];
             const bool apart = mfs_balls_apart(&target->ball, &source->ball, far->limit);
             const int order = apart ? order_needed(far, target, at) : 0;
-            if (apart && (order <= far->order || !(source->child || target->child))) {
+            const bool opens = source->child && mfs_place_of(far->part, source->child) >= 0;
+            if (apart && (order <= far->order || !(opens || target->child))) {
                 keep_transfer(work, transfer_to(&target->ball, &source->ball, multipole_of(far, at),
                                                 MFS_MIN(order, far->order)));
-            } else if (source->child &&
-                       (!target->child || source->ball.radius > target->ball.radius)) {
+            } else if (opens && (!target->child || source->ball.radius > target->ball.radius)) {
                 stack[pending++] = source->child + 1;
                 stack[pending++] = source->child;
             } else {
@@ -220,20 +229,28 @@ typedef struct {
     const mfs_tree *targets;
     mfs_evaluate_leaf *evaluate;
     void *context;
+    int32_t begin, end; /* the members that are wanted */
     workspace *workspaces;
 } downward;
 
-/* A node with no parent starts from the source node `root`. */
-static void spread(const downward *down, int32_t at, inheritance *parent, int32_t root) {
+static bool is_wanted(const downward *down, int32_t at) {
+    return mfs_node_meets(&down->targets->node[at], down->begin, down->end);
+}
+
+/* A node with no parent starts from the source nodes `roots`. */
+static void spread(const downward *down, int32_t at, inheritance *parent, node_list roots) {
     const mfs_far *far = down->far;
     const mfs_node *node = &down->targets->node[at];
+    if (!is_wanted(down, at))
+        return;
     workspace *work = &down->workspaces[omp_get_thread_num()];
     inheritance *own = calloc(1, sizeof *own + expansion_bytes(far));
     work->failed |= !own;
     if (own) {
         own->node = node;
-        own->heirs = node->child ? 2 : 1;
-        sort_out(far, parent ? &parent->sources : &(node_list){&root, 1, 1}, own, work);
+        own->heirs =
+            node->child ? is_wanted(down, node->child) + is_wanted(down, node->child + 1) : 1;
+        sort_out(far, parent ? &parent->sources : &roots, own, work);
         translate_found(far, own, work);
     }
     if (own && parent) {
@@ -248,30 +265,54 @@ static void spread(const downward *down, int32_t at, inheritance *parent, int32_
         down->evaluate(down->context, node, own->local, own->sources.node, own->sources.count);
         leave(own);
     } else if (own) {
-#pragma omp task if (node->count > grain(down->targets))
-        spread(down, node->child, own, root);
-        spread(down, node->child + 1, own, root);
+#pragma omp task if (node->count > grain(down->end - down->begin))
+        spread(down, node->child, own, roots);
+        spread(down, node->child + 1, own, roots);
     }
+}
+
+static mfs_status spread_all(downward *down) {
+    const mfs_far *far = down->far;
+    const int threads = mfs_thread_count();
+    if (!(down->workspaces = calloc((size_t)threads, sizeof *down->workspaces)))
+        return MFS_NO_MEMORY;
+#pragma omp parallel if (mfs_may_fork())
+#pragma omp single
+    for (int32_t copy = 0; copy < down->targets->copies; copy++)
+#pragma omp task
+    {
+        int32_t root = mfs_root(down->targets, copy);
+        const node_list own = {far->part->root, far->part->root_count, 0}, all = {&root, 1, 0};
+        spread(down, root, NULL, down->targets == far->sources ? all : own);
+    }
+    bool failed = false;
+    for (int t = 0; t < threads; t++) {
+        failed |= down->workspaces[t].failed;
+        free(down->workspaces[t].found);
+        free(down->workspaces[t].sorted);
+    }
+    free(down->workspaces);
+    return failed ? MFS_NO_MEMORY : MFS_OK;
 }
 
 mfs_status mfs_far_spread(const mfs_far *far, const mfs_tree *targets, mfs_evaluate_leaf *evaluate,
                           void *context) {
-    const int threads = mfs_thread_count();
-    workspace *workspaces = calloc((size_t)threads, sizeof *workspaces);
-    if (!workspaces)
-        return MFS_NO_MEMORY;
-    const downward down = {far, targets, evaluate, context, workspaces};
-#pragma omp parallel if (mfs_may_fork())
-#pragma omp single
-    for (int32_t copy = 0; copy < targets->copies; copy++)
-#pragma omp task
-        spread(&down, mfs_root(targets, copy), NULL, mfs_root(far->sources, copy));
-    bool failed = false;
-    for (int t = 0; t < threads; t++) {
-        failed |= workspaces[t].failed;
-        free(workspaces[t].found);
-        free(workspaces[t].sorted);
-    }
-    free(workspaces);
-    return failed ? MFS_NO_MEMORY : MFS_OK;
+    return spread_all(&(downward){far, targets, evaluate, context, 0, targets->node->count, NULL});
+}
+
+static mfs_bytes locate_multipole(const void *far, int32_t node) {
+    return (mfs_bytes){multipole_of(far, node), expansion_bytes(far)};
+}
+
+static mfs_bytes locate_amplitude(const void *far, int32_t node) {
+    return (mfs_bytes){amplitude_of(far, node), sizeof(float)};
+}
+
+mfs_status mfs_far_interact(const mfs_far *far, int32_t begin, int32_t end,
+                            mfs_evaluate_leaf *evaluate, void *context) {
+    MFS_TRY(mfs_exchange_fetch(&far->part->nodes, locate_multipole, far));
+    MFS_TRY(mfs_exchange_fetch(&far->part->nodes, locate_amplitude, far));
+    for (int32_t k = 0; k < far->part->joint_count; k++)
+        merge_children(far, far->part->joint[k]);
+    return spread_all(&(downward){far, far->sources, evaluate, context, begin, end, NULL});
 }

@@ -4,7 +4,7 @@
 #ifndef MFS_SUM_FAR_H
 #define MFS_SUM_FAR_H
 
-#include "geometry/tree.h"
+#include "geometry/part.h"
 #include "kernel/kernels.h"
 
 typedef struct {
@@ -12,10 +12,11 @@ typedef struct {
     const mfs_kernels *kernels;
     const mfs_harmonics *tables;
     const mfs_tree *sources;
+    const mfs_part *part;
     double limit;     /* balls that are apart by this ratio interact through expansions */
     int order;        /* of the stored expansions */
     double error;     /* allowed to each translation, which takes the least order that will do */
-    void *multipoles; /* room for an expansion at each node of the sources' tree, */
+    void *multipoles; /* room for an expansion at each of the part's places, */
     float *amplitude; /* and for the size of each */
 } mfs_far;
 
@@ -23,15 +24,22 @@ static inline size_t mfs_expansion_bytes(const mfs_physics *physics, int order, 
     return (size_t)mfs_terms(order) * physics->potentials * real_size;
 }
 
-/* Both callbacks run on any thread, once for each leaf. */
+/* Forms the expansions of the rank's own sources. Both callbacks here run on any thread, once for
+ * each leaf. */
 typedef void mfs_expand_leaf(void *context, const mfs_node *leaf, void *multipole);
 void mfs_far_gather(const mfs_far *far, mfs_expand_leaf *expand, void *context);
 
-/* `near` lists the source leaves that are left out of `local`. Where the trees have copies, each
- * copy of the targets meets its own copy of the sources. */
+/* `near` lists the source leaves that are left out of `local`. */
 typedef void mfs_evaluate_leaf(void *context, const mfs_node *leaf, const void *local,
                                const int32_t *near, int64_t near_count);
+
+/* From the rank's own sources to all of some other targets. */
 mfs_status mfs_far_spread(const mfs_far *far, const mfs_tree *targets, mfs_evaluate_leaf *evaluate,
                           void *context);
+
+/* From all sources to the sources begin .. end - 1, which are the rank's own. Where the tree has
+ * copies, each meets only itself. Collective. */
+mfs_status mfs_far_interact(const mfs_far *far, int32_t begin, int32_t end,
+                            mfs_evaluate_leaf *evaluate, void *context);
 
 #endif

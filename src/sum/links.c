@@ -22,7 +22,7 @@ double mfs_links_bytes(const mfs_plan *plan) {
 }
 
 mfs_status mfs_links_prepare(mfs_link_state *state, const mfs_plan *plan, mfs_pool *pool) {
-    for (int32_t i = 0; i < plan->scene->count; i++)
+    for (int32_t i = plan->scene->begin; i < plan->scene->end; i++)
         if (mfs_half_count(plan, i) > 0)
             MFS_TRY(mfs_body_need_thin(plan->slot[i].response->body, plan->slot[i].top));
     state->values = MFS_TAKE(pool, plan->spindle_values, double);
@@ -195,19 +195,37 @@ static void add_outputs(const mfs_link_state *state, const mfs_plan *plan, int32
             outputs[k] += v3_dot(mfs_output_field(physics, k, unit.row[c]), columns.row[c]);
 }
 
+typedef struct {
+    const mfs_plan *plan;
+    double *values;
+} on_spindles;
+
+static mfs_bytes locate_halves(const void *context, int32_t i) {
+    const on_spindles *s = context;
+    if (mfs_half_count(s->plan, i) == 0)
+        return (mfs_bytes){0};
+    const mfs_half *first = mfs_halves(s->plan, i), *last = mfs_halves(s->plan, i + 1) - 1;
+    const int64_t end =
+        last->values + mfs_spindle_length(&s->plan->physics, last->spindle) + MFS_MAX_MODES;
+    return (mfs_bytes){s->values + first->values, (size_t)(end - first->values) * sizeof(double)};
+}
+
+/* A link between two ranks is applied by both. */
 mfs_status mfs_links_respond(const mfs_link_state *state, const mfs_plan *plan,
                              const mfs_kernels *kernels, const double *given, const double *driven,
                              const double *x, double *outputs) {
     pass p = {state, plan, kernels, given, driven, x};
+    const mfs_exchange *halo = &plan->scene->part.halo;
     MFS_TRY(mfs_plan_each_chunk(plan, sample_chunk, &p));
+    MFS_TRY(mfs_exchange_fetch(halo, locate_halves, &(on_spindles){plan, state->values}));
 #pragma omp parallel for schedule(dynamic, 4) if (mfs_may_fork())
     for (int64_t k = 0; k < plan->link_count; k++)
         apply_link(&p, k);
 #pragma omp parallel for schedule(dynamic, 16) if (mfs_may_fork())
-    for (int32_t i = 0; i < plan->scene->count; i++)
+    for (int32_t i = plan->scene->begin; i < plan->scene->end; i++)
         for (const mfs_half *h = mfs_halves(plan, i); h < mfs_halves(plan, i + 1); h++)
             add_outputs(state, plan, i, h, outputs + (int64_t)i * plan->physics.outputs);
-    return MFS_OK;
+    return mfs_exchange_fetch(halo, locate_halves, &(on_spindles){plan, state->strengths});
 }
 
 /* Adds the field of one of j's halves at points of particle i. */

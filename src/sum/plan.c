@@ -37,6 +37,10 @@ static int target_width(const mfs_plan *plan, const mfs_slot *slot) {
     return slot->response->level < 0 ? plan->physics.components : plan->physics.potentials;
 }
 
+int64_t mfs_unknown_count(const mfs_plan *plan, const mfs_slot *slot) {
+    return (int64_t)target_width(plan, slot) * target_count(slot, slot->top);
+}
+
 int64_t mfs_strengths_at(const mfs_plan *plan, const mfs_slot *slot, mfs_route route, int level) {
     int64_t at = slot->strengths;
     for (int l = slot->far[route]; l < level; l++)
@@ -55,7 +59,7 @@ static int compare_keys(const void *a, const void *b) {
 }
 
 static mfs_status sort_members(mfs_plan *plan) {
-    const int32_t count = plan->scene->count;
+    const int32_t begin = plan->scene->begin, count = plan->scene->end - begin;
     mfs_pool scratch = {0};
     int64_t *key = MFS_TAKE(&scratch, count, int64_t);
     plan->member = MFS_TAKE(&plan->pool, count, int32_t);
@@ -63,7 +67,7 @@ static mfs_status sort_members(mfs_plan *plan) {
     if (scratch.failed || plan->pool.failed)
         return mfs_release(&scratch, MFS_NO_MEMORY);
     for (int32_t i = 0; i < count; i++)
-        key[i] = kind_of(plan, i) << 32 | i;
+        key[i] = kind_of(plan, begin + i) << 32 | (begin + i);
     qsort(key, (size_t)count, sizeof *key, compare_keys);
     for (int32_t i = 0; i < count; i++)
         plan->member[i] = (int32_t)(key[i] & INT32_MAX);
@@ -77,7 +81,7 @@ static double chunk_work(const mfs_plan *plan, const mfs_chunk *chunk) {
 
 static void cut_chunks(mfs_plan *plan) {
     mfs_chunk *chunk = NULL;
-    for (int32_t k = 0; k < plan->scene->count; k++) {
+    for (int32_t k = 0; k < plan->scene->end - plan->scene->begin; k++) {
         mfs_slot *slot = &plan->slot[plan->member[k]];
         if (!chunk || chunk->count == CHUNK ||
             kind_of(plan, plan->member[chunk->first]) != kind_of(plan, plan->member[k])) {
@@ -88,7 +92,7 @@ static void cut_chunks(mfs_plan *plan) {
         for (int route = 0; route < MFS_ROUTES; route++)
             chunk->lowest[route] = MFS_MIN(chunk->lowest[route], slot->far[route]);
         slot->unknowns = plan->unknowns;
-        plan->unknowns += target_width(plan, slot) * target_count(slot, slot->top);
+        plan->unknowns += mfs_unknown_count(plan, slot);
     }
     double total = 0;
     for (int32_t c = 0; c < plan->chunk_count; c++)
@@ -104,6 +108,8 @@ mfs_status mfs_plan_lay_out(mfs_plan *plan) {
     cut_chunks(plan);
     for (int32_t i = 0; i < scene->count; i++) {
         mfs_slot *slot = &plan->slot[i];
+        if (mfs_ring_of(scene, i) > MFS_HALO)
+            continue;
         slot->strengths = plan->strengths;
         for (mfs_route route = 0; route < MFS_ROUTES; route++) {
             slot->used[route] = 1U << slot->far[route];
@@ -111,6 +117,11 @@ mfs_status mfs_plan_lay_out(mfs_plan *plan) {
                 slot->used[route] |= 1U << plan->pair_level[route][pair];
             const int64_t end = mfs_strengths_at(plan, slot, route, slot->top + 1);
             plan->strengths = MFS_MAX(plan->strengths, end);
+        }
+        if (!mfs_owns(scene, i)) {
+            slot->unknowns = plan->unknowns + plan->halo_unknowns;
+            plan->halo_unknowns += mfs_unknown_count(plan, slot);
+            continue;
         }
         slot->far_values = plan->far_values;
         plan->far_values +=
@@ -199,7 +210,7 @@ static mfs_status interpolate_chunk(void *context, const mfs_chunk *chunk) {
 }
 
 mfs_status mfs_plan_interpolate(const mfs_plan *plan, const mfs_known *known, double *result) {
-    for (int32_t i = 0; i < plan->scene->count; i++) {
+    for (int32_t i = plan->scene->begin; i < plan->scene->end; i++) {
         mfs_body *body = plan->slot[i].response->body;
         for (int l = known[i].level; known[i].body == body && l > plan->slot[i].top; l--) {
             mfs_level *level = body->level[l];

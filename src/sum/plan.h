@@ -39,7 +39,7 @@ typedef struct {
 typedef struct {
     const mfs_scene *scene;
     mfs_physics physics;
-    mfs_slot *slot;                 /* of each particle */
+    mfs_slot *slot;                 /* of each particle that is the rank's own, or in its halo */
     int8_t *pair_level[MFS_ROUTES]; /* of the particle whose list the pair is in */
 
     int64_t *first_half; /* particle i has half[first_half[i] .. first_half[i + 1]) */
@@ -47,10 +47,12 @@ typedef struct {
     mfs_link *link;
     int64_t *link_halves; /* two for each link */
     int64_t link_count, spindle_values;
+    bool linked; /* some rank has a link */
 
     int32_t *member, chunk_count;
     mfs_chunk *chunk;
     int64_t unknowns, strengths, far_values; /* lengths */
+    int64_t halo_unknowns;                   /* which only fields need, after the rank's own */
     mfs_pool pool;
 } mfs_plan;
 
@@ -93,6 +95,8 @@ static inline const mfs_half *mfs_find_half(const mfs_plan *plan, int32_t i, int
 static inline int mfs_spindle_length(const mfs_physics *physics, const mfs_spindle *spindle) {
     return physics->potentials * spindle->points.cloud.stride;
 }
+
+int64_t mfs_unknown_count(const mfs_plan *plan, const mfs_slot *slot);
 
 /* Where a particle's strengths on a level start. */
 int64_t mfs_strengths_at(const mfs_plan *plan, const mfs_slot *slot, mfs_route route, int level);

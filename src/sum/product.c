@@ -19,13 +19,14 @@ static size_t multipole_bytes(const mfs_plan *plan, const mfs_accuracy *finest) 
 }
 
 static bool has_far_pairs(const mfs_scene *scene) {
-    return scene->first[scene->count] < (int64_t)scene->count * (scene->tree.node->count - 1);
+    const int64_t all = (int64_t)(scene->end - scene->begin) * (scene->tree.node->count - 1);
+    return mfs_team_any(scene->team, scene->first[scene->end] - scene->first[scene->begin] < all);
 }
 
 double mfs_product_bytes(const mfs_plan *plan, const mfs_accuracy *finest) {
     return mfs_links_bytes(plan) + (double)plan->strengths * (double)finest->kernels->real_size +
            (double)plan->far_values * sizeof(double) +
-           (double)plan->scene->tree.count * (double)multipole_bytes(plan, finest);
+           (double)plan->scene->part.places * (double)multipole_bytes(plan, finest);
 }
 
 mfs_status mfs_product_prepare(mfs_product *product, const mfs_plan *plan,
@@ -35,8 +36,8 @@ mfs_status mfs_product_prepare(mfs_product *product, const mfs_plan *plan,
     product->strengths = mfs_take(pool, plan->strengths, finest->kernels->real_size);
     if (has_far_pairs(plan->scene))
         product->far_values = MFS_TAKE(pool, plan->far_values, double);
-    product->amplitude = MFS_TAKE(pool, plan->scene->tree.count, float);
-    product->multipoles = mfs_take(pool, plan->scene->tree.count, multipole_bytes(plan, finest));
+    product->amplitude = MFS_TAKE(pool, plan->scene->part.places, float);
+    product->multipoles = mfs_take(pool, plan->scene->part.places, multipole_bytes(plan, finest));
     MFS_TRY(mfs_links_prepare(&product->links, plan, pool));
     return mfs_harmonics_build(&product->tables, finest->order, pool);
 }
@@ -217,6 +218,7 @@ mfs_status mfs_product_emit(const mfs_product *product, const mfs_accuracy *accu
                      .kernels = accuracy->kernels,
                      .tables = &product->tables,
                      .sources = &plan->scene->tree,
+                     .part = &plan->scene->part,
                      .limit = plan->scene->near_ratio,
                      .order = accuracy->order,
                      .error = accuracy->error,
@@ -226,13 +228,22 @@ mfs_status mfs_product_emit(const mfs_product *product, const mfs_accuracy *accu
     return MFS_OK;
 }
 
+static mfs_bytes locate_strengths(const void *context, int32_t i) {
+    const pass *p = context;
+    const mfs_slot *slot = &p->plan->slot[i];
+    char *first = strengths_of(p, slot, 0), *end = strengths_of(p, slot, slot->top + 1);
+    return (mfs_bytes){first, (size_t)(end - first)};
+}
+
 mfs_status mfs_product_apply(const mfs_product *product, const mfs_accuracy *accuracy,
                              const mfs_load *load, double *x) {
     pass p = {product, product->plan, accuracy, load, x, NULL};
     mfs_far far;
     MFS_TRY(mfs_product_emit(product, accuracy, load, x, product->far_values ? &far : NULL));
+    const mfs_scene *scene = p.plan->scene;
+    MFS_TRY(mfs_exchange_fetch(&scene->part.halo, locate_strengths, &p));
     if (product->far_values)
-        MFS_TRY(mfs_far_spread(&far, far.sources, evaluate_leaf, &p));
+        MFS_TRY(mfs_far_interact(&far, scene->begin, scene->end, evaluate_leaf, &p));
     return mfs_plan_each_chunk(p.plan, receive_chunk, &p);
 }
 
@@ -257,7 +268,7 @@ mfs_status mfs_read_outputs(const mfs_plan *plan, const mfs_load *load, const do
 mfs_status mfs_product_read(const mfs_product *product, const mfs_kernels *kernels,
                             const mfs_load *load, const double *x, double *outputs) {
     MFS_TRY(mfs_read_outputs(product->plan, load, x, outputs));
-    if (product->plan->spindle_values == 0)
+    if (!product->plan->linked)
         return MFS_OK;
     return mfs_links_respond(&product->links, product->plan, kernels, load ? load->given : NULL,
                              load ? load->driven_links : NULL, x, outputs);

@@ -4,7 +4,9 @@
  *     x - G (T x + loading g) = 0.
  *
  * This is the paper's preconditioned system, whose unknown gamma is -x less the particle's own
- * completion flow. No self term is ever formed. */
+ * completion flow. No self term is ever formed.
+ *
+ * Products are collective. A rank has the unknowns, and finds the outputs, of its own particles. */
 #ifndef MFS_SUM_PRODUCT_H
 #define MFS_SUM_PRODUCT_H
 
