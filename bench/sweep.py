@@ -13,6 +13,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+
 from common import GIVEN, Run, Table, error, mixed_cluster, solve, stack, with_loads
 
 SHAPES = {

@@ -147,6 +147,11 @@ MFS_API mfs_status mfs_solver_define_surface_shape(mfs_solver *solver, const cha
 MFS_API mfs_status mfs_solver_move_particles(mfs_solver *solver, const double *centres,
                                              const double *orientations);
 
+/* For drawing: a grid of `side` by `side` points, 3 numbers each, that covers one particle with its
+ * edges joined. */
+MFS_API mfs_status mfs_solver_outline(mfs_solver *solver, int64_t particle, int side,
+                                      double *points);
+
 typedef enum {
     MFS_MOBILITY = 0,   /* force and torque -> velocity and angular velocity; 6 numbers each */
     MFS_RESISTANCE = 1, /* the inverse */

@@ -132,3 +132,20 @@ mfs_status mfs_solver_move_particles(mfs_solver *solver, const double *centres,
                 &(description){.centres = centres, .orientations = orientations}, &pool);
     return mfs_team_settle(solver->team, mfs_release(&pool, status), &solver->error);
 }
+
+mfs_status mfs_solver_outline(mfs_solver *solver, int64_t particle, int side, double *points) {
+    if (!solver)
+        return MFS_BAD_INPUT;
+    mfs_error_clear(&solver->error);
+    if (particle < 0 || particle >= solver->count || side < 2 || !points)
+        return mfs_fail(&solver->error, MFS_BAD_INPUT,
+                        "an outline needs a particle, an array, and a side of 2 or more");
+    const mfs_particle *own = &solver->particles[particle];
+    const double step = 2 * MFS_PI / (side - 1), down = own->form.kind->ring ? step : step / 2;
+    for (int i = 0; i < side; i++)
+        for (int j = 0; j < side; j++, points += 3)
+            v3_store(points,
+                     v3_add(own->centre,
+                            mfs_arm(own, own->form.kind->chart(&own->form, i * down, j * step))));
+    return MFS_OK;
+}

@@ -1,0 +1,42 @@
+"""Stokes flow and electrostatics of many rigid particles, to the accuracy that you ask for.
+
+The method is that of Broms, Barnett and Tornberg, arXiv:2409.04215. Start with `mobility`,
+`resistance`, `elastance` or `capacitance`. A `Solver` keeps its set-up for many solves, and has the
+fields. Vectors are in the lab frame, and quaternions are (w, x, y, z).
+"""
+
+from ._errors import AccuracyWarning, InputError, InputWarning
+from ._library import library as _c
+from ._plots import plot_field, plot_particles
+from ._problems import capacitance, elastance, mobility, resistance, simulate, solve_table
+from ._results import Fields, LaplaceResult, Report, State, StokesResult, Surfaces, Trajectory
+from ._simulation import Simulation
+from ._solver import Solver
+from ._tables import generate, read, write
+
+__version__: str = _c.mfs_version().decode()
+__all__ = [
+    "AccuracyWarning",
+    "Fields",
+    "InputError",
+    "InputWarning",
+    "LaplaceResult",
+    "Report",
+    "Simulation",
+    "Solver",
+    "State",
+    "StokesResult",
+    "Surfaces",
+    "Trajectory",
+    "capacitance",
+    "elastance",
+    "generate",
+    "mobility",
+    "plot_field",
+    "plot_particles",
+    "read",
+    "resistance",
+    "simulate",
+    "solve_table",
+    "write",
+]

@@ -1,0 +1,3 @@
+from _mfsolve_command import main
+
+main()

@@ -1,0 +1,129 @@
+"""What callers may pass, and its conversion to what the library takes."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, Literal, TypedDict
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ._errors import InputError
+
+Array = NDArray[np.float64]
+Table = dict[str, NDArray[Any]]
+Problem = Literal["mobility", "resistance", "elastance", "capacitance"]
+PROBLEMS = ("mobility", "resistance", "elastance", "capacitance")
+
+
+class Settings(TypedDict, total=False):
+    viscosity: float
+    permittivity: float
+    tol: float
+    field_tol: float | None
+    threads: int | None
+    memory_limit: float | None
+    summation: Literal["auto", "direct", "fast"]
+    simd: Literal["auto", "avx512", "avx2", "portable"]
+    point_family: Literal["auto", "design", "rings"]
+    proxies: int | None
+    collocation_ratio: float | None
+    proxy_offset: float | None
+    gmres_tol: float | None
+    custom_shapes: Mapping[str, ArrayLike | tuple[ArrayLike, ArrayLike]]
+    progress: bool | Callable[[str, float], object] | None
+
+
+class Kinds(TypedDict, total=False):
+    shapes: str | Sequence[str] | None
+    exponents: ArrayLike | None
+    held: ArrayLike | None
+    squirmers: ArrayLike | None
+
+
+class Options(Settings, Kinds, total=False):
+    pass
+
+
+class Callbacks(TypedDict, total=False):
+    background: Callable[[Array], ArrayLike] | None
+    boundary_data: Callable[[int, Array, Array], ArrayLike] | None
+
+
+class Flow(Callbacks, total=False):
+    shear: float
+    flow: ArrayLike | None
+    flow_gradient: ArrayLike | None
+    stresslets: bool
+
+
+class Electric(Callbacks, total=False):
+    field: ArrayLike | None
+    dipoles: bool
+
+
+class Drive(Flow, Electric, total=False):
+    pass
+
+
+class StokesOptions(Options, Flow, total=False):
+    pass
+
+
+class LaplaceOptions(Options, Electric, total=False):
+    pass
+
+
+class TableOptions(Settings, Drive, total=False):
+    pass
+
+
+def check_keywords(given: Iterable[str], kind: Any) -> None:
+    for name in given:
+        if name not in kind.__optional_keys__:
+            raise TypeError(f"unexpected keyword argument {name!r}")
+
+
+def split(given: Mapping[str, Any], kind: Any) -> tuple[Any, Any]:
+    """The keywords of this kind, and the rest."""
+    own = {name: value for name, value in given.items() if name in kind.__optional_keys__}
+    return own, {name: value for name, value in given.items() if name not in own}
+
+
+def choice(name: str, value: object, choices: Sequence[str]) -> int:
+    if value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+    return choices.index(value)
+
+
+def whole(name: str, value: Any, most: int = 2**31 - 1) -> int:
+    """ctypes would wrap a large number round in silence."""
+    if not 0 <= value <= most or value != int(value):
+        raise InputError(f"{name} must be a whole number from 0 to {most}, not {value!r}")
+    return int(value)
+
+
+def real(name: str, value: ArrayLike) -> Array:
+    if np.ma.is_masked(value):
+        raise InputError(f"{name} has masked entries")
+    try:
+        if np.iscomplexobj(value):
+            raise TypeError("they are complex")
+        return np.asarray(value, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be real numbers: {error}") from None
+
+
+def rows(name: str, value: ArrayLike | None, count: int, *each: int) -> Array:
+    """A new array with a row for each of `count`, from as many rows or one for all. None is 0."""
+    array = np.zeros(each) if value is None else real(name, value)
+    if array.shape not in (each, (count, *each)):
+        raise InputError(
+            f"{name} must have the shape {(count, *each)} or {each}, not {array.shape}"
+        )
+    return np.array(np.broadcast_to(array, (count, *each)), order="C")
+
+
+def points_of(name: str, value: ArrayLike) -> Array:
+    array = real(name, value)
+    if array.ndim not in (1, 2) or array.shape[-1] != 3:
+        raise InputError(f"{name} must have the shape (N, 3), not {array.shape}")
+    return np.array(array.reshape(-1, 3), order="C")

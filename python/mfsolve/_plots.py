@@ -1,0 +1,142 @@
+"""Pictures, on Matplotlib axes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ._arguments import Array, choice, real
+from ._errors import InputError
+from ._solver import Solver
+from ._tables import Path
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_LIGHT = np.array([-0.35, 0.45, 0.82])  # right, up, and toward the eye
+
+
+def _axes_or_new(ax: Axes | None) -> Axes:
+    import matplotlib.pyplot as plt
+
+    return ax or plt.subplots(layout="constrained")[1]
+
+
+def _outlines(solver: Solver) -> Array:
+    return np.array([solver._outline(i, 9).reshape(-1, 3) for i in range(len(solver))])
+
+
+def _render(solver: Solver, view: Array, pixels: int) -> tuple[NDArray[np.int64], Array]:
+    """The particle in each pixel, or -1, and its brightness; by a depth buffer of dense points."""
+    rough = _outlines(solver) @ view.T
+    widths = np.ptp(rough, axis=1).max(axis=1)
+    low = (rough.min(axis=1) - 0.1 * widths[:, None]).min(axis=0)
+    high = (rough.max(axis=1) + 0.1 * widths[:, None]).max(axis=0)
+    scale = (pixels - 1) / (high - low)[:2].max()
+    shape = tuple(((high - low)[1::-1] * scale).astype(int) + 1)
+    depth, owner, light = np.full(shape, -np.inf), np.full(shape, -1), np.zeros(shape)
+    for i, width in enumerate(widths):
+        points = (
+            solver._outline(i, int(min(2000, 4.5 * width * scale + 6))) @ view.T - low
+        ) * scale
+        normals = np.cross(points[1:, 1:] - points[:-1, :-1], points[:-1, 1:] - points[1:, :-1])
+        normals, points = normals.reshape(-1, 3), points[1:, 1:].reshape(-1, 3)
+        at = np.ravel_multi_index(tuple(points[:, 1::-1].astype(int).T), shape, mode="clip")
+        seen = np.flatnonzero((points[:, 2] > depth.flat[at]) & (normals[:, 2] > 0))
+        seen = seen[np.argsort(points[seen, 2])]  # the nearest is written last
+        facing = normals[seen] @ _LIGHT / np.linalg.norm(normals[seen], axis=1)
+        depth.flat[at[seen]], owner.flat[at[seen]] = points[seen, 2], i
+        light.flat[at[seen]] = 0.35 + 0.7 * np.maximum(facing, 0)
+    return owner, light
+
+
+def plot_particles(
+    particles: Solver | Mapping[str, ArrayLike] | Path,
+    colour: ArrayLike | None = None,
+    *,
+    label: str | None = None,
+    azimuth: float = -60,
+    elevation: float = 20,
+    cmap: str = "viridis",
+    pixels: int = 900,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draws the particles of a solver, a table or a file, seen from these angles in degrees.
+
+    `colour` is a column's name, or a number or a vector for each particle; of a vector, the length.
+    """
+    from matplotlib.cm import ScalarMappable
+    from matplotlib.colors import Normalize
+
+    solver = particles if isinstance(particles, Solver) else Solver.from_table(particles)
+    if isinstance(colour, str):
+        if colour not in solver._table:
+            raise InputError(f"there is no column {colour}")
+        label, colour = label or colour, solver._table[colour]
+    values = np.zeros(len(solver)) if colour is None else real("colour", colour)
+    values = np.linalg.norm(values, axis=1) if values.ndim == 2 else values
+    if values.shape != (len(solver),):
+        raise InputError(
+            f"colour must have a number or a vector for each of {len(solver)} particles"
+        )
+    around, up = np.radians([azimuth, elevation])
+    eye = np.array([np.cos(around) * np.cos(up), np.sin(around) * np.cos(up), np.sin(up)])
+    right = np.array([-np.sin(around), np.cos(around), 0])
+    owner, light = _render(solver, np.array([right, np.cross(eye, right), eye]), pixels)
+    scale = ScalarMappable(Normalize(-1, 1) if colour is None else None, cmap)
+    image = np.asarray(scale.to_rgba(values))[owner]
+    image[..., :3] = np.minimum(1, image[..., :3] * light[..., None])
+    image[..., 3] = owner >= 0
+    ax = _axes_or_new(ax)
+    ax.imshow(image, origin="lower")
+    ax.set_axis_off()
+    if colour is not None:
+        ax.figure.colorbar(scale, ax=ax, label=label, shrink=0.7)
+    return ax
+
+
+def plot_field(
+    solver: Solver,
+    plane: Literal["xy", "xz", "yz"] = "xz",
+    at: float | None = None,
+    *,
+    quantity: Literal["vector", "scalar"] | None = None,
+    extent: tuple[float, float, float, float] | None = None,
+    resolution: int = 150,
+    cmap: str = "viridis",
+    ax: Axes | None = None,
+) -> Axes:
+    """Draws a slice of the last solve's field, with its streamlines or field lines.
+
+    `at` is the third coordinate, by default that of the particles' mean. The colour is the length
+    of the vector or else the scalar; by default, the speed or the potential.
+    """
+    normal = 2 - choice("plane", plane, ("xy", "xz", "yz"))
+    across, up = (k for k in range(3) if k != normal)
+    if extent is None:
+        outlines = _outlines(solver)
+        low, high = outlines.min(axis=(0, 1)), outlines.max(axis=(0, 1))
+        low, high = low - 0.3 * (high - low).max(), high + 0.3 * (high - low).max()
+        extent = (low[across], high[across], low[up], high[up])
+    u, v = np.linspace(*extent[:2], resolution), np.linspace(*extent[2:], resolution)
+    points = np.full(
+        (resolution, resolution, 3), solver.positions[:, normal].mean() if at is None else at
+    )
+    points[..., across], points[..., up] = np.meshgrid(u, v)
+    fields = solver.fields(points)
+    scalar = choice(
+        "quantity", quantity or ("vector" if solver._stokes else "scalar"), ("vector", "scalar")
+    )
+    values = fields.scalar if scalar else np.linalg.norm(fields.vector, axis=-1)
+    names = ("speed", "pressure") if solver._stokes else ("field strength", "potential")
+    outside = np.where(fields.inside < 0, 1, np.nan)
+    ax = _axes_or_new(ax)
+    ax.set(facecolor="0.8", xlabel=plane[0], ylabel=plane[1])
+    image = ax.imshow(values * outside, cmap, origin="lower", extent=extent)
+    lines = [fields.vector[..., k] * outside for k in (across, up)]
+    ax.streamplot(u, v, lines[0], lines[1], color="white", linewidth=0.5, arrowsize=0.6)
+    ax.figure.colorbar(image, ax=ax, label=names[scalar], shrink=0.7)
+    return ax

@@ -1,0 +1,128 @@
+"""What the solver returns. These are plain data, and do not keep the solver alive."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._arguments import Array
+
+
+@dataclass(frozen=True)
+class Report:
+    """What a solve did; the fields are those of mfs_report in mfsolve.h."""
+
+    particles: int
+    unknowns: int
+    converged: bool
+    iterations: int
+    check_iterations: int
+    refinements: int
+    error_estimate: float
+    field_error_estimate: float
+    setup_seconds: float
+    solve_seconds: float
+    bytes: float
+    threads: int
+    proxies: int
+    collocations: int
+    level_points: int
+    expansion_order: int
+    simd: str
+    precision: str
+    summation: str
+    blas: str
+
+
+@dataclass(frozen=True)
+class _Result:
+    report: Report
+
+    @property
+    def converged(self) -> bool:
+        """Whether the estimated error is within the tolerance."""
+        return self.report.converged
+
+    @property
+    def error_estimate(self) -> float:
+        return self.report.error_estimate
+
+    @property
+    def iterations(self) -> int:
+        return self.report.iterations
+
+
+@dataclass(frozen=True)
+class StokesResult(_Result):
+    """Both what was given and what was found, as (P, 3); stresslets, if asked for, as (P, 3, 3)."""
+
+    forces: Array
+    torques: Array
+    velocities: Array
+    angular_velocities: Array
+    stresslets: Array | None
+
+
+@dataclass(frozen=True)
+class LaplaceResult(_Result):
+    """Both what was given and what was found, as (P,); dipoles, if asked for, as (P, 3)."""
+
+    charges: Array
+    potentials: Array
+    dipoles: Array | None
+
+
+@dataclass(frozen=True)
+class Fields:
+    """The velocity and pressure, or the electric field and potential, in the shape of the points.
+
+    `inside` is the index of the particle that holds each point, or -1.
+    """
+
+    vector: Array
+    scalar: Array
+    inside: NDArray[np.int64]
+
+
+@dataclass(frozen=True)
+class Surfaces:
+    """Values by particle, ring and point. `density` is the traction or the charge density."""
+
+    points: Array
+    normals: Array
+    areas: Array
+    density: Array
+    residuals: Array
+
+
+@dataclass(frozen=True)
+class State:
+    """The particles at one time, and the facts of the run so far."""
+
+    time: float
+    positions: Array
+    orientations: Array
+    velocities: Array
+    angular_velocities: Array
+    stresslets: Array | None
+    min_gap: float
+    least_gap: float
+    error_estimate: float
+    steps: int
+    rejected_steps: int
+    solves: int
+    contacts: int
+    solve_seconds: float
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    """Arrays by frame and particle, from the start. `final` is the last frame, with the facts."""
+
+    times: Array
+    positions: Array
+    orientations: Array
+    velocities: Array
+    angular_velocities: Array
+    stresslets: Array | None
+    final: State

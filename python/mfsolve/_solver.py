@@ -1,0 +1,351 @@
+"""The reusable solver."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._arguments import (
+    PROBLEMS,
+    Array,
+    Drive,
+    Electric,
+    Flow,
+    Kinds,
+    Options,
+    Problem,
+    Settings,
+    Table,
+    check_keywords,
+    choice,
+    points_of,
+    real,
+    rows,
+    split,
+    whole,
+)
+from ._errors import InputError
+from ._handle import Handle
+from ._library import SolverReport, fetch
+from ._library import library as c
+from ._results import Fields, LaplaceResult, Report, StokesResult, Surfaces
+from ._tables import NativeTable, Path, columns, read, strings
+
+if TYPE_CHECKING:
+    from scipy.sparse.linalg import LinearOperator
+    from typing_extensions import Unpack
+
+_SYMMETRIC = [[0, 1, 2], [1, 3, 4], [2, 4, 5]]
+
+
+class Solver:
+    """Particles whose set-up is kept, for many solves and for their fields.
+
+    `positions` is (P, 3). Give `radii`, or semi-axes `axes` along each body's x, y and z. The
+    `orientations` are quaternions (w, x, y, z). Each of these, and every load, has a row for each
+    particle or is one row for all. The options, with their defaults:
+
+    - `tol=1e-4`, `field_tol=tol`, `viscosity=1`, `permittivity=1`
+    - `shapes`, `exponents`, `custom_shapes`: tori, superellipsoids and your own shapes
+    - `held`: which particles are given their motion or potential; `squirmers`: B1 and B2
+    - `threads`, `memory_limit` in bytes, `progress`: a bool, or a function of stage and fraction
+    - for experts: `summation`, `simd`, `point_family`, `proxies`, `collocation_ratio`,
+      `proxy_offset`, `gmres_tol`
+    """
+
+    def __init__(
+        self,
+        positions: ArrayLike,
+        radii: ArrayLike | None = None,
+        axes: ArrayLike | None = None,
+        orientations: ArrayLike | None = None,
+        **options: Unpack[Options],
+    ) -> None:
+        kinds, settings = split(options, Kinds)
+        self._begin(settings)
+        centres = points_of("positions", positions)
+        count = len(centres)
+        if (radii is None) == (axes is None):
+            raise InputError("give one of radii and axes")
+        sizes = (
+            rows("radii", radii, count)[:, None].repeat(3, 1)
+            if axes is None
+            else rows("axes", axes, count, 3)
+        )
+        turns = rows(
+            "orientations", [1, 0, 0, 0] if orientations is None else orientations, count, 4
+        )
+        self._table = (
+            columns("x y z", centres) | columns("a b c", sizes) | columns("qw qx qy qz", turns)
+        )
+        shapes = exponents = None
+        if (names := kinds.get("shapes")) is not None:
+            self._table["shape"] = np.array([names] * count if isinstance(names, str) else names)
+            if self._table["shape"].shape != (count,):
+                raise InputError(f"shapes must be one name, or {count}")
+            shapes = strings(self._table["shape"].tolist())
+        if kinds.get("exponents") is not None:
+            exponents = self._table["exponent"] = rows("exponents", kinds["exponents"], count)
+        self._handle.call("set_shaped_particles", count, centres, sizes, turns, shapes, exponents)
+        if kinds.get("squirmers") is not None:
+            modes = rows("squirmers", kinds["squirmers"], count, 2)
+            self._table |= columns("b1 b2", modes)
+            self._handle.call("set_squirmers", modes)
+        if kinds.get("held") is not None:
+            flags = rows("held", kinds["held"], count)
+            if not np.isin(flags, (0, 1)).all():
+                raise InputError("held must be true or false for each particle")
+            self._table["held"] = flags != 0
+            self._handle.call("set_held", self._table["held"])
+
+    def _begin(self, settings: Settings) -> None:
+        check_keywords(settings, Settings)
+        self._handle = Handle(settings)
+        self._stokes = True  # of the last solve
+        self._driver: object = None  # the simulation whose flow is set
+
+    @classmethod
+    def from_table(
+        cls, table: Mapping[str, ArrayLike] | Path, **settings: Unpack[Settings]
+    ) -> Solver:
+        """The particles of a table or a file, with its columns shape, held, b1 and b2."""
+        self = cls.__new__(cls)
+        self._begin(settings)
+        native = NativeTable(read(table) if isinstance(table, str | os.PathLike) else table)
+        native.call("set_particles", self._handle.pointer)
+        self._table = native.to_dict()
+        if "held" in self._table:
+            words = np.char.lower(self._table["held"].astype(str))
+            self._table["held"] = np.isin(words, ["1", "1.0", "true", "yes", "t", "held"])
+        return self
+
+    def __len__(self) -> int:
+        return len(self._table["x"])
+
+    @property
+    def positions(self) -> Array:
+        return np.column_stack([self._table[name] for name in "xyz"])
+
+    @property
+    def report(self) -> Report:
+        """What the last solve did."""
+        facts = fetch(c.mfs_solver_report, self._handle.pointer, SolverReport)
+        facts["converged"] = bool(facts["converged"])
+        return Report(**facts)
+
+    def move(
+        self, positions: ArrayLike | None = None, orientations: ArrayLike | None = None
+    ) -> None:
+        """Moves the particles, and keeps the set-up of their shapes. None keeps what was there."""
+        centres = None if positions is None else rows("positions", positions, len(self), 3)
+        turns = None if orientations is None else rows("orientations", orientations, len(self), 4)
+        with self._handle.working():
+            self._handle.call("move_particles", centres, turns)
+        if centres is not None:
+            self._table |= columns("x y z", centres)
+        if turns is not None:
+            self._table |= columns("qw qx qy qz", turns)
+
+    def mobility(
+        self,
+        forces: ArrayLike | None = None,
+        torques: ArrayLike | None = None,
+        *,
+        velocities: ArrayLike | None = None,
+        angular_velocities: ArrayLike | None = None,
+        **drive: Unpack[Flow],
+    ) -> StokesResult:
+        """Velocities from forces and torques. Held particles are given their motion instead.
+
+        The flow is set by `shear`, `flow`, `flow_gradient`, `background(points)` and
+        `boundary_data(particle, points, normals)`. `stresslets=True` finds those too.
+        """
+        return self._solve_stokes(
+            "mobility", forces, torques, velocities, angular_velocities, drive
+        )
+
+    def resistance(
+        self,
+        velocities: ArrayLike | None = None,
+        angular_velocities: ArrayLike | None = None,
+        *,
+        forces: ArrayLike | None = None,
+        torques: ArrayLike | None = None,
+        **drive: Unpack[Flow],
+    ) -> StokesResult:
+        """Forces and torques from velocities. The keywords are those of `mobility`."""
+        return self._solve_stokes(
+            "resistance", forces, torques, velocities, angular_velocities, drive
+        )
+
+    def elastance(
+        self,
+        charges: ArrayLike | None = None,
+        *,
+        potentials: ArrayLike | None = None,
+        **drive: Unpack[Electric],
+    ) -> LaplaceResult:
+        """Potentials from charges. Held particles are given their potential instead.
+
+        The keywords are `field`, `background(points)`, `boundary_data(particle, points, normals)`
+        and `dipoles=True`.
+        """
+        return self._solve_laplace("elastance", charges, potentials, drive)
+
+    def capacitance(
+        self,
+        potentials: ArrayLike | None = None,
+        *,
+        charges: ArrayLike | None = None,
+        **drive: Unpack[Electric],
+    ) -> LaplaceResult:
+        """Charges from potentials. The keywords are those of `elastance`."""
+        return self._solve_laplace("capacitance", charges, potentials, drive)
+
+    def _pairs(self, **parts: ArrayLike | None) -> Array:
+        return np.hstack([rows(name, part, len(self), 3) for name, part in parts.items()])
+
+    def _given(self, problem: Problem, loads: Array, motions: Array) -> tuple[Array, Any]:
+        """What each particle is given, and whether that is its motion."""
+        held = self._table.get("held")
+        if held is None:
+            held = np.full(len(self), problem in ("resistance", "capacitance"))
+            if (loads if held[0] else motions).any():
+                raise InputError(f"{problem} takes both kinds of data only with the option held")
+        return np.where(held[:, None], motions, loads), held[:, None]
+
+    def _set_drive(self, problem: Problem, drive: Any) -> None:
+        self._stokes = choice("problem", problem, PROBLEMS) < 2
+        self._driver = None
+        check_keywords(drive, Flow if self._stokes else Electric)
+        self._handle.set_drive(problem, drive)
+
+    def _moments(self) -> Array:
+        moments = np.empty((len(self), 6 if self._stokes else 3))
+        self._handle.call("moments", moments)
+        return moments[:, _SYMMETRIC] if self._stokes else moments
+
+    def _solve(
+        self, problem: Problem, loads: Array, motions: Array, drive: Any
+    ) -> tuple[Array, Array, Array | None]:
+        given, held = self._given(problem, loads, motions)
+        found = np.empty_like(given)
+        with self._handle.working():
+            self._set_drive(problem, drive)
+            self._handle.call("solve", PROBLEMS.index(problem), given, found)
+            moments = self._moments() if drive.get("stresslets") or drive.get("dipoles") else None
+        return np.where(held, found, given), np.where(held, given, found), moments
+
+    def _solve_stokes(
+        self, problem: Problem, f: Any, t: Any, v: Any, w: Any, drive: Flow
+    ) -> StokesResult:
+        loads, motions, moments = self._solve(
+            problem,
+            self._pairs(forces=f, torques=t),
+            self._pairs(velocities=v, angular_velocities=w),
+            drive,
+        )
+        return StokesResult(
+            self.report, loads[:, :3], loads[:, 3:], motions[:, :3], motions[:, 3:], moments
+        )
+
+    def _solve_laplace(self, problem: Problem, q: Any, phi: Any, drive: Electric) -> LaplaceResult:
+        charges, potentials, moments = self._solve(
+            problem,
+            rows("charges", q, len(self))[:, None],
+            rows("potentials", phi, len(self))[:, None],
+            drive,
+        )
+        return LaplaceResult(self.report, charges[:, 0], potentials[:, 0], moments)
+
+    def solve_table(
+        self, problem: Problem, table: Mapping[str, ArrayLike], **drive: Unpack[Drive]
+    ) -> Table:
+        """Solves for the load columns of a table, and returns it with the answer's columns."""
+        native = NativeTable(table)
+        with self._handle.working():
+            self._set_drive(problem, drive)
+            native.check(
+                self._handle.run(
+                    c.mfs_table_solve, native.pointer, self._handle.pointer, PROBLEMS.index(problem)
+                )
+            )
+        return native.to_dict()
+
+    def _side(self, problem: Problem) -> int:
+        return len(self) * (6 if choice("problem", problem, PROBLEMS) < 2 else 1)
+
+    def matrix(self, problem: Problem = "mobility") -> Array:
+        """The whole matrix, of at most 6,000 rows. A particle's 6 are force and then torque."""
+        side = self._side(problem)
+        matrix = np.empty((side, side) if side <= 6000 else (1, 1))  # the library refuses more
+        with self._handle.working():
+            self._handle.call("matrix", PROBLEMS.index(problem), matrix)
+        return matrix
+
+    def operator(self, problem: Problem = "mobility") -> LinearOperator[np.float64]:
+        """That matrix as a SciPy operator, of any size. Each product is one solve."""
+        from scipy.sparse.linalg import LinearOperator
+
+        side = self._side(problem)
+        if {"held", "b1", "b2"} & set(self._table):
+            raise InputError("an operator needs particles that are neither held nor squirmers")
+
+        def apply(vector: Any) -> Array:
+            result = np.array(real("the vector", vector).ravel())
+            with self._handle.working():
+                self._set_drive(problem, {})
+                self._handle.call("solve", PROBLEMS.index(problem), result, result)
+            return result
+
+        return LinearOperator((side, side), matvec=apply, rmatvec=apply, dtype=np.float64)
+
+    def fields(self, points: ArrayLike) -> Fields:
+        """The fields of the last solve, at points of any shape (..., 3)."""
+        array = real("points", points)
+        shape = array.shape[:-1]
+        flat = points_of("points", array.reshape(-1, 3) if array.shape[-1:] == (3,) else array)
+        values, inside = np.empty((*shape, 4)), np.empty(shape, np.int64)
+        with self._handle.working():
+            self._handle.call("fields", len(flat), flat, values, inside)
+        return Fields(values[..., :3], values[..., 3], inside)
+
+    def surfaces(self, rings: int = 16) -> Surfaces:
+        """Traction or charge density of the last solve, at `rings` by `2 * rings` points each."""
+        rings = whole("rings", rings, 500)
+        v = np.empty((len(self), rings, 2 * rings, 11))
+        with self._handle.working():
+            self._handle.call("surfaces", rings, v)
+        density = v[..., 7:10] if self._stokes else v[..., 7]
+        return Surfaces(v[..., :3], v[..., 3:6], v[..., 6], density, v[..., 10])
+
+    def write_fields(
+        self, path: Path, low: ArrayLike, high: ArrayLike, counts: Sequence[int]
+    ) -> None:
+        """Writes the fields on a grid from `low` to `high`, as .vti, .vtu, .csv or .xyz."""
+        table = NativeTable()
+        sides = np.array([whole("counts", n) for n in rows("counts", counts, 1, 3)[0]], np.int64)
+        table.call("set_grid", rows("low", low, 1, 3), rows("high", high, 1, 3), sides)
+        with self._handle.working():
+            table.check(self._handle.run(c.mfs_table_fields, table.pointer, self._handle.pointer))
+        table.call("write", os.fsencode(path))
+
+    def write_surfaces(self, path: Path, rings: int = 16) -> None:
+        """Writes the surfaces with their values, as .vtp, .vtu, .csv or .xyz."""
+        table = NativeTable()
+        with self._handle.working():
+            table.check(
+                self._handle.run(
+                    c.mfs_table_surfaces, table.pointer, self._handle.pointer, whole("rings", rings)
+                )
+            )
+        table.call("write", os.fsencode(path))
+
+    def _outline(self, particle: int, side: int) -> Array:
+        points = np.empty((side, side, 3))
+        self._handle.call("outline", particle, side, points)
+        return points

@@ -1,0 +1,7 @@
+cmake_minimum_required(VERSION 3.19)
+project(consumer C)
+find_package(mfsolve 0.1 REQUIRED)
+add_executable(shared two_spheres.c)
+target_link_libraries(shared PRIVATE mfsolve::mfsolve)
+add_executable(static two_spheres.c)
+target_link_libraries(static PRIVATE mfsolve::mfsolve_static)

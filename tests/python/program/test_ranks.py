@@ -1,0 +1,55 @@
+"""mfsolve-mpi against mfsolve. These run once `make mpi` has built it."""
+
+import os
+
+import pytest
+from running import BUILD, DATA, MOTION, error, numbers, run
+
+pytestmark = pytest.mark.skipif(not (BUILD / "mfsolve-mpi").exists(), reason="needs make mpi")
+
+ENVIRONMENT = os.environ | {
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "OMPI_MCA_hwloc_base_binding_policy": "none",
+    "OMPI_MCA_mpi_yield_when_idle": "1",
+    "OMPI_MCA_btl": "self,vader",
+    "ASAN_OPTIONS": "detect_leaks=0",  # Open MPI has its own
+}
+
+
+def shared(ranks, *arguments, **options):
+    program = ("mpiexec", "-n", str(ranks), BUILD / "mfsolve-mpi")
+    return run(*arguments, program=program, env=ENVIRONMENT, **options)
+
+
+@pytest.mark.parametrize("ranks", [1, 2, 3])
+def test_standard_input_is_solved_and_written_once_in_order(ranks):
+    done = shared(ranks, "mobility", "-", text=(DATA / "ellipsoids_mobility.csv").read_text())
+    want = numbers((DATA / "ellipsoids_mobility.expected.csv").read_text(), MOTION)
+    assert error(numbers(done.stdout, MOTION), want) < 1e-4
+    assert done.stderr.count("mobility of 20 particles") == 1
+
+
+def test_a_trajectory_is_written_and_resumed(tmp_path):
+    call = ["simulate", DATA / "three.csv", "--tol", 1e-3, "--time"]
+    shared(2, *call, 1, "--frames", 1, "-o", tmp_path / "t.xyz")
+    got = shared(3, *call, 2, "--frames", 2, "-o", tmp_path / "t.xyz", "--resume", "--final", "-")
+    want = run(*call, 2, "--frames", 2, "-o", tmp_path / "alone.xyz", "--final", "-")
+    assert error(numbers(got.stdout, "x y z qw"), numbers(want.stdout, "x y z qw")) < 1e-3
+    assert (tmp_path / "t.xyz").read_text().count("Time=") == 3
+
+
+@pytest.mark.parametrize(
+    ("call", "status", "words"),
+    [
+        (["absent.csv"], 1, "cannot be opened"),
+        ([DATA / "three.csv", "--radius", 2], 1, "overlap"),
+        ([DATA / "three.csv", "-o", "absent/out.csv"], 1, "cannot be written"),
+        ([DATA / "three.csv", "--memory", 1e-5], 1, "GB of memory"),
+        ([DATA / "three.csv", "--wings"], 2, "no option --wings"),
+        ([DATA / "three.csv", "--proxies", 20], 3, "over the tolerance"),
+    ],
+)
+def test_an_error_ends_all_ranks_with_one_message(call, status, words):
+    assert shared(3, "mobility", *call, status=status).stderr.count(words) == 1
