@@ -4,8 +4,10 @@ import csv
 import json
 import os
 import subprocess
+import sys
 import tempfile
 import time
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -30,6 +32,15 @@ INVERSE = {
     "elastance": "capacitance",
     "capacitance": "elastance",
 }
+
+
+# A small go-between, since a child's peak memory starts from that of its parent.
+WATCHER = """
+import os, sys
+_, status, usage = os.wait4(os.posix_spawnp(sys.argv[1], sys.argv[1:], os.environ), 0)
+print(usage.ru_maxrss)
+sys.exit(os.waitstatus_to_exitcode(status))
+"""
 
 
 @dataclass
@@ -64,23 +75,35 @@ def generate(count: int, axes: str, gap: float, *options: object) -> Table:
         return read_table(path)
 
 
-def solve(problem: str, table: Table, *options: object) -> Run:
-    """A cold start of the program, with its reading and writing in the time."""
+def solve(problem: str, table: Table, *options: object, ranks: int = 0) -> Run:
+    """A cold start of the program, with its reading and writing in the time.
+
+    The peak memory is that of its largest process. With `ranks`, it runs under mpiexec.
+    """
+    program = [str(BUILD / "mfsolve")]
+    if ranks:
+        program = [
+            "mpiexec",
+            "--allow-run-as-root",
+            "--oversubscribe",
+            "-n",
+            str(ranks),
+            program[0] + "-mpi",
+        ]
     with tempfile.TemporaryDirectory() as folder:
         source, result, report = (Path(folder, n) for n in ("in.csv", "out.csv", "report.json"))
         write_table(source, table)
-        call = [BUILD / "mfsolve", problem, source, "-o", result, "--report", report, "--quiet"]
+        call = [*program, problem, source, "-o", result, "--report", report, "--quiet", *options]
         start = time.perf_counter()
-        with subprocess.Popen([*call, *map(str, options)], stderr=subprocess.PIPE) as child:
-            assert child.stderr is not None
-            message = child.stderr.read().decode().strip()
-            _, raw_status, usage = os.wait4(child.pid, 0)
-            child.returncode = status = os.waitstatus_to_exitcode(raw_status)
+        child = subprocess.run(
+            [sys.executable, "-S", "-c", WATCHER, *map(str, call)], capture_output=True, text=True
+        )
         seconds = time.perf_counter() - start
+        status, message = child.returncode, child.stderr.strip()
         if status not in (0, 3):
             raise RuntimeError(f"{problem} ended with status {status}: {message}")
         facts = json.loads(report.read_text())
-        return Run(status, read_table(result), facts, seconds, 1024 * usage.ru_maxrss, message)
+        return Run(status, read_table(result), facts, seconds, 1024 * int(child.stdout), message)
 
 
 def error(problem: str, got: Table, want: Table) -> float:
@@ -127,3 +150,20 @@ def mixed_cluster(axes: Array, gap: float, seed: int) -> Table:
             if clearance.max(axis=1).min() > gap * (1 - 1e-9):
                 break
     return ellipsoids(centres, axes, quaternions)
+
+
+def show(title: str, header: str, rows: Iterable[Sequence[object]]) -> None:
+    """Prints a Markdown table, row by row as they are measured. `header` is split at bars."""
+    print(f"\n## {title}\n\n| {header} |\n" + "|---" * len(header.split("|")) + "|", flush=True)
+    for row in rows:
+        cells = (f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in row)
+        print("| " + " | ".join(cells) + " |", flush=True)
+
+
+def run_named(parts: Sequence[Callable[[], None]]) -> None:
+    """Runs those that the command line names, or all."""
+    by_name = {part.__name__: part for part in parts}
+    if not set(sys.argv[1:]) <= set(by_name):
+        sys.exit("the parts are: " + " ".join(by_name))
+    for name in sys.argv[1:] or by_name:
+        by_name[name]()

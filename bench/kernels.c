@@ -9,9 +9,8 @@
 
 enum { CHAINS = 12, STEPS = 2000000, TRIALS = 9 };
 
-/* Vector operations a pair. Stokes: 3 differences, 3 for r^2, 8 for r . f and its scaling and the
- * flux, 6 for the velocity, 1 for the pressure, less 2 that fuse; Laplace: 7. The reciprocal root
- * adds 3 for the seed, which takes that many issue slots, and 4 or 6 to refine it. */
+/* Vector operations a pair, in single and double precision: 19 for Stokes and 7 for Laplace, and
+ * then the reciprocal root, which takes 3 issue slots for its seed and 4 or 6 to refine that. */
 static const int OPERATIONS[2][2] = {[MFS_LAPLACE] = {14, 16}, [MFS_STOKES] = {26, 28}};
 
 #define DEFINE_PEAK(name, isa, r, bytes)                                                           \

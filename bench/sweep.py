@@ -2,8 +2,9 @@
 ratios, gaps and tolerances.
 
 Each case is solved at ever tighter tolerances until one is missed or takes too long. The reference
-is the last solution, turned at random so that it shares no points with the others, and it judges
-the runs whose error is well above its own. Gaps are in units of the largest semi-axis in the case.
+is a still tighter solution, turned so that it shares no points with the others, or else the last.
+It judges the runs whose error is well above its own.
+Gaps are in units of the largest semi-axis in the case.
 """
 
 import argparse
@@ -16,14 +17,14 @@ import numpy as np
 
 from common import GIVEN, Run, Table, error, mixed_cluster, solve, stack, with_loads
 
-SHAPES = {
+SHAPES: dict[str, list[tuple[float, float, float]]] = {
     "sphere": [(1, 1, 1)],
     "triaxial": [(0.4, 0.6, 1)],
     "needle": [(0.2, 0.2, 1)],
     "disc": [(0.2, 1, 1)],
     "mixed": [(1, 1, 1), (0.2, 0.5, 1), (0.5, 0.5, 1)],
 }
-GAPS = [0.05, 0.1, 0.3, 1, 5]
+GAPS = [5, 1, 0.3, 0.1, 0.05]
 TOLERANCES = [1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8]
 COUNT = 6
 
@@ -48,7 +49,7 @@ class Outcome:
 
 
 def relabelled(table: Table) -> Table:
-    """The same particles, with the axes of spheres and spheroids turned about their symmetry axis."""
+    """The same particles, with spheres and spheroids turned about their axis of symmetry."""
     a, b, c = table["a"], table["b"], table["c"]
     w, x, y, z = stack(table, "qw qx qy qz").T
     about_x = np.array([w - 0.3 * x, x + 0.3 * w, y + 0.3 * z, z - 0.3 * y])
@@ -61,7 +62,8 @@ def run_case(problem: str, table: Table, case: str, gap: float, seconds: float) 
     runs: list[tuple[float, Run]] = []
     for tolerance in TOLERANCES:
         runs.append((tolerance, solve(problem, table, "--tol", tolerance)))
-        if runs[-1][1].status != 0 or (runs[-1][1].seconds > seconds and tolerance <= 1e-4):
+        promised = tolerance > (1e-4 if gap >= 0.1 else 1e-3)
+        if runs[-1][1].status != 0 or (runs[-1][1].seconds > seconds and not promised):
             break
     last_tolerance, reference = runs[-1]
     if reference.status == 0 and reference.seconds < seconds:
@@ -106,8 +108,8 @@ def main() -> int:
     args = parser.parse_args()
     print("for each tolerance: error over tolerance / estimate over error; + refined, ! status 3")
     outcomes = []
-    cases = itertools.product(args.problems, args.shapes, args.size_ratios, args.gaps)
-    for number, (problem, shape, ratio, gap) in enumerate(cases):
+    cases = itertools.product(args.gaps, args.problems, args.shapes, args.size_ratios)
+    for number, (gap, problem, shape, ratio) in enumerate(cases):
         sizes = ratio ** -np.resize([0, 1, 0, 0.5], COUNT).astype(float)
         axes = np.resize(SHAPES[shape], (COUNT, 3)) * sizes[:, None]
         seed = 1000 * args.seed + number
