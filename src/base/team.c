@@ -35,14 +35,14 @@ static void call_roll(mfs_team *team, outcome *own, bool leaving) {
 mfs_status mfs_team_check(mfs_team *team) {
     if (!team)
         return MFS_OK;
-    outcome own = {MFS_OK};
+    outcome own = {.status = MFS_OK};
     call_roll(team, &own, false);
     return own.status;
 }
 
 mfs_status mfs_team_settle(mfs_team *team, mfs_status status, mfs_error *error) {
-    outcome own = {mfs_explain(error, status), {.text = ""}};
-    own.error = *error;
+    mfs_explain(error, status);
+    outcome own = {status, *error};
     if (team)
         call_roll(team, &own, false);
     *error = own.error;

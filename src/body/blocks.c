@@ -41,8 +41,9 @@ static void hadamard(int images, int n, double scale, double *const in[8], doubl
     if (images == 1) {
         for (int i = 0; i < n; i++)
             out[0][i] = scale * in[0][i];
-        return;
     }
+    if (images != 8)
+        return;
 #pragma omp simd
     for (int i = 0; i < n; i++) {
         const double a0 = in[0][i] + in[1][i], a1 = in[0][i] - in[1][i];

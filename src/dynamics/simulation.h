@@ -53,7 +53,7 @@ mfs_status mfs_find_contacts(const mfs_simulation *sim, double step, mfs_constra
 mfs_status mfs_keep_touches(mfs_simulation *sim, const mfs_constraint *constraints, int64_t count);
 
 /* The least gap of any near pair, and which that is. Infinite if there is none. */
-double mfs_least_gap(const mfs_solver *solver, int64_t pair[2]);
+double mfs_least_gap(const mfs_solver *solver, int64_t which[2]);
 
 double mfs_default_gap(const mfs_solver *solver);
 

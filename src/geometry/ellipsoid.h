@@ -21,7 +21,7 @@ static inline vec3 mfs_direction(double down, double around) {
 }
 
 /* The semi-axes of the surface that an ellipsoid's points have at this offset. */
-vec3 mfs_offset_axes(const mfs_form *ellipsoid, double offset);
+vec3 mfs_offset_axes(const mfs_form *form, double offset);
 
 static inline bool mfs_is_sphere(const mfs_form *form) {
     return form->kind == &mfs_ellipsoid && form->parameter[0] == 1;

@@ -171,7 +171,7 @@ static void move_spheres(const problem *p, double resistance[MFS_PAIR_EXTRA][MFS
 static mfs_status solve_problem(const problem *p, const double *given, double *answers, int pitch,
                                 mfs_pool *pool) {
     MFS_TRY(fit_held(p, pool));
-    double resistance[MFS_PAIR_EXTRA][MFS_PAIR_EXTRA];
+    double resistance[MFS_PAIR_EXTRA][MFS_PAIR_EXTRA] = {{0}};
     const int n = p->rigid * (p->last - p->first);
     for (int k = 0; k < n * n; k++)
         resistance[k / n][k % n] = load_of(p, k / n, p->columns + k % n);

@@ -123,7 +123,7 @@ void mfs_ring_analyse(const mfs_ring_layout *l, const double *values, double *mo
     circle w;
     fill_circle(l->around, &w);
     const int count = l->rings->count * l->width;
-    double turned[count];
+    double turned[4 * MFS_MAX_RINGS] = {0};
     for (int k = 0; k < 2 * l->mode_count; k++)
         for (int i = 0; i < count; i++)
             modes[k / 2 * l->step + k % 2 * l->twin + i] = 0;
@@ -154,7 +154,7 @@ void mfs_ring_synthesise(const mfs_ring_layout *l, const double *modes, double *
     circle w;
     fill_circle(l->around, &w);
     const int count = l->rings->count * l->width;
-    double sum[count];
+    double sum[4 * MFS_MAX_RINGS] = {0};
     for (int j = 0; j < l->around; j++) {
         for (int i = 0; i < count; i++)
             sum[i] = 0;

@@ -178,7 +178,7 @@ static void add_outputs(const mfs_link_state *state, const mfs_plan *plan, int32
     const mfs_particle place = mfs_half_place(plan, i, h);
     const mat3 turn = mfs_frame_between(&place, &plan->scene->particle[i]).rotation;
     const double *f = state->strengths + h->values;
-    double modes[MFS_MAX_MODES];
+    double modes[MFS_MAX_MODES] = {0};
     mfs_turn_modes(physics, &turn, f + mfs_spindle_length(physics, h->spindle), modes);
     for (int k = 0; k < physics->modes; k++)
         outputs[k] += modes[k];
