@@ -5,7 +5,8 @@ VENV ?= build/venv
 PYTHON = MFSOLVE_BUILD=$(abspath $(BUILD)) MFSOLVE_LIBRARY=$(abspath $(BUILD))/libmfsolve.so \
 	PYTHONPATH=$(abspath python) MPLBACKEND=agg $(VENV)/bin/python
 compile = cmake -S . -B $(BUILD) --log-level=WARNING $(1) $(CMAKE_FLAGS) && \
-	cmake --build $(BUILD) -j $(JOBS) -- $(if $(wildcard $(BUILD)/build.ninja),,--no-print-directory)
+	cmake --build $(BUILD) -j $(JOBS)
+MAKEFLAGS += --no-print-directory
 
 .PHONY: all demo mpi test lint bench reproduce wheel tests clean
 .NOTPARALLEL:
