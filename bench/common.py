@@ -108,7 +108,7 @@ def solve(problem: str, table: Table, *options: object, ranks: int = 0) -> Run:
 
 def error(problem: str, got: Table, want: Table) -> float:
     """In the norm of --tol."""
-    size = stack(want, "a b c").max(axis=1)
+    size = want["radius"] if "radius" in want else stack(want, "a b c").max(axis=1)
     weights = [(n, {"w": size, "t": 1 / size}.get(n[0], 1)) for n in GIVEN[INVERSE[problem]]]
     worst = max(np.abs((got[name] - want[name]) * weight).max() for name, weight in weights)
     return float(worst / max(np.abs(want[name] * weight).max() for name, weight in weights))

@@ -7,7 +7,7 @@
 
 #include <stdio.h>
 
-enum { CHAINS = 12, STEPS = 2000000, TRIALS = 9 };
+enum { CHAINS = 12, STEPS = 300000, TRIALS = 201 };
 
 /* Vector operations a pair, in single and double precision: 19 for Stokes and 7 for Laplace, and
  * then the reciprocal root, which takes 3 issue slots for its seed and 4 or 6 to refine that. */
@@ -46,7 +46,7 @@ static double peak(const char *variant) {
 static double pair_rate(const mfs_kernels *kernels, mfs_equation equation, const mfs_cloud *cloud,
                         const void *strengths, double *values) {
     const mfs_frame frame = {m3_identity(), 1, v3(3, 0, 0)};
-    const int repeats = 20000000 / (cloud->count * cloud->count) + 1;
+    const int repeats = 2000000 / (cloud->count * cloud->count) + 1;
     const double start = mfs_seconds();
     for (int k = 0; k < repeats; k++)
         kernels->pairs(equation, cloud, strengths, cloud, &frame, values);

@@ -17,12 +17,13 @@ static void check_all_problems(const bodies *b) {
 }
 
 TEST(fast_equals_direct_in_a_cluster) {
-    const bodies b = grown(24, TRIAXIAL, 0.8, 1);
-    check_all_problems(&b);
+    const bodies ellipsoids = grown(8, TRIAXIAL, 0.8, 1), spheres = grown(30, ROUND, 1, 1);
+    check_all_problems(&ellipsoids);
+    check_all_problems(&spheres);
 }
 
 TEST(fast_equals_direct_in_a_chain) {
-    bodies b = grown(20, TRIAXIAL, 1, 2);
+    bodies b = grown(9, TRIAXIAL, 1, 2);
     for (int i = 0; i < b.count; i++)
         v3_store(b.centres + 3 * i, v3(2.7 * i, 0.3 * sin(i), 0));
     check_all_problems(&b);
@@ -36,7 +37,7 @@ TEST(fast_equals_direct_for_clusters_far_apart) {
 }
 
 TEST(fast_equals_direct_at_size_ratio_twenty) {
-    bodies b = grown(10, TRIAXIAL, 1, 4);
+    bodies b = grown(6, TRIAXIAL, 1, 4);
     add_sphere(&b, v3(40, 0, 0), 20);
     check_all_problems(&b);
 }

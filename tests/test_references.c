@@ -47,6 +47,22 @@ TEST(ellipsoid_matches_elliptic_integrals_in_any_order_of_axes) {
     }
 }
 
+/* So far apart that each moves as if alone, along its axis. */
+TEST(spheroids_that_all_differ_follow_oberbeck) {
+    bodies b = {0};
+    double got[6 * MOST], want[6 * MOST] = {0};
+    for (int i = 0; i < 9; i++) {
+        const double a = 0.25 + 0.08 * i, e = sqrt(1 - a * a);
+        add_body(&b, v3(1e8 * i, 0, 0), (double[]){a, a, 1}, UPRIGHT);
+        b.given[6 * i + 2] = 16 * MFS_PI * e * e * e / ((1 + e * e) * 2 * atanh(e) - 2 * e);
+        want[6 * i + 2] = 1;
+    }
+    for (int digits = 2; digits <= 5; digits++) {
+        solve(&b, MFS_MOBILITY, pow(0.1, digits), got);
+        assert_below(error_of(&b, MFS_MOBILITY, got, want), pow(0.1, digits));
+    }
+}
+
 static void get_columns(mfs_table *table, const char *const *names, int width, double *values) {
     for (int k = 0; k < width; k++)
         assert_int_equal(mfs_table_get(table, names[k], values + k, width), MFS_OK);
@@ -100,6 +116,7 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(sphere_follows_stokes_and_coulomb),
         cmocka_unit_test(ellipsoid_matches_elliptic_integrals_in_any_order_of_axes),
+        cmocka_unit_test(spheroids_that_all_differ_follow_oberbeck),
         cmocka_unit_test(cases_are_within_the_tolerance_and_their_estimates_are_fair),
         cmocka_unit_test(direct_summation_matches_them_too),
     };

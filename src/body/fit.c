@@ -29,11 +29,11 @@ mfs_status mfs_fit_factorise(mfs_fit *fit) {
     if (!fit->held) {
         /* S (I - L) + L_r = S + (K_M - S lambda_0) K_N^T */
         mfs_blocks_multiply("NN", -1, &s, &fit->completion, 0, &fit->forcing);
+        for (int i = 0; i < mfs_length(&k_m) * k_m.columns; i++)
+            k_m.data[i] += fit->forcing.data[i];
         for (int k = 0; k < s.count; k++)
-            for (int term = 0; term < 2; term++)
-                mfs_gemm("NT", s.rows, s.columns, k_n.columns, 1,
-                         mfs_block(term ? &k_m : &fit->forcing, k), mfs_length(&s),
-                         mfs_block(&k_n, k), mfs_length(&k_n), 1, mfs_block(&s, k), mfs_length(&s));
+            mfs_gemm("NT", s.rows, s.columns, k_n.columns, 1, mfs_block(&k_m, k), mfs_length(&s),
+                     mfs_block(&k_n, k), mfs_length(&k_n), 1, mfs_block(&s, k), mfs_length(&s));
     }
     return mfs_lsq_factorise(&fit->inverse, s, &fit->collocation, DAMPING, pool);
 }

@@ -6,9 +6,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* With more bodies than this, threads take whole bodies, and fits are not kept. */
-enum { FEW = 6 };
-
 struct mfs_store_slot {
     mfs_form key;
     mfs_body *body;
@@ -73,14 +70,15 @@ double mfs_store_bytes(const mfs_store *store) {
     for (int64_t i = 0; i < store->count; i++) {
         double building = 0;
         kept += mfs_body_bytes(store->body[i], &building);
-        transient = store->count > FEW ? fmax(transient, building) : transient + building;
+        transient =
+            store->count > MFS_FEW_BODIES ? fmax(transient, building) : transient + building;
     }
-    return kept + transient * (store->count > FEW ? mfs_thread_count() : 1);
+    return kept + transient * (store->count > MFS_FEW_BODIES ? mfs_thread_count() : 1);
 }
 
 mfs_status mfs_store_build(mfs_store *store, int64_t first, int64_t last) {
     int failures = 0;
-    if (store->count <= FEW) {
+    if (store->count <= MFS_FEW_BODIES) {
         for (int64_t i = first; i < last; i++)
             failures += mfs_body_build(store->body[i]) != MFS_OK;
     } else {

@@ -4,6 +4,10 @@
 
 #include "body/body.h"
 
+/* With more bodies than this, their set-up counts: threads take whole bodies, and fits are
+ * not kept. */
+enum { MFS_FEW_BODIES = 6 };
+
 /* A zeroed store is empty. */
 typedef struct {
     int64_t count, capacity;

@@ -157,6 +157,7 @@ typedef struct {
     mfs_refinement refinement;
     mfs_plan *plan;
     const mfs_body *const *body;
+    bool many_shapes;
     demand demand, rough; /* for a body with mirrors */
 } chooser;
 
@@ -166,6 +167,13 @@ static demand demand_for(demand d, const mfs_body *body) {
     d.first_cap -= fewer;
     d.last -= fewer;
     return d;
+}
+
+/* The level that a shape needs by itself. Its error falls unevenly from one level to the next, so
+ * a check takes a step more. A margin on the first fit is cheap only while few shapes need one. */
+static int level_alone(const chooser *c, demand d, double rate, int steps, bool *capped) {
+    d.digits -= c->many_shapes ? STEP_DIGITS : 0;
+    return level_for(&d, 0.9 * rate, steps + (steps > 0), capped);
 }
 
 /* By reciprocity, the error that a pair adds to the answer is the product of two tails: that of
@@ -207,7 +215,7 @@ static int choose_levels(const chooser *c, int32_t i, float *shortfall) {
     slot->top = (int8_t)top;
     slot->far[MFS_FULL] = (int8_t)far;
     slot->far[MFS_ROUGH] = (int8_t)rough_far;
-    const int alone = level_for(&full, 0.9 * measures->rate, steps[i] + (steps[i] > 0), &capped);
+    const int alone = level_alone(c, full, measures->rate, steps[i], &capped);
     if (capped && *shortfall == 0)
         *shortfall = (float)(0.13 * measures->rate * sqrt(LEVEL_POINTS[MFS_MIN(alone, full.last)]));
     return MFS_MAX(top, alone - (alone > full.first_cap));
@@ -287,6 +295,7 @@ mfs_status mfs_rule_plan(const mfs_settings *settings, mfs_refinement refinement
                  refinement,
                  plan,
                  bodies,
+                 store->count > MFS_FEW_BODIES,
                  {fmax(3, digits(settings) + extra), equation == MFS_STOKES ? 2.5 : 0.5,
                   FIRST_CAP[equation], LAST_LEVEL[equation]},
                  {.last = 0}};
