@@ -131,10 +131,9 @@ TEST(an_ellipsoid_has_the_classical_charge_density) {
 }
 
 TEST(traction_and_charge_density_add_up_to_the_loads) {
-    const bodies b = grown(4, TRIAXIAL, 0.5, 1);
+    const bodies b = grown(4, (double[]){0.6, 0.8, 1}, 0.8, 1);
     static double surface[4 * EACH * WIDTH];
     mfs_solver *s = solver_for(&b, 1e-4);
-    assert_done(s, mfs_solver_set_field_tolerance(s, 1e-3));
     assert_done(s, mfs_solver_set_linear_flow(s, NULL, (double[9]){0, 0.1}));
     for (mfs_problem problem = MFS_MOBILITY; problem <= MFS_ELASTANCE; problem += 2) {
         double answer[24], sums[24] = {0};
