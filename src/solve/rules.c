@@ -346,7 +346,9 @@ mfs_accuracy mfs_rule_accuracy(const mfs_settings *settings, const mfs_plan *pla
     /* A linked sphere is sharp out to its surface, however small its stresslet. */
     const double sharp = plan->linked ? 2 + 0.3 * log(slack) : 0;
     accuracy.order = (int)fmin(MFS_MAX_ORDER, fmax(3, ceil(order + fmin(sharp, 4))));
-    accuracy.error = (sharp > 0 ? 0.15 : 1) * 0.04 * mfs_rule_sum_error(settings, round);
+    /* In a deeper tree, more translations add their errors, and the worst target is one of more. */
+    const double crowd = fmin(1, pow(plan->scene->count / 1500.0, -0.33));
+    accuracy.error = (sharp > 0 ? 0.15 : 1) * 0.04 * crowd * mfs_rule_sum_error(settings, round);
     return accuracy;
 }
 
