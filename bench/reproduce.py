@@ -100,7 +100,7 @@ def present(
 
 def elastance() -> None:
     table, charges = generate(10, SPHERE, 0.1), uniform(10)[:, 0]
-    want = solver(table, 1e-11).elastance(charges).potentials
+    want = solver(table, 1e-9).elastance(charges).potentials
     rate = 1.05 - np.sqrt(0.1 + 0.1**2 / 4)
 
     def rows() -> Rows:
@@ -249,13 +249,14 @@ def large() -> None:
 
 
 def two_spheres() -> None:
-    gravity, torque = np.tile([0, 0, -1.0, 0, 0, 0], (2, 1)), np.tile([0, 0, 0, 0, 1.0, 0], (2, 1))
+    """The error of the motion along the load, over that of one sphere alone."""
+    gravity, torque = (np.tile(np.eye(6)[k] * drag * np.pi, (2, 1)) for k, drag in ((2, 6), (4, 8)))
     tables = [
         {"x": np.array([0, 2 + gap]), "y": np.zeros(2), "z": np.zeros(2), "radius": np.ones(2)}
         for gap in (0.2, 0.05)
     ]
     cases = [
-        (t, loads, motions(solver(t, 1e-8), loads)) for t in tables for loads in (gravity, torque)
+        (t, loads, motions(solver(t, 1e-7), loads)) for t in tables for loads in (gravity, torque)
     ]
 
     def rows() -> Rows:
@@ -264,7 +265,7 @@ def two_spheres() -> None:
             errors = []
             for pair, loads, want in cases:
                 s.move(stack(pair, "x y z"))
-                errors.append(relative(motions(s, loads), want))
+                errors.append(float(np.abs(motions(s, loads) - want)[loads != 0].max()))
             yield n, *errors
 
     present(

@@ -59,20 +59,20 @@ static void add_density(const grid *g, int32_t i, const mfs_cloud *sources, cons
     const double *y = sources->xyz[MFS_DOUBLE];
     const ptrdiff_t s = sources->stride;
     const bool stokes = g->job->physics.equation == MFS_STOKES;
-    const double *q = !stokes ? f : sources->flux != 0 ? f + 3 * s : NULL;
+    const bool flux_beside = stokes && sources->flux != 0;
+    const double *q = flux_beside ? f + 3 * s : f, has_q = !stokes || flux_beside, has_f = stokes;
+    const ptrdiff_t fs = stokes ? s : 0;
     for (int k = 0; k < g->each; k++) {
         const mfs_foot foot = feet_of(g, i)[k];
         const vec3 x = v3_step(frame->shift, frame->scale, m3_apply(&frame->rotation, foot.point));
         const vec3 n = m3_apply(&frame->rotation, foot.normal);
         double tx = 0, ty = 0, tz = 0, isotropic = 0, field = 0;
-        const double has_q = q != NULL, has_f = stokes, *qs = q ? q : f;
-        const ptrdiff_t fs = stokes ? s : 0;
 #pragma omp simd reduction(+ : tx, ty, tz, isotropic, field)
         for (int j = 0; j < sources->count; j++) {
             const double a = x.e[0] - y[j], b = x.e[1] - y[s + j], c = x.e[2] - y[2 * s + j];
             const double square = 1 / (a * a + b * b + c * c), cube = square * sqrt(square);
             const double normal = (a * n.e[0] + b * n.e[1] + c * n.e[2]) * cube,
-                         flux = has_q * qs[j];
+                         flux = has_q * q[j];
             const double along = -6 * normal * square *
                                  (flux + has_f * (a * f[j] + b * f[fs + j] + c * f[2 * fs + j]));
             tx += along * a;
