@@ -104,7 +104,7 @@ static bool has_word(const char *words, const char *word, size_t length) {
 
 static bool looks_like(const char *name, int k) {
     static const char COMMON[] = "id ix iy iz ex ey ez px py pz nx ny nz type";
-    char simple[LONGEST];
+    char simple[LONGEST] = "";
     simplify(name, simple);
     const char *known = KNOWN[k].name;
     const size_t length = strlen(simple), known_length = strlen(known);

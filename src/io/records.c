@@ -52,7 +52,7 @@ mfs_status mfs_add_file_column(mfs_table *table, int64_t line, const char *name)
 
 mfs_status mfs_read_rows(mfs_records *r, int64_t count, bool extra) {
     mfs_table *table = r->table;
-    bool numeric[MFS_MAX_COLUMNS];
+    bool numeric[MFS_MAX_COLUMNS] = {0};
     for (int k = 0; k < table->count; k++)
         numeric[k] = mfs_is_numeric_column(table->column[k].name);
     for (int64_t row = 0; row < count; row++) {

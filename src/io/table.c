@@ -160,7 +160,9 @@ mfs_status mfs_table_add_column(mfs_table *table, const char *name, bool text, b
         free(old->number);
     }
     *column = old ? old : &table->column[table->count++];
-    **column = new;
+    (*column)->name = new.name;
+    (*column)->text = new.text;
+    (*column)->number = new.number;
     return MFS_OK;
 }
 
@@ -259,7 +261,9 @@ static mfs_status begin_column(mfs_table *table, const char *name, int64_t rows,
 mfs_status mfs_table_set(mfs_table *table, const char *name, int64_t rows, const double *values,
                          int64_t stride) {
     mfs_table_column *column = NULL;
-    MFS_TRY(mfs_explain(&table->error, begin_column(table, name, rows, false, &column)));
+    const mfs_status status = begin_column(table, name, rows, false, &column);
+    if (!column)
+        return mfs_explain(&table->error, status);
     for (int64_t row = 0; row < rows; row++)
         column->number[row] = values[row * stride];
     return MFS_OK;
@@ -268,7 +272,9 @@ mfs_status mfs_table_set(mfs_table *table, const char *name, int64_t rows, const
 mfs_status mfs_table_set_text(mfs_table *table, const char *name, int64_t rows,
                               const char *const *cells, int64_t stride) {
     mfs_table_column *column = NULL;
-    MFS_TRY(mfs_explain(&table->error, begin_column(table, name, rows, true, &column)));
+    const mfs_status status = begin_column(table, name, rows, true, &column);
+    if (!column)
+        return mfs_explain(&table->error, status);
     for (int64_t row = 0; row < rows; row++) {
         const bool repeat = row > 0 && strcmp(cells[row * stride], column->text[row - 1]) == 0;
         char *copy =

@@ -32,7 +32,7 @@ mfs_status mfs_drive_add(const mfs_job *job, const mfs_plan *plan, const mfs_chu
 
 /* The field on every image of some surface points, in the form's frame. */
 mfs_status mfs_drive_on(const mfs_job *job, int32_t i, const mfs_points *points, mfs_pool *pool,
-                        vec3 **field);
+                        vec3 **result);
 
 /* Sets the parts of `load` after `given`. */
 mfs_status mfs_drive_load(const mfs_job *job, const mfs_plan *plan, mfs_pool *pool, mfs_load *load);

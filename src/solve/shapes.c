@@ -117,7 +117,9 @@ static mfs_status end_shape(mfs_solver *solver, mfs_named_shape *shape, mfs_stat
 mfs_status mfs_solver_define_harmonic_shape(mfs_solver *solver, const char *name, int degree,
                                             const double *coefficients) {
     mfs_named_shape *shape = NULL;
-    MFS_TRY(begin_shape(solver, name, coefficients != NULL, &shape));
+    const mfs_status begun = begin_shape(solver, name, coefficients != NULL, &shape);
+    if (!shape)
+        return begun;
     return end_shape(
         solver, shape,
         mfs_custom_from_harmonics(&shape->custom, degree, coefficients, &solver->error));
@@ -126,7 +128,9 @@ mfs_status mfs_solver_define_harmonic_shape(mfs_solver *solver, const char *name
 mfs_status mfs_solver_define_surface_shape(mfs_solver *solver, const char *name, int64_t count,
                                            const double *points, const double *normals) {
     mfs_named_shape *shape = NULL;
-    MFS_TRY(begin_shape(solver, name, points && normals, &shape));
+    const mfs_status begun = begin_shape(solver, name, points && normals, &shape);
+    if (!shape)
+        return begun;
     const mfs_threads saved = mfs_threads_enter(solver->settings.threads);
     const mfs_status status =
         mfs_custom_from_points(&shape->custom, count, points, normals, &solver->error);
