@@ -160,7 +160,7 @@ mfs_status mfs_table_add_column(mfs_table *table, const char *name, bool text, b
         free(old->number);
     }
     *column = old ? old : &table->column[table->count++];
-    (*column)->name = new.name;
+    (*column)->name = new.name; /* by field, since the static analyser loses a whole copy */
     (*column)->text = new.text;
     (*column)->number = new.number;
     return MFS_OK;
