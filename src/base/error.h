@@ -5,6 +5,8 @@
 
 #include "mfsolve.h"
 
+#include <stdbool.h>
+
 typedef struct {
     char text[1024];
     int64_t culprit[2]; /* input indices of the particles that the text names, or -1 */
@@ -28,5 +30,9 @@ mfs_status mfs_explain(mfs_error *error, mfs_status status);
         if (status_ != MFS_OK)                                                                     \
             return status_;                                                                        \
     } while (0)
+
+static inline bool mfs_has_answer(mfs_status status) {
+    return status == MFS_OK || status == MFS_INACCURATE;
+}
 
 #endif

@@ -2,9 +2,9 @@
 #ifndef MFS_DYNAMICS_SIMULATION_H
 #define MFS_DYNAMICS_SIMULATION_H
 
-#include "solve/constraints.h"
-#include "solve/recall.h"
-#include "solve/solver.h"
+#include "api/solver.h"
+#include "iterate/constraints.h"
+#include "iterate/recall.h"
 
 /* A state is every centre, and then every quaternion. So is its rate of change. */
 enum { MFS_STATE_WIDTH = 7 };

@@ -1,8 +1,8 @@
 /* Tables whose rows are points: fields, and surfaces. */
-#include "io/columns.h"
-#include "io/number.h"
+#include "api/solver.h"
 #include "io/particles.h"
-#include "solve/solver.h"
+#include "table/columns.h"
+#include "table/number.h"
 
 #include <string.h>
 

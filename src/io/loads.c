@@ -1,10 +1,10 @@
 /* A table's loads to a solver, and its answer back. */
+#include "api/solver.h"
 #include "base/random.h"
-#include "io/columns.h"
-#include "io/number.h"
 #include "io/particles.h"
-#include "solve/drive.h"
-#include "solve/solver.h"
+#include "problem/drive.h"
+#include "table/columns.h"
+#include "table/number.h"
 
 static int modes_of(mfs_problem problem) {
     return problem <= MFS_RESISTANCE ? 6 : 1;

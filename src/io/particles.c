@@ -1,8 +1,8 @@
 #include "io/particles.h"
 
-#include "io/columns.h"
-#include "io/number.h"
-#include "solve/shapes.h"
+#include "api/shapes.h"
+#include "table/columns.h"
+#include "table/number.h"
 
 #include <inttypes.h>
 #include <stdio.h>

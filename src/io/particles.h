@@ -2,7 +2,7 @@
 #ifndef MFS_IO_PARTICLES_H
 #define MFS_IO_PARTICLES_H
 
-#include "io/table.h"
+#include "table/table.h"
 
 typedef struct {
     double *centres, *axes, *orientations; /* as the solver takes them; the last may be NULL */

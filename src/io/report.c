@@ -1,7 +1,7 @@
 /* What a solver writes by itself: the report, and a whole matrix. */
-#include "io/number.h"
-#include "io/output.h"
-#include "solve/solver.h"
+#include "api/solver.h"
+#include "table/number.h"
+#include "table/output.h"
 
 #include <inttypes.h>
 

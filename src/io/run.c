@@ -1,12 +1,12 @@
 /* A simulation from a table to a trajectory, which may be resumed. */
 #include "base/random.h"
 #include "dynamics/simulation.h"
-#include "io/columns.h"
-#include "io/formats.h"
-#include "io/number.h"
+#include "format/formats.h"
+#include "format/trajectory.h"
 #include "io/particles.h"
-#include "io/trajectory.h"
-#include "solve/drive.h"
+#include "problem/drive.h"
+#include "table/columns.h"
+#include "table/number.h"
 
 #include <string.h>
 

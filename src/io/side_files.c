@@ -1,10 +1,10 @@
 /* Files that go with a particle table: its loads, and the user's shapes. */
-#include "io/columns.h"
-#include "io/formats.h"
-#include "io/number.h"
+#include "format/formats.h"
 #include "io/particles.h"
-#include "io/records.h"
 #include "kernel/harmonics.h"
+#include "table/columns.h"
+#include "table/number.h"
+#include "table/records.h"
 
 #include <inttypes.h>
 #include <stdlib.h>

@@ -1,8 +1,8 @@
 /* The one module that calls MPI. */
 #include "mfsolve_mpi.h"
 
-#include "io/table.h"
-#include "solve/solver.h"
+#include "api/solver.h"
+#include "table/table.h"
 
 #include <omp.h>
 #include <stdlib.h>

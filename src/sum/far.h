@@ -4,8 +4,8 @@
 #ifndef MFS_SUM_FAR_H
 #define MFS_SUM_FAR_H
 
-#include "geometry/part.h"
 #include "kernel/kernels.h"
+#include "scene/part.h"
 
 typedef struct {
     mfs_physics physics;

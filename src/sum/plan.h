@@ -4,8 +4,8 @@
 #define MFS_SUM_PLAN_H
 
 #include "body/body.h"
-#include "geometry/scene.h"
-#include "link/catalogue.h"
+#include "resolved/catalogue.h"
+#include "scene/scene.h"
 
 /* A product takes one of two routes through the levels. The rough one is for the late iterations,
  * whose products matter little. */

@@ -1,8 +1,8 @@
 /* libFuzzer's entry for one reader, named by the environment's FORMAT. Whatever is read is also
  * turned into particles and written in every format, and CSV must read back with as many rows. */
-#include "io/formats.h"
+#include "format/formats.h"
+#include "format/trajectory.h"
 #include "io/particles.h"
-#include "io/trajectory.h"
 
 #include <stdlib.h>
 #include <string.h>

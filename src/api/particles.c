@@ -1,0 +1,151 @@
+/* Taking particles from the caller: checks, forms and the scene. */
+#include "api/shapes.h"
+#include "base/machine.h"
+
+#include <inttypes.h>
+
+/* The list of all pairs alone is 1.6 GB here, and a product takes a day. */
+enum { MOST_FOR_DIRECT = 10000 };
+
+static mfs_status place_particle(mfs_particle *particle, const mat3 *turn, const double *centres,
+                                 const double *orientations, mfs_error *error) {
+    if (centres)
+        particle->centre = v3_load(centres + 3 * particle->index);
+    for (int c = 0; c < 3; c++)
+        if (!isfinite(particle->centre.e[c]))
+            return mfs_refuse_particle(error, particle->index, "has a centre that is not finite");
+    if (!orientations)
+        return MFS_OK;
+    const double *q = orientations + 4 * particle->index;
+    if (!(isfinite(q[0]) && isfinite(q[1]) && isfinite(q[2]) && isfinite(q[3])))
+        return mfs_refuse_particle(error, particle->index, "has a quaternion that is not finite");
+    if (q[0] == 0 && q[1] == 0 && q[2] == 0 && q[3] == 0)
+        return mfs_refuse_particle(error, particle->index, "has a zero quaternion");
+    particle->rotation = m3_multiply(m3_from_quaternion(q), *turn);
+    return MFS_OK;
+}
+
+/* Replaces the scene, but only if the new one is sound. */
+static mfs_status build_scene(mfs_solver *solver, const mfs_particle *particles, int32_t count) {
+    if (solver->settings.direct && count > MOST_FOR_DIRECT)
+        return mfs_fail(&solver->error, MFS_BAD_INPUT,
+                        "direct summation takes at most %d particles, not %d", MOST_FOR_DIRECT,
+                        count);
+    const double start = mfs_seconds();
+    const mfs_threads saved = mfs_threads_enter(solver->settings.threads);
+    mfs_scene scene;
+    mfs_status status =
+        mfs_scene_build(&scene, particles, count, mfs_rule_near_ratio(&solver->settings),
+                        solver->team, &solver->error);
+    status = mfs_team_settle(solver->team, status, &solver->error);
+    mfs_threads_leave(saved);
+    solver->scene_seconds += mfs_seconds() - start;
+    if (status != MFS_OK)
+        return mfs_release(&scene.pool, status);
+    mfs_release(&solver->scene.pool, MFS_OK);
+    solver->scene = scene;
+    return MFS_OK;
+}
+
+mfs_status mfs_solver_need_scene(mfs_solver *solver) {
+    if (solver->count == 0)
+        return mfs_fail(&solver->error, MFS_BAD_INPUT, "no particles have been set");
+    if (solver->scene.near_ratio == mfs_rule_near_ratio(&solver->settings))
+        return MFS_OK;
+    return build_scene(solver, solver->particles, solver->count);
+}
+
+typedef struct {
+    const double *centres, *orientations;
+    const double *axes; /* if NULL, the shapes are the solver's own */
+    const char *const *shapes;
+    const double *exponents;
+} description;
+
+static mfs_status replace(mfs_solver *solver, int32_t count, const description *d, mfs_pool *pool) {
+    const double *axes = d->axes;
+    mfs_particle *particles = MFS_TAKE(pool, count, mfs_particle);
+    mat3 *turn = MFS_TAKE(pool, count, mat3);
+    double *quaternions = MFS_TAKE(pool, 4 * (int64_t)count, double);
+    if (pool->failed)
+        return MFS_NO_MEMORY;
+    for (int64_t i = 0; i < count; i++) {
+        particles[i] = axes ? (mfs_particle){.index = i} : solver->particles[i];
+        if (axes)
+            MFS_TRY(mfs_shape_particle(solver, &particles[i], d->shapes ? d->shapes[i] : NULL,
+                                       axes + 3 * i, d->exponents ? d->exponents[i] : NAN));
+        turn[i] = axes ? particles[i].rotation : solver->turn[i];
+        MFS_TRY(
+            place_particle(&particles[i], &turn[i], d->centres, d->orientations, &solver->error));
+    }
+    for (int64_t k = 0; k < 4 * (int64_t)count; k++)
+        quaternions[k] = d->orientations ? d->orientations[k]
+                         : axes          ? k % 4 == 0
+                                         : solver->quaternions[k];
+    MFS_TRY(build_scene(solver, particles, count));
+    const mfs_pool old = solver->pool;
+    solver->pool = *pool;
+    *pool = old;
+    solver->count = count;
+    solver->particles = particles;
+    solver->turn = turn;
+    solver->quaternions = quaternions;
+    solver->generation += axes != NULL;
+    solver->catalogue[MFS_LAPLACE].moving = solver->catalogue[MFS_STOKES].moving = true;
+    if (!axes)
+        return MFS_OK;
+    mfs_solver_forget_shapes(solver);
+    MFS_TRY(mfs_solver_set_squirmers(solver, NULL));
+    return mfs_solver_set_held(solver, NULL);
+}
+
+mfs_status mfs_solver_set_particles(mfs_solver *solver, int64_t count, const double *centres,
+                                    const double *axes, const double *orientations) {
+    return mfs_solver_set_shaped_particles(solver, count, centres, axes, orientations, NULL, NULL);
+}
+
+mfs_status mfs_solver_set_shaped_particles(mfs_solver *solver, int64_t count, const double *centres,
+                                           const double *axes, const double *orientations,
+                                           const char *const *shapes, const double *exponents) {
+    MFS_TRY(mfs_solver_change(solver));
+    if (count < 1 || count > MFS_MAX_PARTICLES)
+        return mfs_fail(&solver->error, MFS_BAD_INPUT,
+                        "there must be from 1 to %d particles, not %" PRId64, MFS_MAX_PARTICLES,
+                        count);
+    if (!centres || !axes)
+        return mfs_fail(&solver->error, MFS_BAD_INPUT, "particles need centres and semi-axes");
+    mfs_pool pool = {0};
+    const mfs_status status =
+        replace(solver, (int32_t)count,
+                &(description){centres, orientations, axes, shapes, exponents}, &pool);
+    return mfs_team_settle(solver->team, mfs_release(&pool, status), &solver->error);
+}
+
+mfs_status mfs_solver_move_particles(mfs_solver *solver, const double *centres,
+                                     const double *orientations) {
+    MFS_TRY(mfs_solver_change(solver));
+    if (solver->count == 0)
+        return mfs_fail(&solver->error, MFS_BAD_INPUT, "no particles have been set");
+    mfs_pool pool = {0};
+    const mfs_status status =
+        replace(solver, solver->count,
+                &(description){.centres = centres, .orientations = orientations}, &pool);
+    return mfs_team_settle(solver->team, mfs_release(&pool, status), &solver->error);
+}
+
+mfs_status mfs_solver_outline(mfs_solver *solver, int64_t particle, int side, double *points) {
+    if (!solver)
+        return MFS_BAD_INPUT;
+    mfs_error_clear(&solver->error);
+    if (particle < 0 || particle >= solver->count || side < 2 || !points)
+        return mfs_fail(&solver->error, MFS_BAD_INPUT,
+                        "an outline needs a particle, an array, and a side of 2 or more");
+    const mfs_particle *own = &solver->particles[particle];
+    const double step = 2 * MFS_PI / (side - 1), down = own->form.kind->ring ? step : step / 2;
+    for (int i = 0; i < side; i++)
+        for (int j = 0; j < side; j++, points += 3)
+            v3_store(points,
+                     v3_add(own->centre,
+                            mfs_arm(own, own->form.kind->chart(&own->form, i * down, j * step))));
+    return MFS_OK;
+}

@@ -1,0 +1,11 @@
+/* The particles' own answers to a background and to surface data, found once for each plan. */
+#ifndef MFS_DISCRETISE_DRIVE_LOAD_H
+#define MFS_DISCRETISE_DRIVE_LOAD_H
+
+#include "problem/job.h"
+#include "sum/product.h"
+
+/* Sets the parts of `load` after `given`. */
+mfs_status mfs_drive_load(const mfs_job *job, const mfs_plan *plan, mfs_pool *pool, mfs_load *load);
+
+#endif

@@ -1,0 +1,14 @@
+/* How far a discretisation is beyond the first choice for the tolerance. */
+#ifndef MFS_DISCRETISE_REFINEMENT_H
+#define MFS_DISCRETISE_REFINEMENT_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+typedef struct {
+    int round;            /* of the far field */
+    const uint8_t *steps; /* of each particle */
+    bool observed;        /* fields are wanted */
+} mfs_refinement;
+
+#endif

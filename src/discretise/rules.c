@@ -1,0 +1,371 @@
+/* The bare numbers here are fits. Each is the least that let the first discretisation pass its
+ * check on most cases of bench/sweep.py and on grown clusters, with the others held. */
+#include "discretise/rules.h"
+
+#include "discretise/link_rules.h"
+#include "geometry/paper_points.h"
+
+/* Points on each level: multiples of the widest vector, about 1.31 apart. */
+static const int LEVEL_POINTS[MFS_LEVELS] = {16,   32,   48,   64,   80,   112,  144,   192,
+                                             256,  336,  448,  592,  784,  1024, 1344,  1760,
+                                             2304, 3008, 3936, 5152, 6752, 8848, 11600, 15200};
+
+/* Set-up grows as the cube of the unknowns, and takes about half a minute at the last level. The
+ * first attempt stops well short of that, since many close pairs turn out to need less. */
+static const int LAST_LEVEL[2] = {[MFS_LAPLACE] = 23, [MFS_STOKES] = 19};
+static const int FIRST_CAP[2] = {[MFS_LAPLACE] = 16, [MFS_STOKES] = 13};
+
+/* Digits here are to base e. Each step of refinement asks for this many more. */
+static const double STEP_DIGITS = 2.5;
+
+/* Single precision serves a product whose relative error may be this large. */
+static const double SINGLE_FLOOR = 6e-7;
+
+static double digits(const mfs_settings *settings) {
+    return -log(settings->tolerance);
+}
+
+/* The error of a product on the rough route. */
+static double rough_error(const mfs_settings *settings) {
+    return fmax(settings->tolerance, fmin(0.01, 100 * settings->tolerance));
+}
+
+double mfs_rule_near_ratio(const mfs_settings *settings) {
+    if (settings->direct)
+        return 0;
+    return digits(settings) < 16 ? 0.42 : 0.36;
+}
+
+/* ---- One body ---- */
+
+static double radius_by_area(const mfs_measures *measures) {
+    return sqrt(measures->area / (4 * MFS_PI));
+}
+
+/* n points resolve about degree sqrt(n). A surface `decay` away from them, over that degree, is
+ * where their finest pattern has fallen by exp(-decay). */
+static double distance_for(const mfs_measures *measures, int count, double decay) {
+    return decay * radius_by_area(measures) / sqrt(count);
+}
+
+/* A sphere needs `round` times some number of points, and a flat or long body up to `uneven`. */
+static double oversampling(const mfs_body *body, double round, double uneven) {
+    return round + (uneven - round) * fmin(1, (1 - body->measures.thickness) / 0.75);
+}
+
+/* A level's points lie inside the body, and are matched on a check surface outside it, where their
+ * finest pattern has fallen by `outward` digits. */
+static void describe_body(const mfs_settings *settings, const mfs_physics *physics,
+                          mfs_body *body) {
+    body->physics = *physics;
+    body->measures = mfs_measure(&body->form);
+    const double radius = radius_by_area(&body->measures);
+    const double outward = 2.3 + 0.3 * fmin(18, digits(settings));
+    for (int l = 0; l < MFS_LEVELS; l++) {
+        const int n = LEVEL_POINTS[l];
+        body->rule[l] =
+            (mfs_level_rule){n, (int)(oversampling(body, 3.2, 4) * n) + 48,
+                             distance_for(&body->measures, n, oversampling(body, 2.1, 3)),
+                             radius * expm1(outward / sqrt(n)), 1e-3 * exp(-outward)};
+        const double higher = outward + 3;
+        body->thin_rule[l] = (mfs_level_rule){
+            n, (int)(1.3 * n) + 48, 0, radius * expm1(higher / sqrt(n)), 1e-3 * exp(-higher)};
+    }
+}
+
+static int fit_points(const mfs_body *body, int level) {
+    return (int)(oversampling(body, 1.1, 1.4) * LEVEL_POINTS[level]) + 48;
+}
+
+mfs_fit_rule mfs_paper_rule(mfs_by_hand hand) {
+    mfs_fit_rule rule = {hand.family, hand.proxies, 0, hand.offset, false};
+    if (hand.family == MFS_POINTS_DESIGN) {
+        rule.proxies = hand.proxies ? hand.proxies : 686;
+        rule.collocations = (int)ceil((hand.ratio > 0 ? hand.ratio : 1.2) * rule.proxies);
+        rule.depth = hand.offset > 0 ? hand.offset : 0.3;
+    } else {
+        rule.proxies = hand.proxies ? hand.proxies : 864;
+        const double finer = hand.ratio > 0 ? sqrt(hand.ratio) : 1.15;
+        rule.collocations =
+            mfs_ring_grid_size((int)ceil(finer * mfs_rings_for(rule.proxies) - 1e-9));
+        rule.depth = hand.offset > 0 ? hand.offset : 0.125;
+    }
+    return rule;
+}
+
+/* The graininess of the proxy points leaves exp(-decay) in the field on the surface, and about the
+ * square of that in the outputs. Deeper than they need be, they only cost digits to rounding. */
+static double proxy_decay(const mfs_settings *settings, const mfs_body *body, int count, int steps,
+                          bool observed) {
+    const double usual = oversampling(body, 7.5, 10) * pow(count / 400.0, 0.1);
+    const double needed = observed ? 2.5 - log(mfs_field_tolerance(settings)) + 2 * (int)(steps / 4)
+                                   : 0.5 * digits(settings) + 1 + 0.5 * steps;
+    return fmax(usual, fmin(needed, 20));
+}
+
+static mfs_fit_rule fit_rule(const mfs_settings *settings, const mfs_body *body, mfs_by_hand hand,
+                             int level, int steps, bool observed) {
+    if (hand.family != MFS_POINTS_AUTO)
+        return mfs_paper_rule(hand);
+    const int n = hand.proxies ? hand.proxies : fit_points(body, level);
+    const double ratio = hand.ratio > 0 ? hand.ratio : oversampling(body, 2.4, 2.8);
+    const double depth =
+        distance_for(&body->measures, n, proxy_decay(settings, body, n, steps, observed));
+    return (mfs_fit_rule){MFS_POINTS_AUTO, n, (int)(ratio * n),
+                          hand.offset > 0 ? hand.offset : depth,
+                          body->physics.equation == MFS_STOKES};
+}
+
+/* ---- Levels ---- */
+
+static double pair_rate(const mfs_plan *plan, int32_t i, const mfs_body *const *body,
+                        int64_t pair) {
+    const mfs_neighbour *n = &plan->scene->neighbour[pair];
+    const mfs_particle *particle = plan->scene->particle;
+    if (mfs_find_half(plan, i, n->other))
+        return mfs_rule_linked_rate(plan, i, n->other);
+    const double thickness = particle[n->other].size * body[n->other]->measures.thickness;
+    return oversampling(body[i], 0.87, 1) *
+           mfs_image_rate(particle[i].size * radius_by_area(&body[i]->measures),
+                          fmin(n->bluntness, 1.5 * thickness), n->gap);
+}
+
+typedef struct {
+    double digits;
+    double lubrication;
+    int first_cap, last;
+} demand;
+
+/* The level at which an error that falls like exp(-rate * degree) is small enough. Each step
+ * takes at least one level more. */
+static int level_for(const demand *d, double rate, int steps, bool *capped) {
+    int level = -1;
+    for (int step = 0; step <= steps; step++) {
+        const double degree =
+            (d->digits + step * STEP_DIGITS + d->lubrication * fmax(0, -log(fmin(rate, 9) / 1.5))) /
+            rate;
+        for (level++; level < d->first_cap + step &&
+                      LEVEL_POINTS[MFS_MIN(level, d->last)] < degree * degree;)
+            level++;
+        *capped = LEVEL_POINTS[MFS_MIN(level, d->last)] < degree * degree;
+    }
+    return level;
+}
+
+typedef struct {
+    const mfs_settings *settings;
+    mfs_refinement refinement;
+    mfs_plan *plan;
+    const mfs_body *const *body;
+    bool many_shapes;
+    demand demand, rough; /* for a body with mirrors */
+} chooser;
+
+/* Without mirrors, a level costs as much to set up as one of four times the points. */
+static demand demand_for(demand d, const mfs_body *body) {
+    const int fewer = body->measures.images == 1 ? 6 : 0;
+    d.first_cap -= fewer;
+    d.last -= fewer;
+    return d;
+}
+
+/* The level that a shape needs by itself. Its error falls unevenly from one level to the next, so
+ * a check takes a step more. A margin on the first fit is cheap only while few shapes need one. */
+static int level_alone(const chooser *c, demand d, double rate, int steps, bool *capped) {
+    d.digits -= c->many_shapes ? STEP_DIGITS : 0;
+    return level_for(&d, 0.9 * rate, steps + (steps > 0), capped);
+}
+
+/* By reciprocity, the error that a pair adds to the answer is the product of two tails: that of
+ * the field which it brings, and that of the particle's own strengths, which its closest neighbour
+ * or its shape decides. So the two rates add. Returns the level of the particle's fit. */
+static int choose_levels(const chooser *c, int32_t i, float *shortfall) {
+    const mfs_scene *scene = c->plan->scene;
+    const mfs_measures *measures = &c->body[i]->measures;
+    const uint8_t *steps = c->refinement.steps;
+    const double slender = measures->thickness;
+    double own = 0.7 * pow(slender, 0.5);
+    if (mfs_half_count(c->plan, i) > 0) /* its field is sharp at each contact, but small there */
+        own = 0.2;
+    for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++)
+        own = fmin(own, pair_rate(c->plan, i, c->body, pair));
+    const demand full = demand_for(c->demand, c->body[i]);
+    bool capped = false;
+    mfs_slot *slot = &c->plan->slot[i];
+    const double far_rate = own - (mfs_half_count(c->plan, i) > 0 ? 0.9 : 1.2) *
+                                      log(scene->near_ratio > 0 ? scene->near_ratio : 0.4);
+    const int far = level_for(&full, far_rate, MFS_MAX(steps[i], c->refinement.round > 0), &capped);
+    const int rough_far = MFS_MIN(far, level_for(&c->rough, far_rate, 0, &capped));
+    int top = far;
+    *shortfall = 0;
+    for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++) {
+        const double rate = own + pair_rate(c->plan, i, c->body, pair);
+        const int rough = level_for(&c->rough, rate, 0, &capped);
+        const int level =
+            level_for(&full, rate, MFS_MAX(steps[i], steps[scene->neighbour[pair].other]), &capped);
+        c->plan->pair_level[MFS_FULL][pair] = (int8_t)MFS_MAX(far, level);
+        /* A capped pair is not resolved even in full, and any change would alter its stiffness. */
+        c->plan->pair_level[MFS_ROUGH][pair] =
+            (int8_t)MFS_MAX(rough_far, capped ? level : MFS_MIN(level, rough));
+        top = MFS_MAX(top, level);
+        const float gain = (float)(0.13 * rate * sqrt(LEVEL_POINTS[MFS_MIN(level, full.last)]));
+        if (capped && (*shortfall == 0 || gain < *shortfall))
+            *shortfall = gain;
+    }
+    slot->top = (int8_t)top;
+    slot->far[MFS_FULL] = (int8_t)far;
+    slot->far[MFS_ROUGH] = (int8_t)rough_far;
+    const int alone = level_alone(c, full, measures->rate, steps[i], &capped);
+    if (capped && *shortfall == 0)
+        *shortfall = (float)(0.13 * measures->rate * sqrt(LEVEL_POINTS[MFS_MIN(alone, full.last)]));
+    return MFS_MAX(top, alone - (alone > full.first_cap));
+}
+
+/* A relative change in a shape moves the answer by about as much, times size over gap. */
+static int bits_of_form(const mfs_settings *settings, const mfs_scene *scene, int32_t i) {
+    double closeness = 1;
+    for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++)
+        closeness = fmax(closeness, scene->particle[i].size / scene->neighbour[pair].gap / 30);
+    if (scene->particle[i].form.data)
+        return 53;
+    return (int)ceil(log2(1000 / settings->tolerance)) + 8 * (int)ceil(log2(closeness) / 8);
+}
+
+static mfs_status request(const chooser *c, int32_t i, int fit_level, bool held, mfs_store *store) {
+    const mfs_settings *settings = c->settings;
+    mfs_slot *slot = &c->plan->slot[i];
+    mfs_body *body = (mfs_body *)c->body[i];
+    mfs_by_hand hand = {0};
+    if (c->refinement.round == 0) {
+        hand = settings->by_hand;
+    } else { /* the check of a discretisation set by hand must be finer than it */
+        while (fit_level < demand_for(c->demand, body).last &&
+               fit_points(body, fit_level) < settings->by_hand.proxies)
+            fit_level++;
+    }
+    slot->response = mfs_body_request(
+        body, settings->direct ? -1 : slot->top, slot->far[MFS_ROUGH],
+        fit_rule(settings, body, hand, fit_level, c->refinement.steps[i], c->refinement.observed),
+        held, &store->serials);
+    if (settings->direct) {
+        const mfs_scene *scene = c->plan->scene;
+        slot->top = slot->far[MFS_FULL] = slot->far[MFS_ROUGH] = 0;
+        for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++)
+            c->plan->pair_level[MFS_FULL][pair] = c->plan->pair_level[MFS_ROUGH][pair] = 0;
+    }
+    return slot->response ? MFS_OK : MFS_NO_MEMORY;
+}
+
+/* Every rank goes through all particles, so that each body takes its form from the same one. */
+static mfs_status find_bodies(const mfs_settings *settings, const mfs_plan *plan, mfs_store *store,
+                              int8_t *bits, const mfs_body **bodies) {
+    const mfs_scene *scene = plan->scene;
+    for (int32_t i = scene->begin; i < scene->end; i++)
+        bits[i] = (int8_t)bits_of_form(settings, scene, i);
+    MFS_TRY(mfs_scene_share(scene, sizeof *bits, bits));
+    for (int32_t i = 0; i < scene->count; i++) {
+        mfs_body *body = mfs_store_find(store, &scene->particle[i].form, bits[i]);
+        if (!body)
+            return MFS_NO_MEMORY;
+        if (!body->measures.images)
+            describe_body(settings, &plan->physics, body);
+        bodies[i] = body;
+    }
+    return MFS_OK;
+}
+
+mfs_status mfs_rule_plan(const mfs_settings *settings, mfs_refinement refinement, const bool *held,
+                         mfs_store *store, mfs_plan *plan, mfs_limits *limits) {
+    const mfs_scene *scene = plan->scene;
+    const mfs_equation equation = plan->physics.equation;
+    mfs_pool scratch = {0};
+    const mfs_body **bodies = MFS_TAKE(&scratch, scene->count, const mfs_body *);
+    int8_t *bits = MFS_TAKE(&scratch, scene->count, int8_t);
+    int8_t *fit_level = MFS_TAKE(&scratch, scene->count, int8_t);
+    mfs_status status =
+        scratch.failed ? MFS_NO_MEMORY : find_bodies(settings, plan, store, bits, bodies);
+    if (status != MFS_OK)
+        return mfs_release(&scratch, status);
+    bool any_held = false;
+    for (int32_t i = 0; i < scene->count; i++)
+        any_held |= held[i];
+    /* Loads are less accurate than motions by a digit, and Stokes than Laplace by another. */
+    const double extra = equation == MFS_STOKES ? (any_held ? 2.7 : 1.7) : (any_held ? 1.7 : 0.5);
+    chooser c = {settings,
+                 refinement,
+                 plan,
+                 bodies,
+                 store->count > MFS_FEW_BODIES,
+                 {fmax(3, digits(settings) + extra), equation == MFS_STOKES ? 2.5 : 0.5,
+                  FIRST_CAP[equation], LAST_LEVEL[equation]},
+                 {.last = 0}};
+    c.rough = c.demand;
+    c.rough.digits -= log(rough_error(settings) / settings->tolerance);
+    c.rough.first_cap = c.rough.last;
+    int excess = 0;
+#pragma omp parallel for schedule(dynamic, 256) reduction(max : excess)
+    for (int32_t i = 0; i < scene->count; i++) {
+        if (mfs_ring_of(scene, i) > MFS_HALO)
+            continue;
+        fit_level[i] = (int8_t)choose_levels(&c, i, &limits->shortfall[i]);
+        excess = MFS_MAX(excess, fit_level[i] - demand_for(c.demand, bodies[i]).last);
+    }
+    limits->exhausted = mfs_team_any(scene->team, excess > 0);
+    for (int32_t i = 0; i < scene->count && status == MFS_OK && !limits->exhausted; i++)
+        if (mfs_ring_of(scene, i) <= MFS_HALO)
+            status = request(&c, i, fit_level[i], held[i], store);
+    return mfs_release(&scratch, status);
+}
+
+int mfs_rule_steps_left(const mfs_plan *plan, int32_t i) {
+    const int last = demand_for((demand){.last = LAST_LEVEL[plan->physics.equation]},
+                                plan->slot[i].response->body)
+                         .last;
+    int level = 0;
+    while (level < last &&
+           fit_points(plan->slot[i].response->body, level) < plan->slot[i].response->rule.proxies)
+        level++;
+    return last - level;
+}
+
+/* ---- Products and iterations ---- */
+
+double mfs_rule_sum_error(const mfs_settings *settings, int round) {
+    return settings->tolerance * exp(-round * STEP_DIGITS);
+}
+
+mfs_accuracy mfs_rule_accuracy(const mfs_settings *settings, const mfs_plan *plan, int round,
+                               double slack) {
+    const double error = fmin(0.04, slack * mfs_rule_sum_error(settings, round));
+    const bool single = !settings->direct && error > SINGLE_FLOOR;
+    mfs_accuracy accuracy = {.kernels = settings->kernels[single ? MFS_SINGLE : MFS_DOUBLE],
+                             .route = error >= 3 * rough_error(settings) && slack > 1 ? MFS_ROUGH
+                                                                                      : MFS_FULL};
+    const double order = log(error) / log(0.84 * mfs_rule_near_ratio(settings)) -
+                         (plan->physics.equation == MFS_STOKES ? 0 : 1);
+    /* A linked sphere is sharp out to its surface, however small its stresslet. */
+    const double sharp = plan->linked ? 2 + 0.3 * log(slack) : 0;
+    accuracy.order = (int)fmin(MFS_MAX_ORDER, fmax(3, ceil(order + fmin(sharp, 4))));
+    /* In a deeper tree, more translations add their errors, and the worst target is one of more. */
+    const double crowd = fmin(1, pow(plan->scene->count / 1500.0, -0.33));
+    accuracy.error = (sharp > 0 ? 0.15 : 1) * 0.04 * crowd * mfs_rule_sum_error(settings, round);
+    return accuracy;
+}
+
+mfs_accuracy mfs_rule_field_accuracy(const mfs_settings *settings, const mfs_plan *plan,
+                                     int round) {
+    mfs_settings own = *settings;
+    own.tolerance = mfs_field_tolerance(settings) * exp(-0.7 - 0.7 * round);
+    mfs_accuracy accuracy = mfs_rule_accuracy(&own, plan, 0, 1);
+    accuracy.error /= 2;
+    return accuracy;
+}
+
+double mfs_rule_field_height(const mfs_settings *settings, int round, int level) {
+    const double decay = fmax(3, 0.5 * round - 1 - log(mfs_field_tolerance(settings)));
+    return expm1(decay / sqrt(LEVEL_POINTS[level]));
+}
+
+double mfs_rule_iteration_error(const mfs_settings *settings, double moved) {
+    return fmin(0.1 * settings->tolerance, fmax(0.005 * settings->tolerance, 0.15 * moved));
+}

@@ -1,0 +1,214 @@
+#include "field/detail.h"
+
+#include "problem/drive.h"
+
+#include <string.h>
+
+static mfs_status fit_chunk(const mfs_job *job, const mfs_stage *stage, const mfs_chunk *chunk,
+                            mfs_pool *scratch, double **strengths) {
+    const mfs_plan *plan = &stage->plan;
+    mfs_response *r = mfs_chunk_slot(plan, chunk, 0)->response;
+    const mfs_points *proxy = &r->fit->proxy;
+    const mfs_blocks x = mfs_chunk_unknowns(plan, chunk, stage->x);
+    const mfs_blocks incoming =
+        mfs_fields_take(scratch, &job->physics, &r->fit->collocation, chunk->count);
+    const mfs_blocks folded = mfs_fields_take(scratch, &job->physics, proxy, chunk->count);
+    if (scratch->failed)
+        return MFS_NO_MEMORY;
+    if (r->level < 0)
+        memcpy(incoming.data, x.data, (size_t)mfs_length(&x) * x.columns * sizeof(double));
+    else
+        mfs_multiply_any(&r->in, &x, 0, &incoming);
+    if (job->driven)
+        MFS_TRY(mfs_drive_add(job, plan, chunk, &incoming));
+    double given[MFS_MAX_MODES * chunk->count];
+    MFS_TRY(mfs_response_fit(r, &incoming, mfs_chunk_given(plan, chunk, &stage->load, given),
+                             &folded, NULL));
+    for (int k = 0; k < chunk->count; k++)
+        mfs_unfold(mfs_width(&job->physics, proxy), proxy, mfs_column(&folded, k), MFS_DOUBLE,
+                   strengths[plan->member[chunk->first + k]]);
+    return MFS_OK;
+}
+
+mfs_status mfs_incoming_of(const mfs_stage *stage, int32_t i, mfs_pool *pool,
+                           const mfs_cloud **cloud, double **strengths, double *rigid) {
+    const mfs_slot *slot = &stage->plan.slot[i];
+    const mfs_level *level = slot->response->body->level[slot->top];
+    const mfs_blocks x = {level->modes.count, level->modes.rows, 1, stage->x + slot->unknowns};
+    mfs_blocks folded;
+    *cloud = &level->check.cloud;
+    *strengths = MFS_TAKE(pool, 3 * level->check.cloud.stride, double);
+    MFS_TRY(mfs_incoming_sources(level, &x, pool, &folded, rigid));
+    mfs_unfold(level->physics.components, &level->check, folded.data, MFS_DOUBLE, *strengths);
+    return MFS_OK;
+}
+
+typedef struct {
+    const mfs_job *job;
+    const mfs_stage *stage;
+    mfs_pair pair;
+    int around;
+    mfs_blocks incoming, strengths; /* each mode and its twin as two columns */
+} fine_link;
+
+/* A layout that puts a mode's twin in the next column. */
+static mfs_ring_layout layout_of(const fine_link *f, const mfs_rings *rings, int width,
+                                 const mfs_blocks *m) {
+    return (mfs_ring_layout){rings,        f->around, mfs_padded(rings->count * f->around),
+                             width,        m->count,  m->rows,
+                             mfs_length(m)};
+}
+
+static mfs_status sample_half(const fine_link *f, int s, int32_t i, const mfs_half *h,
+                              mfs_pool *pool) {
+    const mfs_job *job = f->job;
+    const mfs_physics *physics = &job->physics;
+    const mfs_particle place = mfs_half_place(&f->stage->plan, i, h);
+    const mfs_frame frame = mfs_frame_between(&place, &job->scene->particle[i]);
+    const mat3 back = m3_transpose(frame.rotation);
+    const mfs_cloud *sources = NULL;
+    mfs_points rings;
+    double *strengths = NULL, rigid[MFS_MAX_MODES], given[MFS_MAX_MODES];
+    MFS_TRY(mfs_ring_points(&f->pair.collocation[s], f->around, false, pool, &rings));
+    double *values = MFS_TAKE(pool, 3 * rings.cloud.stride, double);
+    MFS_TRY(mfs_incoming_of(f->stage, i, pool, &sources, &strengths, rigid));
+    job->settings->kernels[MFS_DOUBLE]->pairs(physics->equation, sources, strengths, &rings.cloud,
+                                              &frame, values);
+    vec3 *drive = NULL;
+    for (int k = 0; k < rings.count; k++)
+        rings.point[k] = rings.normal[k] = m3_apply(&frame.rotation, rings.point[k]);
+    if (job->driven)
+        MFS_TRY(mfs_drive_on(job, i, &rings, pool, &drive));
+    for (int k = 0; k < rings.count && drive; k++)
+        for (int c = 0; c < physics->components; c++)
+            values[c * rings.cloud.stride + k] +=
+                (physics->components == 3 ? v3_dot(back.row[c], drive[k]) : drive[k].e[0]) /
+                job->unit;
+    const mfs_ring_layout layout =
+        layout_of(f, &f->pair.collocation[s], physics->components, &f->incoming);
+    mfs_ring_analyse(&layout, values, f->incoming.data + mfs_pair_row(&f->pair, s));
+    for (int k = 0; k < physics->modes; k++)
+        rigid[k] = job->given[(int64_t)i * physics->modes + k] - job->held[i] * rigid[k];
+    mfs_turn_modes(physics, &back, rigid, given);
+    mfs_modes_to_extra(physics, given, &layout,
+                       f->incoming.data + mfs_pair_row(&f->pair, 2) + 2 * s);
+    return MFS_OK;
+}
+
+/* Solves a link's pair again, for the incoming fields that the iteration found. */
+static mfs_status refit_link(const mfs_job *job, const mfs_stage *stage, int64_t index,
+                             mfs_pool *pool, mfs_pool *scratch, mfs_fine_half *halves) {
+    const mfs_plan *plan = &stage->plan;
+    const int64_t *half = plan->link_halves + 2 * index;
+    mfs_pair_rule rule = plan->link[index].rule;
+    rule.digits += 2;
+    const int modes = (int)fmin(MFS_MAX_AZIMUTHAL, rule.digits);
+    fine_link *f = MFS_TAKE(scratch, 1, fine_link);
+    if (!f)
+        return MFS_NO_MEMORY;
+    *f = (fine_link){.job = job, .stage = stage, .around = 16 * (int)ceil(0.45 * rule.digits)};
+    MFS_TRY(mfs_pair_prepare(&f->pair, &job->physics, rule, modes, scratch));
+    f->incoming = mfs_blocks_take(scratch, modes, mfs_pair_row(&f->pair, 2) + MFS_PAIR_EXTRA, 2);
+    f->strengths =
+        mfs_blocks_take(scratch, modes, mfs_pair_column(&f->pair, 2) + MFS_PAIR_EXTRA, 2);
+    for (int s = 0; s < 2; s++)
+        MFS_TRY(sample_half(f, s, plan->half[half[1 - s]].other, &plan->half[half[s]], scratch));
+    MFS_TRY(mfs_pair_solve(&f->pair, &f->incoming, &f->strengths));
+    for (int s = 0; s < 2; s++) {
+        mfs_fine_half *own = &halves[half[s]];
+        const mfs_ring_layout layout =
+            layout_of(f, &f->pair.proxy[s], job->physics.potentials, &f->strengths);
+        own->strengths = MFS_TAKE(pool, layout.width * layout.stride, double);
+        MFS_TRY(mfs_ring_points(layout.rings, f->around, layout.width == 4, pool, &own->points));
+        mfs_ring_synthesise(&layout, f->strengths.data + mfs_pair_column(&f->pair, s),
+                            own->strengths);
+    }
+    return MFS_OK;
+}
+
+static int64_t proxy_count(const mfs_plan *plan, int32_t i) {
+    const mfs_points *proxy = &plan->slot[i].response->fit->proxy;
+    return (int64_t)mfs_width(&plan->physics, proxy) * proxy->cloud.stride;
+}
+
+static mfs_status find_proxies(const mfs_job *job, const mfs_stage *stage, const bool *wanted,
+                               mfs_pool *pool, double **strengths) {
+    const mfs_plan *plan = &stage->plan;
+    for (int32_t c = 0; c < plan->chunk_count && !pool->failed; c++) {
+        const mfs_chunk *chunk = &plan->chunk[c];
+        const int32_t *member = plan->member + chunk->first;
+        bool any = !wanted;
+        for (int k = 0; k < chunk->count && !any; k++)
+            any = wanted[member[k]];
+        if (!any)
+            continue;
+        mfs_response *r = plan->slot[*member].response;
+        MFS_TRY(mfs_response_open(r));
+        for (int k = 0; k < chunk->count; k++)
+            strengths[member[k]] = MFS_TAKE(pool, proxy_count(plan, *member), double);
+        mfs_pool scratch = {0};
+        if (!pool->failed)
+            MFS_TRY(mfs_release(&scratch, fit_chunk(job, stage, chunk, &scratch, strengths)));
+    }
+    return pool->failed ? MFS_NO_MEMORY : MFS_OK;
+}
+
+typedef struct {
+    const mfs_plan *plan;
+    double **proxies, *x;
+} halo;
+
+static mfs_bytes locate_proxies(const void *context, int32_t i) {
+    const halo *h = context;
+    return (mfs_bytes){h->proxies[i], (size_t)proxy_count(h->plan, i) * sizeof(double)};
+}
+
+static mfs_status fetch_proxies(const mfs_plan *plan, mfs_pool *pool, double **proxies) {
+    for (int32_t i = 0; i < plan->scene->count; i++)
+        if (mfs_ring_of(plan->scene, i) == MFS_HALO) {
+            MFS_TRY(mfs_response_open(plan->slot[i].response));
+            if (!(proxies[i] = MFS_TAKE(pool, proxy_count(plan, i), double)))
+                return MFS_NO_MEMORY;
+        }
+    return mfs_exchange_fetch(&plan->scene->part.halo, locate_proxies,
+                              &(halo){plan, proxies, NULL});
+}
+
+static mfs_bytes locate_unknowns(const void *context, int32_t i) {
+    const halo *h = context;
+    const mfs_slot *slot = &h->plan->slot[i];
+    return (mfs_bytes){h->x + slot->unknowns,
+                       (size_t)mfs_unknown_count(h->plan, slot) * sizeof(double)};
+}
+
+/* Gives a copy of a stage the unknowns of its halo too, for the links that cross to it. */
+static mfs_status fetch_unknowns(mfs_stage *copy, mfs_pool *pool) {
+    const mfs_plan *plan = &copy->plan;
+    double *x = MFS_TAKE(pool, plan->unknowns + plan->halo_unknowns, double);
+    if (!x)
+        return MFS_NO_MEMORY;
+    copy->x = memcpy(x, copy->x, (size_t)plan->unknowns * sizeof *x);
+    return mfs_exchange_fetch(&plan->scene->part.halo, locate_unknowns, &(halo){plan, NULL, x});
+}
+
+mfs_status mfs_find_detail(const mfs_job *job, const mfs_stage *stage, const bool *wanted,
+                           mfs_pool *pool, mfs_detail *detail) {
+    const mfs_plan *plan = &stage->plan;
+    detail->proxies = MFS_TAKE(pool, job->scene->count, double *);
+    detail->half = MFS_TAKE(pool, plan->first_half[job->scene->count], mfs_fine_half);
+    MFS_TRY(find_proxies(job, stage, wanted, pool, detail->proxies));
+    if (!wanted)
+        MFS_TRY(fetch_proxies(plan, pool, detail->proxies));
+    mfs_stage wider = *stage;
+    if (plan->linked && job->scene->team)
+        MFS_TRY(fetch_unknowns(&wider, pool));
+    for (int64_t k = 0; k < plan->link_count; k++) {
+        const int64_t *half = plan->link_halves + 2 * k;
+        mfs_pool scratch = {0};
+        MFS_TRY(mfs_tell(job->settings, "evaluating", (double)k / (double)plan->link_count));
+        if (!wanted || wanted[plan->half[half[0]].other] || wanted[plan->half[half[1]].other])
+            MFS_TRY(
+                mfs_release(&scratch, refit_link(job, &wider, k, pool, &scratch, detail->half)));
+    }
+    return MFS_OK;
+}

@@ -1,0 +1,190 @@
+#include "field/probe.h"
+
+#include "field/detail.h"
+
+#include <string.h>
+
+enum { LEAF = 64, PROXIES = -1 };
+
+double mfs_probe_height(const mfs_particle *particle, vec3 x) {
+    const double beyond = v3_norm(v3_sub(x, particle->centre)) / particle->size - 1;
+    if (beyond > 0.7)
+        return beyond;
+    return fmax(beyond, mfs_height(&particle->form, mfs_to_form(particle, x)));
+}
+
+mfs_status mfs_probe_begin(mfs_probe *probe, const mfs_job *job, int32_t count) {
+    *probe = (mfs_probe){.job = job, .count = count};
+    probe->point = MFS_TAKE(&probe->pool, count, mfs_ball);
+    probe->touched = MFS_TAKE(&probe->pool, job->scene->count, bool);
+    return probe->pool.failed ? MFS_NO_MEMORY : MFS_OK;
+}
+
+mfs_status mfs_probe_sort(mfs_probe *probe) {
+    const mfs_scene *scene = probe->job->scene;
+    double smallest = INFINITY;
+    for (int32_t i = 0; i < scene->count; i++)
+        smallest = fmin(smallest, scene->particle[i].size);
+    for (int32_t k = 0; k < probe->count; k++)
+        probe->point[k].radius = 1e-3 * smallest; /* an expansion needs a ball of some size */
+    if (probe->count == 0)
+        return MFS_OK;
+    MFS_TRY(mfs_tree_build(&probe->tree, probe->point, probe->count, LEAF, &probe->pool));
+#pragma omp parallel for schedule(dynamic, 64)
+    for (int32_t i = scene->begin; i < scene->end; i++) {
+        mfs_search search;
+        const mfs_ball ball = {scene->particle[i].centre, scene->particle[i].size};
+        mfs_search_begin(&search, &probe->tree, ball, 0.9 * scene->near_ratio);
+        probe->touched[i] = mfs_search_next(&search) != NULL;
+    }
+    return MFS_OK;
+}
+
+typedef struct {
+    const mfs_probe *probe;
+    const mfs_stage *stage;
+    mfs_product product;
+    mfs_accuracy accuracy;
+    mfs_detail detail;
+    double *values;
+    double growth[MFS_LEVELS]; /* of the radius, over which a level's finest pattern dies out */
+} measurement;
+
+/* Some of a leaf's points, in its own ball. */
+typedef struct {
+    mfs_cloud cloud;
+    int place[LEAF];
+    float rounded[3 * LEAF];
+    double exact[3 * LEAF], values[4 * LEAF];
+} group;
+
+static void start_group(group *g) {
+    g->cloud = (mfs_cloud){0, LEAF, {[MFS_SINGLE] = g->rounded, [MFS_DOUBLE] = g->exact}, 1};
+}
+
+static void join_group(group *g, int place, vec3 x) {
+    const int k = g->cloud.count++, end = k % MFS_PAD ? k + 1 : k + MFS_PAD;
+    g->place[k] = place;
+    for (int i = k; i < end; i++)
+        for (int c = 0; c < 4; c++) {
+            g->values[c * LEAF + i] = 0;
+            if (c < 3)
+                g->rounded[c * LEAF + i] = (float)(g->exact[c * LEAF + i] = x.e[c]);
+        }
+}
+
+/* The least height at which each level is good; infinite for one that is not in use. */
+static void find_ranges(const measurement *m, const mfs_slot *slot, double range[MFS_LEVELS]) {
+    const mfs_body *body = slot->response->body;
+    const double radius = sqrt(body->measures.area / (4 * MFS_PI));
+    for (int l = slot->far[MFS_FULL]; l <= slot->top; l++)
+        range[l] = slot->response->level >= 0 && slot->used[MFS_FULL] >> l & 1
+                       ? radius * m->growth[l]
+                       : INFINITY;
+}
+
+static int level_at(const mfs_slot *slot, const double *range, double height) {
+    for (int l = slot->far[MFS_FULL]; l <= slot->top; l++)
+        if (height >= range[l])
+            return l;
+    return PROXIES;
+}
+
+static void add_particle(const measurement *m, const mfs_node *leaf, int32_t j, group *all) {
+    const mfs_job *job = m->probe->job;
+    const mfs_particle *particle = &job->scene->particle[j];
+    const mfs_slot *slot = &m->stage->plan.slot[j];
+    group part[2]; /* on a level, and on the proxy points */
+    start_group(&part[0]);
+    start_group(&part[1]);
+    int level = 0;
+    double range[MFS_LEVELS];
+    find_ranges(m, slot, range);
+    for (int k = 0; k < leaf->count; k++) {
+        const vec3 x = m->probe->point[m->probe->tree.order[leaf->first + k]].centre;
+        int own = level_at(slot, range, mfs_probe_height(particle, x));
+        own = own == PROXIES && !m->probe->touched[j] ? slot->top : own;
+        join_group(&part[own == PROXIES], k,
+                   v3(all->exact[k], all->exact[LEAF + k], all->exact[2 * LEAF + k]));
+        level = MFS_MAX(level, own);
+    }
+    const mfs_particle place = {
+        .centre = leaf->ball.centre, .rotation = m3_identity(), .size = leaf->ball.radius};
+    const mfs_frame frame = mfs_frame_between(&place, particle);
+    if (part[0].cloud.count)
+        m->accuracy.kernels->pairs(job->physics.equation,
+                                   &mfs_sources(slot->response, level)->cloud,
+                                   mfs_strengths_of(&m->product, &m->accuracy, slot, level),
+                                   &part[0].cloud, &frame, part[0].values);
+    if (part[1].cloud.count)
+        job->settings->kernels[MFS_DOUBLE]->pairs(
+            job->physics.equation, &slot->response->fit->proxy.cloud, m->detail.proxies[j],
+            &part[1].cloud, &frame, part[1].values);
+    for (int64_t h = m->stage->plan.first_half[j];
+         h < m->stage->plan.first_half[j + 1] && part[1].cloud.count; h++) {
+        const mfs_particle pair = mfs_half_place(&m->stage->plan, j, &m->stage->plan.half[h]);
+        const mfs_frame to_pair = mfs_frame_between(&place, &pair);
+        job->settings->kernels[MFS_DOUBLE]->pairs(
+            job->physics.equation, &m->detail.half[h].points.cloud, m->detail.half[h].strengths,
+            &part[1].cloud, &to_pair, part[1].values);
+    }
+    for (int p = 0; p < 2; p++)
+        for (int k = 0; k < part[p].cloud.count; k++)
+            for (int c = 0; c < 4; c++)
+                all->values[c * LEAF + part[p].place[k]] += part[p].values[c * LEAF + k];
+}
+
+static void measure_leaf(void *context, const mfs_node *leaf, const void *local,
+                         const int32_t *near, int64_t near_count) {
+    const measurement *m = context;
+    const mfs_job *job = m->probe->job;
+    const int32_t *order = m->probe->tree.order + leaf->first;
+    const double radius = leaf->ball.radius;
+    const mat3 identity = m3_identity();
+    group all;
+    start_group(&all);
+    for (int k = 0; k < leaf->count; k++)
+        join_group(
+            &all, k,
+            v3_scale(1 / radius, v3_sub(m->probe->point[order[k]].centre, leaf->ball.centre)));
+    m->accuracy.kernels->evaluate(job->physics.equation, &m->product.tables, m->accuracy.order,
+                                  local, &all.cloud, &identity, all.values);
+    for (int64_t n = 0; n < near_count; n++)
+        add_particle(m, leaf, job->scene->tree.node[near[n]].first, &all);
+    const bool stokes = job->physics.equation == MFS_STOKES;
+    const double scale[2] = {stokes ? 1 : 1 / radius, stokes ? -2 / radius : 1};
+    for (int k = 0; k < leaf->count; k++)
+        for (int c = 0; c < 4; c++)
+            m->values[4 * (int64_t)order[k] + c] = scale[c == 3] * all.values[c * LEAF + k];
+}
+
+static mfs_status measure(measurement *m) {
+    const mfs_stage *stage = m->stage;
+    MFS_TRY(mfs_product_prepare(&m->product, &stage->plan, &m->accuracy));
+    MFS_TRY(mfs_find_detail(m->probe->job, stage, m->probe->touched, &m->product.pool, &m->detail));
+    double *outputs = MFS_TAKE(
+        &m->product.pool, (int64_t)stage->plan.scene->count * stage->plan.physics.outputs, double);
+    MFS_TRY(outputs ? mfs_product_read(&m->product, m->accuracy.kernels, &stage->load, stage->x,
+                                       outputs)
+                    : MFS_NO_MEMORY);
+    mfs_far far;
+    MFS_TRY(mfs_product_emit(&m->product, &m->accuracy, &stage->load, stage->x, &far));
+    MFS_TRY(mfs_far_spread(&far, &m->probe->tree, measure_leaf, m));
+    mfs_team_reduce(stage->plan.scene->team, MFS_SUM, m->values, 4 * (int64_t)m->probe->count);
+    return MFS_OK;
+}
+
+mfs_status mfs_probe_measure(const mfs_probe *probe, const mfs_stage *stage, double scale,
+                             double *values) {
+    const mfs_job *job = probe->job;
+    MFS_TRY(mfs_tell(job->settings, "evaluating", 0));
+    measurement m = {.probe = probe,
+                     .stage = stage,
+                     .values = values,
+                     .accuracy =
+                         mfs_rule_field_accuracy(job->settings, &stage->plan, stage->round)};
+    for (int l = 0; l < MFS_LEVELS; l++)
+        m.growth[l] = mfs_rule_field_height(job->settings, stage->round, l);
+    m.accuracy.error *= fmin(scale, mfs_job_reach(job, stage->outputs));
+    return probe->count == 0 ? MFS_OK : mfs_release(&m.product.pool, measure(&m));
+}

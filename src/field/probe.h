@@ -1,0 +1,30 @@
+/* The particles' field at points outside them, at a cost linear in particles plus points. A point
+ * sees a far particle through the tree, a near one on a level, and a close one on its proxy
+ * points. */
+#ifndef MFS_FIELD_PROBE_H
+#define MFS_FIELD_PROBE_H
+
+#include "iterate/stage.h"
+
+typedef struct {
+    const mfs_job *job;
+    int32_t count;
+    mfs_ball *point; /* in the scene's units; set the centres, then call mfs_probe_sort */
+    mfs_tree tree;
+    bool *touched; /* of each particle: whether any point may be close */
+    mfs_pool pool;
+} mfs_probe;
+
+mfs_status mfs_probe_begin(mfs_probe *probe, const mfs_job *job, int32_t count);
+mfs_status mfs_probe_sort(mfs_probe *probe);
+
+/* Writes 4 numbers a point, as mfs_solver_fields does, but in the job's units and without the
+ * background. `scale` is the size of the first three, or infinite. Collective: the ranks add up the
+ * fields of their own particles. */
+mfs_status mfs_probe_measure(const mfs_probe *probe, const mfs_stage *stage, double scale,
+                             double *values);
+
+/* About the distance of x from a particle's surface, over its size; negative inside. */
+double mfs_probe_height(const mfs_particle *particle, vec3 x);
+
+#endif

@@ -1,0 +1,41 @@
+/* A trajectory file, which holds whole frames whenever the run may end.
+ *
+ * A frame of extended XYZ is appended with blanks in place of its count. Readers take a blank line
+ * as the end of the file, so the frame appears only when the count is filled in. Its second line
+ * holds all that is needed to go on from it. */
+#ifndef MFS_FORMAT_TRAJECTORY_H
+#define MFS_FORMAT_TRAJECTORY_H
+
+#include "table/table.h"
+
+enum { MFS_STATE_VERSION = 1 };
+
+typedef struct {
+    double time, step, pace, min_gap;
+    double end, frames;    /* that the run was asked for */
+    double error_estimate; /* the largest so far */
+    uint64_t fingerprint;  /* of all else that it was asked for */
+} mfs_bookmark;
+
+typedef struct {
+    mfs_team *team; /* rank 0 has the file, and the calls below are collective */
+    const char *path;
+    bool xyz;       /* or CSV, with every frame's rows and their time */
+    int descriptor; /* of a regular file that has a frame; else -1 */
+    int64_t size;   /* of its whole frames */
+    bool begun;
+} mfs_trajectory;
+
+/* Reads the last whole frame into `frame`. `found` stays false if the file has none of ours. */
+mfs_status mfs_trajectory_find_last(mfs_trajectory *t, mfs_table *frame, mfs_bookmark *mark,
+                                    bool *found);
+
+/* Opens the file to go on after that frame. */
+mfs_status mfs_trajectory_reopen(mfs_trajectory *t, mfs_error *error);
+
+/* The first frame replaces the file. */
+mfs_status mfs_trajectory_append(mfs_trajectory *t, mfs_table *table, const mfs_bookmark *mark);
+
+void mfs_trajectory_close(mfs_trajectory *t);
+
+#endif

@@ -1,0 +1,81 @@
+/* Extended XYZ for OVITO and ASE. Neither reads quoted values, so white space and % in a text are
+ * written as %XX, and an empty text as a lone %. */
+#include "format/formats.h"
+#include "table/columns.h"
+#include "table/number.h"
+#include "table/text.h"
+
+#include <ctype.h>
+#include <inttypes.h>
+#include <math.h>
+#include <string.h>
+
+static void write_text(const char *text, FILE *file) {
+    if (!*text)
+        putc('%', file);
+    for (const unsigned char *c = (const unsigned char *)text; *c; c++)
+        if (*c <= ' ' || *c == '%' || *c == '"')
+            fprintf(file, "%%%02X", *c);
+        else if (mfs_space_at((const char *)c) && (c += mfs_space_at((const char *)c) - 1))
+            fputs("%20", file);
+        else
+            putc(*c, file);
+}
+
+typedef struct {
+    mfs_property property;
+    char name[80];
+} entry;
+
+/* Letters, digits and underscores, and unlike every earlier name. */
+static void name_entry(entry *entries, int index) {
+    char *name = entries[index].name;
+    snprintf(name, 64, "%s", *entries[index].property.name ? entries[index].property.name : "_");
+    for (char *c = name; *c; c++)
+        *c = isalnum((unsigned char)*c) ? *c : '_';
+    for (int k = 0; k < index; k++)
+        if (strcmp(entries[k].name, name) == 0)
+            snprintf(name + strnlen(name, 63), 16, "_%d", index);
+}
+
+static void write_value(const mfs_property *p, int k, int64_t row, FILE *file) {
+    char number[MFS_NUMBER_SIZE];
+    const char *name = p->column[k]->name;
+    const char *text = p->column[k]->text ? p->column[k]->text[row]
+                                          : mfs_format_number(p->column[k]->number[row], number);
+    const bool size = strcmp(p->name, "aspherical_shape") == 0 || strcmp(name, "radius") == 0;
+    write_text(*text || p->text ? text : size ? "0" : "nan", file);
+}
+
+mfs_status mfs_write_xyz_frame(mfs_table *table, const char *facts, FILE *file) {
+    mfs_pool pool = {0};
+    entry *entries = MFS_TAKE(&pool, table->count, entry);
+    if (!entries)
+        return MFS_NO_MEMORY;
+    const bool species = mfs_table_find(table, "species");
+    fprintf(file, "%" PRId64 "\nProperties=%s", table->rows, species ? "" : "species:S:1");
+    int count = 0;
+    for (int c = 0; c < table->count; c++) {
+        const mfs_property *p = &entries[count].property;
+        if (!mfs_property_at(table, c, &entries[count].property))
+            continue;
+        name_entry(entries, count);
+        fprintf(file, "%s%s:%c:%d", count || !species ? ":" : "", entries[count].name,
+                p->text ? 'S' : 'R', p->width);
+        count++;
+    }
+    fprintf(file, " pbc=\"F F F\" escaped=T%s%s\n", *facts ? " " : "", facts);
+    for (int64_t row = 0; row < table->rows && !ferror(file); row++) {
+        fputs(species ? "" : "X ", file);
+        for (int e = 0; e < count; e++)
+            for (int k = 0; k < entries[e].property.width; k++) {
+                write_value(&entries[e].property, k, row, file);
+                putc(e + 1 < count || k + 1 < entries[e].property.width ? ' ' : '\n', file);
+            }
+    }
+    return mfs_release(&pool, MFS_OK);
+}
+
+mfs_status mfs_write_xyz(mfs_table *table, FILE *file) {
+    return mfs_write_xyz_frame(table, "", file);
+}

@@ -1,0 +1,39 @@
+/* Contacts in a mobility problem. Each has a force lambda >= 0 along its normal, equal and opposite
+ * on two particles, and a rate of opening that must be at least its bound; one of the two is tight.
+ *
+ * For a guess of which contacts are closed, the forces are further unknowns of the same GMRES, with
+ * the rates as their equations. The guess is mended until it holds.
+ *
+ * A contact between two ranks is an unknown on both. They do the same sums, so the two stay equal.
+ */
+#ifndef MFS_ITERATE_CONSTRAINTS_H
+#define MFS_ITERATE_CONSTRAINTS_H
+
+#include "problem/job.h"
+
+/* In the scene's order and lengths, and the caller's velocities. */
+struct mfs_constraint {
+    int32_t particle[2];
+    vec3 normal, arm[2]; /* as in gap.h */
+    double bound;
+    double force; /* a guess on entry, and positive if closed; over the viscosity and 8 pi */
+};
+
+/* The unknown of each contact, and which are closed. */
+void mfs_constraints_load(const mfs_job *job, double *unknowns, bool *closed);
+void mfs_constraints_store(const mfs_job *job, const double *unknowns);
+
+/* given += the contact forces. */
+void mfs_constraints_push(const mfs_job *job, const double *unknowns, double *given);
+
+/* Replaces the unknowns by their equations. `whole` says that the outputs are those of the
+ * solution, and not of a change in it. They must cover the halo. */
+void mfs_constraints_apply(const mfs_job *job, const bool *closed, const double *outputs,
+                           bool whole, double *unknowns);
+
+/* Closes the contacts that fall short of their bound by more than `slack`, and opens those that
+ * pull if `may_open`. Returns whether any changed. */
+bool mfs_constraints_revise(const mfs_job *job, const double *outputs, double slack, bool may_open,
+                            double *unknowns, bool *closed);
+
+#endif

@@ -1,0 +1,196 @@
+#include "iterate/gmres.h"
+
+#include "base/machine.h"
+#include "base/vec.h"
+
+#include <string.h>
+
+/* Sums go over a fixed number of segments, so they do not depend on the number of threads. */
+enum { SEGMENTS = 64, TILE = 512, SIDE = MFS_GMRES_LONGEST + 1 };
+
+static const double CYCLE_GAIN = 5e-8;
+
+typedef struct {
+    mfs_team *team;
+    float *basis[SIDE], *outputs[SIDE];
+    double triangle[SIDE][SIDE]; /* by column: the Hessenberg matrix after the rotations */
+    double cosine[SIDE], sine[SIDE], rhs[SIDE], residual[SIDE];
+    double partial[SEGMENTS][SIDE + 1];
+} arnoldi;
+
+static int64_t segment_start(int64_t length, int segment) {
+    return length * segment / SEGMENTS;
+}
+
+double mfs_norm(mfs_team *team, const double *w, int64_t length) {
+    double partial[SEGMENTS], sum = 0;
+#pragma omp parallel for if (length > 20000 && mfs_may_fork())
+    for (int s = 0; s < SEGMENTS; s++) {
+        const int64_t end = segment_start(length, s + 1);
+        double square = 0;
+#pragma omp simd reduction(+ : square)
+        for (int64_t i = segment_start(length, s); i < end; i++)
+            square += w[i] * w[i];
+        partial[s] = square;
+    }
+    for (int s = 0; s < SEGMENTS; s++)
+        sum += partial[s];
+    return sqrt(mfs_team_sum(team, sum));
+}
+
+static void sweep_tile(float *const *v, int count, const double *remove, int64_t first, int n,
+                       double *restrict w, double *dots) {
+    for (int k = 0; k < count && remove; k++)
+        for (int i = 0; i < n; i++)
+            w[i] -= remove[k] * v[k][first + i];
+    for (int k = 0; k < count && dots; k++) {
+        double dot = 0;
+#pragma omp simd reduction(+ : dot) simdlen(8)
+        for (int i = 0; i < n; i++)
+            dot += w[i] * v[k][first + i];
+        dots[k] += dot;
+    }
+}
+
+/* w -= V remove, and then dots = V^T w, in one pass over memory. Either may be NULL. */
+static void sweep(arnoldi *a, float *const *v, int count, int64_t length, const double *remove,
+                  double *w, double *dots) {
+#pragma omp parallel for if (length * count > 40000 && mfs_may_fork())
+    for (int s = 0; s < SEGMENTS; s++) {
+        const int64_t end = segment_start(length, s + 1);
+        memset(a->partial[s], 0, (size_t)count * sizeof(double));
+        for (int64_t first = segment_start(length, s); first < end; first += TILE)
+            sweep_tile(v, count, remove, first, (int)MFS_MIN(TILE, end - first), w + first,
+                       dots ? a->partial[s] : NULL);
+    }
+    for (int k = 0; k < count && dots; k++) {
+        dots[k] = 0;
+        for (int s = 0; s < SEGMENTS; s++)
+            dots[k] += a->partial[s][k];
+    }
+    if (dots)
+        mfs_team_reduce(a->team, MFS_SUM, dots, count);
+}
+
+/* Stores w times `scale` in single precision, and leaves in w exactly what was stored. */
+static void store(float *stored, double *w, int64_t length, double scale) {
+#pragma omp parallel for if (length > 20000 && mfs_may_fork())
+    for (int64_t i = 0; i < length; i++) {
+        const float rounded = (float)(scale * w[i]);
+        stored[i] = rounded;
+        w[i] = rounded;
+    }
+}
+
+/* Classical Gram-Schmidt, twice if need be, then the Givens rotations.
+ * Returns the length of what is left. */
+static double extend(arnoldi *a, int k, int64_t length, double *w) {
+    double *h = a->triangle[k], again[SIDE];
+    sweep(a, a->basis, k + 1, length, NULL, w, h);
+    sweep(a, a->basis, k + 1, length, h, w, again);
+    double left = mfs_norm(a->team, w, length);
+    if (mfs_norm(NULL, again, k + 1) > 1e-5 * left) {
+        sweep(a, a->basis, k + 1, length, again, w, NULL);
+        left = mfs_norm(a->team, w, length);
+        for (int i = 0; i <= k; i++)
+            h[i] += again[i];
+    }
+    for (int i = 0; i < k; i++) {
+        const double upper = a->cosine[i] * h[i] + a->sine[i] * h[i + 1];
+        h[i + 1] = a->cosine[i] * h[i + 1] - a->sine[i] * h[i];
+        h[i] = upper;
+    }
+    const double diagonal = hypot(h[k], left);
+    a->cosine[k] = h[k] / diagonal;
+    a->sine[k] = left / diagonal;
+    h[k] = diagonal;
+    a->rhs[k + 1] = -a->sine[k] * a->rhs[k];
+    a->rhs[k] *= a->cosine[k];
+    a->residual[k + 1] = fabs(a->rhs[k + 1]);
+    return left;
+}
+
+/* y += factor times the coefficients of the iterate after `steps`. */
+static void add_iterate(const arnoldi *a, int steps, double factor, double *y) {
+    double z[SIDE];
+    for (int i = steps - 1; i >= 0; i--) {
+        z[i] = a->rhs[i];
+        for (int j = i + 1; j < steps; j++)
+            z[i] -= a->triangle[j][i] * z[j];
+        z[i] /= a->triangle[i][i];
+        y[i] += factor * z[i];
+    }
+}
+
+/* result = factor V (y(steps) - y(earlier)) */
+static void combine(arnoldi *a, float *const *v, int64_t length, int steps, int earlier,
+                    double factor, double *result) {
+    double y[SIDE] = {0};
+    add_iterate(a, steps, -factor, y);
+    add_iterate(a, earlier, factor, y);
+    memset(result, 0, (size_t)length * sizeof *result);
+    sweep(a, v, steps, length, y, result, NULL);
+}
+
+/* The error of the outputs falls with the residual, so what they moved while the residual last
+ * fell fivefold tells how far they still have to go. */
+static bool estimate_error(arnoldi *a, int steps, int64_t count, double *error) {
+    const double now = a->residual[steps];
+    int earlier = steps - 1;
+    while (earlier >= 0 && a->residual[earlier] < 5 * now)
+        earlier--;
+    if (earlier >= 0)
+        combine(a, a->outputs, count, steps, earlier, now / (a->residual[earlier] - now), error);
+    return earlier >= 0;
+}
+
+/* The most that any coefficient so far exceeds the residual which its vector was taken from. */
+static double amplification(const arnoldi *a, int steps) {
+    double y[SIDE] = {0}, most = 1;
+    add_iterate(a, steps, 1, y);
+    for (int i = 0; i < steps; i++)
+        most = fmax(most, fabs(y[i]) / a->residual[i]);
+    return most;
+}
+
+static mfs_status iterate(const mfs_gmres *g, mfs_pool *pool, double *w, double *change,
+                          mfs_cycle *cycle) {
+    arnoldi *a = MFS_TAKE(pool, 1, arnoldi);
+    double *outputs = MFS_TAKE(pool, g->all_outputs, double);
+    if (pool->failed)
+        return MFS_NO_MEMORY;
+    a->team = g->team;
+    double *own_outputs = outputs + g->first_output, *own_change = change + g->first_output;
+    double left = a->residual[0] = a->rhs[0] = cycle->residual;
+    int k = 0;
+    while (!cycle->converged && k < g->capacity && cycle->residual > CYCLE_GAIN * a->residual[0]) {
+        a->basis[k] = MFS_TAKE(pool, g->length, float);
+        a->outputs[k] = MFS_TAKE(pool, g->output_count, float);
+        if (pool->failed)
+            return MFS_NO_MEMORY;
+        store(a->basis[k], w, g->length, 1 / left);
+        MFS_TRY(g->apply(g->context, cycle->residual, cycle->residual * amplification(a, k), w,
+                         outputs));
+        store(a->outputs[k], own_outputs, g->output_count, 1);
+        left = extend(a, k, g->length, w);
+        cycle->iterations = ++k;
+        cycle->residual = a->residual[k];
+        combine(a, a->outputs, g->output_count, k, 0, 1, own_change);
+        const bool known = estimate_error(a, k, g->output_count, own_outputs);
+        const double believed = fmax(cycle->residual, CYCLE_GAIN * a->residual[0] / 4);
+        for (int64_t i = 0; believed > cycle->residual && i < g->output_count; i++)
+            own_outputs[i] =
+                own_change[i] * CYCLE_GAIN; /* the residual is below what rounding allows */
+        cycle->converged = g->enough(g->context, believed, change, known ? outputs : NULL);
+    }
+    combine(a, a->basis, g->length, k, 0, 1, w);
+    return MFS_OK;
+}
+
+mfs_status mfs_gmres_cycle(const mfs_gmres *gmres, double *w, double *change, mfs_cycle *cycle) {
+    *cycle = (mfs_cycle){.residual = mfs_norm(gmres->team, w, gmres->length)};
+    memset(change + gmres->first_output, 0, (size_t)gmres->output_count * sizeof *change);
+    cycle->converged = gmres->enough(gmres->context, cycle->residual, change, NULL);
+    mfs_pool pool = {0};
+    return mfs_release(&pool, iterate(gmres, &pool, w, change, cycle));
+}

@@ -1,0 +1,219 @@
+#include "problem/job.h"
+
+#include "base/machine.h"
+#include "problem/drive.h"
+
+#include <inttypes.h>
+
+/* The share of what stirs the particles below which an answer counts as zero. */
+static const double NEGLIGIBLE = 0.01;
+
+/* What mode k of a motion or a load is, in the caller's units, when it is 1 on the unit body. */
+static double mode_unit(const mfs_job *job, const mfs_particle *particle, bool load, int k) {
+    const double size = particle->size * job->scene->unit;
+    if (!load)
+        return k < 3 ? 1 : 1 / size;
+    return job->physics.green * job->settings->medium[job->physics.equation] * size *
+           (k < 3 ? 1 : size);
+}
+
+static mfs_status take_given(mfs_job *job, int32_t i, const double *given) {
+    const mfs_particle *particle = &job->scene->particle[i];
+    const int64_t modes = job->physics.modes;
+    double *own = job->given + i * modes;
+    for (int k = 0; k < modes; k++)
+        own[k] = given[particle->index * modes + k] / mode_unit(job, particle, !job->held[i], k);
+    for (int k = 0; k + 3 <= modes; k += 3)
+        v3_store(own + k, m3_apply_transposed(&particle->rotation, v3_load(own + k)));
+    for (int k = 0; k < modes; k++)
+        if (!isfinite(own[k]))
+            return mfs_fail(mfs_blame(job->error, particle->index, -1), MFS_BAD_INPUT,
+                            "what is given for particle %" PRId64
+                            " is not finite, or is out of range in these units",
+                            particle->index + 1);
+    return MFS_OK;
+}
+
+/* Raises job->unit to all that acts on particle i, and job->least to the part that disturbs. */
+static mfs_status take_scale(mfs_job *job, int32_t i) {
+    const mfs_particle *particle = &job->scene->particle[i];
+    vec3 mean = v3(0, 0, 0);
+    double stir = 0;
+    if (job->driven)
+        MFS_TRY(mfs_drive_survey(job, i, &mean, &stir));
+    for (int k = 0; k < job->physics.modes; k++) {
+        const double own = job->given[(int64_t)i * job->physics.modes + k];
+        stir = fmax(stir, fabs(own - (job->held[i] && k < 3 ? mean.e[k] : 0)));
+    }
+    job->unit = fmax(job->unit, fmax(stir, v3_norm(mean)));
+    for (int kind = 0; kind < MFS_KINDS; kind++, stir *= particle->size)
+        job->least[kind] = fmax(job->least[kind], stir);
+    return MFS_OK;
+}
+
+static double memory_limit(const mfs_settings *settings, const mfs_team *team) {
+    return settings->memory_limit > 0 ? settings->memory_limit
+                                      : 0.95 * mfs_machine_bytes() / (team ? team->housemates : 1);
+}
+
+mfs_status mfs_job_pose(mfs_job *job, const double *given) {
+    const int32_t count = job->scene->count;
+    const unsigned char *held = job->conditions->held;
+    job->held = MFS_TAKE(&job->pool, count, bool);
+    job->given = MFS_TAKE(&job->pool, (int64_t)count * job->physics.modes, double);
+    if (job->pool.failed)
+        return MFS_NO_MEMORY;
+    job->driven = mfs_is_driven(job->conditions, job->physics.equation);
+    bool mixed = false;
+    for (int32_t i = 0; i < count; i++) {
+        job->held[i] = held ? held[job->scene->particle[i].index] != 0
+                            : job->problem == MFS_RESISTANCE || job->problem == MFS_CAPACITANCE;
+        mixed |= job->held[i] != job->held[0];
+        MFS_TRY(take_given(job, i, given));
+    }
+    for (int32_t i = job->scene->begin; i < job->scene->end; i++)
+        MFS_TRY(take_scale(job, i));
+    mfs_team *team = job->scene->team;
+    mfs_team_reduce(team, MFS_MOST, job->least, MFS_KINDS);
+    job->unit = mfs_team_most(team, job->unit);
+    job->memory = -mfs_team_most(team, -memory_limit(job->settings, team));
+    job->unit = job->unit > 0 ? job->unit : 1;
+    for (int64_t i = 0; i < (int64_t)count * job->physics.modes; i++)
+        job->given[i] /= job->unit;
+    for (int kind = 0; kind < MFS_KINDS; kind++)
+        job->least[kind] = job->driven || mixed || kind == MFS_MOMENTS
+                               ? NEGLIGIBLE * fmax(job->least[kind] / job->unit, 1e-6)
+                               : 0;
+    return MFS_OK;
+}
+
+double mfs_job_loudness(const mfs_job *job, const double *outputs, const double *given) {
+    const int64_t modes = job->physics.modes, width = job->physics.outputs;
+    double largest = 0;
+    for (int64_t i = job->scene->begin; i < job->scene->end; i++)
+        for (int64_t k = 0; k < width; k++) {
+            const bool output = job->held[i] || k >= modes;
+            const double value = output ? outputs[i * width + k] : given ? given[i * modes + k] : 0;
+            largest = MFS_MAX(largest, fabs(value));
+        }
+    return mfs_team_most(job->scene->team, largest);
+}
+
+static void turn_moments(const mfs_physics *physics, const mat3 *rotation, double *m) {
+    if (physics->equation == MFS_LAPLACE) {
+        v3_store(m, m3_apply(rotation, v3_load(m)));
+        return;
+    }
+    const mat3 s = m3_conjugate(
+        *rotation, (mat3){{v3(m[0], m[1], m[2]), v3(m[1], m[3], m[4]), v3(m[2], m[4], m[5])}});
+    v3_store(m, s.row[0]);
+    v3_store(m + 3, v3(s.row[1].e[1], s.row[1].e[2], s.row[2].e[2]));
+}
+
+void mfs_job_weigh(const mfs_job *job, double *outputs) {
+    const int modes = job->physics.modes;
+#pragma omp parallel for if (job->scene->count > 2000)
+    for (int64_t i = job->scene->begin; i < job->scene->end; i++) {
+        const mfs_particle *particle = &job->scene->particle[i];
+        double *own = outputs + i * job->physics.outputs;
+        for (int k = 0; k + 3 <= modes; k += 3)
+            v3_store(own + k, m3_apply(&particle->rotation, v3_load(own + k)));
+        for (int k = 0; k < modes && job->held[i]; k++)
+            own[k] *= particle->size;
+        turn_moments(&job->physics, &particle->rotation, own + modes);
+        for (int k = modes; k < job->physics.outputs; k++)
+            own[k] *= particle->size * particle->size;
+    }
+}
+
+static int judged(const mfs_job *job) {
+    return job->conditions->moments ? job->physics.outputs : job->physics.modes;
+}
+
+static int kind_of(const mfs_job *job, int64_t i, int k) {
+    return k >= job->physics.modes ? MFS_MOMENTS : job->held[i] ? MFS_LOADS : MFS_MOTIONS;
+}
+
+/* The scale of each kind; negative for a kind that is absent. */
+static void find_scales(const mfs_job *job, const double *outputs, const double *change,
+                        double scale[MFS_KINDS]) {
+    const int64_t width = job->physics.outputs;
+    scale[MFS_MOTIONS] = scale[MFS_LOADS] = scale[MFS_MOMENTS] = -1;
+    for (int64_t i = job->scene->begin; i < job->scene->end; i++)
+        for (int k = 0; k < judged(job); k++) {
+            const int kind = kind_of(job, i, k);
+            const double value =
+                fabs(outputs[i * width + k] + (change ? change[i * width + k] : 0));
+            scale[kind] = MFS_MAX(scale[kind], MFS_MAX(job->least[kind], value));
+        }
+    mfs_team_reduce(job->scene->team, MFS_MOST, scale, MFS_KINDS);
+}
+
+double mfs_job_reach(const mfs_job *job, const double *outputs) {
+    double scale[MFS_KINDS], least = INFINITY; /* the largest particle's size is about 1 */
+    find_scales(job, outputs, NULL, scale);
+    for (int kind = 0; kind < MFS_KINDS; kind++) /* moments answer only to gradients */
+        least = scale[kind] < 0 ? least : fmin(least, scale[kind] * (kind == MFS_MOMENTS ? 4 : 1));
+    return least;
+}
+
+double mfs_job_relative(const mfs_job *job, const double *outputs, const double *change,
+                        const double *error, float *each) {
+    double scale[MFS_KINDS], worst = 0;
+    find_scales(job, outputs, change, scale);
+    for (int64_t i = job->scene->begin; i < job->scene->end; i++) {
+        double own = 0;
+        for (int k = 0; k < judged(job); k++) {
+            const double e = fabs(error[i * job->physics.outputs + k]);
+            const double relative = e == 0        ? 0
+                                    : isfinite(e) ? e / scale[kind_of(job, i, k)]
+                                                  : INFINITY;
+            own = MFS_MAX(own, relative);
+        }
+        worst = MFS_MAX(worst, own);
+        if (each)
+            each[i] = (float)own;
+    }
+    return mfs_team_most(job->scene->team, worst);
+}
+
+mfs_status mfs_job_answer(const mfs_job *job, const double *outputs, double *answer) {
+    const int modes = job->physics.modes;
+    for (int64_t i = 0; i < job->scene->count; i++) {
+        const mfs_particle *particle = &job->scene->particle[i];
+        for (int k = 0; k < modes; k++) {
+            const double own = outputs[i * job->physics.outputs + k];
+            const double value = (job->held[i] ? own / particle->size : own) * job->unit *
+                                 mode_unit(job, particle, job->held[i], k);
+            if (!isfinite(value))
+                return mfs_fail(mfs_blame(job->error, particle->index, -1), MFS_BAD_INPUT,
+                                "the answer for particle %" PRId64
+                                " is out of range in these units",
+                                particle->index + 1);
+            answer[particle->index * modes + k] = value;
+        }
+    }
+    return MFS_OK;
+}
+
+void mfs_job_moments(const mfs_job *job, const double *outputs, double *moments) {
+    const int64_t width = job->physics.outputs, count = width - job->physics.modes;
+    const double unit = job->unit * job->physics.green *
+                        job->settings->medium[job->physics.equation] * job->scene->unit *
+                        job->scene->unit;
+    for (int64_t i = 0; i < job->scene->count; i++)
+        for (int64_t k = 0; k < count; k++)
+            moments[job->scene->particle[i].index * count + k] =
+                unit * outputs[(i + 1) * width - count + k];
+}
+
+vec3 mfs_job_motion(const mfs_job *job, const double *outputs, int32_t i, vec3 arm) {
+    const mfs_particle *particle = &job->scene->particle[i];
+    const double *own = job->held[i] ? job->given + (int64_t)i * job->physics.modes
+                                     : outputs + (int64_t)i * job->physics.outputs;
+    if (job->physics.equation == MFS_LAPLACE)
+        return v3(own[0], 0, 0);
+    const mat3 turn = job->held[i] ? particle->rotation : m3_identity();
+    return v3_step(m3_apply(&turn, v3_load(own)), 1 / particle->size,
+                   v3_cross(m3_apply(&turn, v3_load(own + 3)), arm));
+}

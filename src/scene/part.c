@@ -1,0 +1,116 @@
+#include "scene/part.h"
+
+#include <string.h>
+
+/* A strong source is opened beyond the near ratio, to save orders. Another rank's can be opened
+ * down to this share of that ratio, and is then taken at the highest order. */
+static const double OPENING = 0.7;
+
+void mfs_part_cut(int32_t *cut, int ranks, int32_t count, const float *work) {
+    double total = 0, done = 0;
+    for (int32_t i = 0; i < count; i++)
+        total += work ? work[i] : 1;
+    int32_t i = 0;
+    for (int r = 0; r < ranks; r++) {
+        for (; i < count && done + (work ? work[i] : 1) / 2.0 < total * r / ranks; i++)
+            done += work ? work[i] : 1;
+        cut[r] = i;
+    }
+    cut[ranks] = count;
+}
+
+int mfs_part_owner(const mfs_part *part, int ranks, int32_t i) {
+    int low = 0, high = ranks - 1;
+    while (low < high) {
+        const int middle = (low + high) / 2;
+        if (part->cut[middle + 1] <= i)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
+typedef struct {
+    mfs_part *part;
+    const mfs_team *team;
+    const mfs_tree *tree;
+    double near_ratio;
+    int *owner; /* of each particle or node that is wanted from another rank; else -1 */
+} builder;
+
+static void mark_near(const builder *b, mfs_ring ring) {
+    uint8_t *rings = b->part->ring;
+    for (int32_t at = 0; at < b->tree->count; at++) {
+        const mfs_node *node = &b->tree->node[at];
+        if (node->child || rings[node->first] != ring - 1)
+            continue;
+        mfs_search search;
+        mfs_search_begin(&search, b->tree, node->ball, b->near_ratio);
+        for (const mfs_node *leaf; (leaf = mfs_search_next(&search));)
+            rings[leaf->first] = MFS_MIN(rings[leaf->first], ring);
+    }
+}
+
+/* Whether the traversal in far.c could open `source` for a target at or below `at`. */
+static bool may_open(const builder *b, const mfs_node *source, int32_t at) {
+    const mfs_node *target = &b->tree->node[at];
+    const int32_t *own = b->part->cut + b->team->rank;
+    if (!mfs_node_meets(target, own[0], own[1]) ||
+        mfs_balls_apart(&target->ball, &source->ball, OPENING * b->near_ratio))
+        return false;
+    return !target->child || source->ball.radius > target->ball.radius ||
+           may_open(b, source, target->child) || may_open(b, source, target->child + 1);
+}
+
+static void keep_node(const builder *b, int32_t at, bool below_joint) {
+    mfs_part *part = b->part;
+    const mfs_node *node = &b->tree->node[at];
+    const int owner = mfs_part_owner(part, b->team->size, node->first);
+    const bool joint = node->first + node->count > part->cut[owner + 1];
+    const bool own = !joint && owner == b->team->rank;
+    part->place[at] = part->places++;
+    b->owner[at] = joint || own ? -1 : owner;
+    if (own && below_joint)
+        part->root[part->root_count++] = at;
+    if (node->child && (joint || own || may_open(b, node, 0))) {
+        keep_node(b, node->child, joint);
+        keep_node(b, node->child + 1, joint);
+    }
+    if (joint)
+        part->joint[part->joint_count++] = at;
+}
+
+static mfs_status divide(const builder *b, mfs_team *team, mfs_pool *pool) {
+    mfs_part *part = b->part;
+    const int32_t count = b->tree->node->count, *own = part->cut + team->rank;
+    memset(part->ring, MFS_BEYOND, (size_t)count);
+    memset(part->ring + own[0], MFS_OWN, (size_t)(own[1] - own[0]));
+    mark_near(b, MFS_HALO);
+    mark_near(b, MFS_FRINGE);
+    for (int32_t i = 0; i < count; i++)
+        b->owner[i] = part->ring[i] == MFS_HALO ? mfs_part_owner(part, team->size, i) : -1;
+    MFS_TRY(mfs_exchange_plan(&part->halo, team, b->owner, count, pool));
+    for (int32_t at = 0; at < b->tree->count; at++)
+        part->place[at] = b->owner[at] = -1;
+    keep_node(b, 0, true);
+    return mfs_exchange_plan(&part->nodes, team, b->owner, b->tree->count, pool);
+}
+
+mfs_status mfs_part_build(mfs_part *part, mfs_team *team, const mfs_tree *tree, double near_ratio,
+                          mfs_pool *pool) {
+    if (!(part->root = MFS_TAKE(pool, team ? 2 * (MFS_TREE_DEPTH + 1) : tree->copies, int32_t)))
+        return MFS_NO_MEMORY;
+    if (!team) {
+        part->places = tree->count;
+        for (; part->root_count < tree->copies; part->root_count++)
+            part->root[part->root_count] = mfs_root(tree, part->root_count);
+        return MFS_OK;
+    }
+    part->ring = MFS_TAKE(pool, tree->node->count, uint8_t);
+    part->joint = MFS_TAKE(pool, (int64_t)team->size * (MFS_TREE_DEPTH + 1), int32_t);
+    part->place = MFS_TAKE(pool, tree->count, int32_t);
+    mfs_pool scratch = {0};
+    const builder b = {part, team, tree, near_ratio, MFS_TAKE(&scratch, tree->count, int)};
+    return mfs_release(&scratch, b.owner && !pool->failed ? divide(&b, team, pool) : MFS_NO_MEMORY);
+}

@@ -1,0 +1,218 @@
+#include "scene/scene.h"
+
+#include "geometry/gap.h"
+
+#include <inttypes.h>
+
+/* Extent over the least size. Past it, coordinates no longer place a particle to four digits. */
+static const double LARGEST_SPAN = 1e12;
+
+static mfs_status sort_particles(mfs_scene *scene, const mfs_particle *particles) {
+    double largest = 0;
+    for (int32_t i = 0; i < scene->count; i++)
+        largest = fmax(largest, particles[i].size);
+    scene->unit = ldexp(1, ilogb(largest));
+    mfs_pool scratch = {0};
+    mfs_ball *balls = MFS_TAKE(&scratch, scene->count, mfs_ball);
+    scene->particle = MFS_TAKE(&scene->pool, scene->count, mfs_particle);
+    if (scratch.failed || scene->pool.failed)
+        return mfs_release(&scratch, MFS_NO_MEMORY);
+    for (int32_t i = 0; i < scene->count; i++)
+        balls[i] = (mfs_ball){v3_scale(1 / scene->unit, particles[i].centre),
+                              particles[i].size / scene->unit};
+    const mfs_status status = mfs_tree_build(&scene->tree, balls, scene->count, 1, &scene->pool);
+    for (int32_t i = 0; i < scene->count && status == MFS_OK; i++) {
+        const int32_t from = scene->tree.order[i];
+        scene->particle[i] = particles[from];
+        scene->particle[i].centre = balls[from].centre;
+        scene->particle[i].size = balls[from].radius;
+    }
+    return mfs_release(&scratch, status);
+}
+
+static mfs_status check_span(const mfs_particle *particles, int32_t count, mfs_error *error) {
+    int32_t smallest = 0, farthest = 0;
+    double extent = 0;
+    for (int32_t i = 0; i < count; i++) {
+        smallest = particles[i].size < particles[smallest].size ? i : smallest;
+        for (int c = 0; c < 3; c++) {
+            const double x = fabs(particles[i].centre.e[c] - particles->centre.e[c]);
+            farthest = x + particles[i].size > extent ? i : farthest;
+            extent = fmax(extent, x + particles[i].size);
+        }
+    }
+    if (extent / particles[smallest].size <= LARGEST_SPAN)
+        return MFS_OK;
+    return mfs_fail(mfs_blame(error, farthest, smallest), MFS_BAD_INPUT,
+                    "particle %d makes the system more than %g times as wide as particle %d",
+                    farthest + 1, LARGEST_SPAN, smallest + 1);
+}
+
+static void search_from(mfs_search *search, const mfs_scene *scene, int32_t i) {
+    const mfs_ball ball = {scene->particle[i].centre, scene->particle[i].size};
+    mfs_search_begin(search, &scene->tree, ball, scene->near_ratio);
+}
+
+/* A touching pair as one number, so that the least of them is the first in the input. */
+static int64_t clash(const mfs_particle *a, const mfs_particle *b) {
+    return MFS_MIN(a->index, b->index) << 32 | MFS_MAX(a->index, b->index);
+}
+
+/* Counts each particle's neighbours in first[i + 1], and estimates its work: that of a pair grows
+ * as it closes. A heap of particles on one spot would have a quadratic number of pairs, so the
+ * search from a particle ends at its first deep overlap. */
+static int64_t count_neighbours(mfs_scene *scene, float *work) {
+    int64_t first_clash = INT64_MAX;
+#pragma omp parallel for schedule(dynamic, 256) reduction(min : first_clash)
+    for (int32_t i = scene->begin; i < scene->end; i++) {
+        const mfs_particle *a = &scene->particle[i];
+        mfs_search search;
+        search_from(&search, scene, i);
+        work[i] = 30;
+        for (const mfs_node *leaf; (leaf = mfs_search_next(&search));) {
+            const mfs_particle *b = &scene->particle[leaf->first];
+            if (a == b)
+                continue;
+            const double distance = v3_norm(v3_sub(a->centre, b->centre));
+            scene->first[i + 1]++;
+            work[i] += (float)(1 + 1 / (0.1 + fmax(0, distance - a->size - b->size) / a->size));
+            if (distance < MFS_MAX(a->size, b->size) && mfs_contact_between(a, b).gap <= 0) {
+                first_clash = MFS_MIN(first_clash, clash(a, b));
+                break;
+            }
+        }
+    }
+    return first_clash;
+}
+
+static void list_neighbours(mfs_scene *scene) {
+#pragma omp parallel for schedule(dynamic, 256)
+    for (int32_t i = 0; i < scene->count; i++) {
+        if (mfs_ring_of(scene, i) == MFS_BEYOND)
+            continue;
+        mfs_neighbour *next = scene->neighbour + scene->first[i];
+        mfs_search search;
+        search_from(&search, scene, i);
+        for (const mfs_node *leaf; (leaf = mfs_search_next(&search));)
+            if (leaf->first != i)
+                (next++)->other = leaf->first;
+    }
+}
+
+static int32_t place_in_list(const mfs_scene *scene, int32_t owner, int32_t other) {
+    const mfs_neighbour *list = scene->neighbour + scene->first[owner];
+    int32_t low = 0, high = (int32_t)(scene->first[owner + 1] - scene->first[owner]) - 1;
+    while (low < high) {
+        const int32_t middle = (low + high) / 2;
+        if (list[middle].other < other)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
+static int64_t measure_gaps(mfs_scene *scene) {
+    int64_t first_clash = INT64_MAX;
+#pragma omp parallel for schedule(dynamic, 16) reduction(min : first_clash)
+    for (int32_t i = 0; i < scene->count; i++)
+        for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++) {
+            mfs_neighbour *here = &scene->neighbour[pair];
+            if (here->other < i ||
+                MFS_MIN(mfs_ring_of(scene, i), mfs_ring_of(scene, here->other)) > MFS_HALO)
+                continue;
+            const mfs_particle *a = &scene->particle[i], *b = &scene->particle[here->other];
+            const mfs_contact contact = mfs_contact_between(a, b);
+            if (contact.gap <= 0)
+                first_clash = MFS_MIN(first_clash, clash(a, b));
+            here->back = place_in_list(scene, here->other, i);
+            mfs_neighbour *there = &scene->neighbour[mfs_reverse(scene, pair)];
+            there->back = (int32_t)(pair - scene->first[i]);
+            here->gap = there->gap = (float)contact.gap;
+            here->bluntness = (float)contact.bluntness[1];
+            there->bluntness = (float)contact.bluntness[0];
+        }
+    return first_clash;
+}
+
+static mfs_status report_clash(const mfs_scene *scene, int64_t own_clash, mfs_error *error) {
+    const int64_t first_clash = mfs_team_least(scene->team, own_clash);
+    if (first_clash == INT64_MAX)
+        return mfs_team_check(scene->team);
+    const int64_t a = first_clash >> 32, b = first_clash & INT32_MAX;
+    return mfs_fail(mfs_blame(error, a, b), MFS_BAD_INPUT,
+                    "particles %" PRId64 " and %" PRId64
+                    " overlap, touch, or lie one inside the other",
+                    a + 1, b + 1);
+}
+
+static void cut(mfs_scene *scene, const float *work) {
+    const int rank = scene->team ? scene->team->rank : 0;
+    mfs_part_cut(scene->part.cut, scene->team ? scene->team->size : 1, scene->count, work);
+    scene->begin = scene->part.cut[rank];
+    scene->end = scene->part.cut[rank + 1];
+}
+
+/* The ranks survey equal stretches, and then take stretches of equal work. */
+static mfs_status divide(mfs_scene *scene, float *work, mfs_error *error) {
+    scene->first = MFS_TAKE(&scene->pool, scene->count + 1, int64_t);
+    scene->part.cut = MFS_TAKE(&scene->pool, scene->team ? scene->team->size + 1 : 2, int32_t);
+    if (!work || scene->pool.failed)
+        return MFS_NO_MEMORY;
+    cut(scene, NULL);
+    MFS_TRY(report_clash(scene, count_neighbours(scene, work), error));
+    MFS_TRY(mfs_scene_share(scene, sizeof *work, work));
+    MFS_TRY(mfs_scene_share(scene, sizeof *scene->first, scene->first + 1));
+    cut(scene, work);
+    MFS_TRY(
+        mfs_part_build(&scene->part, scene->team, &scene->tree, scene->near_ratio, &scene->pool));
+    for (int32_t i = 0; i < scene->count; i++)
+        scene->first[i + 1] =
+            scene->first[i] + (mfs_ring_of(scene, i) == MFS_BEYOND ? 0 : scene->first[i + 1]);
+    return MFS_OK;
+}
+
+mfs_status mfs_scene_build(mfs_scene *scene, const mfs_particle *particles, int32_t count,
+                           double near_ratio, mfs_team *team, mfs_error *error) {
+    *scene = (mfs_scene){.count = count, .near_ratio = near_ratio, .team = team};
+    MFS_TRY(check_span(particles, count, error));
+    MFS_TRY(sort_particles(scene, particles));
+    mfs_pool scratch = {0};
+    MFS_TRY(mfs_release(&scratch, divide(scene, MFS_TAKE(&scratch, count, float), error)));
+    if (!(scene->neighbour = MFS_TAKE(&scene->pool, scene->first[count], mfs_neighbour)))
+        return MFS_NO_MEMORY;
+    list_neighbours(scene);
+    return report_clash(scene, measure_gaps(scene), error);
+}
+
+mfs_status mfs_scene_replicate(mfs_scene *copies, const mfs_scene *scene, int32_t times) {
+    const int32_t count = scene->count, nodes = scene->tree.count;
+    const int64_t pairs = scene->first[count];
+    *copies = (mfs_scene){.count = count * times,
+                          .unit = scene->unit,
+                          .near_ratio = scene->near_ratio,
+                          .end = count * times};
+    mfs_pool *pool = &copies->pool;
+    copies->particle = MFS_TAKE(pool, copies->count, mfs_particle);
+    copies->tree = (mfs_tree){nodes * times, times, MFS_TAKE(pool, nodes * times, mfs_node), NULL};
+    copies->first = MFS_TAKE(pool, copies->count + 1, int64_t);
+    copies->neighbour = MFS_TAKE(pool, pairs * times, mfs_neighbour);
+    for (int32_t k = 0; k < times && !pool->failed; k++) {
+        for (int32_t i = 0; i < count; i++) {
+            copies->particle[k * count + i] = scene->particle[i];
+            copies->particle[k * count + i].index += k * count;
+            copies->first[k * count + i + 1] = k * pairs + scene->first[i + 1];
+        }
+        for (int32_t at = 0; at < nodes; at++) {
+            mfs_node *node = &copies->tree.node[k * nodes + at];
+            *node = scene->tree.node[at];
+            node->first += k * count;
+            node->child += node->child ? k * nodes : 0;
+        }
+        for (int64_t pair = 0; pair < pairs; pair++) {
+            copies->neighbour[k * pairs + pair] = scene->neighbour[pair];
+            copies->neighbour[k * pairs + pair].other += k * count;
+        }
+    }
+    return mfs_part_build(&copies->part, NULL, &copies->tree, copies->near_ratio, pool);
+}

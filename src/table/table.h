@@ -1,0 +1,73 @@
+/* The object behind the public mfs_table: named columns of text or numbers. Every reader fills one
+ * in, with the names of columns.h, and every writer takes one. */
+#ifndef MFS_TABLE_TABLE_H
+#define MFS_TABLE_TABLE_H
+
+#include "base/team.h"
+
+typedef struct {
+    char *name;
+    char **text;    /* a cell for each row; or NULL, and */
+    double *number; /* a number for each row, where NaN is an empty cell */
+} mfs_table_column;
+
+/* How the rows join up, where they are points of a picture. */
+typedef struct {
+    int64_t grid[3]; /* counts, or 0 */
+    double low[3], spacing[3];
+    int rings;    /* of each particle's surface, or 0 */
+    bool *closed; /* of each particle: its last ring joins its first */
+} mfs_mesh;
+
+struct mfs_table {
+    mfs_team *team;   /* if not NULL, rank 0 reads and writes files for all */
+    char source[512]; /* the file's name, for messages */
+    int64_t rows, capacity;
+    int64_t *line; /* of each row in that file; 0 if it has none */
+    int count;
+    mfs_table_column column[MFS_MAX_COLUMNS + 64]; /* with room for the answers */
+    char *text;                                    /* the file, which the cells point into */
+    mfs_pool pool;                                 /* names, and cells from elsewhere */
+    mfs_mesh mesh;
+    char renames[4096];
+    int64_t frame;
+    mfs_error error;
+    char warnings[4096];
+};
+
+void mfs_table_clear(mfs_table *table);
+
+/* Clears the table and its messages, for a new source. */
+void mfs_table_restart(mfs_table *table, const char *source);
+
+/* The name that the user asked for in place of this one, in `room`; or this one. */
+enum { MFS_NAME_SIZE = 128 };
+const char *mfs_table_renamed(const mfs_table *table, const char *name, char room[MFS_NAME_SIZE]);
+
+/* NULL if there is none. */
+mfs_table_column *mfs_table_find(const mfs_table *table, const char *name);
+
+/* A column of empty cells. It takes the place of one of that name, unless `duplicate`. */
+mfs_status mfs_table_add_column(mfs_table *table, const char *name, bool text, bool duplicate,
+                                mfs_table_column **column);
+
+void mfs_table_drop_column(mfs_table *table, mfs_table_column *column);
+
+/* A row of empty cells. */
+mfs_status mfs_table_add_row(mfs_table *table, int64_t line);
+
+char *mfs_table_copy_text(mfs_table *table, const char *text);
+
+bool mfs_cell_is_empty(const mfs_table_column *column, int64_t row);
+
+/* Fails on a cell that is empty or is not a finite number. Needs the C locale. */
+mfs_status mfs_table_number(mfs_table *table, const mfs_table_column *column, int64_t row,
+                            double *value);
+
+/* Messages that start with the file, and the line unless that is 0. */
+mfs_status mfs_table_fail(mfs_table *table, int64_t line, const char *format, ...)
+    __attribute__((format(printf, 3, 4)));
+void mfs_table_warn(mfs_table *table, int64_t line, const char *format, ...)
+    __attribute__((format(printf, 3, 4)));
+
+#endif
