@@ -55,6 +55,9 @@ int64_t whole_option(const arguments *args, const char *name, int64_t least, int
                      int64_t absent);
 int choice_option(const arguments *args, const char *name); /* from 0, which is also the default */
 
+/* The lattice vectors of --box. False if it is absent, or is "file". */
+bool box_option(const arguments *args, double cell[9]);
+
 /* The file that an option names, or NULL. Exits unless it could be written. */
 const char *output_option(const arguments *args, const char *name, bool table);
 

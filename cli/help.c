@@ -29,6 +29,12 @@ const option OPTIONS[] = {
     {"report", SOLVING, "FILE", "write iterations, error estimate and times as JSON"},
     {"quiet", EVERY, NULL, "warnings and errors only"},
 
+    {"box", EVERY, "LX,LY,LZ",
+     "periodic; or 9 numbers for three lattice vectors; or 'file' for the input's own"},
+    {"wall", SOLVING, NULL, "the plane z = 0, with the particles above it: no slip, or grounded"},
+    {"shrink-to-gap", SOLVING, "D",
+     "particles that overlap or are closer than D shrink to leave it"},
+
     {"shear", STOKES | SIMULATE, "RATE", "background flow u = (RATE y, 0, 0)"},
     {"flow", STOKES | SIMULATE, "UX,UY,UZ", "uniform background flow"},
     {"flow-gradient", STOKES | SIMULATE, "XX,XY,XZ,YX,YY,YZ,ZX,ZY,ZZ",

@@ -180,3 +180,25 @@ const char *output_option(const arguments *args, const char *name, bool table) {
     }
     return path;
 }
+
+bool box_option(const arguments *args, double cell[9]) {
+    const char *text = text_option(args, "box");
+    if (!text || strcmp(text, "file") == 0)
+        return false;
+    int count = 1;
+    for (const char *c = text; *c; c++)
+        count += *c == ',';
+    if (count != 3 && count != 9)
+        usage_error(
+            args,
+            "--box needs three sides, nine numbers for three lattice vectors, or 'file', not '%s'",
+            text);
+    numbers_option(args, "box", count, cell);
+    const double sides[3] = {cell[0], cell[1], cell[2]};
+    for (int k = 0; k < 9 && count == 3; k++) {
+        if (sides[k / 3] <= 0)
+            usage_error(args, "the sides of --box must be positive, or it is flat");
+        cell[k] = k % 4 ? 0 : sides[k / 3];
+    }
+    return true;
+}

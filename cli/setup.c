@@ -62,6 +62,13 @@ void configure_solver(run *r) {
                                          positive_option(args, "collocation-ratio"),
                                          positive_option(args, "proxy-offset")));
     accept(r, mfs_solver_set_gmres_tolerance(s, positive_option(args, "gmres-tol")));
+    accept(r, mfs_solver_set_shrink_to_gap(s, positive_option(args, "shrink-to-gap")));
+    if (text_option(args, "wall") && text_option(args, "box"))
+        usage_error(args, "--wall and --box cannot be used together");
+    accept(r, mfs_solver_set_wall(s, text_option(args, "wall") != NULL));
+    double cell[9];
+    if (box_option(args, cell) && solver_status(r, mfs_solver_set_box(s, cell)) != EXIT_DONE)
+        quit(EXIT_BAD_INPUT);
     double flow[3] = {0}, gradient[9] = {0}, field[3] = {0};
     numbers_option(args, "flow", 3, flow);
     numbers_option(args, "flow-gradient", 9, gradient);

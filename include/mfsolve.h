@@ -1,6 +1,6 @@
 /* mfsolve: Stokes mobility and resistance, and Laplace elastance and capacitance, for many smooth
- * rigid particles in open space. The method is that of Broms, Barnett and Tornberg,
- * arXiv:2409.04215.
+ * rigid particles in open space, in a periodic box or at a wall. The method is that of Broms,
+ * Barnett and Tornberg, arXiv:2409.04215.
  *
  * Conventions
  * - Arrays hold one particle after another. They are read during the call and never kept.
@@ -31,6 +31,7 @@ extern "C" {
 #define MFS_MAX_PARTICLES 100000000
 #define MFS_MAX_POINTS 200000000 /* of fields or surfaces, in one call */
 #define MFS_MAX_ASPECT 50.0      /* longest semi-axis over shortest */
+#define MFS_MAX_BOX_ASPECT 20.0  /* longest period of a box over shortest */
 #define MFS_MIN_TOLERANCE 1e-12
 
 typedef enum {
@@ -109,6 +110,21 @@ MFS_API mfs_status mfs_solver_set_gmres_tolerance(mfs_solver *solver, double res
 typedef int mfs_progress(void *context, const char *stage, double fraction);
 MFS_API mfs_status mfs_solver_set_progress(mfs_solver *solver, mfs_progress *progress,
                                            void *context);
+
+/* A periodic box: its three lattice vectors, one after another. NULL, as at first, is none. Centres
+ * may lie outside the cell. docs/domains.md has the conventions. The second call returns whether
+ * there is a box, and writes it; a simulation under shear changes it. */
+MFS_API mfs_status mfs_solver_set_box(mfs_solver *solver, const double cell[9]);
+MFS_API int mfs_solver_box(const mfs_solver *solver, double cell[9]);
+
+/* Whether the plane z = 0 is a wall, with the particles above it: with no slip, or grounded. */
+MFS_API mfs_status mfs_solver_set_wall(mfs_solver *solver, int wall);
+
+/* For the particles that are set after this, and after the box or wall: those that overlap, touch
+ * or are closer than `gap` shrink about their centres, just enough to leave it. 0, as at first,
+ * refuses them. The second call writes each particle's size over the one that was given. */
+MFS_API mfs_status mfs_solver_set_shrink_to_gap(mfs_solver *solver, double gap);
+MFS_API void mfs_solver_shrinkage(const mfs_solver *solver, double *ratios);
 
 /* Ellipsoids with these centres (3 numbers each), semi-axes along the body's x, y and z (3 each)
  * and quaternions (4 each, or NULL for none). A sphere has equal semi-axes. Fails if any two
@@ -206,9 +222,37 @@ MFS_API mfs_status mfs_solver_solve(mfs_solver *solver, mfs_problem problem, con
 #define MFS_MAX_MATRIX 6000 /* side */
 MFS_API mfs_status mfs_solver_matrix(mfs_solver *solver, mfs_problem problem, double *matrix);
 
-/* The same, written as rows of comma-separated numbers. */
+/* Products of that matrix, of any size, with `count` vectors. They are all on one discretisation,
+ * which is kept until the particles, the problem or the tolerance change, so they are linear to
+ * about a thousandth of the tolerance. The status is that of its check, on random loads. `answer`
+ * may be `given`. */
+MFS_API mfs_status mfs_solver_apply(mfs_solver *solver, mfs_problem problem, int64_t count,
+                                    const double *given, double *answer);
+
+/* For a Brownian integrator of your own, named as in libMobility: M times loads, a random motion of
+ * covariance M, and one whose mean is div M. All three are on one discretisation, as above, with 6
+ * numbers a particle. The same seed gives the same noise, so pass a new one each time. */
+MFS_API mfs_status mfs_solver_mdot(mfs_solver *solver, const double *loads, double *motions);
+MFS_API mfs_status mfs_solver_sqrt_mdot_w(mfs_solver *solver, uint64_t seed, double *motions);
+MFS_API mfs_status mfs_solver_div_m(mfs_solver *solver, uint64_t seed, double *motions);
+
+/* The matrix, written as rows of comma-separated numbers. */
 MFS_API mfs_status mfs_solver_write_matrix(mfs_solver *solver, mfs_problem problem,
                                            const char *path);
+
+/* Properties of the suspension in the solver's box, each with its estimated error; see
+ * docs/domains.md. Later versions may add fields at the end. */
+typedef struct {
+    double value, error;
+} mfs_estimated;
+
+typedef struct {
+    size_t size; /* set this to sizeof(mfs_transport_report) before the call */
+    mfs_estimated volume_fraction, viscosity, sedimentation, self_diffusion, permeability,
+        conductivity;
+} mfs_transport_report;
+
+MFS_API mfs_status mfs_solver_transport(mfs_solver *solver, mfs_transport_report *transport);
 
 /* The next three ask about the last solve. Changing the solver discards that.
  *
@@ -219,8 +263,8 @@ MFS_API mfs_status mfs_solver_moments(mfs_solver *solver, double *moments);
 /* The velocity and the pressure, or the electric field and the potential: 4 numbers a point, with
  * the background. The vector and the scalar each meet the field tolerance against their own largest
  * value, for which the solution may be refined. A point inside a particle gets its motion or
- * potential, a pressure of 0, and the particle's index in `inside`; any other, -1. `inside` may be
- * NULL. */
+ * potential, a pressure of 0, and the particle's index in `inside`; one below the wall, zeros and
+ * the count of particles; any other, -1. `inside` may be NULL. */
 MFS_API mfs_status mfs_solver_fields(mfs_solver *solver, int64_t count, const double *points,
                                      double *values, int64_t *inside);
 
@@ -287,6 +331,12 @@ MFS_API mfs_status mfs_simulation_set_min_gap(mfs_simulation *simulation, double
 /* Steps of at most this, with no control of their error. 0, as at first, adapts them. */
 MFS_API mfs_status mfs_simulation_set_fixed_step(mfs_simulation *simulation, double step);
 
+/* Thermal motion, at this energy; 0, as at first, is none. Steps are then fixed, by default at the
+ * report's advised_step. The same seed, which is 1 at first, gives the same noise. */
+MFS_API mfs_status mfs_simulation_set_kT(mfs_simulation *simulation, double energy);
+MFS_API mfs_status mfs_simulation_set_seed(mfs_simulation *simulation, uint64_t seed);
+#define MFS_LONG_STEP 10.0 /* a step this many times the advised one deserves a warning */
+
 /* Goes on to this time, and leaves the solver solved there, for moments and fields. After a failure
  * the state is that of the last whole step. */
 MFS_API mfs_status mfs_simulation_advance(mfs_simulation *simulation, double time);
@@ -303,6 +353,7 @@ typedef struct {
     int64_t steps, rejected_steps, solves;
     int64_t contacts; /* that push now */
     double solve_seconds;
+    double advised_step; /* with thermal motion, at the last state; else 0 */
 } mfs_simulation_report;
 
 MFS_API void mfs_simulation_facts(const mfs_simulation *simulation, mfs_simulation_report *report);
@@ -413,6 +464,16 @@ typedef enum { MFS_GAP_BETWEEN_SURFACES = 0, MFS_GAP_BETWEEN_BOUNDING_SPHERES = 
 MFS_API mfs_status mfs_grow_cluster(int64_t count, const double axes[3], double gap,
                                     mfs_gap_between between, uint64_t seed, double *centres,
                                     double *orientations);
+
+/* An equilibrium packing of ellipsoids that fills this fraction of a periodic box, by Monte Carlo
+ * moves. Each has `axes` times a factor that is uniform within 1 - spread to 1 + spread. `cell`
+ * gives the box's proportions, and is scaled to its size. Writes 3, 4 and 1 numbers a particle.
+ * MFS_INACCURATE if the particles jam first, and then nothing is written. */
+#define MFS_MAX_FRACTION 0.6
+#define MFS_MAX_SPREAD 0.9
+MFS_API mfs_status mfs_pack_box(int64_t count, const double axes[3], double fraction, double spread,
+                                uint64_t seed, double cell[9], double *centres,
+                                double *orientations, double *factors);
 
 #ifdef __cplusplus
 }

@@ -33,6 +33,9 @@ mfs_status mfs_solver_surfaces(mfs_solver *solver, int rings, double *values) {
                         "surfaces need an array, from 2 to 500 rings, "
                         "and at most %d points in all",
                         MFS_MAX_POINTS);
+    if (solver->settings.direct && solver->domain.walled)
+        return mfs_fail(&solver->error, MFS_BAD_INPUT,
+                        "surfaces at a wall need the fast summation");
     const mfs_threads saved = mfs_threads_enter(solver->settings.threads);
     const mfs_status status = mfs_find_surfaces(&solver->solution, rings, values);
     mfs_threads_leave(saved);

@@ -23,6 +23,7 @@ mfs_status mfs_solver_change(mfs_solver *solver) {
         return MFS_BAD_INPUT;
     mfs_error_clear(&solver->error);
     mfs_solution_release(&solver->solution);
+    solver->epoch++;
     return MFS_OK;
 }
 
@@ -45,10 +46,14 @@ mfs_status mfs_solver_answered(mfs_solver *solver, mfs_status status) {
 
 void mfs_solver_forget_shapes(mfs_solver *solver) {
     mfs_solution_release(&solver->solution);
-    for (int equation = 0; equation < 2; equation++) {
-        mfs_store_release(&solver->store[equation]);
-        mfs_release(&solver->catalogue[equation].pool, MFS_OK);
-        solver->catalogue[equation] = (mfs_catalogue){0};
+    mfs_solution_release(&solver->frozen);
+    mfs_recall_release(&solver->frozen_recall);
+    for (mfs_setup *setup = solver->setup; setup < solver->setup + 2; setup++) {
+        mfs_store_release(&setup->store);
+        mfs_release(&setup->catalogue.pool, MFS_OK);
+        mfs_sphere_table_release(&setup->spheres);
+        mfs_pair_memory_release(&setup->fitted);
+        *setup = (mfs_setup){0};
     }
 }
 
@@ -146,6 +151,7 @@ mfs_status mfs_solver_set_simd(mfs_solver *solver, const char *name) {
 
 mfs_status mfs_solver_set_summation(mfs_solver *solver, mfs_summation summation) {
     MFS_TRY(check_range(solver, "summation", summation, MFS_SUMMATION_AUTO, MFS_SUMMATION_FAST));
+    mfs_solution_release(&solver->frozen);
     solver->settings.direct = summation == MFS_SUMMATION_DIRECT;
     return MFS_OK;
 }
@@ -174,5 +180,11 @@ mfs_status mfs_solver_set_progress(mfs_solver *solver, mfs_progress *progress, v
         return MFS_BAD_INPUT;
     solver->settings.progress = progress;
     solver->settings.progress_context = context;
+    return MFS_OK;
+}
+
+mfs_status mfs_solver_set_shrink_to_gap(mfs_solver *solver, double gap) {
+    MFS_TRY(check_range(solver, "gap to shrink to", gap, 0, 1e100));
+    solver->shrink_to_gap = gap;
     return MFS_OK;
 }

@@ -1,6 +1,7 @@
 /* Taking particles from the caller: checks, forms and the scene. */
 #include "api/shapes.h"
 #include "base/machine.h"
+#include "scene/overlap.h"
 
 #include <inttypes.h>
 
@@ -25,8 +26,15 @@ static mfs_status place_particle(mfs_particle *particle, const mat3 *turn, const
     return MFS_OK;
 }
 
-/* Replaces the scene, but only if the new one is sound. */
-static mfs_status build_scene(mfs_solver *solver, const mfs_particle *particles, int32_t count) {
+static mfs_status sort_scene(mfs_solver *solver, const mfs_domain *domain,
+                             const mfs_particle *particles, int32_t count, mfs_scene *scene) {
+    return mfs_scene_sort(scene, domain, particles, count, mfs_rule_near_ratio(&solver->settings),
+                          &solver->error);
+}
+
+/* Replaces the scene, but only if the new one is sound. `advise` has every overlap surveyed. */
+static mfs_status build_scene(mfs_solver *solver, const mfs_domain *domain,
+                              const mfs_particle *particles, int32_t count, bool advise) {
     if (solver->settings.direct && count > MOST_FOR_DIRECT)
         return mfs_fail(&solver->error, MFS_BAD_INPUT,
                         "direct summation takes at most %d particles, not %d", MOST_FOR_DIRECT,
@@ -34,16 +42,19 @@ static mfs_status build_scene(mfs_solver *solver, const mfs_particle *particles,
     const double start = mfs_seconds();
     const mfs_threads saved = mfs_threads_enter(solver->settings.threads);
     mfs_scene scene;
-    mfs_status status =
-        mfs_scene_build(&scene, particles, count, mfs_rule_near_ratio(&solver->settings),
-                        solver->team, &solver->error);
+    mfs_status status = sort_scene(solver, domain, particles, count, &scene);
+    if (status == MFS_OK &&
+        (status = mfs_scene_build(&scene, solver->team, &solver->error)) == MFS_BAD_INPUT && advise)
+        mfs_refuse_overlaps(&scene, &solver->error);
     status = mfs_team_settle(solver->team, status, &solver->error);
     mfs_threads_leave(saved);
     solver->scene_seconds += mfs_seconds() - start;
     if (status != MFS_OK)
         return mfs_release(&scene.pool, status);
+    mfs_solution_release(&solver->frozen);
     mfs_release(&solver->scene.pool, MFS_OK);
     solver->scene = scene;
+    solver->domain = *domain;
     return MFS_OK;
 }
 
@@ -52,7 +63,30 @@ mfs_status mfs_solver_need_scene(mfs_solver *solver) {
         return mfs_fail(&solver->error, MFS_BAD_INPUT, "no particles have been set");
     if (solver->scene.near_ratio == mfs_rule_near_ratio(&solver->settings))
         return MFS_OK;
-    return build_scene(solver, solver->particles, solver->count);
+    return build_scene(solver, &solver->domain, solver->particles, solver->count, false);
+}
+
+mfs_status mfs_solver_set_domain(mfs_solver *solver, const mfs_domain *domain) {
+    if (solver->count > 0)
+        return build_scene(solver, domain, solver->particles, solver->count, true);
+    solver->domain = *domain;
+    return MFS_OK;
+}
+
+static mfs_status shrink(mfs_solver *solver, mfs_particle *particles, int32_t count,
+                         double *ratios) {
+    mfs_scene scene;
+    mfs_status status = sort_scene(solver, &solver->domain, particles, count, &scene);
+    if (status == MFS_OK)
+        status = mfs_shrink_to_gap(&scene, solver->shrink_to_gap, ratios, &solver->error);
+    for (int32_t i = 0; i < count; i++)
+        particles[i].size *= ratios[i];
+    return mfs_release(&scene.pool, status);
+}
+
+void mfs_solver_shrinkage(const mfs_solver *solver, double *ratios) {
+    for (int32_t i = 0; solver && i < solver->count; i++)
+        ratios[i] = solver->shrinkage[i];
 }
 
 typedef struct {
@@ -60,6 +94,8 @@ typedef struct {
     const double *axes; /* if NULL, the shapes are the solver's own */
     const char *const *shapes;
     const double *exponents;
+    const mfs_domain *domain;
+    bool stepping; /* a simulation tries this state, and needs no advice */
 } description;
 
 static mfs_status replace(mfs_solver *solver, int32_t count, const description *d, mfs_pool *pool) {
@@ -67,6 +103,7 @@ static mfs_status replace(mfs_solver *solver, int32_t count, const description *
     mfs_particle *particles = MFS_TAKE(pool, count, mfs_particle);
     mat3 *turn = MFS_TAKE(pool, count, mat3);
     double *quaternions = MFS_TAKE(pool, 4 * (int64_t)count, double);
+    double *shrinkage = MFS_TAKE(pool, count, double);
     if (pool->failed)
         return MFS_NO_MEMORY;
     for (int64_t i = 0; i < count; i++) {
@@ -74,6 +111,7 @@ static mfs_status replace(mfs_solver *solver, int32_t count, const description *
         if (axes)
             MFS_TRY(mfs_shape_particle(solver, &particles[i], d->shapes ? d->shapes[i] : NULL,
                                        axes + 3 * i, d->exponents ? d->exponents[i] : NAN));
+        shrinkage[i] = axes ? 1 : solver->shrinkage[i];
         turn[i] = axes ? particles[i].rotation : solver->turn[i];
         MFS_TRY(
             place_particle(&particles[i], &turn[i], d->centres, d->orientations, &solver->error));
@@ -82,16 +120,20 @@ static mfs_status replace(mfs_solver *solver, int32_t count, const description *
         quaternions[k] = d->orientations ? d->orientations[k]
                          : axes          ? k % 4 == 0
                                          : solver->quaternions[k];
-    MFS_TRY(build_scene(solver, particles, count));
+    if (axes && solver->shrink_to_gap > 0)
+        MFS_TRY(shrink(solver, particles, count, shrinkage));
+    MFS_TRY(build_scene(solver, d->domain, particles, count, !d->stepping));
     const mfs_pool old = solver->pool;
     solver->pool = *pool;
     *pool = old;
     solver->count = count;
     solver->particles = particles;
     solver->turn = turn;
+    solver->shrinkage = shrinkage;
     solver->quaternions = quaternions;
     solver->generation += axes != NULL;
-    solver->catalogue[MFS_LAPLACE].moving = solver->catalogue[MFS_STOKES].moving = true;
+    for (mfs_setup *setup = solver->setup; setup < solver->setup + 2; setup++)
+        setup->catalogue.moving = setup->spheres.moving = true;
     if (!axes)
         return MFS_OK;
     mfs_solver_forget_shapes(solver);
@@ -115,22 +157,31 @@ mfs_status mfs_solver_set_shaped_particles(mfs_solver *solver, int64_t count, co
     if (!centres || !axes)
         return mfs_fail(&solver->error, MFS_BAD_INPUT, "particles need centres and semi-axes");
     mfs_pool pool = {0};
-    const mfs_status status =
-        replace(solver, (int32_t)count,
-                &(description){centres, orientations, axes, shapes, exponents}, &pool);
+    const mfs_status status = replace(
+        solver, (int32_t)count,
+        &(description){centres, orientations, axes, shapes, exponents, &solver->domain, false},
+        &pool);
+    return mfs_team_settle(solver->team, mfs_release(&pool, status), &solver->error);
+}
+
+static mfs_status move(mfs_solver *solver, const description *d) {
+    MFS_TRY(mfs_solver_change(solver));
+    if (solver->count == 0)
+        return mfs_fail(&solver->error, MFS_BAD_INPUT, "no particles have been set");
+    mfs_pool pool = {0};
+    const mfs_status status = replace(solver, solver->count, d, &pool);
     return mfs_team_settle(solver->team, mfs_release(&pool, status), &solver->error);
 }
 
 mfs_status mfs_solver_move_particles(mfs_solver *solver, const double *centres,
                                      const double *orientations) {
-    MFS_TRY(mfs_solver_change(solver));
-    if (solver->count == 0)
-        return mfs_fail(&solver->error, MFS_BAD_INPUT, "no particles have been set");
-    mfs_pool pool = {0};
-    const mfs_status status =
-        replace(solver, solver->count,
-                &(description){.centres = centres, .orientations = orientations}, &pool);
-    return mfs_team_settle(solver->team, mfs_release(&pool, status), &solver->error);
+    return move(solver,
+                &(description){centres, orientations, .domain = solver ? &solver->domain : NULL});
+}
+
+mfs_status mfs_solver_step_to(mfs_solver *solver, const mfs_domain *domain, const double *centres,
+                              const double *orientations) {
+    return move(solver, &(description){centres, orientations, .domain = domain, .stepping = true});
 }
 
 mfs_status mfs_solver_outline(mfs_solver *solver, int64_t particle, int side, double *points) {

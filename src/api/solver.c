@@ -4,6 +4,7 @@
 #include "base/linalg.h"
 #include "base/machine.h"
 #include "geometry/ellipsoid.h"
+#include "iterate/thermal.h"
 
 /* The paper's points are for ellipsoids, and their proxy surface must stay inside. */
 static mfs_status check_by_hand(mfs_solver *solver) {
@@ -20,20 +21,24 @@ static mfs_status check_by_hand(mfs_solver *solver) {
     return MFS_OK;
 }
 
-static mfs_status solve(mfs_solution *solution, const double *given, double *answer) {
-    MFS_TRY(mfs_job_pose(&solution->job, given));
-    const mfs_status status = mfs_refine(solution);
-    if (mfs_has_answer(status))
-        MFS_TRY(mfs_job_answer(&solution->job, solution->answer.outputs, answer));
+static mfs_status solve(const mfs_request *r) {
+    mfs_solution *solution = r->solution;
+    MFS_TRY(mfs_job_pose(&solution->job, r->given));
+    if (r->noise) {
+        MFS_TRY(mfs_discretise_as_recalled(solution));
+        return mfs_thermal_loads(&solution->job, &solution->answer, *r->noise, r->answer);
+    }
+    const mfs_status status = mfs_solve_to_tolerance(solution, r->observer);
+    if (mfs_has_answer(status) && r->answer)
+        MFS_TRY(mfs_job_answer(&solution->job, solution->answer.outputs, r->answer));
     return status;
 }
 
-mfs_status mfs_solver_run(mfs_solver *solver, const mfs_scene *scene,
-                          const mfs_conditions *conditions, const mfs_extras *extras,
-                          mfs_problem problem, const double *given, double *answer) {
+mfs_status mfs_solver_run(mfs_solver *solver, const mfs_request *r) {
+    MFS_TRY(mfs_explain(&solver->error, mfs_solver_need_scene(solver)));
     MFS_TRY(check_by_hand(solver));
-    const mfs_settings *settings = &solver->settings;
-    const mfs_equation equation = mfs_equation_of(problem);
+    const mfs_settings *settings = r->settings ? r->settings : &solver->settings;
+    const mfs_equation equation = mfs_equation_of(r->problem);
     const mfs_threads saved = mfs_threads_enter(settings->threads);
     const double start = mfs_seconds();
     solver->report = (mfs_report){.particles = solver->count,
@@ -44,19 +49,17 @@ mfs_status mfs_solver_run(mfs_solver *solver, const mfs_scene *scene,
                                   .precision = "double",
                                   .summation = settings->direct ? "direct" : "fast",
                                   .blas = mfs_blas_kernel()};
-    mfs_solution_release(&solver->solution);
-    solver->solution.job = (mfs_job){.settings = settings,
-                                     .conditions = conditions,
-                                     .scene = scene,
-                                     .extras = extras ? *extras : (mfs_extras){0},
-                                     .problem = problem,
-                                     .physics = mfs_physics_of(equation),
-                                     .store = &solver->store[equation],
-                                     .catalogue = &solver->catalogue[equation],
-                                     .error = &solver->error,
-                                     .report = &solver->report};
-    const mfs_status status =
-        mfs_team_settle(scene->team, solve(&solver->solution, given, answer), &solver->error);
+    mfs_solution_release(r->solution);
+    r->solution->job = (mfs_job){.settings = settings,
+                                 .conditions = r->conditions,
+                                 .scene = r->scene ? r->scene : &solver->scene,
+                                 .extras = r->extras,
+                                 .problem = r->problem,
+                                 .physics = mfs_physics_of(equation),
+                                 .setup = &solver->setup[equation],
+                                 .error = &solver->error,
+                                 .report = &solver->report};
+    const mfs_status status = mfs_team_settle(solver->team, solve(r), &solver->error);
     if (!mfs_has_answer(status))
         mfs_solver_forget_shapes(solver);
     solver->report.solve_seconds = mfs_seconds() - start - solver->report.setup_seconds;
@@ -71,9 +74,9 @@ mfs_status mfs_solver_solve(mfs_solver *solver, mfs_problem problem, const doubl
     MFS_TRY(mfs_solver_change(solver));
     if (problem < MFS_MOBILITY || problem > MFS_CAPACITANCE || !given || !answer)
         return mfs_fail(&solver->error, MFS_BAD_INPUT, "a solve needs a problem and two arrays");
-    MFS_TRY(mfs_explain(&solver->error, mfs_solver_need_scene(solver)));
-    return mfs_explain(&solver->error, mfs_solver_run(solver, &solver->scene, &solver->conditions,
-                                                      NULL, problem, given, answer));
+    MFS_TRY(mfs_solver_check_domain(solver, problem, given));
+    return mfs_solver_run(solver, &(mfs_request){problem, &solver->conditions, given,
+                                                 &solver->solution, .answer = answer});
 }
 
 mfs_status mfs_solver_moments(mfs_solver *solver, double *moments) {

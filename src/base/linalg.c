@@ -13,6 +13,10 @@ void dtrsm_(const char *, const char *, const char *, const char *, const int *,
             size_t, size_t);
 void dposv_(const char *, const int *, const int *, double *, const int *, double *, const int *,
             int *, size_t);
+void dsyrk_(const char *, const char *, const int *, const int *, const double *, const double *,
+            const int *, const double *, double *, const int *, size_t, size_t);
+void dsyev_(const char *, const char *, const int *, double *, const int *, double *, double *,
+            const int *, int *, size_t, size_t);
 void dtpqrt_(const int *, const int *, const int *, const int *, double *, const int *, double *,
              const int *, double *, const int *, double *, int *);
 void dtpmqrt_(const char *, const char *, const int *, const int *, const int *, const int *,
@@ -33,10 +37,25 @@ void mfs_gemm(const char *ops, int m, int n, int k, double alpha, const double *
         dgemm_(ops, ops + 1, &m, &n, &k, &alpha, a, &lda, b, &ldb, &beta, c, &ldc, 1, 1);
 }
 
-bool mfs_solve_positive(int n, int columns, double *a, double *b) {
+void mfs_gram_add(int n, int k, double alpha, const double *a, int lda, double *c, int ldc) {
+    const double one = 1;
+    dsyrk_("L", "T", &n, &k, &alpha, a, &lda, &one, c, &ldc, 1, 1);
+}
+
+bool mfs_solve_positive_in(int n, int columns, double *a, double *b, int pitch) {
     int info = 0;
-    dposv_("L", &n, &columns, a, &n, b, &n, &info, 1);
+    dposv_("L", &n, &columns, a, &pitch, b, &pitch, &info, 1);
     return info == 0;
+}
+
+bool mfs_solve_positive(int n, int columns, double *a, double *b) {
+    return mfs_solve_positive_in(n, columns, a, b, n);
+}
+
+void mfs_eigenvectors(int n, double *a, double *values, double *work) {
+    const int room = MFS_EIGEN_WORK * n;
+    int info = 0;
+    dsyev_("V", "L", &n, a, &n, values, work, &room, &info, 1, 1);
 }
 
 /* The panel is factorised by matrix-vector steps, so small matrices want a narrow one. */

@@ -11,6 +11,17 @@ void mfs_gemm(const char *ops, int m, int n, int k, double alpha, const double *
 /* Overwrites b with a^-1 b and a with its Cholesky factor. False unless a is positive definite. */
 bool mfs_solve_positive(int n, int columns, double *a, double *b);
 
+/* The lower triangle of c += alpha a^T a, where a is k by n. */
+void mfs_gram_add(int n, int k, double alpha, const double *a, int lda, double *c, int ldc);
+
+/* The same as mfs_solve_positive, with columns `pitch` apart in both. */
+bool mfs_solve_positive_in(int n, int columns, double *a, double *b, int pitch);
+
+/* Overwrites the symmetric a with its eigenvectors, for rising values. `work` has MFS_EIGEN_WORK n.
+ */
+enum { MFS_EIGEN_WORK = 40 };
+void mfs_eigenvectors(int n, double *a, double *values, double *work);
+
 /* Householder QR of the m by n matrix a stacked under the n by n triangle r. On return r is the
  * triangular factor, and a and t (MFS_PANEL by n) hold the reflectors. `work` is as large as t. */
 enum { MFS_PANEL = 64 };

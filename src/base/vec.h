@@ -127,8 +127,12 @@ static inline mat3 m3_conjugate(mat3 r, mat3 m) {
     return m3_multiply(m3_multiply(r, m), m3_transpose(r));
 }
 
+static inline double m3_determinant(mat3 m) {
+    return v3_dot(m.row[0], v3_cross(m.row[1], m.row[2]));
+}
+
 static inline mat3 m3_inverse(mat3 m) {
-    const double scale = 1 / v3_dot(m.row[0], v3_cross(m.row[1], m.row[2]));
+    const double scale = 1 / m3_determinant(m);
     mat3 columns;
     for (int i = 0; i < 3; i++)
         columns.row[i] = v3_scale(scale, v3_cross(m.row[(i + 1) % 3], m.row[(i + 2) % 3]));
@@ -143,6 +147,14 @@ static inline mat3 m3_from_quaternion(const double *q) {
     return (mat3){{v3(1 - s * (y * y + z * z), s * (x * y - w * z), s * (x * z + w * y)),
                    v3(s * (x * y + w * z), 1 - s * (x * x + z * z), s * (y * z - w * x)),
                    v3(s * (x * z - w * y), s * (y * z + w * x), 1 - s * (x * x + y * y))}};
+}
+
+/* Turns a unit quaternion by a rotation vector in the lab's axes. */
+static inline void mfs_turn_quaternion(double *q, vec3 turn) {
+    const double angle = v3_norm(turn), w = cos(angle / 2);
+    const vec3 v = v3_scale(angle > 0 ? sin(angle / 2) / angle : 0, turn), old = v3_load(q + 1);
+    v3_store(q + 1, v3_step(v3_step(v3_cross(v, old), w, old), q[0], v));
+    q[0] = w * q[0] - v3_dot(v, old);
 }
 
 #endif

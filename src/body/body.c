@@ -18,6 +18,10 @@ static bool same_rule(mfs_fit_rule a, mfs_fit_rule b) {
            a.depth == b.depth && a.fluxes == b.fluxes;
 }
 
+static bool fit_is_held(const mfs_response *r) {
+    return r->held || r->rule.degree > 0;
+}
+
 mfs_response *mfs_body_request(mfs_body *body, int level, int lowest, mfs_fit_rule rule, bool held,
                                int64_t *serials) {
     if (level >= 0) {
@@ -25,7 +29,8 @@ mfs_response *mfs_body_request(mfs_body *body, int level, int lowest, mfs_fit_ru
         body->highest = MFS_MAX(body->highest, level);
     }
     mfs_response *r = body->responses;
-    while (r && !(r->level == level && r->held == held && same_rule(r->rule, rule)))
+    while (r && !(r->level == level && r->held == held && same_rule(r->rule, rule) &&
+                  r->rule.degree == rule.degree))
         r = r->next;
     if (!r && (r = malloc(sizeof *r))) {
         *r = (mfs_response){.next = body->responses,
@@ -81,13 +86,14 @@ static mfs_status build_fit(const mfs_body *body, mfs_fit_rule rule, mfs_fit *fi
 static mfs_status need_fit(mfs_response *response) {
     mfs_body *body = response->body;
     struct mfs_kept_fit *kept = body->fits;
-    while (kept && !(kept->fit.held == response->held && same_rule(kept->rule, response->rule)))
+    while (kept &&
+           !(kept->fit.held == fit_is_held(response) && same_rule(kept->rule, response->rule)))
         kept = kept->next;
     if (!kept) {
         if (!(kept = malloc(sizeof *kept)))
             return MFS_NO_MEMORY;
         *kept = (struct mfs_kept_fit){
-            body->fits, response->rule, {.physics = body->physics, .held = response->held}};
+            body->fits, response->rule, {.physics = body->physics, .held = fit_is_held(response)}};
         const mfs_status status = build_fit(body, response->rule, &kept->fit);
         if (status != MFS_OK) {
             mfs_release(&kept->fit.pool, status);
@@ -137,6 +143,23 @@ static mfs_status level_for_fit(const mfs_response *r, mfs_pool *scratch, mfs_le
     return MFS_OK;
 }
 
+static mfs_status find_modes(mfs_response *r, const mfs_blocks *strengths) {
+    if (!(r->modes = MFS_TAKE(&r->pool, 1, mfs_modes)))
+        return MFS_NO_MEMORY;
+    *r->modes = (mfs_modes){
+        .physics = r->body->physics, .degree = r->rule.degree, .level = r->body->level[r->level]};
+    MFS_TRY(mfs_body_need_thin(r->body, r->level));
+    const mfs_blocks fine = mfs_columns(strengths, 0, r->matrix.columns);
+    MFS_TRY(mfs_modes_build(r->modes, &r->body->form, &r->matrix, &r->fit->proxy, &fine,
+                            r->body->thin[r->level], &r->pool));
+    mfs_response_parts parts = {.self = r->self};
+    MFS_TRY(mfs_modes_truncate(r->modes, r->held, &parts, &r->pool));
+    r->matrix = parts.matrix;
+    r->loading = parts.loading;
+    r->readout = parts.readout;
+    return MFS_OK;
+}
+
 /* Solves the fit for each unit value on the level, and for each unit of what is given. */
 static mfs_status fold_fit(mfs_response *r, mfs_pool *scratch) {
     mfs_level view;
@@ -148,8 +171,9 @@ static mfs_status fold_fit(mfs_response *r, mfs_pool *scratch) {
     const mfs_blocks strengths = mfs_fields_take(scratch, physics, &r->fit->proxy, n + modes);
     const mfs_blocks outputs = mfs_blocks_take(scratch, fields.count, physics->outputs, n + modes);
     double *given = MFS_TAKE(scratch, modes * (n + modes), double);
-    const mfs_blocks both = mfs_blocks_take(&r->pool, fields.count, n, n + modes);
-    r->readout = mfs_blocks_take(&r->pool, fields.count, n, physics->outputs);
+    mfs_pool *pool = r->rule.degree > 0 ? scratch : &r->pool;
+    const mfs_blocks both = mfs_blocks_take(pool, fields.count, n, n + modes);
+    r->readout = mfs_blocks_take(pool, fields.count, n, physics->outputs);
     if (scratch->failed || r->pool.failed)
         return MFS_NO_MEMORY;
     for (int k = 0; k < modes; k++)
@@ -163,7 +187,7 @@ static mfs_status fold_fit(mfs_response *r, mfs_pool *scratch) {
     mfs_blocks_transpose(&of_field, &r->readout);
     const mfs_blocks self = mfs_columns(&outputs, n, modes);
     sum_over_blocks(&self, r->self);
-    return MFS_OK;
+    return r->rule.degree > 0 ? find_modes(r, &strengths) : MFS_OK;
 }
 
 static mfs_status build_level(mfs_body *body, int l) {
@@ -302,8 +326,8 @@ mfs_status mfs_response_apply(const mfs_response *r, const mfs_blocks *x, const 
     if (strengths)
         mfs_multiply_any(&r->matrix, x, 0, strengths);
     if (strengths && given)
-        mfs_gemm("NN", n, x->columns, modes, 1, r->loading.data, n, given, modes, 1,
-                 strengths->data, n);
+        mfs_gemm("NN", mfs_length(strengths), x->columns, modes, 1, r->loading.data,
+                 mfs_length(strengths), given, modes, 1, strengths->data, mfs_length(strengths));
     if (outputs)
         mfs_gemm("TN", count, x->columns, n, 1, r->readout.data, n, x->data, n, 0, outputs, count);
     if (outputs && given)

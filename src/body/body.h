@@ -4,7 +4,7 @@
 #define MFS_BODY_BODY_H
 
 #include "body/fit.h"
-#include "body/level.h"
+#include "body/modes.h"
 
 enum { MFS_LEVELS = 24 }; /* numbered from the coarsest */
 
@@ -16,14 +16,16 @@ typedef struct {
      * strengths that cancel, and whose graininess then spoils the fit. Sources of flux at the same
      * points give that mode directly. */
     bool fluxes;
+    int degree; /* of the modes that are kept of its answer; 0 keeps all of it */
 } mfs_fit_rule;
 
 /* A body's answer to an incoming field x and to what it is given, g:
  *
  *     strengths = matrix x + loading g,    outputs = readout^T x + self g.
  *
- * On a level these are formed once, by folding in a fit. With no level, x is on the collocation
- * points, the strengths are on the proxy points, and the fit is applied in its factors. */
+ * On a level these are formed once, by folding in a fit. With modes, x holds their amplitudes. With
+ * no level, x is on the collocation points, the strengths are on the proxy points, and the fit is
+ * applied in its factors. */
 typedef struct mfs_response {
     struct mfs_response *next;
     struct mfs_body *body;
@@ -32,7 +34,8 @@ typedef struct mfs_response {
     mfs_fit_rule rule;
     int proxies, collocations; /* as sampled, which may be more than the rule asks */
     bool held, built;
-    mfs_fit *fit; /* the body's; may be NULL on a level */
+    mfs_fit *fit;     /* the body's; may be NULL on a level */
+    mfs_modes *modes; /* NULL unless the rule has a degree; the fit is then a held one */
     mfs_blocks matrix, loading, readout;
     mfs_blocks in, out; /* level to collocation points, and proxy points to level; on demand */
     double self[MFS_MAX_OUTPUTS * MFS_MAX_MODES];
@@ -42,6 +45,7 @@ typedef struct mfs_response {
 typedef struct mfs_body {
     mfs_physics physics;
     mfs_form form;
+    bool modal;
     mfs_measures measures;
     mfs_level_rule rule[MFS_LEVELS];
     mfs_level *level[MFS_LEVELS];         /* NULL until built */

@@ -20,7 +20,7 @@ static mfs_form rounded(mfs_form form, int bits) {
     return form;
 }
 
-static struct mfs_store_slot *slot_of(const mfs_store *store, const mfs_form *key) {
+static struct mfs_store_slot *slot_of(const mfs_store *store, const mfs_form *key, bool modal) {
     uint64_t hash = (uintptr_t)key->data;
     for (int k = 0; k < MFS_FORM_PARAMETERS; k++) {
         uint64_t bits = 0;
@@ -29,7 +29,7 @@ static struct mfs_store_slot *slot_of(const mfs_store *store, const mfs_form *ke
     }
     for (;; hash++) {
         struct mfs_store_slot *slot = &store->slot[hash % (uint64_t)(2 * store->capacity)];
-        if (!slot->body || mfs_same_form(&slot->key, key))
+        if (!slot->body || (mfs_same_form(&slot->key, key) && slot->body->modal == modal))
             return slot;
     }
 }
@@ -46,19 +46,20 @@ static bool enlarge(mfs_store *store) {
     }
     for (int64_t i = 0; i < 2 * store->capacity; i++)
         if (store->slot[i].body)
-            *slot_of(&larger, &store->slot[i].key) = store->slot[i];
+            *slot_of(&larger, &store->slot[i].key, store->slot[i].body->modal) = store->slot[i];
     free(store->slot);
     *store = larger;
     return true;
 }
 
-mfs_body *mfs_store_find(mfs_store *store, const mfs_form *form, int bits) {
+mfs_body *mfs_store_find(mfs_store *store, const mfs_form *form, int bits, bool modal) {
     if (store->count == store->capacity && !enlarge(store))
         return NULL;
     const mfs_form key = rounded(*form, bits);
-    struct mfs_store_slot *slot = slot_of(store, &key);
+    struct mfs_store_slot *slot = slot_of(store, &key, modal);
     if (!slot->body && (slot->body = malloc(sizeof *slot->body))) {
-        *slot->body = (mfs_body){.form = *form, .lowest = MFS_LEVELS, .highest = -1};
+        *slot->body =
+            (mfs_body){.form = *form, .modal = modal, .lowest = MFS_LEVELS, .highest = -1};
         slot->key = key;
         store->body[store->count++] = slot->body;
     }

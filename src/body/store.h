@@ -17,8 +17,9 @@ typedef struct {
 } mfs_store;
 
 /* Forms share a body if their parameters agree to `bits` binary digits, so that sizes rounded in
- * a file do not each cost a set-up. A new body has only its form set. NULL on failure. */
-mfs_body *mfs_store_find(mfs_store *store, const mfs_form *form, int bits);
+ * a file do not each cost a set-up. Modes need other levels, so they have bodies of their own. A
+ * new body has only those two set. NULL on failure. */
+mfs_body *mfs_store_find(mfs_store *store, const mfs_form *form, int bits, bool modal);
 
 double mfs_store_bytes(const mfs_store *store);
 

@@ -11,6 +11,42 @@ typedef struct {
     double *driven, *outputs;
 } loading;
 
+static mfs_status find_amplitudes(const mfs_job *job, mfs_response *r, int32_t i, mfs_pool *pool,
+                                  double *amplitudes) {
+    MFS_TRY(mfs_response_open(r));
+    const mfs_blocks incoming = mfs_fields_take(pool, &job->physics, &r->fit->collocation, 1),
+                     fine = mfs_fields_take(pool, &job->physics, &r->fit->proxy, 1),
+                     strengths = mfs_fields_take(pool, &job->physics, &r->modes->level->points, 1);
+    MFS_TRY(pool->failed ? MFS_NO_MEMORY
+                         : mfs_drive_fold(job, i, &r->fit->collocation, pool, incoming.data));
+    MFS_TRY(mfs_response_fit(r, &incoming, NULL, &fine, NULL));
+    mfs_multiply_any(&r->out, &fine, 0, &strengths);
+    mfs_modes_project(r->modes, &r->modes->dual, &strengths, amplitudes, r->modes->count);
+    for (int k = 0; k < r->modes->count; k++)
+        amplitudes[k] *= job->unit;
+    return MFS_OK;
+}
+
+mfs_status mfs_drive_amplitudes(const mfs_job *job, const mfs_plan *plan, int32_t i, mfs_pool *pool,
+                                double **amplitudes) {
+    mfs_response *r = plan->slot[i].response;
+    mfs_pool scratch = {0};
+    if (!(*amplitudes = MFS_TAKE(pool, r->modes->count, double)))
+        return MFS_NO_MEMORY;
+    return mfs_release(&scratch, find_amplitudes(job, r, i, &scratch, *amplitudes));
+}
+
+/* The data as the modes see it, from a held body's answer to it. */
+static mfs_status take_amplitudes(const mfs_response *r, const mfs_blocks *fine, mfs_pool *pool,
+                                  const mfs_blocks *amplitudes) {
+    const mfs_blocks strengths = mfs_blocks_take(pool, r->out.count, r->out.rows, fine->columns);
+    if (pool->failed)
+        return MFS_NO_MEMORY;
+    mfs_multiply_any(&r->out, fine, 0, &strengths);
+    mfs_blocks_multiply("TN", -1, &r->modes->dual, &strengths, 0, amplitudes);
+    return MFS_OK;
+}
+
 static mfs_status answer_chunk(const loading *l, const mfs_chunk *chunk, mfs_pool *pool) {
     const mfs_response *r = mfs_chunk_slot(l->plan, chunk, 0)->response;
     const mfs_blocks own = mfs_chunk_unknowns(l->plan, chunk, l->driven);
@@ -26,6 +62,8 @@ static mfs_status answer_chunk(const loading *l, const mfs_chunk *chunk, mfs_poo
         return MFS_NO_MEMORY;
     MFS_TRY(mfs_drive_add(l->job, l->plan, chunk, &incoming));
     MFS_TRY(mfs_response_fit(r, &incoming, NULL, &strengths, outputs));
+    if (r->modes)
+        return take_amplitudes(r, &strengths, pool, &own);
     mfs_multiply_any(&r->out, &strengths, 0, &own);
     for (int k = 0; k < chunk->count; k++)
         memcpy(l->outputs + l->plan->member[chunk->first + k] * width, outputs + k * width,

@@ -17,8 +17,8 @@ mfs_status mfs_rule_links(const mfs_settings *settings, mfs_refinement refinemen
 /* A sphere whose link has a gap below that, or -1. */
 int32_t mfs_rule_too_close(const mfs_plan *plan);
 
-/* The rate, as in rules.c, of the field that sphere i gets from j, to which it is linked: that of
- * j's other links. Infinite if there are none. */
-double mfs_rule_linked_rate(const mfs_plan *plan, int32_t i, int32_t j);
+/* The rate, as in rules.c, of the field that sphere i gets from the other of a linked pair: that of
+ * its other links. Infinite if there are none. */
+double mfs_rule_linked_rate(const mfs_plan *plan, int32_t i, int64_t pair);
 
 #endif

@@ -9,6 +9,7 @@ typedef struct {
     int round;            /* of the far field */
     const uint8_t *steps; /* of each particle */
     bool observed;        /* fields are wanted */
+    bool corrected;       /* close pairs are corrected, and not resolved; see close_pairs.h */
 } mfs_refinement;
 
 #endif

@@ -2,7 +2,10 @@
  * check on most cases of bench/sweep.py and on grown clusters, with the others held. */
 #include "discretise/rules.h"
 
+#include "discretise/closeness.h"
 #include "discretise/link_rules.h"
+#include "discretise/mode_rules.h"
+#include "geometry/ellipsoid.h"
 #include "geometry/paper_points.h"
 
 /* Points on each level: multiples of the widest vector, about 1.31 apart. */
@@ -17,6 +20,18 @@ static const int FIRST_CAP[2] = {[MFS_LAPLACE] = 16, [MFS_STOKES] = 13};
 
 /* Digits here are to base e. Each step of refinement asks for this many more. */
 static const double STEP_DIGITS = 2.5;
+
+/* The same with modes, whose own error falls only about fourfold in a step. */
+static const double MODAL_STEP_DIGITS = 1.3;
+
+/* The rate of a sphere's own strengths, where corrections have taken out the sharp parts. */
+static const double MODAL_OWN_RATE = 0.45;
+
+/* With modes: the digits by which a level's ripple has died at its proxies and at its check points,
+ * the points that hold each scalar mode, and the orders that an expansion between two spheres has
+ * beyond its rate. They were fitted to equilibrium packings at 1e-2 and 1e-3. */
+static const mfs_by_shape MODAL_INWARD_DECAY = {5, 7}, POINTS_PER_MODE = {2.2, 2.8};
+static const double MODAL_OUTWARD_DECAY = 3.5, SPARE_ORDERS = 2.5;
 
 /* Single precision serves a product whose relative error may be this large. */
 static const double SINGLE_FLOOR = 6e-7;
@@ -38,19 +53,10 @@ double mfs_rule_near_ratio(const mfs_settings *settings) {
 
 /* ---- One body ---- */
 
-static double radius_by_area(const mfs_measures *measures) {
-    return sqrt(measures->area / (4 * MFS_PI));
-}
-
 /* n points resolve about degree sqrt(n). A surface `decay` away from them, over that degree, is
  * where their finest pattern has fallen by exp(-decay). */
 static double distance_for(const mfs_measures *measures, int count, double decay) {
-    return decay * radius_by_area(measures) / sqrt(count);
-}
-
-/* A sphere needs `round` times some number of points, and a flat or long body up to `uneven`. */
-static double oversampling(const mfs_body *body, double round, double uneven) {
-    return round + (uneven - round) * fmin(1, (1 - body->measures.thickness) / 0.75);
+    return decay * mfs_radius_by_area(measures) / sqrt(count);
 }
 
 /* A level's points lie inside the body, and are matched on a check surface outside it, where their
@@ -59,26 +65,37 @@ static void describe_body(const mfs_settings *settings, const mfs_physics *physi
                           mfs_body *body) {
     body->physics = *physics;
     body->measures = mfs_measure(&body->form);
-    const double radius = radius_by_area(&body->measures);
+    const double radius = mfs_radius_by_area(&body->measures);
     const double outward = 2.3 + 0.3 * fmin(18, digits(settings));
     for (int l = 0; l < MFS_LEVELS; l++) {
         const int n = LEVEL_POINTS[l];
-        body->rule[l] =
-            (mfs_level_rule){n, (int)(oversampling(body, 3.2, 4) * n) + 48,
-                             distance_for(&body->measures, n, oversampling(body, 2.1, 3)),
-                             radius * expm1(outward / sqrt(n)), 1e-3 * exp(-outward)};
+        body->rule[l] = (mfs_level_rule){
+            n, (int)(mfs_for_shape(&body->measures, (mfs_by_shape){3.2, 4}) * n) + 48,
+            distance_for(&body->measures, n,
+                         mfs_for_shape(&body->measures, (mfs_by_shape){2.1, 3})),
+            radius * expm1(outward / sqrt(n)), 1e-3 * exp(-outward)};
+        if (body->modal) {
+            const double decay = mfs_for_shape(&body->measures, MODAL_INWARD_DECAY),
+                         out = MODAL_OUTWARD_DECAY;
+            body->rule[l].depth = distance_for(&body->measures, n, decay);
+            body->rule[l].reach = radius * expm1(out / sqrt(n));
+            body->rule[l].damping = 1e-3 * exp(-out - decay + 2);
+        }
         const double higher = outward + 3;
         body->thin_rule[l] = (mfs_level_rule){
             n, (int)(1.3 * n) + 48, 0, radius * expm1(higher / sqrt(n)), 1e-3 * exp(-higher)};
+        if (body->modal)
+            body->thin_rule[l] = (mfs_level_rule){n, 3 * n + 48, 0, 0, 1e-6};
     }
 }
 
 static int fit_points(const mfs_body *body, int level) {
-    return (int)(oversampling(body, 1.1, 1.4) * LEVEL_POINTS[level]) + 48;
+    return (int)(mfs_for_shape(&body->measures, (mfs_by_shape){1.1, 1.4}) * LEVEL_POINTS[level]) +
+           48;
 }
 
 mfs_fit_rule mfs_paper_rule(mfs_by_hand hand) {
-    mfs_fit_rule rule = {hand.family, hand.proxies, 0, hand.offset, false};
+    mfs_fit_rule rule = {hand.family, hand.proxies, 0, hand.offset, false, 0};
     if (hand.family == MFS_POINTS_DESIGN) {
         rule.proxies = hand.proxies ? hand.proxies : 686;
         rule.collocations = (int)ceil((hand.ratio > 0 ? hand.ratio : 1.2) * rule.proxies);
@@ -97,7 +114,8 @@ mfs_fit_rule mfs_paper_rule(mfs_by_hand hand) {
  * square of that in the outputs. Deeper than they need be, they only cost digits to rounding. */
 static double proxy_decay(const mfs_settings *settings, const mfs_body *body, int count, int steps,
                           bool observed) {
-    const double usual = oversampling(body, 7.5, 10) * pow(count / 400.0, 0.1);
+    const double usual =
+        mfs_for_shape(&body->measures, (mfs_by_shape){7.5, 10}) * pow(count / 400.0, 0.1);
     const double needed = observed ? 2.5 - log(mfs_field_tolerance(settings)) + 2 * (int)(steps / 4)
                                    : 0.5 * digits(settings) + 1 + 0.5 * steps;
     return fmax(usual, fmin(needed, 20));
@@ -108,42 +126,64 @@ static mfs_fit_rule fit_rule(const mfs_settings *settings, const mfs_body *body,
     if (hand.family != MFS_POINTS_AUTO)
         return mfs_paper_rule(hand);
     const int n = hand.proxies ? hand.proxies : fit_points(body, level);
-    const double ratio = hand.ratio > 0 ? hand.ratio : oversampling(body, 2.4, 2.8);
+    const double ratio =
+        hand.ratio > 0 ? hand.ratio : mfs_for_shape(&body->measures, (mfs_by_shape){2.4, 2.8});
     const double depth =
         distance_for(&body->measures, n, proxy_decay(settings, body, n, steps, observed));
-    return (mfs_fit_rule){MFS_POINTS_AUTO, n, (int)(ratio * n),
+    return (mfs_fit_rule){MFS_POINTS_AUTO,
+                          n,
+                          (int)(ratio * n),
                           hand.offset > 0 ? hand.offset : depth,
-                          body->physics.equation == MFS_STOKES};
+                          body->physics.equation == MFS_STOKES,
+                          0};
 }
 
 /* ---- Levels ---- */
 
 static double pair_rate(const mfs_plan *plan, int32_t i, const mfs_body *const *body,
                         int64_t pair) {
-    const mfs_neighbour *n = &plan->scene->neighbour[pair];
-    const mfs_particle *particle = plan->scene->particle;
-    if (mfs_find_half(plan, i, n->other))
-        return mfs_rule_linked_rate(plan, i, n->other);
-    const double thickness = particle[n->other].size * body[n->other]->measures.thickness;
-    return oversampling(body[i], 0.87, 1) *
-           mfs_image_rate(particle[i].size * radius_by_area(&body[i]->measures),
-                          fmin(n->bluntness, 1.5 * thickness), n->gap);
+    if (mfs_find_half(plan, i, pair))
+        return mfs_rule_linked_rate(plan, i, pair);
+    return mfs_pair_rate(plan->scene, i, pair, &body[i]->measures,
+                         &body[plan->scene->neighbour[pair].other]->measures);
 }
 
 typedef struct {
     double digits;
     double lubrication;
     int first_cap, last;
+    double step; /* the digits that each step adds */
 } demand;
+
+/* Loads are less accurate than motions by a digit, and Stokes than Laplace by another. */
+static demand demand_of(const mfs_settings *settings, mfs_equation equation, bool any_held) {
+    const double extra = equation == MFS_STOKES ? (any_held ? 2.7 : 1.7) : (any_held ? 1.7 : 0.5);
+    return (demand){fmax(3, digits(settings) + extra), equation == MFS_STOKES ? 2.5 : 0.5,
+                    FIRST_CAP[equation], LAST_LEVEL[equation], STEP_DIGITS};
+}
+
+static double degree_for(const demand *d, double rate, int step) {
+    return (d->digits + step * d->step + d->lubrication * fmax(0, -log(fmin(rate, 9) / 1.5))) /
+           rate;
+}
+
+double mfs_rule_points_for(const mfs_settings *settings, const mfs_physics *physics, bool any_held,
+                           const mfs_particle *particle, double rate) {
+    const demand d = demand_of(settings, physics->equation, any_held);
+    return pow(degree_for(&d, 2 * rate, 0), 2) * (mfs_measure(&particle->form).images == 1 ? 4 : 1);
+}
+
+/* The rule asks for about twice what the closest pairs turn out to need. */
+double mfs_rule_most_points(const mfs_physics *physics) {
+    return 0.8 * LEVEL_POINTS[LAST_LEVEL[physics->equation]];
+}
 
 /* The level at which an error that falls like exp(-rate * degree) is small enough. Each step
  * takes at least one level more. */
 static int level_for(const demand *d, double rate, int steps, bool *capped) {
     int level = -1;
     for (int step = 0; step <= steps; step++) {
-        const double degree =
-            (d->digits + step * STEP_DIGITS + d->lubrication * fmax(0, -log(fmin(rate, 9) / 1.5))) /
-            rate;
+        const double degree = degree_for(d, rate, step);
         for (level++; level < d->first_cap + step &&
                       LEVEL_POINTS[MFS_MIN(level, d->last)] < degree * degree;)
             level++;
@@ -222,13 +262,84 @@ static int choose_levels(const chooser *c, int32_t i, float *shortfall) {
 }
 
 /* A relative change in a shape moves the answer by about as much, times size over gap. */
-static int bits_of_form(const mfs_settings *settings, const mfs_scene *scene, int32_t i) {
-    double closeness = 1;
-    for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++)
+static int bits_of_form(const mfs_settings *settings, const mfs_plan *plan, int32_t i) {
+    const mfs_scene *scene = plan->scene;
+    double closeness = 1; /* a correction is fitted to the true shapes */
+    for (int64_t pair = scene->first[i]; pair < scene->first[i + 1] && !plan->degree; pair++)
         closeness = fmax(closeness, scene->particle[i].size / scene->neighbour[pair].gap / 30);
     if (scene->particle[i].form.data)
         return 53;
     return (int)ceil(log2(1000 / settings->tolerance)) + 8 * (int)ceil(log2(closeness) / 8);
+}
+
+static int level_of_modes(const mfs_body *body, int degree) {
+    const double points = mfs_for_shape(&body->measures, POINTS_PER_MODE) *
+                          pow(degree + 1 + (body->physics.equation == MFS_LAPLACE), 2);
+    int level = 0;
+    while (LEVEL_POINTS[level] < points)
+        level++;
+    return level;
+}
+
+static int fit_level_of_modes(const chooser *c, const mfs_body *body, int top, int steps) {
+    demand lone = demand_for(c->demand, body);
+    bool capped = false;
+    lone.digits -= 1; /* the check of the modes sees what this leaves */
+    return MFS_MAX(top,
+                   MFS_MIN(lone.last, level_for(&lone, 0.9 * body->measures.rate, steps, &capped)));
+}
+
+/* With modes, the top level is the one that holds them, and a corrected pair meets on it, as its
+ * correction assumed. Two spheres meet through expansions, which are exact at a low order. Returns
+ * the level of the fit. */
+static int choose_modal_levels(const chooser *c, int32_t i) {
+    mfs_plan *plan = c->plan;
+    const mfs_scene *scene = plan->scene;
+    const double own = MODAL_OWN_RATE * sqrt(c->body[i]->measures.thickness);
+    const int steps = c->refinement.steps[i];
+    mfs_slot *slot = &plan->slot[i];
+    bool capped = false;
+    slot->top = (int8_t)level_of_modes(c->body[i], plan->degree[i]);
+    const int far = MFS_MIN(
+        slot->top, level_for(&c->demand, own - 1.2 * log(scene->near_ratio), steps, &capped));
+    slot->far[MFS_FULL] = slot->far[MFS_ROUGH] = (int8_t)far;
+    for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++) {
+        const int32_t j = scene->neighbour[pair].other;
+        const double rate = own + pair_rate(plan, i, c->body, pair),
+                     back = own + pair_rate(plan, j, c->body, mfs_reverse(scene, pair));
+        const int both = MFS_MAX(steps, c->refinement.steps[j]);
+        const bool spheres = mfs_is_sphere(&c->body[i]->form) && mfs_is_sphere(&c->body[j]->form),
+                   close = plan->share[pair] > 0;
+        const int level =
+            MFS_MIN(slot->top, MFS_MAX(far, level_for(&c->demand, rate, both, &capped)));
+        const double exact = mfs_sphere_order(MFS_MAX(plan->degree[i], plan->degree[j]),
+                                              mfs_pair_image(scene, pair));
+        plan->pair_level[MFS_FULL][pair] = plan->pair_level[MFS_ROUGH][pair] =
+            (int8_t)(close || spheres ? slot->top : level);
+        plan->pair_order[pair] =
+            (int8_t)(!spheres ? 0
+                     : close  ? exact
+                              : fmin(exact,
+                                     SPARE_ORDERS + degree_for(&c->demand, fmin(rate, back), both)));
+    }
+    return fit_level_of_modes(c, c->body[i], slot->top, steps);
+}
+
+static mfs_status request_basis(const chooser *c, int32_t i, bool held, mfs_store *store) {
+    mfs_body *body = (mfs_body *)c->body[i];
+    mfs_slot *slot = &c->plan->slot[i];
+    const mfs_scene *scene = c->plan->scene;
+    bool close = false;
+    for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++)
+        close |= c->plan->share[pair] > 0;
+    if (!close)
+        return MFS_OK;
+    const int degree = mfs_rule_basis_degree(c->settings), top = level_of_modes(body, degree);
+    mfs_fit_rule rule = fit_rule(c->settings, body, (mfs_by_hand){0},
+                                 fit_level_of_modes(c, body, top, 0), 0, false);
+    rule.degree = degree;
+    slot->basis = mfs_body_request(body, top, top, rule, held, &store->serials);
+    return slot->basis ? MFS_OK : MFS_NO_MEMORY;
 }
 
 static mfs_status request(const chooser *c, int32_t i, int fit_level, bool held, mfs_store *store) {
@@ -243,17 +354,20 @@ static mfs_status request(const chooser *c, int32_t i, int fit_level, bool held,
                fit_points(body, fit_level) < settings->by_hand.proxies)
             fit_level++;
     }
-    slot->response = mfs_body_request(
-        body, settings->direct ? -1 : slot->top, slot->far[MFS_ROUGH],
-        fit_rule(settings, body, hand, fit_level, c->refinement.steps[i], c->refinement.observed),
-        held, &store->serials);
+    mfs_fit_rule rule =
+        fit_rule(settings, body, hand, fit_level, c->refinement.steps[i], c->refinement.observed);
+    rule.degree = c->plan->degree ? c->plan->degree[i] : 0;
+    slot->response = mfs_body_request(body, settings->direct ? -1 : slot->top, slot->far[MFS_ROUGH],
+                                      rule, held, &store->serials);
     if (settings->direct) {
         const mfs_scene *scene = c->plan->scene;
         slot->top = slot->far[MFS_FULL] = slot->far[MFS_ROUGH] = 0;
         for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++)
             c->plan->pair_level[MFS_FULL][pair] = c->plan->pair_level[MFS_ROUGH][pair] = 0;
     }
-    return slot->response ? MFS_OK : MFS_NO_MEMORY;
+    if (!slot->response)
+        return MFS_NO_MEMORY;
+    return c->plan->degree ? request_basis(c, i, held, store) : MFS_OK;
 }
 
 /* Every rank goes through all particles, so that each body takes its form from the same one. */
@@ -261,10 +375,11 @@ static mfs_status find_bodies(const mfs_settings *settings, const mfs_plan *plan
                               int8_t *bits, const mfs_body **bodies) {
     const mfs_scene *scene = plan->scene;
     for (int32_t i = scene->begin; i < scene->end; i++)
-        bits[i] = (int8_t)bits_of_form(settings, scene, i);
+        bits[i] = (int8_t)bits_of_form(settings, plan, i);
     MFS_TRY(mfs_scene_share(scene, sizeof *bits, bits));
     for (int32_t i = 0; i < scene->count; i++) {
-        mfs_body *body = mfs_store_find(store, &scene->particle[i].form, bits[i]);
+        mfs_body *body =
+            mfs_store_find(store, &scene->particle[i].form, bits[i], plan->degree != NULL);
         if (!body)
             return MFS_NO_MEMORY;
         if (!body->measures.images)
@@ -289,16 +404,17 @@ mfs_status mfs_rule_plan(const mfs_settings *settings, mfs_refinement refinement
     bool any_held = false;
     for (int32_t i = 0; i < scene->count; i++)
         any_held |= held[i];
-    /* Loads are less accurate than motions by a digit, and Stokes than Laplace by another. */
-    const double extra = equation == MFS_STOKES ? (any_held ? 2.7 : 1.7) : (any_held ? 1.7 : 0.5);
     chooser c = {settings,
                  refinement,
                  plan,
                  bodies,
                  store->count > MFS_FEW_BODIES,
-                 {fmax(3, digits(settings) + extra), equation == MFS_STOKES ? 2.5 : 0.5,
-                  FIRST_CAP[equation], LAST_LEVEL[equation]},
+                 demand_of(settings, equation, any_held),
                  {.last = 0}};
+    if (plan->degree) {
+        c.demand.step = MODAL_STEP_DIGITS;
+        c.demand.lubrication = 0;
+    }
     c.rough = c.demand;
     c.rough.digits -= log(rough_error(settings) / settings->tolerance);
     c.rough.first_cap = c.rough.last;
@@ -307,7 +423,8 @@ mfs_status mfs_rule_plan(const mfs_settings *settings, mfs_refinement refinement
     for (int32_t i = 0; i < scene->count; i++) {
         if (mfs_ring_of(scene, i) > MFS_HALO)
             continue;
-        fit_level[i] = (int8_t)choose_levels(&c, i, &limits->shortfall[i]);
+        fit_level[i] = (int8_t)(plan->degree ? choose_modal_levels(&c, i)
+                                             : choose_levels(&c, i, &limits->shortfall[i]));
         excess = MFS_MAX(excess, fit_level[i] - demand_for(c.demand, bodies[i]).last);
     }
     limits->exhausted = mfs_team_any(scene->team, excess > 0);
@@ -318,6 +435,8 @@ mfs_status mfs_rule_plan(const mfs_settings *settings, mfs_refinement refinement
 }
 
 int mfs_rule_steps_left(const mfs_plan *plan, int32_t i) {
+    if (plan->degree)
+        return mfs_rule_degrees_left(plan->degree[i]);
     const int last = demand_for((demand){.last = LAST_LEVEL[plan->physics.equation]},
                                 plan->slot[i].response->body)
                          .last;
@@ -336,19 +455,23 @@ double mfs_rule_sum_error(const mfs_settings *settings, int round) {
 
 mfs_accuracy mfs_rule_accuracy(const mfs_settings *settings, const mfs_plan *plan, int round,
                                double slack) {
-    const double error = fmin(0.04, slack * mfs_rule_sum_error(settings, round));
+    const double own = plan->degree ? settings->tolerance * exp(-round * MODAL_STEP_DIGITS)
+                                    : mfs_rule_sum_error(settings, round);
+    const double error = fmin(0.04, slack * own);
     const bool single = !settings->direct && error > SINGLE_FLOOR;
     mfs_accuracy accuracy = {.kernels = settings->kernels[single ? MFS_SINGLE : MFS_DOUBLE],
+                             .exact = settings->kernels[MFS_DOUBLE],
                              .route = error >= 3 * rough_error(settings) && slack > 1 ? MFS_ROUGH
                                                                                       : MFS_FULL};
     const double order = log(error) / log(0.84 * mfs_rule_near_ratio(settings)) -
                          (plan->physics.equation == MFS_STOKES ? 0 : 1);
     /* A linked sphere is sharp out to its surface, however small its stresslet. */
     const double sharp = plan->linked ? 2 + 0.3 * log(slack) : 0;
-    accuracy.order = (int)fmin(MFS_MAX_ORDER, fmax(3, ceil(order + fmin(sharp, 4))));
+    accuracy.order = (int)fmin(
+        MFS_MAX_ORDER, fmax(3 + plan->scene->domain.periodic, ceil(order + fmin(sharp, 4))));
     /* In a deeper tree, more translations add their errors, and the worst target is one of more. */
     const double crowd = fmin(1, pow(plan->scene->count / 1500.0, -0.33));
-    accuracy.error = (sharp > 0 ? 0.15 : 1) * 0.04 * crowd * mfs_rule_sum_error(settings, round);
+    accuracy.error = (sharp > 0 ? 0.15 : 1) * 0.04 * crowd * own;
     return accuracy;
 }
 

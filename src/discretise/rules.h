@@ -25,7 +25,13 @@ mfs_status mfs_rule_plan(const mfs_settings *settings, mfs_refinement refinement
 /* The paper's choices for its own points, where the caller has made none. */
 mfs_fit_rule mfs_paper_rule(mfs_by_hand hand);
 
-/* How many more levels there are for particle i. */
+/* The points that would resolve a pair of this rate, as if the particle had mirrors; and the most
+ * that are worth trying. */
+double mfs_rule_points_for(const mfs_settings *settings, const mfs_physics *physics, bool any_held,
+                           const mfs_particle *particle, double rate);
+double mfs_rule_most_points(const mfs_physics *physics);
+
+/* How many more steps there are for particle i. */
 int mfs_rule_steps_left(const mfs_plan *plan, int32_t i);
 
 /* The relative error of a product in this round. */

@@ -1,15 +1,24 @@
-#include "dynamics/simulation.h"
+#include "dynamics/contacts.h"
 
 #include "geometry/ellipsoid.h"
-#include "geometry/gap.h"
 
+#include <inttypes.h>
+#include <stdio.h>
 #include <stdlib.h>
 
 /* Contacts hold a gap this much over the least, to leave room for the curvature of a step. */
 static const double MARGIN = 0.02;
 
-static int64_t pair_key(const mfs_scene *scene, const int32_t particle[2]) {
-    const int64_t a = scene->particle[particle[0]].index, b = scene->particle[particle[1]].index;
+/* Pairs are watched from this far beyond the least gap, over the smaller size. */
+static const double WATCHED = 0.3;
+
+/* In one step, two particles whose bounding balls meet may move against each other by this share of
+ * the sum of their thicknesses. */
+static const double SAFE_SHARE = 0.3;
+
+static int64_t pair_key(const mfs_scene *scene, int32_t i, int64_t pair) {
+    const int64_t a = scene->particle[i].index,
+                  b = scene->particle[scene->neighbour[pair].other].index;
     return MFS_MIN(a, b) << 32 | MFS_MAX(a, b);
 }
 
@@ -18,22 +27,25 @@ static int by_pair(const void *a, const void *b) {
     return (x > y) - (x < y);
 }
 
-static bool is_held(const mfs_solver *solver, const mfs_particle *particle) {
-    return solver->conditions.held && solver->conditions.held[particle->index];
-}
-
 /* A gap may close only so fast that it reaches the least at the end of the step. One that is within
  * the margin is opened again, but gently, or a short step would make a jolt of it. */
-static mfs_constraint constrain(const mfs_simulation *sim, double step, int32_t i, int32_t j) {
+static mfs_constraint constrain(const mfs_simulation *sim, double step, int32_t i, int64_t pair) {
     const mfs_scene *scene = &sim->solver->scene;
-    const mfs_contact contact = mfs_contact_between(&scene->particle[i], &scene->particle[j]);
+    const mfs_contact contact = mfs_pair_contact(scene, i, pair);
+    const bool wall = mfs_pair_is_wall(scene, i, pair);
     const double room = contact.gap * scene->unit - (1 + MARGIN) * sim->min_gap;
-    mfs_constraint c = {{i, j},
-                        contact.normal,
-                        {contact.arm[0], contact.arm[1]},
-                        -room / (room > 0 ? step : fmax(step, 0.2 * sim->pace)),
-                        0};
-    const mfs_touch key = {pair_key(scene, c.particle), 0};
+    const vec3 image = m3_apply(&sim->solver->conditions.gradient,
+                                v3_scale(scene->unit, mfs_pair_shift(scene, i, pair)));
+    const double radius = 1 / (1 / contact.bluntness[0] + (wall ? 0 : 1 / contact.bluntness[1]));
+    mfs_constraint c = {.particle = {i, wall ? -1 : scene->neighbour[pair].other},
+                        .name = pair_key(scene, i, pair),
+                        .normal = contact.normal,
+                        .arm = {contact.arm[0], contact.arm[1]},
+                        .bound = -room / (room > 0 ? step : fmax(step, 0.2 * sim->pace)) -
+                                 v3_dot(contact.normal, image),
+                        .stiffness = 0.75 * pow(fmin(radius, scene->particle[i].size), 2) /
+                                     contact.gap}; /* Reynolds's */
+    const mfs_touch key = {c.name, 0};
     const mfs_touch *before =
         sim->touch_count
             ? bsearch(&key, sim->touches, (size_t)sim->touch_count, sizeof key, by_pair)
@@ -53,14 +65,16 @@ mfs_status mfs_find_contacts(const mfs_simulation *sim, double step, mfs_constra
         for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++) {
             const mfs_neighbour *n = &scene->neighbour[pair];
             const mfs_particle *a = &scene->particle[i], *b = &scene->particle[n->other];
-            if (n->other < i || !(mfs_owns(scene, i) || mfs_owns(scene, n->other)) ||
-                n->gap > sim->min_gap / scene->unit * (1 + MARGIN) + 0.3 * fmin(a->size, b->size) ||
-                (is_held(solver, a) && is_held(solver, b)))
+            const bool fixed = mfs_is_held(sim, a->index) && mfs_is_held(sim, b->index);
+            if (!mfs_pair_leads(scene, i, pair) ||
+                !(mfs_owns(scene, i) || mfs_owns(scene, n->other)) || fixed ||
+                mfs_pair_gap(scene, i, pair) >
+                    sim->min_gap / scene->unit * (1 + MARGIN) + WATCHED * fmin(a->size, b->size))
                 continue;
             mfs_constraint *grown = mfs_grow(*constraints, &capacity, *count + 1, sizeof *grown);
             if (!grown)
                 return MFS_NO_MEMORY;
-            (*constraints = grown)[(*count)++] = constrain(sim, step, i, n->other);
+            (*constraints = grown)[(*count)++] = constrain(sim, step, i, pair);
         }
     return MFS_OK;
 }
@@ -72,8 +86,7 @@ mfs_status mfs_keep_touches(mfs_simulation *sim, const mfs_constraint *constrain
     size_t size = 0;
     for (int64_t k = 0; k < count && own; k++)
         if (constraints[k].force > 0 && mfs_owns(scene, constraints[k].particle[0]))
-            own[size++] =
-                (mfs_touch){pair_key(scene, constraints[k].particle), constraints[k].force};
+            own[size++] = (mfs_touch){constraints[k].name, constraints[k].force};
     void *all = own;
     size *= sizeof *own;
     const mfs_status status = own ? mfs_team_join(scene->team, &all, &size) : MFS_NO_MEMORY;
@@ -91,12 +104,11 @@ double mfs_least_gap(const mfs_solver *solver, int64_t which[2]) {
     int64_t key = INT64_MAX;
     for (int32_t i = scene->begin; i < scene->end; i++)
         for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++) {
-            const mfs_neighbour *n = &scene->neighbour[pair];
-            if (n->other < i || n->gap > least * (1 + 1e-6)) /* the list's gaps are rounded */
+            if (!mfs_pair_leads(scene, i, pair) ||
+                mfs_pair_gap(scene, i, pair) > least * (1 + 1e-6)) /* the list's gaps are rounded */
                 continue;
-            const double gap =
-                mfs_contact_between(&scene->particle[i], &scene->particle[n->other]).gap;
-            key = gap < least ? pair_key(scene, (int32_t[]){i, n->other}) : key;
+            const double gap = mfs_pair_contact(scene, i, pair).gap;
+            key = gap < least ? pair_key(scene, i, pair) : key;
             least = fmin(least, gap);
         }
     const double overall = -mfs_team_most(scene->team, -least);
@@ -106,7 +118,19 @@ double mfs_least_gap(const mfs_solver *solver, int64_t which[2]) {
     return overall * scene->unit;
 }
 
-double mfs_default_gap(const mfs_solver *solver) {
+const char *mfs_name_pair(const mfs_solver *solver, const int64_t pair[2], char text[64]) {
+    if (pair[0] == pair[1])
+        snprintf(text, 64, "particle %" PRId64 " and %s", pair[0] + 1,
+                 solver->domain.walled ? "the wall" : "its own image");
+    else
+        snprintf(text, 64, "particles %" PRId64 " and %" PRId64, pair[0] + 1, pair[1] + 1);
+    return text;
+}
+
+/* Neighbours are listed only within about the smaller size, so no gap may be more than that. A hard
+ * gap changes an equilibrium, so thermal motion has a small one for every shape. */
+double mfs_default_gap(const mfs_simulation *sim) {
+    const mfs_solver *solver = sim->solver;
     double smallest = INFINITY, largest = 0;
     bool spheres = true;
     for (int32_t i = 0; i < solver->count; i++) {
@@ -115,36 +139,87 @@ double mfs_default_gap(const mfs_solver *solver) {
         spheres &= mfs_is_sphere(&solver->particles[i].form);
     }
     int64_t pair[2];
-    return fmin(spheres ? 0.01 * smallest : 0.1 * largest, mfs_least_gap(solver, pair));
+    return fmin(spheres || sim->temperature > 0 ? 0.01 * smallest : fmin(0.1 * largest, smallest),
+                mfs_least_gap(solver, pair));
 }
 
-/* Looks ever wider until it has seen a few neighbours. */
-static double safe_step_of(const mfs_simulation *sim, int32_t i) {
-    const mfs_scene *scene = &sim->solver->scene;
-    const mfs_particle *a = &scene->particle[i];
-    double step = INFINITY;
-    int seen = 0;
-    for (double reach = 2 * a->size; seen < MFS_MIN(4, scene->count); reach *= 2) {
-        mfs_search search;
-        mfs_search_begin(&search, &scene->tree, (mfs_ball){a->centre, reach}, 0.5);
-        seen = 0;
-        for (const mfs_node *leaf; (leaf = mfs_search_next(&search)); seen++) {
-            const mfs_particle *b = &scene->particle[leaf->first];
-            const vec3 d = v3_sub(b->centre, a->centre);
-            const vec3 v =
-                v3_sub(v3_load(sim->motion + 6 * a->index), v3_load(sim->motion + 6 * b->index));
-            const double room =
-                fmax(0, v3_norm(d) - a->size - b->size) + 0.5 * fmin(a->size, b->size);
-            if (a != b && v3_dot(v, d) > 0)
-                step = fmin(step, scene->unit * room * v3_norm(d) / v3_dot(v, d));
-        }
+typedef struct {
+    const mfs_simulation *sim;
+    const double *before, *after;
+    double time;
+    vec3 drift; /* the mean of the displacements, less the background's */
+} passage;
+
+/* In the scene's lengths. */
+static vec3 displacement(const passage *p, int32_t i) {
+    const mfs_scene *scene = &p->sim->solver->scene;
+    const int64_t at = 3 * scene->particle[i].index;
+    return v3_scale(1 / scene->unit, v3_sub(v3_load(p->after + at), v3_load(p->before + at)));
+}
+
+static vec3 carried(const passage *p, vec3 x) {
+    return v3_scale(p->time, m3_apply(&p->sim->solver->conditions.gradient, x));
+}
+
+/* How far turning has moved a surface. */
+static double sweep(const passage *p, const mfs_particle *own) {
+    const int64_t at = 3 * p->sim->count + 4 * own->index;
+    const double chord =
+        hypot(p->after[at] - p->before[at],
+              v3_norm(v3_sub(v3_load(p->after + at + 1), v3_load(p->before + at + 1))));
+    return mfs_is_sphere(&own->form) ? 0 : 2 * chord * own->size;
+}
+
+static double crossing_of_pair(const passage *p, int32_t i, int32_t j, const mfs_image *image) {
+    const mfs_scene *scene = &p->sim->solver->scene;
+    const mfs_particle *a = &scene->particle[i], *b = &scene->particle[j];
+    const vec3 shift = scene->winding
+                           ? v3_add(image->shift, v3_sub(scene->winding[i], scene->winding[j]))
+                           : image->shift;
+    const vec3 now = mfs_separation(image, a->centre, b->centre);
+    const vec3 moved =
+        v3_sub(v3_sub(displacement(p, i), mfs_mirror(displacement(p, j), 4 * image->mirrored)),
+               carried(p, shift));
+    const double back = fmin(1, fmax(0, v3_dot(now, moved) / (v3_square(moved) + 1e-300)));
+    if (v3_norm(v3_step(now, -back, moved)) > a->size + b->size)
+        return 0;
+    const double room = SAFE_SHARE * (a->size * mfs_measure(&a->form).thickness +
+                                      b->size * mfs_measure(&b->form).thickness);
+    const double outside = fmax(0, v3_norm(v3_sub(now, moved)) - a->size - b->size);
+    return (v3_norm(moved) + sweep(p, a) + sweep(p, b)) / (room + outside);
+}
+
+/* Of two particles that have met, the faster finds the slower. */
+static double crossing_of(const passage *p, int32_t i) {
+    const mfs_scene *scene = &p->sim->solver->scene;
+    const mfs_particle *own = &scene->particle[i];
+    const vec3 peculiar =
+        v3_sub(v3_sub(displacement(p, i), carried(p, mfs_true_centre(scene, i))), p->drift);
+    double strain = 0, most = 0;
+    for (int c = 0; c < 3; c++)
+        strain += v3_norm(carried(p, m3_identity().row[c]));
+    mfs_search search;
+    mfs_search_begin(
+        &search, &scene->tree, &scene->domain,
+        (mfs_ball){own->centre, (own->size + 2 * v3_norm(peculiar)) * (1 + 2 * strain)}, 0.9);
+    for (const mfs_node *leaf; (leaf = mfs_search_next(&search));) {
+        const mfs_image *image = &scene->domain.image[search.image];
+        if (leaf->first == i ? search.image > 0 : !image->mirrored)
+            most = fmax(most, crossing_of_pair(p, i, leaf->first, image));
     }
-    return step;
+    return most;
 }
 
-double mfs_safe_step(const mfs_simulation *sim) {
-    double step = INFINITY;
-    for (int32_t i = sim->solver->scene.begin; i < sim->solver->scene.end; i++)
-        step = fmin(step, safe_step_of(sim, i));
-    return -mfs_team_most(sim->solver->team, -step);
+double mfs_crossing(const mfs_simulation *sim, const double *before, const double *after,
+                    double time) {
+    const mfs_scene *scene = &sim->solver->scene;
+    passage p = {sim, before, after, time, {{0}}};
+    for (int32_t i = 0; i < scene->count && !scene->domain.walled; i++)
+        p.drift = v3_step(p.drift, 1.0 / scene->count,
+                          v3_sub(displacement(&p, i), carried(&p, mfs_true_centre(scene, i))));
+    double most = 0;
+#pragma omp parallel for schedule(dynamic, 64) reduction(max : most) if (scene->count > 200)
+    for (int32_t i = scene->begin; i < scene->end; i++)
+        most = fmax(most, crossing_of(&p, i));
+    return mfs_team_most(scene->team, most);
 }

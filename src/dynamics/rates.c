@@ -1,25 +1,31 @@
-/* The right-hand side of the equations of motion: one mobility solve, with contacts. */
-#include "dynamics/simulation.h"
+#include "dynamics/rates.h"
 
 #include "base/machine.h"
+#include "domain/box.h"
+#include "dynamics/contacts.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-mfs_status mfs_place(mfs_simulation *sim, const double *state) {
+mfs_status mfs_place(mfs_simulation *sim, const double *state, double time) {
+    mfs_solver *solver = sim->solver;
+    mfs_domain domain = sim->domain;
     sim->fresh = false;
-    return mfs_solver_move_particles(sim->solver, state, state + 3 * sim->count);
+    if (domain.periodic &&
+        mfs_box(&domain, mfs_carry_cell(domain.cell, solver->conditions.gradient, time),
+                &solver->error) != MFS_OK)
+        return mfs_fail(&solver->error, MFS_BAD_INPUT,
+                        "at time %.6g, the flow has stretched the box past the aspect ratio %g; "
+                        "only a simple shear along a lattice vector can go on for ever",
+                        time, MFS_MAX_BOX_ASPECT);
+    return mfs_solver_step_to(solver, &domain, state, state + 3 * sim->count);
 }
 
-static bool is_held(const mfs_simulation *sim, int64_t i) {
-    return sim->solver->conditions.held && sim->solver->conditions.held[i];
-}
-
-static mfs_status find_given(mfs_simulation *sim, const double *state, double time) {
+mfs_status mfs_find_given(mfs_simulation *sim, const double *state, double time) {
     memcpy(sim->given, sim->loads, 6 * (size_t)sim->count * sizeof(double));
     for (int64_t i = 0; i < sim->count; i++) {
         double *own = sim->given + 6 * i;
-        if (is_held(sim, i))
+        if (mfs_is_held(sim, i))
             continue;
         const vec3 arm = mfs_arm(&sim->solver->particles[i], sim->centroid[i]);
         v3_store(own, v3_add(v3_load(own), sim->weight[i]));
@@ -34,7 +40,7 @@ static mfs_status find_given(mfs_simulation *sim, const double *state, double ti
 /* A missed tolerance does not end the run; the worst is reported when the advance is over. */
 static mfs_status note_outcome(mfs_simulation *sim, mfs_status status, double time, bool checked) {
     mfs_solver *solver = sim->solver;
-    if (checked && mfs_has_answer(status))
+    if ((checked && status == MFS_OK) || status == MFS_INACCURATE)
         sim->report.error_estimate =
             fmax(sim->report.error_estimate, solver->report.error_estimate);
     if (status != MFS_INACCURATE)
@@ -49,13 +55,17 @@ static mfs_status note_outcome(mfs_simulation *sim, mfs_status status, double ti
 
 static mfs_status solve(mfs_simulation *sim, double time, double step, bool checked) {
     mfs_solver *solver = sim->solver;
-    mfs_extras extras = {.recall = &sim->recall, .unchecked = !checked};
-    mfs_status status = mfs_find_contacts(sim, step, &extras.constraints, &extras.constraint_count);
+    mfs_extras extras = {
+        .recall = &sim->recall, .unchecked = !checked, .modal = sim->temperature > 0};
+    mfs_status status =
+        extras.modal ? MFS_OK
+                     : mfs_find_contacts(sim, step, &extras.constraints, &extras.constraint_count);
     extras.constrained =
         status == MFS_OK && mfs_team_any(solver->team, extras.constraint_count > 0);
     if (status == MFS_OK)
-        status = mfs_solver_run(solver, &solver->scene, &solver->conditions, &extras, MFS_MOBILITY,
-                                sim->given, sim->motion);
+        status = mfs_solver_run(solver,
+                                &(mfs_request){MFS_MOBILITY, &solver->conditions, sim->given,
+                                               &solver->solution, sim->motion, .extras = extras});
     status = note_outcome(sim, status, time, checked);
     if (status == MFS_OK)
         status = mfs_keep_touches(sim, extras.constraints, extras.constraint_count);
@@ -66,63 +76,50 @@ static mfs_status solve(mfs_simulation *sim, double time, double step, bool chec
     return status;
 }
 
-mfs_status mfs_find_rate(mfs_simulation *sim, const double *state, double time, double step,
-                         bool checked, double *rate) {
+mfs_status mfs_find_motion(mfs_simulation *sim, double time, double step, bool checked) {
     const double start = mfs_seconds();
-    MFS_TRY(find_given(sim, state, time));
     MFS_TRY(solve(sim, time, step, checked));
-    for (int64_t i = 0; i < sim->count; i++) {
-        double *motion = sim->motion + 6 * i, *turning = rate + 3 * sim->count + 4 * i;
-        if (is_held(sim, i))
-            memcpy(motion, sim->given + 6 * i, 6 * sizeof *motion);
-        const double *q = state + 3 * sim->count + 4 * i;
-        const vec3 half = v3_scale(0.5, v3_load(motion + 3));
-        v3_store(rate + 3 * i, v3_load(motion));
-        turning[0] = -v3_dot(half, v3_load(q + 1));
-        v3_store(turning + 1, v3_step(v3_cross(half, v3_load(q + 1)), q[0], half));
-    }
+    for (int64_t i = 0; i < sim->count; i++)
+        if (mfs_is_held(sim, i))
+            memcpy(sim->motion + 6 * i, sim->given + 6 * i, 6 * sizeof *sim->motion);
     sim->report.solves++;
     sim->report.solve_seconds += mfs_seconds() - start;
     sim->report.contacts = sim->touch_count;
     return MFS_OK;
 }
 
+mfs_status mfs_find_rate(mfs_simulation *sim, const double *state, double time, double step,
+                         bool checked, double *rate) {
+    MFS_TRY(mfs_find_given(sim, state, time));
+    MFS_TRY(mfs_find_motion(sim, time, step, checked));
+    for (int64_t i = 0; i < sim->count; i++) {
+        double *motion = sim->motion + 6 * i, *turning = rate + 3 * sim->count + 4 * i;
+        const double *q = state + 3 * sim->count + 4 * i;
+        const vec3 half = v3_scale(0.5, v3_load(motion + 3));
+        v3_store(rate + 3 * i, v3_load(motion));
+        turning[0] = -v3_dot(half, v3_load(q + 1));
+        v3_store(turning + 1, v3_step(v3_cross(half, v3_load(q + 1)), q[0], half));
+    }
+    return MFS_OK;
+}
+
+/* In a box, the flow's share of a speed goes with where the particle is said to be, so it is left
+ * out. */
+static vec3 velocity_of(const mfs_simulation *sim, int64_t i) {
+    const mfs_solver *solver = sim->solver;
+    return v3_step(v3_load(sim->motion + 6 * i), -solver->domain.periodic,
+                   m3_apply(&solver->conditions.gradient, solver->particles[i].centre));
+}
+
 double mfs_find_pace(const mfs_simulation *sim) {
     vec3 drift = v3(0, 0, 0);
     for (int64_t i = 0; i < sim->count; i++)
-        drift = v3_step(drift, 1.0 / (double)sim->count, v3_load(sim->motion + 6 * i));
+        drift = v3_step(drift, 1.0 / (double)sim->count, velocity_of(sim, i));
     double fastest = 1e-300;
     for (int64_t i = 0; i < sim->count; i++) {
-        const double speed =
-            v3_norm(v3_sub(v3_load(sim->motion + 6 * i), drift)) + 0.1 * v3_norm(drift);
+        const double speed = v3_norm(v3_sub(velocity_of(sim, i), drift)) + 0.1 * v3_norm(drift);
         fastest = fmax(fastest, speed / sim->solver->particles[i].size +
                                     v3_norm(v3_load(sim->motion + 6 * i + 3)));
     }
     return 1 / fastest;
-}
-
-/* Nothing is carried over but the clock, so a run that resumes here repeats an unbroken one. */
-mfs_status mfs_refresh(mfs_simulation *sim) {
-    if (sim->fresh && sim->solver->solution.job.scene)
-        return MFS_OK;
-    mfs_recall_release(&sim->recall);
-    sim->touch_count = 0;
-    MFS_TRY(mfs_place(sim, sim->state));
-    if (sim->min_gap == 0)
-        sim->min_gap = mfs_default_gap(sim->solver);
-    int64_t pair[2];
-    sim->report.least_gap = fmin(sim->report.least_gap, mfs_least_gap(sim->solver, pair));
-    if (sim->step ==
-        0) { /* the first: no time scale is known until the particles are seen to move */
-        sim->pace = INFINITY;
-        MFS_TRY(mfs_find_rate(sim, sim->state, sim->time, 1e-200, false, sim->rate[0]));
-        sim->pace = mfs_find_pace(sim);
-        sim->step = 0.5 * cbrt(sim->solver->settings.tolerance) * sim->pace;
-        mfs_recall_release(&sim->recall);
-        sim->touch_count = 0;
-    }
-    sim->rate_step = sim->fixed_step > 0 ? sim->fixed_step : sim->step;
-    MFS_TRY(mfs_find_rate(sim, sim->state, sim->time, sim->rate_step, true, sim->rate[0]));
-    sim->fresh = true;
-    return MFS_OK;
 }

@@ -2,8 +2,11 @@
 #include "dynamics/simulation.h"
 
 #include "base/machine.h"
+#include "dynamics/contacts.h"
+#include "dynamics/integrators.h"
+#include "dynamics/rates.h"
+#include "geometry/volume.h"
 
-#include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -15,9 +18,12 @@ mfs_simulation *mfs_simulation_create(mfs_solver *solver) {
     *sim = (mfs_simulation){.solver = solver,
                             .count = count,
                             .generation = solver->generation,
+                            .seed = 1,
+                            .midpoint = 0.5,
+                            .domain = solver->domain,
                             .report.least_gap = INFINITY};
-    double **arrays[] = {&sim->loads,   &sim->state,   &sim->motion,  &sim->trial,  &sim->given,
-                         &sim->rate[0], &sim->rate[1], &sim->rate[2], &sim->rate[3]};
+    double **arrays[] = {&sim->loads,   &sim->state,   &sim->motion,  &sim->trial,   &sim->given,
+                         &sim->thermal, &sim->rate[0], &sim->rate[1], &sim->rate[2], &sim->rate[3]};
     for (size_t k = 0; k < sizeof arrays / sizeof *arrays; k++)
         *arrays[k] = MFS_TAKE(&sim->pool, MFS_STATE_WIDTH * count, double);
     sim->weight = MFS_TAKE(&sim->pool, count, vec3);
@@ -68,23 +74,6 @@ mfs_status mfs_simulation_set_loads(mfs_simulation *sim, const double *given) {
     return MFS_OK;
 }
 
-/* By the divergence theorem. */
-static mfs_status weigh_form(const mfs_form *form, double *volume, vec3 *centroid) {
-    mfs_pool pool = {0};
-    mfs_points points;
-    if (form->kind->sample(form, (mfs_sampling){4000, 0, false}, &pool, &points) != MFS_OK)
-        return mfs_release(&pool, MFS_NO_MEMORY);
-    vec3 moment = v3(0, 0, 0);
-    *volume = 0;
-    for (int k = 0; k < points.count; k++) {
-        const double cone = v3_dot(points.point[k], points.normal[k]) / 3;
-        *volume += points.images * cone;
-        moment = v3_step(moment, points.images == 1 ? 0.75 * cone : 0, points.point[k]);
-    }
-    *centroid = v3_scale(1 / *volume, moment);
-    return mfs_release(&pool, MFS_OK);
-}
-
 mfs_status mfs_simulation_set_gravity(mfs_simulation *sim, const double gravity[3],
                                       const double *excess_densities) {
     MFS_TRY(change(sim));
@@ -95,7 +84,7 @@ mfs_status mfs_simulation_set_gravity(mfs_simulation *sim, const double gravity[
             sim->centroid[i] = sim->centroid[i - 1];
         else
             MFS_TRY(mfs_explain(&sim->solver->error,
-                                weigh_form(&particle[i].form, &volume, &sim->centroid[i])));
+                                mfs_form_volume(&particle[i].form, &volume, &sim->centroid[i])));
         sim->weight[i] = gravity && excess_densities
                              ? v3_scale(excess_densities[i] * volume * pow(particle[i].size, 3),
                                         v3_load(gravity))
@@ -113,7 +102,7 @@ mfs_status mfs_simulation_set_forces(mfs_simulation *sim, mfs_forces *forces, vo
 
 mfs_status mfs_simulation_set_min_gap(mfs_simulation *sim, double gap) {
     MFS_TRY(change(sim));
-    MFS_TRY(mfs_place(sim, sim->state));
+    MFS_TRY(mfs_place(sim, sim->state, sim->time));
     mfs_error *error = &sim->solver->error;
     double smallest = INFINITY;
     for (int64_t i = 0; i < sim->count; i++)
@@ -123,12 +112,13 @@ mfs_status mfs_simulation_set_min_gap(mfs_simulation *sim, double gap) {
                         "the least gap must be from 0 to the size of the smallest particle, %g",
                         smallest);
     int64_t pair[2];
+    char name[64];
     const double least = mfs_least_gap(sim->solver, pair);
     if (least < gap * (1 - 1e-6))
         return mfs_fail(mfs_blame(error, pair[0], pair[1]), MFS_BAD_INPUT,
-                        "particles %" PRId64 " and %" PRId64
-                        " start %.6g apart, which is under the least gap %g",
-                        pair[0] + 1, pair[1] + 1, least, gap);
+                        "%s start %.6g apart, which is under the least gap %g; --shrink-to-gap %g "
+                        "(shrink_to_gap) would part them",
+                        mfs_name_pair(sim->solver, pair, name), least, gap, gap);
     sim->min_gap = fmin(gap, least); /* a file's rounding may have left a pair a hair under */
     return MFS_OK;
 }
@@ -142,11 +132,44 @@ mfs_status mfs_simulation_set_fixed_step(mfs_simulation *sim, double step) {
     return MFS_OK;
 }
 
-mfs_status mfs_tell_time(const mfs_simulation *sim) {
-    const double fraction = (sim->time - sim->span[0]) / (sim->span[1] - sim->span[0]);
-    return sim->progress && sim->progress(sim->progress_context, "simulating", fraction)
-               ? MFS_CANCELLED
-               : MFS_OK;
+mfs_status mfs_simulation_set_kT(mfs_simulation *sim, double energy) {
+    MFS_TRY(change(sim));
+    if (!(energy >= 0 && isfinite(energy)))
+        return mfs_fail(&sim->solver->error, MFS_BAD_INPUT,
+                        "kT must be finite and not negative, and is %g", energy);
+    sim->step = energy == sim->temperature ? sim->step : 0;
+    sim->temperature = energy;
+    return MFS_OK;
+}
+
+mfs_status mfs_simulation_set_seed(mfs_simulation *sim, uint64_t seed) {
+    MFS_TRY(begin(sim));
+    sim->seed = seed;
+    return MFS_OK;
+}
+
+static const mfs_integrator *integrator_of(const mfs_simulation *sim) {
+    return sim->temperature > 0 ? &mfs_brownian : &mfs_runge_kutta;
+}
+
+/* Makes sim->fresh true. Nothing is carried over but the clock, so a run that resumes here repeats
+ * an unbroken one, as does one whose solver was put to other use meanwhile. */
+static mfs_status refresh(mfs_simulation *sim) {
+    mfs_solver *solver = sim->solver;
+    if (sim->fresh && sim->epoch == solver->epoch && solver->solution.job.scene)
+        return MFS_OK;
+    mfs_recall_release(&sim->recall);
+    sim->touch_count = 0;
+    MFS_TRY(mfs_place(sim, sim->state, sim->time));
+    MFS_TRY(mfs_solver_check_domain(solver, MFS_MOBILITY, NULL));
+    if (sim->min_gap == 0)
+        sim->min_gap = mfs_default_gap(sim);
+    int64_t pair[2];
+    sim->report.least_gap = fmin(sim->report.least_gap, mfs_least_gap(solver, pair));
+    MFS_TRY(integrator_of(sim)->start(sim));
+    sim->fresh = true;
+    sim->epoch = solver->epoch;
+    return MFS_OK;
 }
 
 /* The solver's own stages would flicker, but they are still the moments to cancel at. */
@@ -164,9 +187,10 @@ mfs_status mfs_simulation_run(mfs_simulation *sim, double end, double from, doub
     sim->missed_by = 0;
     mfs_solver_set_progress(sim->solver, relay_progress, sim);
     const mfs_threads saved = mfs_threads_enter(settings->threads);
-    mfs_status status = mfs_refresh(sim);
-    if (status == MFS_OK && end > sim->time && (status = mfs_step_to(sim, end)) == MFS_OK)
-        status = mfs_refresh(sim);
+    mfs_status status = refresh(sim);
+    if (status == MFS_OK && end > sim->time &&
+        (status = integrator_of(sim)->step_to(sim, end)) == MFS_OK)
+        status = refresh(sim);
     status = mfs_team_settle(sim->solver->team, status, &sim->solver->error);
     mfs_threads_leave(saved);
     mfs_solver_set_progress(sim->solver, sim->progress, sim->progress_context);

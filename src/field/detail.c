@@ -1,18 +1,39 @@
 #include "field/detail.h"
 
+#include "base/linalg.h"
 #include "problem/drive.h"
 
 #include <string.h>
 
-static mfs_status fit_chunk(const mfs_job *job, const mfs_stage *stage, const mfs_chunk *chunk,
-                            mfs_pool *scratch, double **strengths) {
+/* The amplitudes K U - x, on the proxy points. */
+static mfs_status spread_modes(const mfs_stage *stage, const mfs_chunk *chunk,
+                               const mfs_blocks *folded, mfs_pool *scratch) {
+    const mfs_slot *first = mfs_chunk_slot(&stage->plan, chunk, 0);
+    const mfs_response *r = first->response;
+    const mfs_blocks x = mfs_chunk_unknowns(&stage->plan, chunk, stage->x),
+                     a = mfs_blocks_take(scratch, x.count, x.rows, x.columns);
+    const int length = mfs_length(&x), modes = r->modes->physics.modes,
+              width = r->modes->physics.outputs;
+    double room[MFS_MAX_MODES * chunk->count], outputs[MFS_MAX_OUTPUTS * chunk->count];
+    if (scratch->failed)
+        return MFS_NO_MEMORY;
+    for (int k = 0; k < length * x.columns; k++)
+        a.data[k] = x.data[k] + (stage->load.driven ? stage->load.driven[first->unknowns + k] : 0);
+    const double *given = mfs_chunk_given(&stage->plan, chunk, &stage->load, room);
+    MFS_TRY(mfs_response_apply(r, &a, given, NULL, outputs));
+    mfs_gemm("NN", length, x.columns, modes, 1, r->modes->padded.data, length,
+             r->held ? given : outputs, r->held ? modes : width, -1, a.data, length);
+    mfs_blocks_multiply("NN", 1, &r->modes->fine, &a, 0, folded);
+    return MFS_OK;
+}
+
+static mfs_status fit_again(const mfs_job *job, const mfs_stage *stage, const mfs_chunk *chunk,
+                            const mfs_blocks *folded, mfs_pool *scratch) {
     const mfs_plan *plan = &stage->plan;
-    mfs_response *r = mfs_chunk_slot(plan, chunk, 0)->response;
-    const mfs_points *proxy = &r->fit->proxy;
+    const mfs_response *r = mfs_chunk_slot(plan, chunk, 0)->response;
     const mfs_blocks x = mfs_chunk_unknowns(plan, chunk, stage->x);
     const mfs_blocks incoming =
         mfs_fields_take(scratch, &job->physics, &r->fit->collocation, chunk->count);
-    const mfs_blocks folded = mfs_fields_take(scratch, &job->physics, proxy, chunk->count);
     if (scratch->failed)
         return MFS_NO_MEMORY;
     if (r->level < 0)
@@ -22,8 +43,18 @@ static mfs_status fit_chunk(const mfs_job *job, const mfs_stage *stage, const mf
     if (job->driven)
         MFS_TRY(mfs_drive_add(job, plan, chunk, &incoming));
     double given[MFS_MAX_MODES * chunk->count];
-    MFS_TRY(mfs_response_fit(r, &incoming, mfs_chunk_given(plan, chunk, &stage->load, given),
-                             &folded, NULL));
+    return mfs_response_fit(r, &incoming, mfs_chunk_given(plan, chunk, &stage->load, given), folded,
+                            NULL);
+}
+
+static mfs_status fit_chunk(const mfs_job *job, const mfs_stage *stage, const mfs_chunk *chunk,
+                            mfs_pool *scratch, double **strengths) {
+    const mfs_plan *plan = &stage->plan;
+    mfs_response *r = mfs_chunk_slot(plan, chunk, 0)->response;
+    const mfs_points *proxy = &r->fit->proxy;
+    const mfs_blocks folded = mfs_fields_take(scratch, &job->physics, proxy, chunk->count);
+    MFS_TRY(r->modes ? spread_modes(stage, chunk, &folded, scratch)
+                     : fit_again(job, stage, chunk, &folded, scratch));
     for (int k = 0; k < chunk->count; k++)
         mfs_unfold(mfs_width(&job->physics, proxy), proxy, mfs_column(&folded, k), MFS_DOUBLE,
                    strengths[plan->member[chunk->first + k]]);
@@ -34,7 +65,15 @@ mfs_status mfs_incoming_of(const mfs_stage *stage, int32_t i, mfs_pool *pool,
                            const mfs_cloud **cloud, double **strengths, double *rigid) {
     const mfs_slot *slot = &stage->plan.slot[i];
     const mfs_level *level = slot->response->body->level[slot->top];
-    const mfs_blocks x = {level->modes.count, level->modes.rows, 1, stage->x + slot->unknowns};
+    const mfs_modes *modes = slot->response->modes;
+    mfs_blocks x = {level->modes.count, level->modes.rows, 1, stage->x + slot->unknowns};
+    if (modes) { /* only their part of it is known */
+        const mfs_blocks amplitudes = {x.count, modes->padded.rows, 1, x.data};
+        x = mfs_blocks_take(pool, x.count, x.rows, 1);
+        if (pool->failed)
+            return MFS_NO_MEMORY;
+        mfs_blocks_multiply("NN", 1, &modes->dual, &amplitudes, 0, &x);
+    }
     mfs_blocks folded;
     *cloud = &level->check.cloud;
     *strengths = MFS_TAKE(pool, 3 * level->check.cloud.stride, double);
@@ -88,7 +127,8 @@ static mfs_status sample_half(const fine_link *f, int s, int32_t i, const mfs_ha
         layout_of(f, &f->pair.collocation[s], physics->components, &f->incoming);
     mfs_ring_analyse(&layout, values, f->incoming.data + mfs_pair_row(&f->pair, s));
     for (int k = 0; k < physics->modes; k++)
-        rigid[k] = job->given[(int64_t)i * physics->modes + k] - job->held[i] * rigid[k];
+        rigid[k] = job->given[(int64_t)i * physics->modes + k] -
+                   job->held[i] * (rigid[k] + f->stage->gauge);
     mfs_turn_modes(physics, &back, rigid, given);
     mfs_modes_to_extra(physics, given, &layout,
                        f->incoming.data + mfs_pair_row(&f->pair, 2) + 2 * s);

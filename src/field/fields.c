@@ -1,6 +1,7 @@
 #include "field/fields.h"
 
 #include "field/probe.h"
+#include "field/samples.h"
 #include "problem/drive.h"
 
 /* With more points than this, the error is estimated on those close to a surface, where it is
@@ -23,6 +24,7 @@ typedef struct {
     int32_t *index, *owner;
     double *background; /* in the job's units */
     mfs_probe probe;
+    mfs_samples samples;
 } selection;
 
 static vec3 point_of(const request *r, int64_t k) {
@@ -38,12 +40,18 @@ static double unit_of(const mfs_job *job, int c) {
 
 static void locate(const request *r, int32_t k) {
     const mfs_scene *scene = r->job->scene;
-    const vec3 x = point_of(r, k);
+    const vec3 x = v3_sub(point_of(r, k), mfs_domain_winding(&scene->domain, point_of(r, k)));
+    if (scene->domain.walled && x.e[2] < 0) {
+        r->height[k] = -INFINITY;
+        return;
+    }
     mfs_search search;
-    mfs_search_begin(&search, &scene->tree, (mfs_ball){x, 0}, 0.75);
+    mfs_search_begin(&search, &scene->tree, &scene->domain, (mfs_ball){x, 0}, 0.75);
     r->height[k] = INFINITY;
     for (const mfs_node *leaf; (leaf = mfs_search_next(&search));) {
-        const float height = (float)mfs_probe_height(&scene->particle[leaf->first], x);
+        const mfs_particle image =
+            mfs_image_of(&scene->domain.image[search.image], &scene->particle[leaf->first]);
+        const float height = (float)mfs_probe_height(&image, x);
         r->owner[k] = height < r->height[k] ? leaf->first : r->owner[k];
         r->height[k] = fminf(r->height[k], height);
     }
@@ -82,7 +90,7 @@ static mfs_status add_background(selection *s, int32_t count, mfs_pool *scratch)
 
 static mfs_status select_points(selection *s, const request *r, bool all, mfs_pool *pool) {
     *s = (selection){
-        r, MFS_TAKE(pool, r->count, int32_t), MFS_TAKE(pool, r->count, int32_t), NULL, {0}};
+        r, MFS_TAKE(pool, r->count, int32_t), MFS_TAKE(pool, r->count, int32_t), NULL, {0}, {0}};
     int32_t count = 0;
     for (int32_t k = 0; k < r->count && !pool->failed; k++)
         if (!is_inside(r, k) && (all || r->height[k] < CLOSE || k % SAMPLE_EVERY == 0)) {
@@ -101,12 +109,17 @@ static mfs_status select_points(selection *s, const request *r, bool all, mfs_po
     return mfs_probe_sort(&s->probe);
 }
 
-static mfs_status observe(void *context, const mfs_stage *stage, double scale, double *values) {
+static mfs_status observe(void *context, const mfs_stage *stage, const double *coarser,
+                          double *values) {
     const selection *s = context;
-    MFS_TRY(mfs_probe_measure(&s->probe, stage, scale, values));
+    MFS_TRY(mfs_probe_measure(&s->probe, stage, mfs_samples_scale(&s->samples, coarser), values));
     for (int64_t k = 0; k < 4 * (int64_t)s->probe.count && s->request->job->driven; k++)
         values[k] += s->background[k];
     return MFS_OK;
+}
+
+static void compare(const void *context, const double *coarser, const double *finer, float *error) {
+    mfs_samples_compare(&((const selection *)context)->samples, coarser, finer, error);
 }
 
 /* A field can vanish at every point asked for, by symmetry. It then counts against a share of what
@@ -130,17 +143,37 @@ static void write_values(const selection *s, const double *values) {
             values[k] * unit_of(s->request->job, (int)(k % 4));
 }
 
+/* Where the copy of a point's particle that holds it has its centre. */
+static vec3 centre_round(const request *r, int32_t k) {
+    const mfs_scene *scene = r->job->scene;
+    const vec3 winding = mfs_domain_winding(&scene->domain, point_of(r, k)),
+               x = v3_sub(point_of(r, k), winding);
+    mfs_particle image = scene->particle[r->owner[k]];
+    for (int32_t n = 1; n < scene->domain.image_count && mfs_probe_height(&image, x) >= 0; n++)
+        image = mfs_image_of(&scene->domain.image[n], &scene->particle[r->owner[k]]);
+    return v3_add(image.centre, winding);
+}
+
+/* The wall counts as one more particle, at rest. */
 static void write_inside(const request *r, const double *outputs, int64_t *inside) {
+    const mfs_job *job = r->job;
+    const bool stokes = job->physics.equation == MFS_STOKES;
     for (int32_t k = 0; k < r->count; k++) {
-        const mfs_particle *particle = &r->job->scene->particle[r->owner[k]];
+        const bool wall = r->height[k] == -INFINITY;
+        const int32_t i = r->owner[k];
         if (inside)
-            inside[k] = is_inside(r, k) ? particle->index : -1;
+            inside[k] = wall              ? job->scene->count
+                        : is_inside(r, k) ? job->scene->particle[i].index
+                                          : -1;
         if (!is_inside(r, k))
             continue;
-        const vec3 own =
-            v3_scale(r->job->unit, mfs_job_motion(r->job, outputs, r->owner[k],
-                                                  v3_sub(point_of(r, k), particle->centre)));
-        const bool stokes = r->job->physics.equation == MFS_STOKES;
+        vec3 own = v3(0, 0, 0);
+        if (!wall) {
+            const vec3 centre = centre_round(r, k);
+            own =
+                v3_step(mfs_image_motion(job, v3_sub(centre, mfs_true_centre(job->scene, i))),
+                        job->unit, mfs_job_motion(job, outputs, i, v3_sub(point_of(r, k), centre)));
+        }
         v3_store(r->values + 4 * (int64_t)k, stokes ? own : v3(0, 0, 0));
         r->values[4 * (int64_t)k + 3] = stokes ? 0 : own.e[0];
     }
@@ -148,6 +181,7 @@ static void write_inside(const request *r, const double *outputs, int64_t *insid
 
 static mfs_status evaluate(mfs_solution *solution, request *r, int64_t *inside, selection s[2],
                            mfs_pool *pool) {
+    MFS_TRY(mfs_resolve_gaps(solution));
     r->owner = MFS_TAKE(pool, r->count, int32_t);
     r->height = MFS_TAKE(pool, r->count, float);
     double *values = MFS_TAKE(pool, 4 * (int64_t)r->count, double);
@@ -159,15 +193,17 @@ static mfs_status evaluate(mfs_solution *solution, request *r, int64_t *inside, 
     const bool stokes = r->job->physics.equation == MFS_STOKES;
     const bool few = r->count <= FEW_POINTS;
     MFS_TRY(select_points(&s[0], r, few, pool));
-    mfs_observer observer = {s[0].probe.count,  s[0].owner, &s[0], observe, {0},
-                             {!stokes, stokes}, values};
-    find_least(&s[0], solution, observer.least);
-    const mfs_status status = mfs_refine_for(solution, &observer);
+    s[0].samples = (mfs_samples){s[0].probe.count, s[0].owner, {0}, {!stokes, stokes}};
+    find_least(&s[0], solution, s[0].samples.least);
+    const mfs_observer observer = {4 * s[0].samples.count, &s[0], observe, compare, values};
+    const mfs_status status = mfs_refine_for_fields(
+        solution, &observer, mfs_probe_unresolved(&s[0].probe, &solution->answer.plan));
     if (!mfs_has_answer(status))
         return status;
     if (!few) {
         MFS_TRY(select_points(&s[1], r, true, pool));
-        MFS_TRY(observe(&s[1], &solution->answer, mfs_observer_scale(&observer), values));
+        s[1].samples = s[0].samples; /* for the scale */
+        MFS_TRY(observe(&s[1], &solution->answer, values, values));
     }
     write_values(&s[!few], values);
     write_inside(r, solution->answer.outputs, inside);

@@ -16,6 +16,7 @@ double mfs_probe_height(const mfs_particle *particle, vec3 x) {
 mfs_status mfs_probe_begin(mfs_probe *probe, const mfs_job *job, int32_t count) {
     *probe = (mfs_probe){.job = job, .count = count};
     probe->point = MFS_TAKE(&probe->pool, count, mfs_ball);
+    probe->winding = MFS_TAKE(&probe->pool, job->scene->domain.periodic ? count : 0, vec3);
     probe->touched = MFS_TAKE(&probe->pool, job->scene->count, bool);
     return probe->pool.failed ? MFS_NO_MEMORY : MFS_OK;
 }
@@ -27,6 +28,10 @@ mfs_status mfs_probe_sort(mfs_probe *probe) {
         smallest = fmin(smallest, scene->particle[i].size);
     for (int32_t k = 0; k < probe->count; k++)
         probe->point[k].radius = 1e-3 * smallest; /* an expansion needs a ball of some size */
+    for (int32_t k = 0; k < probe->count && scene->domain.periodic; k++) {
+        probe->winding[k] = mfs_domain_winding(&scene->domain, probe->point[k].centre);
+        probe->point[k].centre = v3_sub(probe->point[k].centre, probe->winding[k]);
+    }
     if (probe->count == 0)
         return MFS_OK;
     MFS_TRY(mfs_tree_build(&probe->tree, probe->point, probe->count, LEAF, &probe->pool));
@@ -34,10 +39,32 @@ mfs_status mfs_probe_sort(mfs_probe *probe) {
     for (int32_t i = scene->begin; i < scene->end; i++) {
         mfs_search search;
         const mfs_ball ball = {scene->particle[i].centre, scene->particle[i].size};
-        mfs_search_begin(&search, &probe->tree, ball, 0.9 * scene->near_ratio);
+        mfs_search_begin(&search, &probe->tree, &scene->domain, ball, 0.9 * scene->near_ratio);
         probe->touched[i] = mfs_search_next(&search) != NULL;
     }
     return MFS_OK;
+}
+
+int32_t mfs_probe_unresolved(const mfs_probe *probe, const mfs_plan *plan) {
+    const mfs_scene *scene = plan->scene;
+    for (int64_t k = 0; k < plan->network.count && probe->count > 0; k++) {
+        const mfs_correction *pair = &plan->network.pair[k];
+        mfs_ball gap = {v3_add(scene->particle[pair->particle[1]].centre, pair->arm[1]), 0};
+        for (int side = pair->particle[0] < 0; side < 2; side++) {
+            const mfs_particle *own = &scene->particle[pair->particle[side]];
+            gap.radius = fmax(gap.radius, own->size * sqrt(mfs_measure(&own->form).area) /
+                                              (plan->degree[pair->particle[side]] + 1));
+        }
+        mfs_search search;
+        mfs_search_begin(&search, &probe->tree, &scene->domain, gap, 0.999);
+        for (const mfs_node *leaf; (leaf = mfs_search_next(&search));)
+            for (int32_t at = leaf->first; at < leaf->first + leaf->count; at++)
+                if (v3_norm(mfs_separation(&scene->domain.image[search.image], gap.centre,
+                                           probe->point[probe->tree.order[at]].centre)) <
+                    gap.radius)
+                    return pair->particle[1];
+    }
+    return -1;
 }
 
 typedef struct {
@@ -90,9 +117,12 @@ static int level_at(const mfs_slot *slot, const double *range, double height) {
     return PROXIES;
 }
 
-static void add_particle(const measurement *m, const mfs_node *leaf, int32_t j, group *all) {
+static void add_particle(const measurement *m, const mfs_node *leaf, mfs_source source,
+                         group *all) {
     const mfs_job *job = m->probe->job;
-    const mfs_particle *particle = &job->scene->particle[j];
+    const int32_t j = job->scene->tree.node[source.node].first;
+    const mfs_image *image = &job->scene->domain.image[source.image];
+    const mfs_particle *particle = &job->scene->particle[j], seen = mfs_image_of(image, particle);
     const mfs_slot *slot = &m->stage->plan.slot[j];
     group part[2]; /* on a level, and on the proxy points */
     start_group(&part[0]);
@@ -102,7 +132,7 @@ static void add_particle(const measurement *m, const mfs_node *leaf, int32_t j, 
     find_ranges(m, slot, range);
     for (int k = 0; k < leaf->count; k++) {
         const vec3 x = m->probe->point[m->probe->tree.order[leaf->first + k]].centre;
-        int own = level_at(slot, range, mfs_probe_height(particle, x));
+        int own = level_at(slot, range, mfs_probe_height(&seen, x));
         own = own == PROXIES && !m->probe->touched[j] ? slot->top : own;
         join_group(&part[own == PROXIES], k,
                    v3(all->exact[k], all->exact[LEAF + k], all->exact[2 * LEAF + k]));
@@ -110,23 +140,21 @@ static void add_particle(const measurement *m, const mfs_node *leaf, int32_t j, 
     }
     const mfs_particle place = {
         .centre = leaf->ball.centre, .rotation = m3_identity(), .size = leaf->ball.radius};
-    const mfs_frame frame = mfs_frame_between(&place, particle);
+    const mfs_kernels *exact = job->settings->kernels[MFS_DOUBLE];
+    const mfs_equation equation = job->physics.equation;
     if (part[0].cloud.count)
-        m->accuracy.kernels->pairs(job->physics.equation,
-                                   &mfs_sources(slot->response, level)->cloud,
-                                   mfs_strengths_of(&m->product, &m->accuracy, slot, level),
-                                   &part[0].cloud, &frame, part[0].values);
+        mfs_image_field(image, m->accuracy.kernels, equation, particle,
+                        &mfs_sources(slot->response, level)->cloud,
+                        mfs_strengths_of(&m->product, &m->accuracy, slot, level), &place,
+                        &part[0].cloud, part[0].values);
     if (part[1].cloud.count)
-        job->settings->kernels[MFS_DOUBLE]->pairs(
-            job->physics.equation, &slot->response->fit->proxy.cloud, m->detail.proxies[j],
-            &part[1].cloud, &frame, part[1].values);
+        mfs_image_field(image, exact, equation, particle, &slot->response->fit->proxy.cloud,
+                        m->detail.proxies[j], &place, &part[1].cloud, part[1].values);
     for (int64_t h = m->stage->plan.first_half[j];
          h < m->stage->plan.first_half[j + 1] && part[1].cloud.count; h++) {
         const mfs_particle pair = mfs_half_place(&m->stage->plan, j, &m->stage->plan.half[h]);
-        const mfs_frame to_pair = mfs_frame_between(&place, &pair);
-        job->settings->kernels[MFS_DOUBLE]->pairs(
-            job->physics.equation, &m->detail.half[h].points.cloud, m->detail.half[h].strengths,
-            &part[1].cloud, &to_pair, part[1].values);
+        mfs_image_field(image, exact, equation, &pair, &m->detail.half[h].points.cloud,
+                        m->detail.half[h].strengths, &place, &part[1].cloud, part[1].values);
     }
     for (int p = 0; p < 2; p++)
         for (int k = 0; k < part[p].cloud.count; k++)
@@ -135,7 +163,7 @@ static void add_particle(const measurement *m, const mfs_node *leaf, int32_t j, 
 }
 
 static void measure_leaf(void *context, const mfs_node *leaf, const void *local,
-                         const int32_t *near, int64_t near_count) {
+                         const mfs_source *near, int64_t near_count) {
     const measurement *m = context;
     const mfs_job *job = m->probe->job;
     const int32_t *order = m->probe->tree.order + leaf->first;
@@ -150,12 +178,32 @@ static void measure_leaf(void *context, const mfs_node *leaf, const void *local,
     m->accuracy.kernels->evaluate(job->physics.equation, &m->product.tables, m->accuracy.order,
                                   local, &all.cloud, &identity, all.values);
     for (int64_t n = 0; n < near_count; n++)
-        add_particle(m, leaf, job->scene->tree.node[near[n]].first, &all);
+        add_particle(m, leaf, near[n], &all);
     const bool stokes = job->physics.equation == MFS_STOKES;
     const double scale[2] = {stokes ? 1 : 1 / radius, stokes ? -2 / radius : 1};
     for (int k = 0; k < leaf->count; k++)
         for (int c = 0; c < 4; c++)
             m->values[4 * (int64_t)order[k] + c] = scale[c == 3] * all.values[c * LEAF + k];
+}
+
+/* A potential has its gauge. A pressure goes on from cell to cell, with the mean gradient that
+ * carries the net force. */
+static void leave_cell(const measurement *m) {
+    const mfs_job *job = m->probe->job;
+    const mfs_scene *scene = job->scene;
+    vec3 force = v3(0, 0, 0);
+    for (int32_t i = scene->begin; i < scene->end && job->physics.equation == MFS_STOKES; i++) {
+        const mfs_particle *own = &scene->particle[i];
+        force = v3_add(force,
+                       job->held[i]
+                           ? v3_load(m->stage->outputs + (int64_t)i * job->physics.outputs)
+                           : mfs_arm(own, v3_load(job->given + (int64_t)i * job->physics.modes)));
+    }
+    mfs_team_reduce(scene->team, MFS_SUM, force.e, 3);
+    const vec3 gradient =
+        v3_scale(job->physics.green / fabs(m3_determinant(scene->domain.basis)), force);
+    for (int64_t k = 0; k < m->probe->count; k++)
+        m->values[4 * k + 3] += m->stage->gauge + v3_dot(gradient, m->probe->winding[k]);
 }
 
 static mfs_status measure(measurement *m) {
@@ -171,6 +219,8 @@ static mfs_status measure(measurement *m) {
     MFS_TRY(mfs_product_emit(&m->product, &m->accuracy, &stage->load, stage->x, &far));
     MFS_TRY(mfs_far_spread(&far, &m->probe->tree, measure_leaf, m));
     mfs_team_reduce(stage->plan.scene->team, MFS_SUM, m->values, 4 * (int64_t)m->probe->count);
+    if (stage->plan.scene->domain.periodic)
+        leave_cell(m);
     return MFS_OK;
 }
 

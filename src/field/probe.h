@@ -10,6 +10,7 @@ typedef struct {
     const mfs_job *job;
     int32_t count;
     mfs_ball *point; /* in the scene's units; set the centres, then call mfs_probe_sort */
+    vec3 *winding;   /* that the sort took from each, to bring it into a box */
     mfs_tree tree;
     bool *touched; /* of each particle: whether any point may be close */
     mfs_pool pool;
@@ -23,6 +24,9 @@ mfs_status mfs_probe_sort(mfs_probe *probe);
  * fields of their own particles. */
 mfs_status mfs_probe_measure(const mfs_probe *probe, const mfs_stage *stage, double scale,
                              double *values);
+
+/* A particle by whose corrected gap some point lies, closer than the modes resolve; or -1. */
+int32_t mfs_probe_unresolved(const mfs_probe *probe, const mfs_plan *plan);
 
 /* About the distance of x from a particle's surface, over its size; negative inside. */
 double mfs_probe_height(const mfs_particle *particle, vec3 x);

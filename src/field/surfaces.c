@@ -3,6 +3,7 @@
 #include "base/gauss.h"
 #include "field/detail.h"
 #include "field/probe.h"
+#include "field/samples.h"
 #include "problem/drive.h"
 
 enum { PLACE = 0, NORMAL = 3, AREA = 6, DENSITY = 7, RESIDUAL = 10 };
@@ -12,6 +13,7 @@ typedef struct {
     int each;       /* points on a particle */
     mfs_foot *foot; /* of all points, in the scene's order and their forms' frames */
     double *values; /* the caller's */
+    mfs_samples samples;
 } grid;
 
 static double *values_of(const grid *g, int32_t i, int k) {
@@ -42,8 +44,8 @@ static void lay_grid(const grid *g, int32_t i, int rings) {
             const vec3 b = v3_sub(form->kind->chart(form, down, around + h),
                                   form->kind->chart(form, down, around - h));
             double *own = values_of(g, i, k);
-            v3_store(own + PLACE,
-                     v3_scale(unit, v3_add(particle->centre, mfs_arm(particle, foot.point))));
+            v3_store(own + PLACE, v3_scale(unit, v3_add(mfs_true_centre(g->job->scene, i),
+                                                        mfs_arm(particle, foot.point))));
             v3_store(own + NORMAL, m3_apply(&particle->rotation, foot.normal));
             own[AREA] = v3_norm(v3_cross(a, b)) * pow(unit * particle->size / (2 * h), 2) * weight *
                         MFS_PI / rings;
@@ -63,7 +65,7 @@ static void add_density(const grid *g, int32_t i, const mfs_cloud *sources, cons
     const ptrdiff_t fs = stokes ? s : 0;
     for (int k = 0; k < g->each; k++) {
         const mfs_foot foot = feet_of(g, i)[k];
-        const vec3 x = v3_step(frame->shift, frame->scale, m3_apply(&frame->rotation, foot.point));
+        const vec3 x = mfs_carry(frame, foot.point);
         const vec3 n = m3_apply(&frame->rotation, foot.normal);
         double tx = 0, ty = 0, tz = 0, isotropic = 0, field = 0;
 #pragma omp simd reduction(+ : tx, ty, tz, isotropic, field)
@@ -100,15 +102,16 @@ static mfs_status add_incoming(const grid *g, const mfs_stage *stage, int32_t i,
 }
 
 static void add_particle(const grid *g, const mfs_plan *plan, const mfs_detail *detail, int32_t i,
-                         int32_t j, double *density) {
-    const mfs_frame frame = mfs_frame_between(&plan->scene->particle[i], &plan->scene->particle[j]);
+                         const mfs_image *image, int32_t j, double *density) {
+    const mfs_particle other = mfs_image_of(image, &plan->scene->particle[j]);
+    const mfs_frame frame = mfs_frame_between(&plan->scene->particle[i], &other);
     add_density(g, i, &plan->slot[j].response->fit->proxy.cloud, detail->proxies[j], &frame,
                 density);
 }
 
 static void add_half(const grid *g, const mfs_plan *plan, const mfs_detail *detail, int32_t i,
-                     int32_t j, const mfs_half *h, double *density) {
-    const mfs_particle pair = mfs_half_place(plan, j, h);
+                     const mfs_image *image, int32_t j, const mfs_half *h, double *density) {
+    const mfs_particle place = mfs_half_place(plan, j, h), pair = mfs_image_of(image, &place);
     const mfs_frame frame = mfs_frame_between(&plan->scene->particle[i], &pair);
     const mfs_fine_half *fine = &detail->half[h - plan->half];
     add_density(g, i, &fine->points.cloud, fine->strengths, &frame, density);
@@ -124,12 +127,14 @@ static mfs_status density_on(const grid *g, const mfs_stage *stage, const mfs_de
         density[k] = 0;
     const mfs_plan *plan = &stage->plan;
     for (int32_t j = on_level ? i : 0; j < (on_level ? i + 1 : scene->count); j++)
-        add_particle(g, plan, detail, i, j, density);
+        add_particle(g, plan, detail, i, scene->domain.image, j, density);
     for (const mfs_half *h = mfs_halves(plan, i); h < mfs_halves(plan, i + 1);
          h++) { /* what x leaves out */
-        add_particle(g, plan, detail, i, h->other, density);
-        add_half(g, plan, detail, i, i, h, density);
-        add_half(g, plan, detail, i, h->other, mfs_find_half(plan, h->other, i), density);
+        const mfs_image *image = mfs_pair_image(scene, h->pair);
+        add_particle(g, plan, detail, i, image, h->other, density);
+        add_half(g, plan, detail, i, scene->domain.image, i, h, density);
+        add_half(g, plan, detail, i, image, h->other,
+                 mfs_find_half(plan, h->other, mfs_reverse(scene, h->pair)), density);
     }
     if (on_level)
         MFS_TRY(add_incoming(g, stage, i, density));
@@ -165,8 +170,9 @@ static mfs_status add_background(const grid *g, int32_t i, double *density, mfs_
     return MFS_OK;
 }
 
-static mfs_status observe(void *context, const mfs_stage *stage, double scale, double *density) {
-    (void)scale; /* nothing here is truncated */
+static mfs_status observe(void *context, const mfs_stage *stage, const double *coarser,
+                          double *density) {
+    (void)coarser; /* nothing here is truncated */
     const grid *g = context;
     MFS_TRY(mfs_tell(g->job->settings, "evaluating", 0));
     mfs_pool pool = {0};
@@ -185,6 +191,10 @@ static mfs_status observe(void *context, const mfs_stage *stage, double scale, d
     return mfs_scene_share(scene, 4 * sizeof(double) * (size_t)g->each, density);
 }
 
+static void compare(const void *context, const double *coarser, const double *finer, float *error) {
+    mfs_samples_compare(&((const grid *)context)->samples, coarser, finer, error);
+}
+
 /* The particles' field plus the background, less the data and the rigid motion. */
 static mfs_status find_residuals(const grid *g, const mfs_stage *stage, mfs_probe *probe,
                                  double *field) {
@@ -195,7 +205,8 @@ static mfs_status find_residuals(const grid *g, const mfs_stage *stage, mfs_prob
         return MFS_NO_MEMORY;
     for (int32_t k = 0; k < probe->count; k++) {
         const mfs_particle *particle = &job->scene->particle[k / g->each];
-        probe->point[k].centre = v3_add(particle->centre, mfs_arm(particle, g->foot[k].point));
+        probe->point[k].centre =
+            v3_add(mfs_true_centre(job->scene, k / g->each), mfs_arm(particle, g->foot[k].point));
     }
     MFS_TRY(mfs_probe_sort(probe));
     MFS_TRY(mfs_probe_measure(probe, stage, INFINITY, field));
@@ -216,6 +227,7 @@ static mfs_status find_residuals(const grid *g, const mfs_stage *stage, mfs_prob
 static mfs_status evaluate(mfs_solution *solution, grid *g, int rings, mfs_pool *pool) {
     const mfs_job *job = g->job;
     const int64_t count = (int64_t)job->scene->count * g->each;
+    MFS_TRY(mfs_resolve_gaps(solution));
     g->foot = MFS_TAKE(pool, count, mfs_foot);
     int32_t *owner = MFS_TAKE(pool, count, int32_t);
     double *density = MFS_TAKE(pool, 4 * count, double);
@@ -226,9 +238,13 @@ static mfs_status evaluate(mfs_solution *solution, grid *g, int rings, mfs_pool 
         lay_grid(g, i, rings);
     for (int64_t k = 0; k < count; k++)
         owner[k] = (int32_t)(k / g->each);
-    const mfs_observer observer = {count,        owner,  g, observe, {job->least[MFS_MOTIONS], 1},
-                                   {true, true}, density};
-    const mfs_status status = mfs_refine_for(solution, &observer);
+    g->samples = (mfs_samples){count, owner, {job->least[MFS_MOTIONS], 1}, {true, true}};
+    const mfs_observer observer = {4 * count, g, observe, compare, density};
+    const mfs_network *corrected = &solution->answer.plan.network;
+    const int32_t unresolved = corrected->count > 0            ? corrected->pair->particle[1]
+                               : solution->treatment.corrected ? 0
+                                                               : -1;
+    const mfs_status status = mfs_refine_for_fields(solution, &observer, unresolved);
     if (!mfs_has_answer(status))
         return status;
     const double unit = job->unit * job->settings->medium[job->physics.equation] / job->scene->unit;
@@ -241,7 +257,7 @@ static mfs_status evaluate(mfs_solution *solution, grid *g, int rings, mfs_pool 
 }
 
 mfs_status mfs_find_surfaces(mfs_solution *solution, int rings, double *values) {
-    grid g = {&solution->job, 2 * rings * rings, NULL, values};
+    grid g = {&solution->job, 2 * rings * rings, NULL, values, {0}};
     mfs_pool pool = {0};
     return mfs_release(&pool, evaluate(solution, &g, rings, &pool));
 }

@@ -42,13 +42,14 @@ static mfs_status parse_frame(const mfs_trajectory *t, char *text, size_t size, 
                         "%s: its state has the format version %g, and this "
                         "program knows only %d",
                         t->path, fact(facts, " mfsolve_state="), MFS_STATE_VERSION);
-    *mark = (mfs_bookmark){
-        fact(facts, " Time="),           fact(facts, " next_step="),
-        fact(facts, " pace="),           fact(facts, " min_gap="),
-        fact(facts, " end_time="),       fact(facts, " frames="),
-        fact(facts, " error_estimate="), fingerprint ? strtoull(fingerprint + 6, NULL, 16) : 0};
-    if (!(mark->time >= 0 && isfinite(mark->time) && mark->step > 0 && mark->pace > 0 &&
-          mark->min_gap > 0))
+    *mark =
+        (mfs_bookmark){{fact(facts, " Time="), fact(facts, " next_step="), fact(facts, " pace="),
+                        fact(facts, " min_gap="), fact(facts, " error_estimate=")},
+                       fact(facts, " end_time="),
+                       fact(facts, " frames="),
+                       fingerprint ? strtoull(fingerprint + 6, NULL, 16) : 0};
+    if (!(mark->clock.time >= 0 && isfinite(mark->clock.time) && mark->clock.step > 0 &&
+          mark->clock.pace > 0 && mark->clock.min_gap > 0))
         return mfs_fail(&frame->error, MFS_BAD_INPUT, "%s: the state in its last frame is damaged",
                         t->path);
     *found = true;
@@ -120,13 +121,14 @@ static mfs_status format_frame(const mfs_trajectory *t, mfs_table *table, const 
     snprintf(facts, sizeof facts,
              "mfsolve_state=%d Time=%.16e next_step=%.16e pace=%.16e min_gap=%.16e end_time=%.16e "
              "frames=%.0f error_estimate=%.3e run=r%016" PRIx64,
-             MFS_STATE_VERSION, mark->time, mark->step, mark->pace, mark->min_gap, mark->end,
-             mark->frames, mark->error_estimate, mark->fingerprint);
+             MFS_STATE_VERSION, mark->clock.time, mark->clock.step, mark->clock.pace,
+             mark->clock.min_gap, mark->end, mark->frames, mark->clock.error_estimate,
+             mark->fingerprint);
     FILE *file = open_memstream(&b->text, &b->size);
     if (!file)
         return MFS_NO_MEMORY;
     mfs_status status = t->xyz ? mfs_write_xyz_frame(table, facts, file)
-                               : mfs_table_set(table, "time", table->rows, &mark->time, 0);
+                               : mfs_table_set(table, "time", table->rows, &mark->clock.time, 0);
     if (!t->xyz && status == MFS_OK)
         mfs_write_csv_rows(table, !t->begun, file);
     status = ferror(file) ? MFS_NO_MEMORY : status;

@@ -6,15 +6,15 @@
 #ifndef MFS_FORMAT_TRAJECTORY_H
 #define MFS_FORMAT_TRAJECTORY_H
 
+#include "dynamics/simulation.h"
 #include "table/table.h"
 
 enum { MFS_STATE_VERSION = 1 };
 
 typedef struct {
-    double time, step, pace, min_gap;
-    double end, frames;    /* that the run was asked for */
-    double error_estimate; /* the largest so far */
-    uint64_t fingerprint;  /* of all else that it was asked for */
+    mfs_clock clock;
+    double end, frames;   /* that the run was asked for */
+    uint64_t fingerprint; /* of all else that it was asked for */
 } mfs_bookmark;
 
 typedef struct {

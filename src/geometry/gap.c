@@ -25,8 +25,8 @@ static double clearance(const ellipsoid_pair *pair, vec3 n) {
 }
 
 /* Finds a direction of positive clearance if there is one, by bisection for the maximum of Perram
- * and Wertheim's concave contact function. */
-static bool separate(const ellipsoid_pair *pair, vec3 *n) {
+ * and Wertheim's concave contact function. A `quick` search may miss a gap under about 1e-6. */
+static bool separate(const ellipsoid_pair *pair, bool quick, vec3 *n) {
     double low = 0, high = 1;
     for (int step = 0; step < 56; step++) {
         const double t = (low + high) / 2;
@@ -37,6 +37,8 @@ static bool separate(const ellipsoid_pair *pair, vec3 *n) {
         *n = v3_unit(x);
         if (clearance(pair, *n) > 0)
             return true;
+        if (quick && high - low < 1e-3)
+            return false;
         const bool rising =
             (1 - t) * support(&pair->square[0], *n) > t * support(&pair->square[1], *n);
         *(rising ? &low : &high) = t;
@@ -82,14 +84,25 @@ static double widest_clearance(const ellipsoid_pair *pair, vec3 *n) {
     return gap;
 }
 
-static mfs_contact between_ellipsoids(const mfs_particle *const particle[2], vec3 offset) {
+static ellipsoid_pair pair_of(const mfs_particle *const particle[2], vec3 offset) {
     ellipsoid_pair pair = {.offset = offset};
     for (int k = 0; k < 2; k++) {
         const mat3 stretch = mfs_stretch(particle[k]);
         pair.square[k] = m3_multiply(stretch, stretch);
     }
+    return pair;
+}
+
+bool mfs_ellipsoids_apart(const mfs_particle *first, const mfs_particle *second, vec3 offset) {
+    const ellipsoid_pair pair = pair_of((const mfs_particle *const[2]){first, second}, offset);
+    vec3 normal;
+    return separate(&pair, true, &normal);
+}
+
+static mfs_contact between_ellipsoids(const mfs_particle *const particle[2], vec3 offset) {
+    const ellipsoid_pair pair = pair_of(particle, offset);
     mfs_contact contact = {0};
-    if (!separate(&pair, &contact.normal))
+    if (!separate(&pair, false, &contact.normal))
         return contact;
     contact.gap = widest_clearance(&pair, &contact.normal);
     for (int k = 0; k < 2; k++) {

@@ -19,4 +19,8 @@ mfs_contact mfs_contact_general(const mfs_particle *first, const mfs_particle *s
 /* The symmetric matrix that maps the unit ball onto an ellipsoid, in the lab frame. */
 mat3 mfs_stretch(const mfs_particle *ellipsoid);
 
+/* Whether two ellipsoids with centres `offset` apart are clear of each other; quicker than their
+ * gap. */
+bool mfs_ellipsoids_apart(const mfs_particle *first, const mfs_particle *second, vec3 offset);
+
 #endif

@@ -10,14 +10,10 @@ typedef struct {
     mfs_frame frame; /* from the form */
 } surface;
 
-static vec3 carry(const surface *s, vec3 x) {
-    return v3_step(s->frame.shift, s->frame.scale, m3_apply(&s->frame.rotation, x));
-}
-
 static mfs_foot project(const surface *s, vec3 x) {
     const vec3 own = m3_apply_transposed(&s->frame.rotation, v3_sub(x, s->frame.shift));
     const mfs_foot foot = s->form->kind->project(s->form, v3_scale(1 / s->frame.scale, own));
-    return (mfs_foot){carry(s, foot.point), m3_apply(&s->frame.rotation, foot.normal)};
+    return (mfs_foot){mfs_carry(&s->frame, foot.point), m3_apply(&s->frame.rotation, foot.normal)};
 }
 
 /* A point with its tangents, and the rate at which the normal turns along them. */
@@ -100,8 +96,8 @@ static void search(const surface s[2], survey *found) {
             const mfs_form *form = s[k].form;
             const double down =
                 (form->kind->ring ? 2 : 1) * MFS_PI * ((int)(i / COLUMNS) + 0.5) / ROWS;
-            found->point[k][i] =
-                carry(&s[k], form->kind->chart(form, down, 2 * MFS_PI * (i % COLUMNS) / COLUMNS));
+            found->point[k][i] = mfs_carry(
+                &s[k].frame, form->kind->chart(form, down, 2 * MFS_PI * (i % COLUMNS) / COLUMNS));
         }
     for (int i = 0; i < GRID; i++) {
         double least = INFINITY;

@@ -1,5 +1,4 @@
 /* A simulation from a table to a trajectory, which may be resumed. */
-#include "base/random.h"
 #include "dynamics/simulation.h"
 #include "format/formats.h"
 #include "format/trajectory.h"
@@ -15,11 +14,12 @@ static mfs_status set_loads(mfs_table *table, mfs_simulation *sim, const double 
     int found = 0, weighed = 0;
     MFS_TRY(mfs_table_read_given(table, sim->solver, MFS_MOBILITY, values, &found));
     MFS_TRY(mfs_table_relay(table, sim->solver, mfs_simulation_set_loads(sim, values)));
-    if (!found && !gravity && !sim->forces && !mfs_is_driven(&sim->solver->conditions, MFS_STOKES))
+    if (!found && !gravity && !sim->forces && sim->temperature == 0 &&
+        !mfs_is_driven(&sim->solver->conditions, MFS_STOKES))
         return mfs_table_fail(
             table, 0,
             "nothing drives the particles: a simulation needs some of the columns fx, fy, "
-            "fz, tx, ty, tz, or gravity, or a background flow");
+            "fz, tx, ty, tz, or gravity, or a background flow, or kT");
     if (!gravity)
         return MFS_OK;
     static const char *const density[] = {"density", NULL};
@@ -44,36 +44,6 @@ mfs_status mfs_table_set_loads(mfs_table *table, mfs_simulation *sim, const doub
     return mfs_explain(&table->error, mfs_release(&pool, status));
 }
 
-static uint64_t absorb(uint64_t hash, const double *values, int64_t count) {
-    for (int64_t k = 0; k < count && values; k++) {
-        const float rounded =
-            (float)values[k] + 0.0F; /* so that another machine's rounding agrees */
-        uint32_t bits = 0;
-        memcpy(&bits, &rounded, sizeof bits);
-        hash = mfs_hash(hash + bits + 1);
-    }
-    return hash;
-}
-
-/* Part of the stored format: a change here needs a new MFS_STATE_VERSION. */
-static uint64_t fingerprint(const mfs_simulation *sim) {
-    const mfs_solver *solver = sim->solver;
-    const mfs_conditions *c = &solver->conditions;
-    const double numbers[] = {solver->settings.tolerance, solver->settings.medium[MFS_STOKES],
-                              sim->fixed_step, sim->min_gap, c->moments};
-    uint64_t hash = absorb(absorb(0, numbers, 5), c->velocity.e, 3);
-    for (int row = 0; row < 3; row++)
-        hash = absorb(hash, c->gradient.row[row].e, 3);
-    hash =
-        absorb(absorb(hash, sim->state, MFS_STATE_WIDTH * sim->count), sim->loads, 6 * sim->count);
-    for (int64_t i = 0; i < sim->count; i++) {
-        const double own[] = {solver->particles[i].size, c->held && c->held[i]};
-        hash = absorb(absorb(absorb(hash, own, 2), solver->particles[i].form.parameter, 4),
-                      sim->weight[i].e, 3);
-    }
-    return absorb(hash, c->squirmers, 2 * sim->count);
-}
-
 static mfs_status restore(mfs_table *frame, mfs_simulation *sim, const mfs_bookmark *mark) {
     int found[2] = {0};
     const mfs_locale saved = mfs_locale_enter();
@@ -87,13 +57,7 @@ static mfs_status restore(mfs_table *frame, mfs_simulation *sim, const mfs_bookm
     MFS_TRY(status);
     if (found[0] + found[1] != MFS_STATE_WIDTH)
         return mfs_table_fail(frame, 0, "its last frame lacks positions or orientations");
-    memcpy(sim->state, sim->trial, MFS_STATE_WIDTH * (size_t)sim->count * sizeof(double));
-    sim->time = mark->time;
-    sim->step = mark->step;
-    sim->pace = mark->pace;
-    sim->min_gap = mark->min_gap;
-    sim->report.error_estimate = mark->error_estimate;
-    sim->fresh = false;
+    mfs_simulation_restore(sim, &mark->clock, sim->trial);
     return MFS_OK;
 }
 
@@ -106,12 +70,12 @@ static mfs_status resume(mfs_table *table, mfs_simulation *sim, mfs_trajectory *
     mfs_status status = frame ? mfs_trajectory_find_last(t, frame, &mark, &found) : MFS_NO_MEMORY;
     const bool same = status == MFS_OK && found && mark.fingerprint == own->fingerprint;
     if (same && (asked || (mark.end == own->end && mark.frames == own->frames &&
-                           mark.time < mark.end && !sim->forces))) {
+                           mark.clock.time < mark.end && !sim->forces))) {
         status = restore(frame, sim, &mark);
         status = status == MFS_OK ? mfs_trajectory_reopen(t, &frame->error) : status;
         if (!asked)
             mfs_table_warn(table, 0, "%s holds this run up to time %g, so it goes on from there",
-                           t->path, mark.time);
+                           t->path, mark.clock.time);
     } else if (!asked && status == MFS_BAD_INPUT) {
         status = MFS_OK;
     } else if (asked && status == MFS_OK && (t->size > 0 || !t->xyz)) {
@@ -127,6 +91,7 @@ static mfs_status resume(mfs_table *table, mfs_simulation *sim, mfs_trajectory *
 }
 
 static mfs_status set_state(mfs_table *table, mfs_simulation *sim) {
+    table->periodic = mfs_solver_box(sim->solver, table->cell);
     MFS_TRY(mfs_table_scatter(table, mfs_centre_columns, sim->count, 3, sim->state));
     MFS_TRY(mfs_table_scatter(table, mfs_quaternion_columns, sim->count, 4,
                               sim->state + 3 * sim->count));
@@ -156,14 +121,13 @@ static mfs_status run(mfs_table *table, mfs_simulation *sim, mfs_trajectory *t,
                    ? table->error
                    : miss;
         MFS_TRY(set_state(table, sim));
-        *mark = (mfs_bookmark){sim->time,
-                               sim->step,
-                               sim->pace,
-                               sim->min_gap,
-                               mark->end,
-                               mark->frames,
-                               sim->report.error_estimate,
-                               mark->fingerprint};
+        mark->clock = mfs_simulation_clock(sim);
+        if (sim->temperature > 0 && sim->fixed_step > MFS_LONG_STEP * sim->report.advised_step &&
+            k == 0)
+            mfs_table_warn(table, 0,
+                           "the step %g is too long for this kT and these loads, and will distort "
+                           "the distributions; %.2g is advised",
+                           sim->fixed_step, sim->report.advised_step);
         if (!written)
             MFS_TRY(mfs_trajectory_append(t, table, mark));
     }
@@ -191,7 +155,8 @@ mfs_status mfs_table_simulate(mfs_table *table, mfs_simulation *sim, double time
                            "a shape is not convex: only its closest point to each neighbour is "
                            "guarded, and the run ends with an error if that cannot keep the gap");
     mfs_trajectory t = {sim->solver->team, path, strcmp(format, "xyz") == 0, -1, 0, false};
-    mfs_bookmark mark = {.end = time, .frames = (double)frames, .fingerprint = fingerprint(sim)};
+    mfs_bookmark mark = {
+        .end = time, .frames = (double)frames, .fingerprint = mfs_simulation_fingerprint(sim)};
     mfs_status status = resume(table, sim, &t, &mark, resuming);
     if (status == MFS_OK)
         status = run(table, sim, &t, &mark);

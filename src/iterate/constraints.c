@@ -7,8 +7,10 @@ static const double WEIGHT = 10;
 static double force_unit(const mfs_job *job, const mfs_constraint *c) {
     double mobility = 0;
     for (int s = 0; s < 2; s++)
-        mobility += job->held[c->particle[s]] ? 0 : 1 / job->scene->particle[c->particle[s]].size;
-    return 1 / (WEIGHT * mobility);
+        mobility += c->particle[s] < 0 || job->held[c->particle[s]]
+                        ? 0
+                        : 1 / job->scene->particle[c->particle[s]].size;
+    return (1 / mobility + c->stiffness) / WEIGHT;
 }
 
 void mfs_constraints_load(const mfs_job *job, double *unknowns, bool *closed) {
@@ -29,17 +31,14 @@ void mfs_constraints_push(const mfs_job *job, const double *unknowns, double *gi
     for (int64_t k = 0; k < 2 * job->extras.constraint_count; k++) {
         const mfs_constraint *c = &job->extras.constraints[k / 2];
         const int32_t i = c->particle[k % 2];
-        const mfs_particle *particle = &job->scene->particle[i];
-        if (job->held[i] || !mfs_owns(job->scene, i))
+        if (!mfs_owns(job->scene, i))
             continue;
-        const vec3 force = v3_scale(
-            (k % 2 ? 1 : -1) * unknowns[k / 2] * force_unit(job, c) / particle->size, c->normal);
-        const vec3 load[2] = {force, v3_cross(v3_scale(1 / particle->size, c->arm[k % 2]), force)};
-        for (int part = 0; part < 2; part++) {
-            double *own = given + 6 * (int64_t)i + 3 * part;
-            v3_store(own,
-                     v3_add(v3_load(own), m3_apply_transposed(&particle->rotation, load[part])));
-        }
+        const vec3 force =
+            v3_scale((k % 2 ? 1 : -1) * unknowns[k / 2] * force_unit(job, c), c->normal);
+        double load[6];
+        v3_store(load, force);
+        v3_store(load + 3, v3_cross(c->arm[k % 2], force));
+        mfs_job_add_load(job, i, load, given);
     }
 }
 
@@ -48,7 +47,7 @@ static double excess(const mfs_job *job, const mfs_constraint *c, const double *
                      bool whole) {
     double rate = whole ? -c->bound / job->unit : 0;
     for (int s = 0; s < 2; s++)
-        if (whole || !job->held[c->particle[s]])
+        if (c->particle[s] >= 0 && (whole || !job->held[c->particle[s]]))
             rate += (s ? 1 : -1) *
                     v3_dot(c->normal, mfs_job_motion(job, outputs, c->particle[s], c->arm[s]));
     return rate;
@@ -64,16 +63,27 @@ void mfs_constraints_apply(const mfs_job *job, const bool *closed, const double 
                           0.01 * job->settings->tolerance * unknowns[k];
 }
 
-bool mfs_constraints_revise(const mfs_job *job, const double *outputs, double slack, bool may_open,
+bool mfs_constraints_revise(const mfs_job *job, const double *outputs, double slack, bool cautious,
                             double *unknowns, bool *closed) {
-    bool changed = false;
+    if (!job->extras.constrained)
+        return false;
+    bool closing = false;
+    double pull = 0;
     for (int64_t k = 0; k < job->extras.constraint_count; k++) {
-        const bool wrong = closed[k]
-                               ? may_open && unknowns[k] < -WEIGHT * slack
-                               : excess(job, &job->extras.constraints[k], outputs, true) < -slack;
-        closed[k] ^= wrong;
-        unknowns[k] *= closed[k];
-        changed |= wrong;
+        pull = closed[k] ? fmax(pull, -unknowns[k]) : pull;
+        if (!closed[k] && excess(job, &job->extras.constraints[k], outputs, true) < -slack) {
+            closed[k] = closing = true;
+            unknowns[k] = 0;
+        }
     }
-    return job->extras.constrained && mfs_team_any(job->scene->team, changed);
+    closing = mfs_team_any(job->scene->team, closing);
+    pull = mfs_team_most(job->scene->team, pull);
+    const double allowed = !cautious ? WEIGHT * slack
+                           : closing ? INFINITY
+                                     : fmax(WEIGHT * slack, 0.999 * pull);
+    for (int64_t k = 0; k < job->extras.constraint_count; k++) {
+        closed[k] &= unknowns[k] >= -allowed;
+        unknowns[k] *= closed[k];
+    }
+    return closing || pull > allowed;
 }

@@ -27,6 +27,7 @@ mfs_status mfs_recall_keep(mfs_recall *recall, const mfs_job *job, const mfs_pla
     recall->known = known;
     recall->unit = job->unit;
     recall->round = refinement.round;
+    recall->corrected = refinement.corrected;
     return MFS_OK;
 }
 

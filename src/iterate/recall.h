@@ -11,6 +11,7 @@ struct mfs_recall {
     mfs_known *known; /* of each particle; one that changes its rank starts from zero */
     double unit;
     int round;
+    bool corrected;
     uint8_t *steps;
     mfs_pool pool;
 };

@@ -15,8 +15,7 @@ bool mfs_screening_helps(const mfs_job *job) {
     int32_t held = 0;
     for (int32_t i = 0; i < job->scene->count; i++)
         held += job->held[i];
-    return held >= 8 * job->scene->tree.copies && !job->settings->direct &&
-           job->settings->gmres_tolerance == 0;
+    return held >= 8 && !job->settings->direct && job->settings->gmres_tolerance == 0;
 }
 
 /* ---- The order and the parents ---- */
@@ -179,8 +178,7 @@ static mfs_status build(mfs_screening *screening, const mfs_plan *plan, mfs_pool
     uint32_t *own_rank = MFS_TAKE(scratch, scene->count, uint32_t);
     if (scratch->failed || screening->pool.failed)
         return MFS_NO_MEMORY;
-    for (int32_t copy = 0; copy < scene->tree.copies; copy++)
-        elect(job, mfs_root(&scene->tree, copy), own_rank);
+    elect(job, 0, own_rank);
     rank_nodes(job, own_rank, m.rank);
     for (int32_t i = scene->begin; i < scene->end; i++)
         if (job->held[i])
@@ -195,7 +193,7 @@ static mfs_status build(mfs_screening *screening, const mfs_plan *plan, mfs_pool
             n.parent[p] = i;
         if (!job->held[i])
             continue;
-        find_parents(scene, &m, mfs_root(&scene->tree, i / scene->tree.node->count), 0, &n);
+        find_parents(scene, &m, 0, 0, &n);
         condition(screening, &m, &n);
     }
     return scene->team ? plan_exchange(screening, scratch) : MFS_OK;
@@ -248,7 +246,9 @@ mfs_status mfs_screening_correct(const mfs_screening *screening, const mfs_plan 
 #pragma omp parallel for if (count > 200)
     for (int64_t i = job->scene->begin; i < job->scene->end; i++) {
         const mfs_slot *slot = &plan->slot[i];
-        const mfs_blocks *modes = &slot->response->body->level[slot->top]->modes;
+        const mfs_blocks *modes = slot->response->modes
+                                      ? &slot->response->modes->padded
+                                      : &slot->response->body->level[slot->top]->modes;
         vec3 field = v3_sub(motion[i], m3_apply(&screening->alone[i], force[i]));
         if (stokes)
             field = m3_apply_transposed(&job->scene->particle[i].rotation, field);

@@ -1,16 +1,17 @@
 #include "iterate/stage.h"
 
 #include "base/machine.h"
+#include "discretise/close_pairs.h"
 #include "discretise/drive_load.h"
-#include "discretise/link_rules.h"
 #include "iterate/constraints.h"
 #include "iterate/gmres.h"
+#include "iterate/operator.h"
 #include "iterate/recall.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-enum { SHORTEST_CYCLE = 4, MOST_ITERATIONS = 1000, MOST_GUESSES = 16 };
+enum { SHORTEST_CYCLE = 4, MOST_ITERATIONS = 1000, BOLD_GUESSES = 8, MOST_GUESSES = 200 };
 
 /* The share of a stage's error that one inexact product may add, since a few of them add up. */
 static const double RELAXATION = 0.3;
@@ -23,9 +24,7 @@ mfs_status mfs_stage_choose(mfs_stage *stage, const mfs_job *job, mfs_refinement
     if (stage->pool.failed)
         return MFS_NO_MEMORY;
     MFS_TRY(mfs_plan_begin(&stage->plan, job->scene, &job->physics));
-    MFS_TRY(mfs_rule_links(job->settings, refinement, job->held, job->catalogue, &stage->plan));
-    MFS_TRY(mfs_rule_plan(job->settings, refinement, job->held, job->store, &stage->plan,
-                          &stage->limits));
+    MFS_TRY(mfs_close_pairs_plan(job, refinement, &stage->plan, &stage->limits));
     /* Without levels the sizes come from the fits, so the rest waits until those are built. */
     return stage->limits.exhausted || job->settings->direct ? MFS_OK
                                                             : mfs_plan_lay_out(&stage->plan);
@@ -45,24 +44,24 @@ double mfs_stage_bytes(const mfs_stage *stage, const mfs_job *job) {
     const mfs_accuracy finest = mfs_rule_accuracy(job->settings, &stage->plan, stage->round, 1);
     const double each_particle = 2 * sizeof(mfs_particle) + 2 * sizeof(mfs_node) +
                                  2 * sizeof(mfs_slot) + 5.0 * sizeof(double) * job->physics.outputs;
-    const double screening = job->held[0] ? 1500.0 * (scene->end - scene->begin) : 0;
+    const double screening = job->any_held ? 1500.0 * (scene->end - scene->begin) : 0;
     const double fixed = each_particle * scene->count + screening +
                          (sizeof(mfs_neighbour) + 2.0) * (double)scene->first[scene->count] +
-                         mfs_store_bytes(job->store) + mfs_product_bytes(&stage->plan, &finest);
+                         mfs_store_bytes(&job->setup->store) +
+                         mfs_product_bytes(&stage->plan, &finest) +
+                         mfs_close_pairs_bytes(&stage->plan);
     const double vectors = (6 + 2 * job->driven + SHORTEST_CYCLE) * iteration_bytes(stage, job);
     return mfs_team_most(scene->team, fixed) + vectors;
 }
 
 mfs_status mfs_stage_build(mfs_stage *stage, const mfs_job *job) {
     const double start = mfs_seconds();
-    const int64_t count = job->store->count, batch = 16 * (int64_t)mfs_thread_count();
+    const int64_t count = job->setup->store.count, batch = 16 * (int64_t)mfs_thread_count();
     for (int64_t first = 0; first < count; first += batch) {
         MFS_TRY(mfs_tell(job->settings, "setting up", (double)first / (double)count));
-        MFS_TRY(mfs_store_build(job->store, first, MFS_MIN(count, first + batch)));
+        MFS_TRY(mfs_store_build(&job->setup->store, first, MFS_MIN(count, first + batch)));
     }
-    MFS_TRY(mfs_catalogue_fill(job->catalogue, &job->physics, stage->plan.link,
-                               stage->plan.link_count, 1e-3 * job->settings->tolerance,
-                               &stage->pool));
+    MFS_TRY(mfs_close_pairs_build(job, &stage->plan, &stage->pool));
     job->report->setup_seconds += mfs_seconds() - start;
     if (job->settings->direct)
         MFS_TRY(mfs_plan_lay_out(&stage->plan));
@@ -75,35 +74,14 @@ typedef struct {
     const mfs_job *job;
     const mfs_screening *screening;
     const mfs_stage *before;
-    mfs_product product;
-    mfs_accuracy finest;
+    mfs_operator op;
+    mfs_load load; /* as posed */
     double *w, *change, *moved;
-    bool *closed;           /* of each contact */
-    double *pushes, *given; /* their forces alone, and with the loads */
-    double scale;           /* of the unknowns */
-    double loudness;        /* of the solution */
-    double reach;           /* see mfs_job_reach */
-    double first_residual;  /* of the first cycle */
+    double scale;          /* of the unknowns */
+    double loudness;       /* of the solution */
+    double reach;          /* see mfs_job_reach */
+    double first_residual; /* of the first cycle */
 } iteration;
-
-/* `given` plus the contact forces in a vector, in `room`; `given` may be NULL. */
-static const double *with_contacts(const iteration *it, const double *given, const double *vector,
-                                   double *room) {
-    if (!it->job->extras.constrained)
-        return given;
-    for (int64_t k = 6 * (int64_t)it->job->scene->begin; k < 6 * (int64_t)it->job->scene->end; k++)
-        room[k] = given ? given[k] : 0;
-    mfs_constraints_push(it->job, vector + it->stage->plan.unknowns, room);
-    return room;
-}
-
-/* Turns outputs to the lab's frame. Contacts need those of the halo too. */
-static mfs_status weigh(const mfs_job *job, double *outputs) {
-    mfs_job_weigh(job, outputs);
-    if (!job->extras.constrained)
-        return MFS_OK;
-    return mfs_exchange_fetch_rows(&job->scene->part.halo, job->physics.outputs, outputs);
-}
 
 static mfs_status apply(void *context, double residual, double weight, double *w, double *outputs) {
     iteration *it = context;
@@ -113,25 +91,26 @@ static mfs_status apply(void *context, double residual, double weight, double *w
                      log(it->first_residual / residual) / log(goal)));
     if (it->screening)
         MFS_TRY(mfs_screening_correct(it->screening, &it->stage->plan, NULL, w));
-    const mfs_load pushed = {.given = with_contacts(it, NULL, w, it->pushes)},
-                   *load = pushed.given ? &pushed : NULL;
-    MFS_TRY(mfs_product_read(&it->product, it->finest.kernels, load, w, outputs));
-    /* A residual that the caller fixes says nothing of how little a product matters. */
-    const double share = weight * mfs_job_loudness(job, outputs, pushed.given) / it->loudness;
-    const double slack = job->settings->gmres_tolerance > 0 ? 1 : fmax(1, RELAXATION / share);
+    MFS_TRY(mfs_operator_respond(&it->op, NULL, w, outputs));
+    if (job->settings->linear)
+        return mfs_operator_apply(&it->op, &it->op.finest, false, outputs, w);
+    /* A residual that the caller fixes says nothing of how little a product matters. And modes'
+     * strengths cancel, so they do not bear lower levels or orders. */
+    const double share = weight * it->op.loudness / it->loudness;
+    const double slack = job->settings->gmres_tolerance > 0 || it->stage->plan.degree
+                             ? 1
+                             : fmax(1, RELAXATION / share);
     /* Every stage starts from its own exact residual, so later corrections need be no better than
      * the first. */
     const int round = job->observed ? it->stage->round : MFS_MIN(it->stage->round, 1);
     mfs_accuracy accuracy = mfs_rule_accuracy(job->settings, &it->stage->plan, round, slack);
-    accuracy.order = MFS_MIN(accuracy.order, it->finest.order); /* there is room for no more */
+    accuracy.order = MFS_MIN(accuracy.order, it->op.finest.order); /* there is room for no more */
     accuracy.error *=
         it->reach / (job->settings->gmres_tolerance > 0 ? it->scale : weight) * RELAXATION;
     /* What a finer discretisation adds reaches the outputs only through its own levels. */
     if (residual == it->first_residual)
         accuracy.route = MFS_FULL;
-    MFS_TRY(weigh(job, outputs));
-    mfs_constraints_apply(job, it->closed, outputs, false, w + it->stage->plan.unknowns);
-    return mfs_product_apply(&it->product, &accuracy, load, w);
+    return mfs_operator_apply(&it->op, &accuracy, false, outputs, w);
 }
 
 static bool enough(void *context, double residual, const double *change, const double *error) {
@@ -141,9 +120,10 @@ static bool enough(void *context, double residual, const double *change, const d
     if (residual <= 1e-15 * it->scale)
         return true;
     if (job->settings->gmres_tolerance > 0 && !it->before)
-        return residual <= job->settings->gmres_tolerance * it->first_residual;
+        return residual <= job->settings->gmres_tolerance *
+                               (job->settings->linear ? it->scale : it->first_residual);
     /* The first few steps mostly remove rough parts of the residual, which move no output. */
-    if (!error || residual > it->first_residual / (job->held[0] ? 60 : 20))
+    if (!error || residual > it->first_residual / (job->any_held ? 60 : 20))
         return false;
     double moved = INFINITY;
     if (it->before) {
@@ -159,11 +139,11 @@ static bool enough(void *context, double residual, const double *change, const d
 static mfs_status read_outputs(iteration *it) {
     mfs_stage *stage = it->stage;
     const mfs_job *job = it->job;
-    stage->load.given = with_contacts(it, job->given, stage->x, it->given);
-    MFS_TRY(
-        mfs_product_read(&it->product, it->finest.kernels, &stage->load, stage->x, stage->outputs));
-    it->loudness = mfs_job_loudness(job, stage->outputs, stage->load.given);
-    MFS_TRY(weigh(job, stage->outputs));
+    MFS_TRY(mfs_operator_respond(&it->op, &it->load, stage->x, stage->outputs));
+    stage->load = it->op.load;
+    stage->pushed = job->extras.constrained ? it->op.pushed : job->given;
+    stage->gauge = it->op.gauge;
+    it->loudness = it->op.loudness;
     it->reach = mfs_job_reach(job, stage->outputs);
     return MFS_OK;
 }
@@ -175,13 +155,12 @@ static mfs_status find_residual(iteration *it, int64_t length) {
 #pragma omp parallel for if (length > 20000)
     for (int64_t i = 0; i < length; i++)
         it->w[i] = stage->x[i];
-    mfs_accuracy accuracy = it->finest;
+    mfs_accuracy accuracy = it->op.finest;
     accuracy.error *= it->reach;
     const double sent = team ? team->sent : 0;
-    MFS_TRY(mfs_product_apply(&it->product, &accuracy, &stage->load, it->w));
+    MFS_TRY(mfs_operator_apply(&it->op, &accuracy, true, stage->outputs, it->w));
     double *traffic = &it->job->report->bytes_per_product;
     *traffic = fmax(*traffic, mfs_team_most(team, team ? team->sent - sent : 0));
-    mfs_constraints_apply(it->job, it->closed, stage->outputs, true, it->w + stage->plan.unknowns);
 #pragma omp parallel for if (length > 20000)
     for (int64_t i = 0; i < length; i++)
         it->w[i] = -it->w[i];
@@ -205,7 +184,7 @@ static mfs_status run_cycle(iteration *it, const mfs_gmres *gmres, double *gain)
     for (int64_t i = 0; i < length; i++)
         stage->x[i] += it->w[i];
     stage->iterations += cycle.iterations;
-    stage->converged = cycle.converged;
+    stage->converged = cycle.converged && !it->op.stalled;
     *gain = residual / cycle.residual;
     return read_outputs(it);
 }
@@ -214,17 +193,15 @@ static mfs_status converge(iteration *it) {
     mfs_stage *stage = it->stage;
     const mfs_job *job = it->job;
     const int64_t outputs = (int64_t)job->scene->count * job->physics.outputs;
-    it->finest = mfs_rule_accuracy(job->settings, &stage->plan, stage->round, 1);
-    MFS_TRY(mfs_product_prepare(&it->product, &stage->plan, &it->finest));
-    mfs_pool *pool = &it->product.pool;
+    mfs_accuracy finest = mfs_rule_accuracy(job->settings, &stage->plan, stage->round, 1);
+    finest.error *= !job->settings->linear;
+    MFS_TRY(mfs_operator_prepare(&it->op, job, &stage->plan, finest, &stage->pool));
+    mfs_pool *pool = &it->op.product.pool;
     const int64_t contacts = job->extras.constraint_count, length = stage->plan.unknowns + contacts;
     it->w = MFS_TAKE(pool, length, double);
-    it->closed = MFS_TAKE(pool, contacts, bool);
-    it->pushes = MFS_TAKE(pool, job->extras.constrained ? outputs : 0, double);
-    it->given = MFS_TAKE(&stage->pool, job->extras.constrained ? outputs : 0, double);
     it->change = MFS_TAKE(pool, outputs, double);
     it->moved = MFS_TAKE(pool, outputs, double);
-    if (pool->failed || !it->given)
+    if (pool->failed)
         return MFS_NO_MEMORY;
     const double bytes = mfs_stage_bytes(stage, job);
     const double spare = fmax(0, 0.8 * job->memory - bytes);
@@ -240,16 +217,16 @@ static mfs_status converge(iteration *it) {
                              .enough = enough};
     job->report->bytes = fmax(job->report->bytes, bytes);
     double *forces = stage->x + stage->plan.unknowns;
-    mfs_constraints_load(job, forces, it->closed);
+    mfs_constraints_load(job, forces, it->op.closed);
     for (int guess = 0; guess < MOST_GUESSES; guess++) {
         MFS_TRY(read_outputs(it));
         double gain = INFINITY;
-        while (!stage->converged && stage->iterations < MOST_ITERATIONS && gain > 1.02)
+        const int most = stage->iterations + MOST_ITERATIONS;
+        while (!stage->converged && stage->iterations < most && gain > 1.02)
             MFS_TRY(run_cycle(it, &gmres, &gain));
-        /* Only closing cannot go round in circles. */
         if (!stage->converged ||
             !mfs_constraints_revise(job, stage->outputs, 0.1 * job->settings->tolerance * it->reach,
-                                    guess < MOST_GUESSES / 2, forces, it->closed))
+                                    guess >= BOLD_GUESSES, forces, it->op.closed))
             break;
         stage->converged = false;
         it->first_residual = 0;
@@ -279,12 +256,14 @@ mfs_status mfs_stage_solve(mfs_stage *stage, const mfs_job *job, const mfs_scree
         MFS_TRY(mfs_recall_start(job->extras.recall, job, &stage->plan, stage->x));
     else if (screening)
         MFS_TRY(mfs_screening_correct(screening, &stage->plan, &stage->load, stage->x));
-    if (before && !job->observed && mfs_stage_bytes(stage, job) > 0.3 * job->memory) {
+    if (before && !job->observed && !before->plan.degree &&
+        mfs_stage_bytes(stage, job) > 0.3 * job->memory) {
         free(before->x);
         before->x = NULL;
     }
-    iteration it = {.stage = stage, .job = job, .screening = screening, .before = before};
-    return mfs_release(&it.product.pool, converge(&it));
+    iteration it = {
+        .stage = stage, .job = job, .screening = screening, .before = before, .load = stage->load};
+    return mfs_release(&it.op.product.pool, converge(&it));
 }
 
 void mfs_stage_release(mfs_stage *stage) {

@@ -9,8 +9,10 @@ typedef struct {
     int round;
     mfs_plan plan;
     mfs_limits limits;
-    mfs_load load;
-    double *x; /* the plan's unknowns, and then those of any contacts */
+    mfs_load load;        /* once solved, with the loads that contacts and corrections add */
+    const double *pushed; /* what is given, with the contact forces alone */
+    double gauge;         /* see operator.h */
+    double *x;            /* the plan's unknowns, and then those of any contacts */
     double *outputs;
     int iterations;
     bool converged;

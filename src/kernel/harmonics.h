@@ -48,4 +48,18 @@ static inline int mfs_swap_first(int n, int m) {
     return m >= 0 ? (n + m) % 2 : 2 - (n - m + 1) % 2;
 }
 
+/* Between an array in either precision and one in double. */
+static inline void mfs_widen(mfs_precision precision, int count, const void *from, double *to) {
+    for (int k = 0; k < count; k++)
+        to[k] = precision == MFS_SINGLE ? ((const float *)from)[k] : ((const double *)from)[k];
+}
+
+static inline void mfs_narrow(mfs_precision precision, int count, const double *from, void *to) {
+    for (int k = 0; k < count; k++)
+        if (precision == MFS_SINGLE)
+            ((float *)to)[k] = (float)from[k];
+        else
+            ((double *)to)[k] = from[k];
+}
+
 #endif

@@ -29,6 +29,29 @@ typedef struct {
     vec3 shift;
 } mfs_frame;
 
+/* A wall, as the points with normal . x + height = 0. The fluid is where that is positive. */
+typedef struct {
+    vec3 normal;
+    double height;
+} mfs_plane;
+
+/* A wall whose reflection is wanted: with the direct field, or alone. */
+typedef struct {
+    mfs_plane plane;
+    bool alone;
+} mfs_reflector;
+
+static inline vec3 mfs_carry(const mfs_frame *frame, vec3 x) {
+    return v3_step(frame->shift, frame->scale, m3_apply(&frame->rotation, x));
+}
+
+/* Sources that stand for their mirror images too, as in points.h. `flux` is as in mfs_cloud. */
+typedef struct {
+    const vec3 *point;
+    int count, images;
+    double flux;
+} mfs_octant;
+
 /* An expansion belongs to a ball of centre c and radius r. Term n of a multipole expansion is
  * stored over r^n, and of a local one times r^n. Stokes flow is u = phi - x_j grad phi_j +
  * grad psi, for the potentials phi of the forces and psi of y . f, with x and y taken from c.
@@ -38,6 +61,7 @@ typedef struct {
     vec3 offset; /* the new centre less this one */
     double radius;
     int order;
+    double fade; /* the share of it that is left out */
 } mfs_transfer;
 
 typedef enum { MFS_MULTIPOLE_TO_MULTIPOLE, MFS_MULTIPOLE_TO_LOCAL, MFS_LOCAL_TO_LOCAL } mfs_shift;
@@ -50,6 +74,16 @@ typedef struct {
     /* values += the sources' field at the targets, in the targets' axes. */
     void (*pairs)(mfs_equation equation, const mfs_cloud *sources, const void *strengths,
                   const mfs_cloud *targets, const mfs_frame *frame, double *values);
+
+    /* The same for the field that a wall reflects, where the sources are already mirrored in it. */
+    void (*reflections)(mfs_equation equation, const mfs_cloud *sources, const void *strengths,
+                        const mfs_cloud *targets, const mfs_frame *frame, const mfs_plane *wall,
+                        double *values);
+
+    /* The matrix from folded strengths (blocks.h) to values at targets in the sources' frame, with
+     * the reflection in `wall` unless that is NULL. Its columns are `pitch` apart. */
+    void (*green)(mfs_equation equation, const mfs_octant *sources, const mfs_cloud *targets,
+                  const mfs_reflector *wall, void *entries, ptrdiff_t pitch);
 
     /* The multipole expansion of a body of the given size, whose points lie in the unit ball. */
     void (*expand)(mfs_equation equation, const mfs_harmonics *tables, int order,

@@ -2,6 +2,9 @@
  *
  * The targets are carried into the sources' frame, so the sources stay as their shape stores them
  * and no coordinate is much larger than the distance between the two bodies. */
+#ifndef MFS_KERNEL_PAIRS_H
+#define MFS_KERNEL_PAIRS_H
+
 #include "kernel/simd.h"
 
 /* Vectors of targets that share each load of a source; two fit AVX-512's 32 registers. */
@@ -71,14 +74,19 @@ INLINE void sum_sources(quantity wanted, int width, const meeting *m, const trip
         add_source(wanted, now[w], f + last, stride, *q, &u[w], &scalar[w]);
 }
 
+/* A vector of targets, in the sources' frame. */
+INLINE triple target_at(const meeting *m, int first) {
+    const real *points = (const real *)m->targets->xyz[PRECISION] + first;
+    const triple turned = apply(&m->there, load_triple(points, m->targets->stride));
+    return (triple){turned.x + m->shift[0], turned.y + m->shift[1], turned.z + m->shift[2]};
+}
+
 INLINE void pairs_at(quantity wanted, int width, int first, const meeting *m, double *values) {
     const int stride = m->targets->stride;
     triple x[ABREAST], u[ABREAST];
     vec scalar[ABREAST];
     for (int w = 0; w < width; w++) {
-        const real *points = (const real *)m->targets->xyz[PRECISION] + first + w * LANES;
-        const triple turned = apply(&m->there, load_triple(points, stride));
-        x[w] = (triple){turned.x + m->shift[0], turned.y + m->shift[1], turned.z + m->shift[2]};
+        x[w] = target_at(m, first + w * LANES);
         u[w] = (triple){splat(0), splat(0), splat(0)};
         scalar[w] = splat(0);
     }
@@ -102,16 +110,22 @@ INLINE void pairs_of(quantity wanted, const meeting *m, double *values) {
         pairs_at(wanted, 1, i, m, values);
 }
 
+INLINE meeting meet(mfs_equation equation, const mfs_cloud *sources, const void *strengths,
+                    const mfs_cloud *targets, const mfs_frame *frame) {
+    const bool stokes = equation == MFS_STOKES;
+    return (meeting){sources,
+                     targets,
+                     strengths,
+                     matrix_of(frame->rotation, frame->scale),
+                     matrix_of(m3_transpose(frame->rotation), stokes ? 1 : frame->scale),
+                     {(real)frame->shift.e[0], (real)frame->shift.e[1], (real)frame->shift.e[2]},
+                     stokes ? (real)-frame->scale : 1};
+}
+
 static void pairs(mfs_equation equation, const mfs_cloud *sources, const void *strengths,
                   const mfs_cloud *targets, const mfs_frame *frame, double *values) {
     const bool stokes = equation == MFS_STOKES;
-    const meeting m = {sources,
-                       targets,
-                       strengths,
-                       matrix_of(frame->rotation, frame->scale),
-                       matrix_of(m3_transpose(frame->rotation), stokes ? 1 : frame->scale),
-                       {(real)frame->shift.e[0], (real)frame->shift.e[1], (real)frame->shift.e[2]},
-                       stokes ? (real)-frame->scale : 1};
+    const meeting m = meet(equation, sources, strengths, targets, frame);
     if (!stokes && targets->flux == 0)
         pairs_of(POTENTIAL, &m, values);
     else if (!stokes)
@@ -121,3 +135,5 @@ static void pairs(mfs_equation equation, const mfs_cloud *sources, const void *s
     else
         pairs_of(VELOCITY_AND_PRESSURE, &m, values);
 }
+
+#endif

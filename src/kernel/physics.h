@@ -43,4 +43,23 @@ static inline vec3 mfs_output_field(const mfs_physics *physics, int output, vec3
     return i == j ? v3_step(value, 1.0 / 3, x) : value;
 }
 
+/* A motion or a load, and then a stresslet or a dipole, in turned axes. */
+static inline void mfs_turn_modes(const mfs_physics *physics, const mat3 *turn, const double *modes,
+                                  double *turned) {
+    turned[0] = modes[0];
+    for (int k = 0; k + 3 <= physics->modes; k += 3)
+        v3_store(turned + k, m3_apply(turn, v3_load(modes + k)));
+}
+
+static inline void mfs_turn_moments(const mfs_physics *physics, const mat3 *rotation, double *m) {
+    if (physics->equation == MFS_LAPLACE) {
+        v3_store(m, m3_apply(rotation, v3_load(m)));
+        return;
+    }
+    const mat3 s = m3_conjugate(
+        *rotation, (mat3){{v3(m[0], m[1], m[2]), v3(m[1], m[3], m[4]), v3(m[2], m[4], m[5])}});
+    v3_store(m, s.row[0]);
+    v3_store(m + 3, v3(s.row[1].e[1], s.row[1].e[2], s.row[2].e[2]));
+}
+
 #endif

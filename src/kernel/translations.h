@@ -40,7 +40,7 @@ INLINE void fill_batch(int group, const mfs_transfer *transfers, int64_t count, 
             y[lane] = (real)(sense * d.e[1]);
             z[lane] = (real)(sense * d.e[2]);
             r[lane] = (real)(scale * t->radius);
-            weight[lane] = move < count;
+            weight[lane] = move < count ? (real)(1 - t->fade) : 0;
             keep[lane] = k < 3;
             mix[lane] = k < 3 ? (real)-d.e[k] : r[lane];
         }

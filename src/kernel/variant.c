@@ -1,7 +1,9 @@
 /* One variant of the kernels. The build compiles this file for each instruction set and
  * precision. */
 #include "kernel/expansions.h"
+#include "kernel/green.h"
 #include "kernel/pairs.h"
+#include "kernel/reflections.h"
 #include "kernel/translations.h"
 
 const mfs_kernels VARIANT(kernels) = {
@@ -9,6 +11,8 @@ const mfs_kernels VARIANT(kernels) = {
     .precision = PRECISION,
     .real_size = sizeof(real),
     .pairs = pairs,
+    .reflections = reflections,
+    .green = green,
     .expand = expand,
     .translate = translate,
     .evaluate = evaluate,

@@ -97,7 +97,7 @@ static mfs_status drive_at(const mfs_job *job, int32_t i, int64_t count, const m
     const int components = job->physics.components;
     double *points = room, *normals = room + 3 * count, *values = room + 6 * count;
     for (int64_t k = 0; k < count; k++) {
-        const vec3 x = v3_add(particle->centre, mfs_arm(particle, feet[k].point));
+        const vec3 x = v3_add(mfs_true_centre(job->scene, i), mfs_arm(particle, feet[k].point));
         v3_store(points + 3 * k, v3_scale(job->scene->unit, x));
         v3_store(normals + 3 * k, m3_apply(&particle->rotation, feet[k].normal));
     }
@@ -185,7 +185,8 @@ mfs_status mfs_drive_survey(const mfs_job *job, int32_t i, vec3 *mean, double *v
     }
     const double size = particle->size * job->scene->unit;
     double value[4];
-    MFS_TRY(mfs_background_at(job, 1, v3_scale(job->scene->unit, particle->centre).e, value));
+    MFS_TRY(mfs_background_at(job, 1, v3_scale(job->scene->unit, mfs_true_centre(job->scene, i)).e,
+                              value));
     *mean = vector_of(job, value);
     if (job->physics.equation == MFS_LAPLACE) {
         *variation = size * v3_norm(c->field);
@@ -199,7 +200,7 @@ mfs_status mfs_drive_survey(const mfs_job *job, int32_t i, vec3 *mean, double *v
     return MFS_OK;
 }
 
-static mfs_status add_one(const mfs_job *job, int32_t i, const mfs_points *points, mfs_pool *pool,
+mfs_status mfs_drive_fold(const mfs_job *job, int32_t i, const mfs_points *points, mfs_pool *pool,
                           double *column) {
     vec3 *field = NULL;
     const int stride = points->cloud.stride;
@@ -217,8 +218,15 @@ mfs_status mfs_drive_add(const mfs_job *job, const mfs_plan *plan, const mfs_chu
     const mfs_points *points = &mfs_chunk_slot(plan, chunk, 0)->response->fit->collocation;
     for (int k = 0; k < chunk->count; k++) {
         mfs_pool pool = {0};
-        MFS_TRY(mfs_release(&pool, add_one(job, plan->member[chunk->first + k], points, &pool,
-                                           mfs_column(incoming, k))));
+        MFS_TRY(mfs_release(&pool, mfs_drive_fold(job, plan->member[chunk->first + k], points,
+                                                  &pool, mfs_column(incoming, k))));
     }
     return MFS_OK;
+}
+
+vec3 mfs_image_motion(const mfs_job *job, vec3 shift) {
+    const mfs_conditions *c = job->conditions;
+    const vec3 x = v3_scale(job->scene->unit, shift);
+    return job->physics.equation == MFS_STOKES ? m3_apply(&c->gradient, x)
+                                               : v3(-v3_dot(c->field, x), 0, 0);
 }

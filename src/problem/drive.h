@@ -26,6 +26,10 @@ mfs_status mfs_drive_at(const mfs_job *job, int32_t i, int count, const mfs_foot
 /* Its mean, in the form's frame, and how far it departs from that. Fails if it has a net flux. */
 mfs_status mfs_drive_survey(const mfs_job *job, int32_t i, vec3 *mean, double *variation);
 
+/* Adds it on some surface points to a folded column, in the job's units. */
+mfs_status mfs_drive_fold(const mfs_job *job, int32_t i, const mfs_points *points, mfs_pool *pool,
+                          double *column);
+
 /* Adds it to the columns of a chunk, on the collocation points of an opened response. */
 mfs_status mfs_drive_add(const mfs_job *job, const mfs_plan *plan, const mfs_chunk *chunk,
                          const mfs_blocks *incoming);
@@ -33,5 +37,8 @@ mfs_status mfs_drive_add(const mfs_job *job, const mfs_plan *plan, const mfs_chu
 /* The field on every image of some surface points, in the form's frame. */
 mfs_status mfs_drive_on(const mfs_job *job, int32_t i, const mfs_points *points, mfs_pool *pool,
                         vec3 **result);
+
+/* The velocity or potential of a particle's image less its own, in the caller's units. */
+vec3 mfs_image_motion(const mfs_job *job, vec3 shift);
 
 #endif

@@ -8,8 +8,7 @@
 /* The share of what stirs the particles below which an answer counts as zero. */
 static const double NEGLIGIBLE = 0.01;
 
-/* What mode k of a motion or a load is, in the caller's units, when it is 1 on the unit body. */
-static double mode_unit(const mfs_job *job, const mfs_particle *particle, bool load, int k) {
+double mfs_job_mode_unit(const mfs_job *job, const mfs_particle *particle, bool load, int k) {
     const double size = particle->size * job->scene->unit;
     if (!load)
         return k < 3 ? 1 : 1 / size;
@@ -22,7 +21,8 @@ static mfs_status take_given(mfs_job *job, int32_t i, const double *given) {
     const int64_t modes = job->physics.modes;
     double *own = job->given + i * modes;
     for (int k = 0; k < modes; k++)
-        own[k] = given[particle->index * modes + k] / mode_unit(job, particle, !job->held[i], k);
+        own[k] =
+            given[particle->index * modes + k] / mfs_job_mode_unit(job, particle, !job->held[i], k);
     for (int k = 0; k + 3 <= modes; k += 3)
         v3_store(own + k, m3_apply_transposed(&particle->rotation, v3_load(own + k)));
     for (int k = 0; k < modes; k++)
@@ -56,6 +56,16 @@ static double memory_limit(const mfs_settings *settings, const mfs_team *team) {
                                       : 0.95 * mfs_machine_bytes() / (team ? team->housemates : 1);
 }
 
+/* A box holds no net charge. Any that rounding has left is taken from all the particles alike. */
+static void neutralise(mfs_job *job) {
+    const mfs_scene *scene = job->scene;
+    double mean = 0;
+    for (int32_t i = 0; i < scene->count; i++)
+        mean += job->given[i] * scene->particle[i].size / scene->count;
+    for (int32_t i = 0; i < scene->count; i++)
+        job->given[i] -= mean / scene->particle[i].size;
+}
+
 mfs_status mfs_job_pose(mfs_job *job, const double *given) {
     const int32_t count = job->scene->count;
     const unsigned char *held = job->conditions->held;
@@ -69,19 +79,24 @@ mfs_status mfs_job_pose(mfs_job *job, const double *given) {
         job->held[i] = held ? held[job->scene->particle[i].index] != 0
                             : job->problem == MFS_RESISTANCE || job->problem == MFS_CAPACITANCE;
         mixed |= job->held[i] != job->held[0];
+        job->any_held |= job->held[i];
         MFS_TRY(take_given(job, i, given));
     }
+    const bool neutral = job->scene->domain.periodic && job->physics.equation == MFS_LAPLACE;
+    if (neutral && !job->any_held)
+        neutralise(job);
     for (int32_t i = job->scene->begin; i < job->scene->end; i++)
         MFS_TRY(take_scale(job, i));
     mfs_team *team = job->scene->team;
     mfs_team_reduce(team, MFS_MOST, job->least, MFS_KINDS);
     job->unit = mfs_team_most(team, job->unit);
-    job->memory = -mfs_team_most(team, -memory_limit(job->settings, team));
+    if (job->memory == 0)
+        job->memory = -mfs_team_most(team, -memory_limit(job->settings, team));
     job->unit = job->unit > 0 ? job->unit : 1;
     for (int64_t i = 0; i < (int64_t)count * job->physics.modes; i++)
         job->given[i] /= job->unit;
     for (int kind = 0; kind < MFS_KINDS; kind++)
-        job->least[kind] = job->driven || mixed || kind == MFS_MOMENTS
+        job->least[kind] = job->driven || mixed || neutral || kind == MFS_MOMENTS
                                ? NEGLIGIBLE * fmax(job->least[kind] / job->unit, 1e-6)
                                : 0;
     return MFS_OK;
@@ -99,17 +114,6 @@ double mfs_job_loudness(const mfs_job *job, const double *outputs, const double 
     return mfs_team_most(job->scene->team, largest);
 }
 
-static void turn_moments(const mfs_physics *physics, const mat3 *rotation, double *m) {
-    if (physics->equation == MFS_LAPLACE) {
-        v3_store(m, m3_apply(rotation, v3_load(m)));
-        return;
-    }
-    const mat3 s = m3_conjugate(
-        *rotation, (mat3){{v3(m[0], m[1], m[2]), v3(m[1], m[3], m[4]), v3(m[2], m[4], m[5])}});
-    v3_store(m, s.row[0]);
-    v3_store(m + 3, v3(s.row[1].e[1], s.row[1].e[2], s.row[2].e[2]));
-}
-
 void mfs_job_weigh(const mfs_job *job, double *outputs) {
     const int modes = job->physics.modes;
 #pragma omp parallel for if (job->scene->count > 2000)
@@ -120,7 +124,7 @@ void mfs_job_weigh(const mfs_job *job, double *outputs) {
             v3_store(own + k, m3_apply(&particle->rotation, v3_load(own + k)));
         for (int k = 0; k < modes && job->held[i]; k++)
             own[k] *= particle->size;
-        turn_moments(&job->physics, &particle->rotation, own + modes);
+        mfs_turn_moments(&job->physics, &particle->rotation, own + modes);
         for (int k = modes; k < job->physics.outputs; k++)
             own[k] *= particle->size * particle->size;
     }
@@ -184,7 +188,7 @@ mfs_status mfs_job_answer(const mfs_job *job, const double *outputs, double *ans
         for (int k = 0; k < modes; k++) {
             const double own = outputs[i * job->physics.outputs + k];
             const double value = (job->held[i] ? own / particle->size : own) * job->unit *
-                                 mode_unit(job, particle, job->held[i], k);
+                                 mfs_job_mode_unit(job, particle, job->held[i], k);
             if (!isfinite(value))
                 return mfs_fail(mfs_blame(job->error, particle->index, -1), MFS_BAD_INPUT,
                                 "the answer for particle %" PRId64
@@ -216,4 +220,14 @@ vec3 mfs_job_motion(const mfs_job *job, const double *outputs, int32_t i, vec3 a
     const mat3 turn = job->held[i] ? particle->rotation : m3_identity();
     return v3_step(m3_apply(&turn, v3_load(own)), 1 / particle->size,
                    v3_cross(m3_apply(&turn, v3_load(own + 3)), arm));
+}
+
+void mfs_job_add_load(const mfs_job *job, int32_t i, const double *load, double *given) {
+    const mfs_particle *particle = &job->scene->particle[i];
+    const mat3 back = m3_transpose(particle->rotation);
+    double own[MFS_MAX_MODES];
+    mfs_turn_modes(&job->physics, &back, load, own);
+    for (int k = 0; k < job->physics.modes && !job->held[i]; k++)
+        given[(int64_t)i * job->physics.modes + k] +=
+            own[k] / particle->size / (k < 3 ? 1 : particle->size);
 }

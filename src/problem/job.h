@@ -5,6 +5,8 @@
 #define MFS_PROBLEM_JOB_H
 
 #include "body/store.h"
+#include "lubrication/memory.h"
+#include "lubrication/spheres.h"
 #include "problem/settings.h"
 #include "resolved/catalogue.h"
 #include "scene/scene.h"
@@ -21,6 +23,14 @@ typedef struct {
     bool moments;
 } mfs_conditions;
 
+/* The set-up of one equation, which outlives a solve and the particles' places. */
+typedef struct {
+    mfs_store store;
+    mfs_catalogue catalogue;
+    mfs_sphere_table spheres;
+    mfs_pair_memory fitted;
+} mfs_setup;
+
 typedef struct mfs_recall mfs_recall;
 typedef struct mfs_constraint mfs_constraint;
 
@@ -31,6 +41,7 @@ typedef struct {
     mfs_constraint *constraints;
     int64_t constraint_count;
     bool constrained; /* on some rank */
+    bool modal;       /* every particle must have modes, as thermal noise needs */
 } mfs_extras;
 
 /* Outputs of each kind are judged against the largest of that kind. */
@@ -43,20 +54,20 @@ typedef struct {
     mfs_extras extras;
     mfs_problem problem;
     mfs_physics physics;
-    mfs_store *store;
-    mfs_catalogue *catalogue;
+    mfs_setup *setup;
     mfs_error *error;
     mfs_report *report;
 
     bool driven;   /* by a background or by surface data */
     bool observed; /* fields are wanted, so every stage keeps its unknowns */
+    bool any_held;
     bool *held;    /* of each particle */
     double *given; /* its modes, in its own frame and at unit size */
     double unit;   /* the velocity or potential that these were divided by, to be of order 1 */
     /* An answer can vanish by symmetry, so the largest of a kind is never taken as less than this.
      */
     double least[MFS_KINDS];
-    double memory; /* the bytes that a rank may use */
+    double memory; /* the bytes that a rank may use; found if it is 0 */
     mfs_pool pool;
 } mfs_job;
 
@@ -84,12 +95,13 @@ double mfs_job_relative(const mfs_job *job, const double *outputs, const double 
 mfs_status mfs_job_answer(const mfs_job *job, const double *outputs, double *answer);
 void mfs_job_moments(const mfs_job *job, const double *outputs, double *moments);
 
+/* What mode k of a motion or a load is, in the caller's units, when it is 1 on the unit body. */
+double mfs_job_mode_unit(const mfs_job *job, const mfs_particle *particle, bool load, int k);
+
 /* The velocity or potential of particle i at `arm` from its centre, in the job's units. */
 vec3 mfs_job_motion(const mfs_job *job, const double *outputs, int32_t i, vec3 arm);
 
-/* The number by which messages name particle i. */
-static inline int64_t mfs_job_index(const mfs_job *job, int32_t i) {
-    return job->scene->particle[i].index % job->scene->tree.node->count;
-}
+/* Adds to what free particle i is given a load in the lab's axes and the scene's lengths. */
+void mfs_job_add_load(const mfs_job *job, int32_t i, const double *load, double *given);
 
 #endif

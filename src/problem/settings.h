@@ -19,6 +19,7 @@ typedef struct {
     bool direct;
     mfs_by_hand by_hand;
     double gmres_tolerance;
+    bool linear; /* nothing may depend on the loads, so that the answer is linear in them */
     mfs_progress *progress;
     void *progress_context;
 } mfs_settings;

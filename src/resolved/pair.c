@@ -217,3 +217,22 @@ mfs_status mfs_pair_solve(const mfs_pair *pair, const mfs_blocks *incoming,
     }
     return failures ? MFS_NO_MEMORY : MFS_OK;
 }
+
+static mfs_status move_mode(const mfs_pair *pair, int m, const mfs_blocks *strengths,
+                            mfs_pool *pool) {
+    problem both;
+    MFS_TRY(begin_problem(&both, pair, m, 0, 2, 0, pool));
+    MFS_TRY(fit_held(&both, pool));
+    for (int k = 0; k < 2 * both.rigid; k++)
+        memcpy(mfs_column(strengths, k / both.rigid * 2 + k % both.rigid) + m * strengths->rows,
+               both.strengths + k * both.unknowns, (size_t)both.unknowns * sizeof(double));
+    return MFS_OK;
+}
+
+mfs_status mfs_pair_move(const mfs_pair *pair, const mfs_blocks *strengths) {
+    for (int m = 0; m < pair->green.count; m++) {
+        mfs_pool pool = {0};
+        MFS_TRY(mfs_release(&pool, move_mode(pair, m, strengths, &pool)));
+    }
+    return MFS_OK;
+}

@@ -53,4 +53,8 @@ static inline int mfs_pair_column(const mfs_pair *pair, int s) {
 mfs_status mfs_pair_solve(const mfs_pair *pair, const mfs_blocks *incoming,
                           const mfs_blocks *strengths);
 
+/* The whole field of each rigid mode of each sphere, with the other at rest: in a block for each
+ * azimuthal mode, column 2 s + k is for mode k of sphere s. */
+mfs_status mfs_pair_move(const mfs_pair *pair, const mfs_blocks *strengths);
+
 #endif

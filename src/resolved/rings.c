@@ -177,3 +177,25 @@ void mfs_ring_synthesise(const mfs_ring_layout *l, const double *modes, double *
         }
     }
 }
+
+/* Where each of a sphere's modes is among the extra numbers: which of (0, twin, 1, twin), which of
+ * the two, and its sign. */
+static const int EXTRA[6][3] = {{2, 0, 1}, {3, 0, 1}, {0, 0, 1}, {3, 1, -1}, {2, 1, 1}, {0, 1, 1}};
+
+static int extra_at(const mfs_ring_layout *layout, int k) {
+    return EXTRA[k][0] / 2 * layout->step + EXTRA[k][0] % 2 * layout->twin + EXTRA[k][1];
+}
+
+void mfs_modes_to_extra(const mfs_physics *physics, const double *modes,
+                        const mfs_ring_layout *layout, double *extra) {
+    extra[0] = modes[0];
+    for (int k = 0; k < 6 && physics->modes == 6; k++)
+        extra[extra_at(layout, k)] = EXTRA[k][2] * modes[k];
+}
+
+void mfs_extra_to_modes(const mfs_physics *physics, const mfs_ring_layout *layout,
+                        const double *extra, double *modes) {
+    modes[0] = extra[0];
+    for (int k = 0; k < 6 && physics->modes == 6; k++)
+        modes[k] = EXTRA[k][2] * extra[extra_at(layout, k)];
+}

@@ -48,4 +48,11 @@ typedef struct {
 void mfs_ring_analyse(const mfs_ring_layout *layout, const double *values, double *modes);
 void mfs_ring_synthesise(const mfs_ring_layout *layout, const double *modes, double *strengths);
 
+/* From a sphere's modes in the pair's frame to its extra numbers in each azimuthal mode, and back.
+ */
+void mfs_modes_to_extra(const mfs_physics *physics, const double *modes,
+                        const mfs_ring_layout *layout, double *extra);
+void mfs_extra_to_modes(const mfs_physics *physics, const mfs_ring_layout *layout,
+                        const double *extra, double *modes);
+
 #endif

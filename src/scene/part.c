@@ -35,6 +35,7 @@ typedef struct {
     mfs_part *part;
     const mfs_team *team;
     const mfs_tree *tree;
+    const mfs_domain *domain;
     double near_ratio;
     int *owner; /* of each particle or node that is wanted from another rank; else -1 */
 } builder;
@@ -46,21 +47,29 @@ static void mark_near(const builder *b, mfs_ring ring) {
         if (node->child || rings[node->first] != ring - 1)
             continue;
         mfs_search search;
-        mfs_search_begin(&search, b->tree, node->ball, b->near_ratio);
+        mfs_search_begin(&search, b->tree, b->domain, node->ball, b->near_ratio);
         for (const mfs_node *leaf; (leaf = mfs_search_next(&search));)
             rings[leaf->first] = MFS_MIN(rings[leaf->first], ring);
     }
 }
 
 /* Whether the traversal in far.c could open `source` for a target at or below `at`. */
-static bool may_open(const builder *b, const mfs_node *source, int32_t at) {
+static bool may_open(const builder *b, const mfs_image *image, const mfs_node *source, int32_t at) {
     const mfs_node *target = &b->tree->node[at];
     const int32_t *own = b->part->cut + b->team->rank;
     if (!mfs_node_meets(target, own[0], own[1]) ||
-        mfs_balls_apart(&target->ball, &source->ball, OPENING * b->near_ratio))
+        mfs_balls_apart(&target->ball, image, &source->ball, OPENING * b->near_ratio))
         return false;
     return !target->child || source->ball.radius > target->ball.radius ||
-           may_open(b, source, target->child) || may_open(b, source, target->child + 1);
+           may_open(b, image, source, target->child) ||
+           may_open(b, image, source, target->child + 1);
+}
+
+static bool may_open_any(const builder *b, const mfs_node *source) {
+    for (int32_t k = 0; k < b->domain->image_count; k++)
+        if (may_open(b, &b->domain->image[k], source, 0))
+            return true;
+    return false;
 }
 
 static void keep_node(const builder *b, int32_t at, bool below_joint) {
@@ -73,7 +82,7 @@ static void keep_node(const builder *b, int32_t at, bool below_joint) {
     b->owner[at] = joint || own ? -1 : owner;
     if (own && below_joint)
         part->root[part->root_count++] = at;
-    if (node->child && (joint || own || may_open(b, node, 0))) {
+    if (node->child && (joint || own || may_open_any(b, node))) {
         keep_node(b, node->child, joint);
         keep_node(b, node->child + 1, joint);
     }
@@ -97,20 +106,19 @@ static mfs_status divide(const builder *b, mfs_team *team, mfs_pool *pool) {
     return mfs_exchange_plan(&part->nodes, team, b->owner, b->tree->count, pool);
 }
 
-mfs_status mfs_part_build(mfs_part *part, mfs_team *team, const mfs_tree *tree, double near_ratio,
-                          mfs_pool *pool) {
-    if (!(part->root = MFS_TAKE(pool, team ? 2 * (MFS_TREE_DEPTH + 1) : tree->copies, int32_t)))
+mfs_status mfs_part_build(mfs_part *part, mfs_team *team, const mfs_tree *tree,
+                          const mfs_domain *domain, double near_ratio, mfs_pool *pool) {
+    if (!(part->root = MFS_TAKE(pool, team ? 2 * (MFS_TREE_DEPTH + 1) : 1, int32_t)))
         return MFS_NO_MEMORY;
     if (!team) {
         part->places = tree->count;
-        for (; part->root_count < tree->copies; part->root_count++)
-            part->root[part->root_count] = mfs_root(tree, part->root_count);
+        part->root_count = 1;
         return MFS_OK;
     }
     part->ring = MFS_TAKE(pool, tree->node->count, uint8_t);
     part->joint = MFS_TAKE(pool, (int64_t)team->size * (MFS_TREE_DEPTH + 1), int32_t);
     part->place = MFS_TAKE(pool, tree->count, int32_t);
     mfs_pool scratch = {0};
-    const builder b = {part, team, tree, near_ratio, MFS_TAKE(&scratch, tree->count, int)};
+    const builder b = {part, team, tree, domain, near_ratio, MFS_TAKE(&scratch, tree->count, int)};
     return mfs_release(&scratch, b.owner && !pool->failed ? divide(&b, team, pool) : MFS_NO_MEMORY);
 }

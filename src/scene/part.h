@@ -5,7 +5,7 @@
 #define MFS_SCENE_PART_H
 
 #include "base/exchange.h"
-#include "geometry/tree.h"
+#include "scene/tree.h"
 
 /* The halo is near the rank's own particles, and sends them its strengths. The fringe is near the
  * halo, and its pair lists decide the halo's levels. */
@@ -27,8 +27,8 @@ typedef struct {
 void mfs_part_cut(int32_t *cut, int ranks, int32_t count, const float *work);
 
 /* Finds all the rest from the cuts. Collective. `near_ratio` is as in scene.h. */
-mfs_status mfs_part_build(mfs_part *part, mfs_team *team, const mfs_tree *tree, double near_ratio,
-                          mfs_pool *pool);
+mfs_status mfs_part_build(mfs_part *part, mfs_team *team, const mfs_tree *tree,
+                          const mfs_domain *domain, double near_ratio, mfs_pool *pool);
 
 int mfs_part_owner(const mfs_part *part, int ranks, int32_t i);
 

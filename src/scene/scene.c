@@ -7,27 +7,39 @@
 /* Extent over the least size. Past it, coordinates no longer place a particle to four digits. */
 static const double LARGEST_SPAN = 1e12;
 
-static mfs_status sort_particles(mfs_scene *scene, const mfs_particle *particles) {
-    double largest = 0;
-    for (int32_t i = 0; i < scene->count; i++)
-        largest = fmax(largest, particles[i].size);
-    scene->unit = ldexp(1, ilogb(largest));
-    mfs_pool scratch = {0};
-    mfs_ball *balls = MFS_TAKE(&scratch, scene->count, mfs_ball);
-    scene->particle = MFS_TAKE(&scene->pool, scene->count, mfs_particle);
-    if (scratch.failed || scene->pool.failed)
-        return mfs_release(&scratch, MFS_NO_MEMORY);
-    for (int32_t i = 0; i < scene->count; i++)
-        balls[i] = (mfs_ball){v3_scale(1 / scene->unit, particles[i].centre),
-                              particles[i].size / scene->unit};
-    const mfs_status status = mfs_tree_build(&scene->tree, balls, scene->count, 1, &scene->pool);
-    for (int32_t i = 0; i < scene->count && status == MFS_OK; i++) {
-        const int32_t from = scene->tree.order[i];
-        scene->particle[i] = particles[from];
-        scene->particle[i].centre = balls[from].centre;
-        scene->particle[i].size = balls[from].radius;
+static mfs_particle rescaled(const mfs_particle *particle, double unit) {
+    mfs_particle copy = *particle;
+    copy.centre = v3_scale(1 / unit, copy.centre);
+    copy.size /= unit;
+    return copy;
+}
+
+static mfs_status sort_particles(mfs_scene *scene, const mfs_particle *particles, mfs_pool *scratch,
+                                 mfs_error *error) {
+    const int32_t count = scene->count;
+    mfs_ball *balls = MFS_TAKE(scratch, count, mfs_ball);
+    scene->particle = MFS_TAKE(&scene->pool, count, mfs_particle);
+    scene->winding = scene->domain.periodic ? MFS_TAKE(&scene->pool, count, vec3) : NULL;
+    if (scratch->failed || scene->pool.failed)
+        return MFS_NO_MEMORY;
+    for (int32_t i = 0; i < count; i++)
+        scene->particle[i] = rescaled(&particles[i], scene->unit);
+    MFS_TRY(mfs_domain_prepare(&scene->domain, scene->unit, scene->particle, count,
+                               scene->near_ratio, &scene->pool, error));
+    for (int32_t i = 0; i < count; i++) {
+        const vec3 centre = scene->particle[i].centre;
+        balls[i] = (mfs_ball){v3_sub(centre, mfs_domain_winding(&scene->domain, centre)),
+                              scene->particle[i].size};
     }
-    return mfs_release(&scratch, status);
+    MFS_TRY(mfs_tree_build(&scene->tree, balls, count, 1, &scene->pool));
+    for (int32_t i = 0; i < count; i++) {
+        const int32_t from = scene->tree.order[i];
+        scene->particle[i] = rescaled(&particles[from], scene->unit);
+        if (scene->winding)
+            scene->winding[i] = mfs_domain_winding(&scene->domain, scene->particle[i].centre);
+        scene->particle[i].centre = balls[from].centre;
+    }
+    return MFS_OK;
 }
 
 static mfs_status check_span(const mfs_particle *particles, int32_t count, mfs_error *error) {
@@ -50,7 +62,7 @@ static mfs_status check_span(const mfs_particle *particles, int32_t count, mfs_e
 
 static void search_from(mfs_search *search, const mfs_scene *scene, int32_t i) {
     const mfs_ball ball = {scene->particle[i].centre, scene->particle[i].size};
-    mfs_search_begin(search, &scene->tree, ball, scene->near_ratio);
+    mfs_search_begin(search, &scene->tree, &scene->domain, ball, scene->near_ratio);
 }
 
 /* A touching pair as one number, so that the least of them is the first in the input. */
@@ -71,12 +83,14 @@ static int64_t count_neighbours(mfs_scene *scene, float *work) {
         work[i] = 30;
         for (const mfs_node *leaf; (leaf = mfs_search_next(&search));) {
             const mfs_particle *b = &scene->particle[leaf->first];
-            if (a == b)
+            if (a == b && search.image == 0)
                 continue;
-            const double distance = v3_norm(v3_sub(a->centre, b->centre));
+            const mfs_image *image = &scene->domain.image[search.image];
+            const double distance = v3_norm(mfs_separation(image, a->centre, b->centre));
             scene->first[i + 1]++;
             work[i] += (float)(1 + 1 / (0.1 + fmax(0, distance - a->size - b->size) / a->size));
-            if (distance < MFS_MAX(a->size, b->size) && mfs_contact_between(a, b).gap <= 0) {
+            if (!image->mirrored && distance < MFS_MAX(a->size, b->size) &&
+                mfs_image_contact(image, a, b).gap <= 0) {
                 first_clash = MFS_MIN(first_clash, clash(a, b));
                 break;
             }
@@ -94,17 +108,17 @@ static void list_neighbours(mfs_scene *scene) {
         mfs_search search;
         search_from(&search, scene, i);
         for (const mfs_node *leaf; (leaf = mfs_search_next(&search));)
-            if (leaf->first != i)
-                (next++)->other = leaf->first;
+            if (leaf->first != i || search.image > 0)
+                *next++ = (mfs_neighbour){.other = leaf->first, .image = search.image};
     }
 }
 
-static int32_t place_in_list(const mfs_scene *scene, int32_t owner, int32_t other) {
+static int32_t place_in_list(const mfs_scene *scene, int32_t owner, int32_t image, int32_t other) {
     const mfs_neighbour *list = scene->neighbour + scene->first[owner];
     int32_t low = 0, high = (int32_t)(scene->first[owner + 1] - scene->first[owner]) - 1;
     while (low < high) {
         const int32_t middle = (low + high) / 2;
-        if (list[middle].other < other)
+        if (list[middle].image != image ? list[middle].image < image : list[middle].other < other)
             low = middle + 1;
         else
             high = middle;
@@ -118,14 +132,15 @@ static int64_t measure_gaps(mfs_scene *scene) {
     for (int32_t i = 0; i < scene->count; i++)
         for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++) {
             mfs_neighbour *here = &scene->neighbour[pair];
-            if (here->other < i ||
+            const mfs_image *image = mfs_pair_image(scene, pair);
+            if (here->other < i || (here->other == i && image->inverse < here->image) ||
                 MFS_MIN(mfs_ring_of(scene, i), mfs_ring_of(scene, here->other)) > MFS_HALO)
                 continue;
-            const mfs_particle *a = &scene->particle[i], *b = &scene->particle[here->other];
-            const mfs_contact contact = mfs_contact_between(a, b);
-            if (contact.gap <= 0)
-                first_clash = MFS_MIN(first_clash, clash(a, b));
-            here->back = place_in_list(scene, here->other, i);
+            const mfs_particle *a = &scene->particle[i], b = mfs_pair_other(scene, pair);
+            const mfs_contact contact = mfs_contact_between(a, &b);
+            if (contact.gap <= 0 && mfs_pair_leads(scene, i, pair))
+                first_clash = MFS_MIN(first_clash, clash(a, &b));
+            here->back = place_in_list(scene, here->other, image->inverse, i);
             mfs_neighbour *there = &scene->neighbour[mfs_reverse(scene, pair)];
             there->back = (int32_t)(pair - scene->first[i]);
             here->gap = there->gap = (float)contact.gap;
@@ -135,15 +150,24 @@ static int64_t measure_gaps(mfs_scene *scene) {
     return first_clash;
 }
 
+mfs_status mfs_scene_refuse(const mfs_scene *scene, int64_t first, int64_t second, const char *more,
+                            mfs_error *error) {
+    mfs_blame(error, first, second);
+    if (first == second)
+        return mfs_fail(error, MFS_BAD_INPUT, "particle %" PRId64 " overlaps or touches %s%s",
+                        first + 1, scene->domain.walled ? "the wall" : "its own periodic image",
+                        more);
+    return mfs_fail(error, MFS_BAD_INPUT,
+                    "particles %" PRId64 " and %" PRId64
+                    " overlap, touch, or lie one inside the other%s",
+                    first + 1, second + 1, more);
+}
+
 static mfs_status report_clash(const mfs_scene *scene, int64_t own_clash, mfs_error *error) {
     const int64_t first_clash = mfs_team_least(scene->team, own_clash);
     if (first_clash == INT64_MAX)
         return mfs_team_check(scene->team);
-    const int64_t a = first_clash >> 32, b = first_clash & INT32_MAX;
-    return mfs_fail(mfs_blame(error, a, b), MFS_BAD_INPUT,
-                    "particles %" PRId64 " and %" PRId64
-                    " overlap, touch, or lie one inside the other",
-                    a + 1, b + 1);
+    return mfs_scene_refuse(scene, first_clash >> 32, first_clash & INT32_MAX, "", error);
 }
 
 static void cut(mfs_scene *scene, const float *work) {
@@ -164,55 +188,33 @@ static mfs_status divide(mfs_scene *scene, float *work, mfs_error *error) {
     MFS_TRY(mfs_scene_share(scene, sizeof *work, work));
     MFS_TRY(mfs_scene_share(scene, sizeof *scene->first, scene->first + 1));
     cut(scene, work);
-    MFS_TRY(
-        mfs_part_build(&scene->part, scene->team, &scene->tree, scene->near_ratio, &scene->pool));
+    MFS_TRY(mfs_part_build(&scene->part, scene->team, &scene->tree, &scene->domain,
+                           scene->near_ratio, &scene->pool));
     for (int32_t i = 0; i < scene->count; i++)
         scene->first[i + 1] =
             scene->first[i] + (mfs_ring_of(scene, i) == MFS_BEYOND ? 0 : scene->first[i + 1]);
     return MFS_OK;
 }
 
-mfs_status mfs_scene_build(mfs_scene *scene, const mfs_particle *particles, int32_t count,
-                           double near_ratio, mfs_team *team, mfs_error *error) {
-    *scene = (mfs_scene){.count = count, .near_ratio = near_ratio, .team = team};
+mfs_status mfs_scene_sort(mfs_scene *scene, const mfs_domain *domain, const mfs_particle *particles,
+                          int32_t count, double near_ratio, mfs_error *error) {
+    *scene = (mfs_scene){.count = count, .domain = *domain, .near_ratio = near_ratio};
     MFS_TRY(check_span(particles, count, error));
-    MFS_TRY(sort_particles(scene, particles));
+    double largest = 0;
+    for (int32_t i = 0; i < count; i++)
+        largest = fmax(largest, particles[i].size);
+    scene->unit = ldexp(1, ilogb(largest));
+    mfs_pool scratch = {0};
+    return mfs_release(&scratch, sort_particles(scene, particles, &scratch, error));
+}
+
+mfs_status mfs_scene_build(mfs_scene *scene, mfs_team *team, mfs_error *error) {
+    const int32_t count = scene->count;
+    scene->team = team;
     mfs_pool scratch = {0};
     MFS_TRY(mfs_release(&scratch, divide(scene, MFS_TAKE(&scratch, count, float), error)));
     if (!(scene->neighbour = MFS_TAKE(&scene->pool, scene->first[count], mfs_neighbour)))
         return MFS_NO_MEMORY;
     list_neighbours(scene);
     return report_clash(scene, measure_gaps(scene), error);
-}
-
-mfs_status mfs_scene_replicate(mfs_scene *copies, const mfs_scene *scene, int32_t times) {
-    const int32_t count = scene->count, nodes = scene->tree.count;
-    const int64_t pairs = scene->first[count];
-    *copies = (mfs_scene){.count = count * times,
-                          .unit = scene->unit,
-                          .near_ratio = scene->near_ratio,
-                          .end = count * times};
-    mfs_pool *pool = &copies->pool;
-    copies->particle = MFS_TAKE(pool, copies->count, mfs_particle);
-    copies->tree = (mfs_tree){nodes * times, times, MFS_TAKE(pool, nodes * times, mfs_node), NULL};
-    copies->first = MFS_TAKE(pool, copies->count + 1, int64_t);
-    copies->neighbour = MFS_TAKE(pool, pairs * times, mfs_neighbour);
-    for (int32_t k = 0; k < times && !pool->failed; k++) {
-        for (int32_t i = 0; i < count; i++) {
-            copies->particle[k * count + i] = scene->particle[i];
-            copies->particle[k * count + i].index += k * count;
-            copies->first[k * count + i + 1] = k * pairs + scene->first[i + 1];
-        }
-        for (int32_t at = 0; at < nodes; at++) {
-            mfs_node *node = &copies->tree.node[k * nodes + at];
-            *node = scene->tree.node[at];
-            node->first += k * count;
-            node->child += node->child ? k * nodes : 0;
-        }
-        for (int64_t pair = 0; pair < pairs; pair++) {
-            copies->neighbour[k * pairs + pair] = scene->neighbour[pair];
-            copies->neighbour[k * pairs + pair].other += k * count;
-        }
-    }
-    return mfs_part_build(&copies->part, NULL, &copies->tree, copies->near_ratio, pool);
 }

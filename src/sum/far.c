@@ -1,13 +1,14 @@
 #include "sum/far.h"
 
 #include "base/machine.h"
+#include "domain/wall.h"
 
 #include <omp.h>
 #include <stdlib.h>
 #include <string.h>
 
 typedef struct {
-    int32_t *node;
+    mfs_source *node;
     int64_t count, capacity;
 } node_list;
 
@@ -31,12 +32,16 @@ static size_t expansion_bytes(const mfs_far *far) {
     return mfs_expansion_bytes(&far->physics, far->order, far->kernels->real_size);
 }
 
-static void *multipole_of(const mfs_far *far, int32_t node) {
-    return (char *)far->multipoles + (size_t)mfs_place_of(far->part, node) * expansion_bytes(far);
+static int64_t place_of(const mfs_far *far, int32_t node, bool mirrored) {
+    return mfs_place_of(far->part, node) + (int64_t)mirrored * far->part->places;
 }
 
-static float *amplitude_of(const mfs_far *far, int32_t node) {
-    return far->amplitude + mfs_place_of(far->part, node);
+static void *multipole_at(const mfs_far *far, int64_t place) {
+    return (char *)far->multipoles + (size_t)place * expansion_bytes(far);
+}
+
+static void *multipole_of(const mfs_far *far, int32_t node) {
+    return multipole_at(far, place_of(far, node, false));
 }
 
 /* Subtrees of at most this many members are one thread's work. */
@@ -46,13 +51,13 @@ static int32_t grain(int32_t members) {
 
 static mfs_transfer transfer_to(const mfs_ball *to, const mfs_ball *from, const void *expansion,
                                 int order) {
-    return (mfs_transfer){expansion, v3_sub(to->centre, from->centre), from->radius, order};
+    return (mfs_transfer){expansion, v3_sub(to->centre, from->centre), from->radius, order, 0};
 }
 
 /* The least A such that the terms of degree n are within A (core / radius)^n. */
-static void measure(const mfs_far *far, int32_t at) {
+static void measure(const mfs_far *far, int32_t at, bool mirrored) {
     const mfs_node *node = &far->sources->node[at];
-    const void *multipole = multipole_of(far, at);
+    const void *multipole = multipole_at(far, place_of(far, at, mirrored));
     const int width = far->physics.potentials;
     const double growth = pow(node->ball.radius / node->core, 2);
     double largest = 0, scale = 1;
@@ -66,7 +71,20 @@ static void measure(const mfs_far *far, int32_t at) {
         }
         largest = MFS_MAX(largest, square * scale);
     }
-    *amplitude_of(far, at) = (float)sqrt(largest);
+    far->amplitude[place_of(far, at, mirrored)] = (float)sqrt(largest);
+}
+
+static void reflect_all(const mfs_far *far) {
+#pragma omp parallel for schedule(dynamic, 64) if (mfs_may_fork())
+    for (int32_t at = 0; at < far->sources->count; at++) {
+        if (mfs_place_of(far->part, at) < 0)
+            continue;
+        const mfs_ball *ball = &far->sources->node[at].ball;
+        mfs_reflect_multipole(far->physics.equation, far->kernels->precision, far->order,
+                              ball->centre.e[2] / ball->radius, multipole_of(far, at),
+                              multipole_at(far, place_of(far, at, true)));
+        measure(far, at, true);
+    }
 }
 
 static void merge_children(const mfs_far *far, int32_t at) {
@@ -78,7 +96,7 @@ static void merge_children(const mfs_far *far, int32_t at) {
     memset(multipole_of(far, at), 0, expansion_bytes(far));
     far->kernels->translate(far->physics.equation, far->tables, MFS_MULTIPOLE_TO_MULTIPOLE,
                             children, 2, node->ball.radius, multipole_of(far, at));
-    measure(far, at);
+    measure(far, at, false);
 }
 
 typedef struct {
@@ -99,7 +117,7 @@ static void gather(const upward *up, int32_t at, int32_t done) {
         merge_children(up->far, at);
     } else {
         up->expand(up->context, node, multipole_of(up->far, at));
-        measure(up->far, at);
+        measure(up->far, at, false);
     }
 }
 
@@ -128,10 +146,10 @@ void mfs_far_gather(const mfs_far *far, mfs_expand_leaf *expand, void *context) 
     }
 }
 
-static void keep_node(node_list *list, int32_t node, workspace *work) {
-    int32_t *grown = list->count < list->capacity
-                         ? list->node
-                         : mfs_grow(list->node, &list->capacity, list->count + 64, sizeof *grown);
+static void keep_node(node_list *list, mfs_source node, workspace *work) {
+    mfs_source *grown = list->count < list->capacity ? list->node
+                                                     : mfs_grow(list->node, &list->capacity,
+                                                                list->count + 64, sizeof *grown);
     work->failed |= !grown;
     if (grown)
         (list->node = grown)[list->count++] = node;
@@ -156,14 +174,14 @@ static float rough_log2(float x) {
 }
 
 /* The order that brings a source's field to a target within the error, or one over the highest. */
-static int order_needed(const mfs_far *far, const mfs_node *target, int32_t at) {
-    const mfs_node *source = &far->sources->node[at];
-    const float distance =
-        sqrtf((float)v3_square(v3_sub(target->ball.centre, source->ball.centre)));
+static int order_needed(const mfs_far *far, const mfs_node *target, const mfs_node *source,
+                        vec3 offset, float amplitude) {
+    const float distance = sqrtf((float)v3_square(offset));
     const float ratio =
         MFS_MAX(target->core, source->core) / (distance - MFS_MIN(target->core, source->core));
     /* Stokes flow is a gradient of its expansion, which costs an order. */
-    const float digits = rough_log2(*amplitude_of(far, at) / (distance * (float)far->error) + 1);
+    const float digits = far->error > 0 ? rough_log2(amplitude / (distance * (float)far->error) + 1)
+                                        : (float)far->order * -rough_log2((float)far->limit);
     const int order =
         (int)MFS_MIN(digits / -rough_log2(ratio), 99.0F) + (far->physics.equation == MFS_STOKES);
     return MFS_MIN(MFS_MAX(order, 1), far->order + 1);
@@ -176,21 +194,26 @@ static void sort_out(const mfs_far *far, const node_list *sources, inheritance *
     work->count = 0;
     for (int64_t next = 0; next < sources->count; next++) {
         int32_t stack[MFS_TREE_DEPTH + 1];
-        stack[0] = sources->node[next];
+        const mfs_image *image = &far->domain->image[sources->node[next].image];
+        stack[0] = sources->node[next].node;
         for (int pending = 1; pending > 0;) {
             const int32_t at = stack[--pending];
             const mfs_node *source = &far->sources->node[at];
-            const bool apart = mfs_balls_apart(&target->ball, &source->ball, far->limit);
-            const int order = apart ? order_needed(far, target, at) : 0;
+            const vec3 offset = mfs_separation(image, target->ball.centre, source->ball.centre);
+            const int64_t place = place_of(far, at, image->mirrored);
+            const bool apart = mfs_balls_apart(&target->ball, image, &source->ball, far->limit);
+            const int order =
+                apart ? order_needed(far, target, source, offset, far->amplitude[place]) : 0;
             const bool opens = source->child && mfs_place_of(far->part, source->child) >= 0;
             if (apart && (order <= far->order || !(opens || target->child))) {
-                keep_transfer(work, transfer_to(&target->ball, &source->ball, multipole_of(far, at),
-                                                MFS_MIN(order, far->order)));
+                keep_transfer(work,
+                              (mfs_transfer){multipole_at(far, place), offset, source->ball.radius,
+                                             MFS_MIN(order, far->order), 0});
             } else if (opens && (!target->child || source->ball.radius > target->ball.radius)) {
                 stack[pending++] = source->child + 1;
                 stack[pending++] = source->child;
             } else {
-                keep_node(&own->sources, at, work);
+                keep_node(&own->sources, (mfs_source){at, sources->node[next].image}, work);
             }
         }
     }
@@ -212,6 +235,30 @@ static void translate_found(const mfs_far *far, inheritance *own, workspace *wor
         sorted[start[MFS_MAX_ORDER - work->found[i].order]++] = work->found[i];
     far->kernels->translate(far->physics.equation, far->tables, MFS_MULTIPOLE_TO_LOCAL, sorted,
                             work->count, own->node->ball.radius, own->local);
+}
+
+/* Starts the root's local expansion with the images that are too remote to be listed. */
+static mfs_status add_remote(const mfs_far *far, const node_list *roots, inheritance *own) {
+    const mfs_domain *domain = far->domain;
+    if (!domain->kind || !domain->kind->add_remote)
+        return MFS_OK;
+    const int count = mfs_terms(far->order) * far->physics.potentials;
+    double terms[2][count];
+    memset(terms, 0, sizeof terms);
+    for (int64_t k = 0; k < roots->count && roots->node[k].image == 0; k++) {
+        const mfs_ball *from = &far->sources->node[roots->node[k].node].ball,
+                       *to = &own->node->ball;
+        mfs_widen(far->kernels->precision, count, multipole_of(far, roots->node[k].node), terms[0]);
+        MFS_TRY(domain->kind->add_remote(domain,
+                                         &(mfs_remote_sum){far->physics.equation,
+                                                           far->exact,
+                                                           far->tables,
+                                                           far->order,
+                                                           {from->centre, from->radius, terms[0]},
+                                                           {to->centre, to->radius, terms[1]}}));
+    }
+    mfs_narrow(far->kernels->precision, count, terms[1], own->local);
+    return MFS_OK;
 }
 
 static void leave(inheritance *parent) {
@@ -250,6 +297,7 @@ static void spread(const downward *down, int32_t at, inheritance *parent, node_l
         own->node = node;
         own->heirs =
             node->child ? is_wanted(down, node->child) + is_wanted(down, node->child + 1) : 1;
+        work->failed |= !parent && add_remote(far, &roots, own) != MFS_OK;
         sort_out(far, parent ? &parent->sources : &roots, own, work);
         translate_found(far, own, work);
     }
@@ -271,41 +319,45 @@ static void spread(const downward *down, int32_t at, inheritance *parent, node_l
     }
 }
 
-static mfs_status spread_all(downward *down) {
+/* From every image of these source nodes. */
+static mfs_status spread_all(downward *down, const int32_t *roots, int32_t count) {
     const mfs_far *far = down->far;
     const int threads = mfs_thread_count();
-    if (!(down->workspaces = calloc((size_t)threads, sizeof *down->workspaces)))
-        return MFS_NO_MEMORY;
+    mfs_pool pool = {0};
+    node_list all = {.count = (int64_t)count * far->domain->image_count};
+    all.node = MFS_TAKE(&pool, all.count, mfs_source);
+    down->workspaces = MFS_TAKE(&pool, threads, workspace);
+    if (pool.failed)
+        return mfs_release(&pool, MFS_NO_MEMORY);
+    for (int64_t k = 0; k < all.count; k++)
+        all.node[k] = (mfs_source){roots[k % count], (int32_t)(k / count)};
+    if (far->domain->walled)
+        reflect_all(far);
 #pragma omp parallel if (mfs_may_fork())
 #pragma omp single
-    for (int32_t copy = 0; copy < down->targets->copies; copy++)
-#pragma omp task
-    {
-        int32_t root = mfs_root(down->targets, copy);
-        const node_list own = {far->part->root, far->part->root_count, 0}, all = {&root, 1, 0};
-        spread(down, root, NULL, down->targets == far->sources ? all : own);
-    }
+    spread(down, 0, NULL, all);
     bool failed = false;
     for (int t = 0; t < threads; t++) {
         failed |= down->workspaces[t].failed;
         free(down->workspaces[t].found);
         free(down->workspaces[t].sorted);
     }
-    free(down->workspaces);
-    return failed ? MFS_NO_MEMORY : MFS_OK;
+    return mfs_release(&pool, failed ? MFS_NO_MEMORY : MFS_OK);
 }
 
 mfs_status mfs_far_spread(const mfs_far *far, const mfs_tree *targets, mfs_evaluate_leaf *evaluate,
                           void *context) {
-    return spread_all(&(downward){far, targets, evaluate, context, 0, targets->node->count, NULL});
+    return spread_all(&(downward){far, targets, evaluate, context, 0, targets->node->count, NULL},
+                      far->part->root, far->part->root_count);
 }
 
 static mfs_bytes locate_multipole(const void *far, int32_t node) {
     return (mfs_bytes){multipole_of(far, node), expansion_bytes(far)};
 }
 
-static mfs_bytes locate_amplitude(const void *far, int32_t node) {
-    return (mfs_bytes){amplitude_of(far, node), sizeof(float)};
+static mfs_bytes locate_amplitude(const void *context, int32_t node) {
+    const mfs_far *far = context;
+    return (mfs_bytes){far->amplitude + place_of(far, node, false), sizeof(float)};
 }
 
 mfs_status mfs_far_interact(const mfs_far *far, int32_t begin, int32_t end,
@@ -314,5 +366,6 @@ mfs_status mfs_far_interact(const mfs_far *far, int32_t begin, int32_t end,
     MFS_TRY(mfs_exchange_fetch(&far->part->nodes, locate_amplitude, far));
     for (int32_t k = 0; k < far->part->joint_count; k++)
         merge_children(far, far->part->joint[k]);
-    return spread_all(&(downward){far, far->sources, evaluate, context, begin, end, NULL});
+    return spread_all(&(downward){far, far->sources, evaluate, context, begin, end, NULL},
+                      &(int32_t){0}, 1);
 }

@@ -9,16 +9,28 @@
 
 typedef struct {
     mfs_physics physics;
-    const mfs_kernels *kernels;
+    const mfs_kernels *kernels, *exact; /* the second is in double precision */
     const mfs_harmonics *tables;
     const mfs_tree *sources;
     const mfs_part *part;
-    double limit;     /* balls that are apart by this ratio interact through expansions */
-    int order;        /* of the stored expansions */
-    double error;     /* allowed to each translation, which takes the least order that will do */
-    void *multipoles; /* room for an expansion at each of the part's places, */
+    const mfs_domain *domain;
+    double limit; /* balls that are apart by this ratio interact through expansions */
+    int order;    /* of the stored expansions */
+    double error; /* allowed to each translation, which takes the least order that will do; 0 has
+                     the geometry alone decide, for a sum that is linear in the strengths */
+    void *multipoles; /* room for an expansion at each of mfs_far_places, */
     float *amplitude; /* and for the size of each */
 } mfs_far;
+
+/* A node of the source tree, in one image. */
+typedef struct {
+    int32_t node, image;
+} mfs_source;
+
+/* A mirror image has expansions of its own, after the others. */
+static inline int64_t mfs_far_places(const mfs_part *part, const mfs_domain *domain) {
+    return (int64_t)part->places * (1 + domain->walled);
+}
 
 static inline size_t mfs_expansion_bytes(const mfs_physics *physics, int order, size_t real_size) {
     return (size_t)mfs_terms(order) * physics->potentials * real_size;
@@ -31,14 +43,13 @@ void mfs_far_gather(const mfs_far *far, mfs_expand_leaf *expand, void *context);
 
 /* `near` lists the source leaves that are left out of `local`. */
 typedef void mfs_evaluate_leaf(void *context, const mfs_node *leaf, const void *local,
-                               const int32_t *near, int64_t near_count);
+                               const mfs_source *near, int64_t near_count);
 
 /* From the rank's own sources to all of some other targets. */
 mfs_status mfs_far_spread(const mfs_far *far, const mfs_tree *targets, mfs_evaluate_leaf *evaluate,
                           void *context);
 
-/* From all sources to the sources begin .. end - 1, which are the rank's own. Where the tree has
- * copies, each meets only itself. Collective. */
+/* From all sources to the sources begin .. end - 1, which are the rank's own. Collective. */
 mfs_status mfs_far_interact(const mfs_far *far, int32_t begin, int32_t end,
                             mfs_evaluate_leaf *evaluate, void *context);
 

@@ -7,7 +7,7 @@
 
 mfs_particle mfs_half_place(const mfs_plan *plan, int32_t i, const mfs_half *half) {
     const mfs_particle *own = &plan->scene->particle[i];
-    const vec3 toward = v3_sub(plan->scene->particle[half->other].centre, own->centre);
+    const vec3 toward = v3_sub(mfs_pair_other(plan->scene, half->pair).centre, own->centre);
     const vec3 z = v3_unit(v3_scale(half->spindle->rule.side ? -1 : 1, toward)), x = v3_across(z);
     return (mfs_particle){.centre = own->centre,
                           .rotation = m3_transpose((mat3){{x, v3_cross(z, x), z}}),
@@ -58,13 +58,6 @@ static bool has_links(const mfs_plan *plan, const mfs_chunk *chunk) {
     return mfs_half_count(plan, i) > 0;
 }
 
-void mfs_turn_modes(const mfs_physics *physics, const mat3 *turn, const double *modes,
-                    double *turned) {
-    turned[0] = modes[0];
-    for (int k = 0; k + 3 <= physics->modes; k += 3)
-        v3_store(turned + k, m3_apply(turn, v3_load(modes + k)));
-}
-
 /* A half's values, and then what its sphere is given, in the pair's frame. A rigid incoming field
  * is nothing to a free sphere, and to a held one it is a change of its motion. */
 static void sample_particle(const pass *p, int32_t i, const mfs_level *level, const double *folded,
@@ -111,28 +104,6 @@ static mfs_status sample_chunk(void *context, const mfs_chunk *chunk) {
     return mfs_release(&pool, MFS_OK);
 }
 
-/* Where each of a sphere's modes is among the extra numbers: which of (0, twin, 1, twin), which of
- * the two, and its sign. */
-static const int EXTRA[6][3] = {{2, 0, 1}, {3, 0, 1}, {0, 0, 1}, {3, 1, -1}, {2, 1, 1}, {0, 1, 1}};
-
-static int extra_at(const mfs_ring_layout *layout, int k) {
-    return EXTRA[k][0] / 2 * layout->step + EXTRA[k][0] % 2 * layout->twin + EXTRA[k][1];
-}
-
-void mfs_modes_to_extra(const mfs_physics *physics, const double *modes,
-                        const mfs_ring_layout *layout, double *extra) {
-    extra[0] = modes[0];
-    for (int k = 0; k < 6 && physics->modes == 6; k++)
-        extra[extra_at(layout, k)] = EXTRA[k][2] * modes[k];
-}
-
-static void extra_to_modes(const mfs_physics *physics, const mfs_ring_layout *layout,
-                           const double *extra, double *modes) {
-    modes[0] = extra[0];
-    for (int k = 0; k < 6 && physics->modes == 6; k++)
-        modes[k] = EXTRA[k][2] * extra[extra_at(layout, k)];
-}
-
 /* Each half's strengths, and then what eta adds to its sphere's answer, in the pair's frame. */
 static void apply_link(const pass *p, int64_t index) {
     const mfs_physics *physics = &p->plan->physics;
@@ -165,8 +136,8 @@ static void apply_link(const pass *p, int64_t index) {
         const mfs_half *h = &p->plan->half[p->plan->link_halves[2 * index + s]];
         double *strengths = p->state->strengths + h->values;
         mfs_ring_synthesise(&layout[s], out + start[s], strengths);
-        extra_to_modes(physics, &layout[s], out + side - MFS_PAIR_EXTRA + 2 * s,
-                       strengths + mfs_spindle_length(physics, h->spindle));
+        mfs_extra_to_modes(physics, &layout[s], out + side - MFS_PAIR_EXTRA + 2 * s,
+                           strengths + mfs_spindle_length(physics, h->spindle));
     }
 }
 
@@ -228,20 +199,19 @@ mfs_status mfs_links_respond(const mfs_link_state *state, const mfs_plan *plan,
     return mfs_exchange_fetch(halo, locate_halves, &(on_spindles){plan, state->strengths});
 }
 
-/* Adds the field of one of j's halves at points of particle i. */
+/* Adds the field of an image of one of j's halves, at points of particle i. */
 static void send_half(const mfs_link_state *state, const mfs_plan *plan, const mfs_kernels *kernels,
-                      int32_t j, const mfs_half *h, int32_t i, const mfs_cloud *targets,
-                      double *values) {
+                      const mfs_image *image, int32_t j, const mfs_half *h, int32_t i,
+                      const mfs_cloud *targets, double *values) {
     const mfs_particle place = mfs_half_place(plan, j, h);
-    const mfs_frame frame = mfs_frame_between(&plan->scene->particle[i], &place);
     const int length = mfs_spindle_length(&plan->physics, h->spindle);
     const double *exact = state->strengths + h->values;
     float rounded[length];
     for (int k = 0; k < length && kernels->precision == MFS_SINGLE; k++)
         rounded[k] = (float)exact[k];
-    kernels->pairs(plan->physics.equation, &h->spindle->points.cloud,
-                   kernels->precision == MFS_SINGLE ? (const void *)rounded : exact, targets,
-                   &frame, values);
+    mfs_image_field(image, kernels, plan->physics.equation, &place, &h->spindle->points.cloud,
+                    kernels->precision == MFS_SINGLE ? (const void *)rounded : exact,
+                    &plan->scene->particle[i], targets, values);
 }
 
 /* The field of a sphere's halves on its check surface, and their load, which is zero if it is free.
@@ -253,7 +223,8 @@ static void see_halves(const mfs_link_state *state, const mfs_plan *plan,
     double values[physics->components * level->check.cloud.stride], outputs[MFS_MAX_OUTPUTS] = {0};
     memset(values, 0, sizeof values);
     for (const mfs_half *h = mfs_halves(plan, i); h < mfs_halves(plan, i + 1); h++) {
-        send_half(state, plan, kernels, i, h, i, &level->check.cloud, values);
+        send_half(state, plan, kernels, plan->scene->domain.image, i, h, i, &level->check.cloud,
+                  values);
         if (plan->slot[i].response->held)
             add_outputs(state, plan, i, h, outputs);
     }
@@ -290,9 +261,11 @@ mfs_status mfs_links_fold(const mfs_link_state *state, const mfs_plan *plan,
 }
 
 void mfs_links_receive(const mfs_link_state *state, const mfs_plan *plan,
-                       const mfs_kernels *kernels, int32_t i, int32_t j, const mfs_cloud *targets,
-                       double *values) {
+                       const mfs_kernels *kernels, int32_t i, int64_t pair,
+                       const mfs_cloud *targets, double *values) {
+    const int32_t j = plan->scene->neighbour[pair].other;
     for (const mfs_half *h = mfs_halves(plan, j); h < mfs_halves(plan, j + 1); h++)
-        if (h->other != i)
-            send_half(state, plan, kernels, j, h, i, targets, values);
+        if (h->pair != mfs_reverse(plan->scene, pair))
+            send_half(state, plan, kernels, mfs_pair_image(plan->scene, pair), j, h, i, targets,
+                      values);
 }

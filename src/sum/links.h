@@ -38,16 +38,9 @@ mfs_status mfs_links_fold(const mfs_link_state *state, const mfs_plan *plan,
                           const mfs_kernels *kernels, const mfs_chunk *chunk,
                           const mfs_blocks *strengths);
 
-/* Adds what particle i receives from j, to which it is linked. */
+/* Adds what particle i receives from the other sphere of a linked pair. */
 void mfs_links_receive(const mfs_link_state *state, const mfs_plan *plan,
-                       const mfs_kernels *kernels, int32_t i, int32_t j, const mfs_cloud *targets,
-                       double *values);
-
-void mfs_turn_modes(const mfs_physics *physics, const mat3 *turn, const double *modes,
-                    double *turned);
-
-/* From a sphere's modes in the pair's frame to its extra numbers in each azimuthal mode. */
-void mfs_modes_to_extra(const mfs_physics *physics, const double *modes,
-                        const mfs_ring_layout *layout, double *extra);
+                       const mfs_kernels *kernels, int32_t i, int64_t pair,
+                       const mfs_cloud *targets, double *values);
 
 #endif

@@ -38,6 +38,10 @@ static int target_width(const mfs_plan *plan, const mfs_slot *slot) {
 }
 
 int64_t mfs_unknown_count(const mfs_plan *plan, const mfs_slot *slot) {
+    const mfs_response *r = slot->response;
+    const int images = r->body->measures.images;
+    if (r->rule.degree > 0)
+        return images * mfs_mode_room(plan->physics.equation, r->rule.degree, images);
     return (int64_t)target_width(plan, slot) * target_count(slot, slot->top);
 }
 
@@ -151,7 +155,7 @@ mfs_status mfs_plan_each_chunk(const mfs_plan *plan, mfs_chunk_work *work, void 
 mfs_blocks mfs_chunk_unknowns(const mfs_plan *plan, const mfs_chunk *chunk, const double *vector) {
     const mfs_slot *slot = mfs_chunk_slot(plan, chunk, 0);
     const mfs_points *points = mfs_targets(slot->response, slot->top);
-    return (mfs_blocks){points->images, mfs_width(&plan->physics, points) * points->count,
+    return (mfs_blocks){points->images, (int)mfs_unknown_count(plan, slot) / points->images,
                         chunk->count, (double *)vector + slot->unknowns};
 }
 
@@ -209,7 +213,21 @@ static mfs_status interpolate_chunk(void *context, const mfs_chunk *chunk) {
     return walk(p, chunk, highest, -1);
 }
 
+static void copy_amplitudes(const mfs_modes *from, const double *x, const mfs_modes *to,
+                            double *y) {
+    for (int b = 0; b < to->padded.count; b++)
+        memcpy(y + b * to->padded.rows, x + b * from->padded.rows,
+               (size_t)(from == to ? to->padded.rows : MFS_MIN(from->shared[b], to->shared[b])) *
+                   sizeof *y);
+}
+
 mfs_status mfs_plan_interpolate(const mfs_plan *plan, const mfs_known *known, double *result) {
+    for (int32_t i = plan->scene->begin; i < plan->scene->end && plan->degree; i++)
+        if (known[i].body == plan->slot[i].response->body)
+            copy_amplitudes(known[i].modes, known[i].x, plan->slot[i].response->modes,
+                            result + plan->slot[i].unknowns);
+    if (plan->degree)
+        return MFS_OK;
     for (int32_t i = plan->scene->begin; i < plan->scene->end; i++) {
         mfs_body *body = plan->slot[i].response->body;
         for (int l = known[i].level; known[i].body == body && l > plan->slot[i].top; l--) {

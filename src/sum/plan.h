@@ -4,6 +4,7 @@
 #define MFS_SUM_PLAN_H
 
 #include "body/body.h"
+#include "lubrication/network.h"
 #include "resolved/catalogue.h"
 #include "scene/scene.h"
 
@@ -13,7 +14,8 @@ typedef enum { MFS_FULL, MFS_ROUGH, MFS_ROUTES } mfs_route;
 
 typedef struct {
     mfs_response *response;
-    int8_t top;             /* the level of its unknowns; 0 where the response has no level */
+    const mfs_response *basis; /* whose modes the exact fits of its corrected pairs share */
+    int8_t top;                /* the level of its unknowns; 0 where the response has no level */
     int8_t far[MFS_ROUTES]; /* the level at which it meets the tree; no pair uses a coarser one */
     uint32_t used[MFS_ROUTES]; /* bit l: it sends and receives on level l */
     int64_t unknowns;          /* offsets: in a vector of unknowns, */
@@ -24,6 +26,7 @@ typedef struct {
 /* One sphere's side of a link; see links.h. */
 typedef struct {
     int32_t other;
+    int64_t pair; /* among the scene's neighbours */
     const mfs_spindle *spindle;
     int64_t values; /* offset among the spindles' values or strengths */
 } mfs_half;
@@ -48,6 +51,12 @@ typedef struct {
     int64_t *link_halves; /* two for each link */
     int64_t link_count, spindle_values;
     bool linked; /* some rank has a link */
+
+    /* Where close pairs are corrected, and else NULL or empty. */
+    uint8_t *degree;    /* of every particle's modes */
+    int8_t *pair_order; /* of two spheres that meet through expansions; else 0 */
+    float *share;       /* of each pair's correction that is applied, which fades with the gap */
+    mfs_network network;
 
     int32_t *member, chunk_count;
     mfs_chunk *chunk;
@@ -84,10 +93,10 @@ static inline int64_t mfs_half_count(const mfs_plan *plan, int32_t i) {
     return plan->first_half[i + 1] - plan->first_half[i];
 }
 
-/* NULL unless the two are linked. */
-static inline const mfs_half *mfs_find_half(const mfs_plan *plan, int32_t i, int32_t other) {
+/* NULL unless this pair of particle i's is linked. */
+static inline const mfs_half *mfs_find_half(const mfs_plan *plan, int32_t i, int64_t pair) {
     for (const mfs_half *h = mfs_halves(plan, i); h < mfs_halves(plan, i + 1); h++)
-        if (h->other == other)
+        if (h->pair == pair)
             return h;
     return NULL;
 }
@@ -106,13 +115,14 @@ typedef struct {
     const mfs_body *body;
     int level;
     const double *x;
+    const mfs_modes *modes;
 } mfs_known;
 
 static inline mfs_known mfs_known_of(const mfs_plan *plan, int32_t i, const double *x) {
     const mfs_slot *slot = &plan->slot[i];
-    return slot->response->level < 0
-               ? (mfs_known){0}
-               : (mfs_known){slot->response->body, slot->top, x + slot->unknowns};
+    return slot->response->level < 0 ? (mfs_known){0}
+                                     : (mfs_known){slot->response->body, slot->top,
+                                                   x + slot->unknowns, slot->response->modes};
 }
 
 /* Carries them to this plan's levels. Those of another body are left at zero. */

@@ -1,6 +1,7 @@
 #include "sum/product.h"
 
 #include "base/machine.h"
+#include "geometry/ellipsoid.h"
 
 #include <string.h>
 
@@ -12,6 +13,7 @@ typedef struct {
     const mfs_accuracy *accuracy;
     const mfs_load *load;
     double *x, *outputs;
+    bool bare; /* every particle is held at rest */
 } pass;
 
 static size_t multipole_bytes(const mfs_plan *plan, const mfs_accuracy *finest) {
@@ -19,14 +21,19 @@ static size_t multipole_bytes(const mfs_plan *plan, const mfs_accuracy *finest) 
 }
 
 static bool has_far_pairs(const mfs_scene *scene) {
-    const int64_t all = (int64_t)(scene->end - scene->begin) * (scene->tree.node->count - 1);
-    return mfs_team_any(scene->team, scene->first[scene->end] - scene->first[scene->begin] < all);
+    const int64_t all = (int64_t)(scene->end - scene->begin) *
+                        ((int64_t)scene->count * scene->domain.image_count - 1);
+    return scene->domain.periodic ||
+           mfs_team_any(scene->team, scene->first[scene->end] - scene->first[scene->begin] < all);
 }
 
 double mfs_product_bytes(const mfs_plan *plan, const mfs_accuracy *finest) {
-    return mfs_links_bytes(plan) + (double)plan->strengths * (double)finest->kernels->real_size +
+    mfs_sphere_state spheres;
+    return mfs_links_bytes(plan) + mfs_spheres_measure(&spheres, plan, finest->kernels->real_size) +
+           (double)plan->strengths * (double)finest->kernels->real_size +
            (double)plan->far_values * sizeof(double) +
-           (double)plan->scene->part.places * (double)multipole_bytes(plan, finest);
+           (double)mfs_far_places(&plan->scene->part, &plan->scene->domain) *
+               (double)multipole_bytes(plan, finest);
 }
 
 mfs_status mfs_product_prepare(mfs_product *product, const mfs_plan *plan,
@@ -36,10 +43,15 @@ mfs_status mfs_product_prepare(mfs_product *product, const mfs_plan *plan,
     product->strengths = mfs_take(pool, plan->strengths, finest->kernels->real_size);
     if (has_far_pairs(plan->scene))
         product->far_values = MFS_TAKE(pool, plan->far_values, double);
-    product->amplitude = MFS_TAKE(pool, plan->scene->part.places, float);
-    product->multipoles = mfs_take(pool, plan->scene->part.places, multipole_bytes(plan, finest));
+    product->amplitude =
+        MFS_TAKE(pool, mfs_far_places(&plan->scene->part, &plan->scene->domain), float);
+    product->multipoles = mfs_take(pool, mfs_far_places(&plan->scene->part, &plan->scene->domain),
+                                   multipole_bytes(plan, finest));
+    const double bytes = mfs_spheres_measure(&product->spheres, plan, finest->kernels->real_size);
     MFS_TRY(mfs_links_prepare(&product->links, plan, pool));
-    return mfs_harmonics_build(&product->tables, finest->order, pool);
+    product->spheres.multipoles = mfs_take(pool, (int64_t)bytes, 1);
+    return mfs_harmonics_build(&product->tables, MFS_MAX(finest->order, product->spheres.order),
+                               pool);
 }
 
 static void *strengths_of(const pass *p, const mfs_slot *slot, int level) {
@@ -65,7 +77,7 @@ static mfs_status respond(const pass *p, const mfs_chunk *chunk, const mfs_block
                           double *outputs) {
     const mfs_slot *first = mfs_chunk_slot(p->plan, chunk, 0);
     const double *driven = p->load && p->load->driven ? p->load->driven + first->unknowns : NULL;
-    const bool on_level = first->response->level >= 0;
+    const bool on_level = first->response->level >= 0 && !first->response->modes;
     double given[MFS_MAX_MODES * chunk->count];
     mfs_blocks x = mfs_chunk_unknowns(p->plan, chunk, p->x);
     mfs_pool scratch = {0};
@@ -76,6 +88,10 @@ static mfs_status respond(const pass *p, const mfs_chunk *chunk, const mfs_block
             return MFS_NO_MEMORY;
         add(&x, own);
         add(&x, driven);
+    }
+    if (p->bare) {
+        mfs_blocks_multiply("NN", -1, &first->response->modes->strengths, &x, 0, strengths);
+        return MFS_OK;
     }
     const mfs_status status = mfs_response_apply(
         first->response, &x, mfs_chunk_given(p->plan, chunk, p->load, given), strengths, outputs);
@@ -135,7 +151,7 @@ static void expand_leaf(void *context, const mfs_node *leaf, void *multipole) {
 }
 
 static void evaluate_leaf(void *context, const mfs_node *leaf, const void *local,
-                          const int32_t *near, int64_t near_count) {
+                          const mfs_source *near, int64_t near_count) {
     (void)near, (void)near_count; /* the scene lists these */
     const pass *p = context;
     const mfs_slot *slot = &p->plan->slot[leaf->first];
@@ -161,20 +177,25 @@ static void receive(const pass *p, int32_t i, int level, double *folded) {
     else
         memset(values, 0, sizeof values);
     for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++) {
-        if (plan->pair_level[p->accuracy->route][pair] != level)
+        if (plan->pair_level[p->accuracy->route][pair] != level ||
+            (plan->degree && plan->pair_order[pair] > 0))
             continue;
         const int32_t j = scene->neighbour[pair].other;
-        if (mfs_find_half(plan, i, j)) {
-            mfs_links_receive(&p->product->links, plan, p->accuracy->kernels, i, j, &targets->cloud,
-                              values);
+        if (mfs_find_half(plan, i, pair)) {
+            mfs_links_receive(&p->product->links, plan, p->accuracy->kernels, i, pair,
+                              &targets->cloud, values);
             continue;
         }
         const int their_level = plan->pair_level[p->accuracy->route][mfs_reverse(scene, pair)];
-        const mfs_frame frame = mfs_frame_between(&scene->particle[i], &scene->particle[j]);
-        p->accuracy->kernels->pairs(
-            plan->physics.equation, &mfs_sources(plan->slot[j].response, their_level)->cloud,
-            strengths_of(p, &plan->slot[j], their_level), &targets->cloud, &frame, values);
+        mfs_image_field(mfs_pair_image(scene, pair), p->accuracy->kernels, plan->physics.equation,
+                        &scene->particle[j],
+                        &mfs_sources(plan->slot[j].response, their_level)->cloud,
+                        strengths_of(p, &plan->slot[j], their_level), &scene->particle[i],
+                        &targets->cloud, values);
     }
+    if (level == slot->top && p->product->spheres.order > 0)
+        mfs_sphere_receive(&p->product->spheres, plan, p->accuracy->kernels, &p->product->tables, i,
+                           values);
     mfs_fold_add(mfs_width(&plan->physics, targets), targets, values, folded);
 }
 
@@ -183,7 +204,8 @@ static mfs_status receive_chunk(void *context, const mfs_chunk *chunk) {
     const mfs_slot *first = mfs_chunk_slot(p->plan, chunk, 0);
     const mfs_response *response = first->response;
     const mfs_blocks x = mfs_chunk_unknowns(p->plan, chunk, p->x);
-    const int64_t room = (int64_t)mfs_length(&x) * x.columns;
+    const mfs_blocks top = on_level(p, chunk, mfs_targets(response, first->top), NULL);
+    const int64_t room = (int64_t)mfs_length(&top) * top.columns;
     mfs_pool scratch = {0};
     double *turns = MFS_TAKE(&scratch, 2 * room, double);
     if (scratch.failed)
@@ -202,20 +224,24 @@ static mfs_status receive_chunk(void *context, const mfs_chunk *chunk) {
             if (mfs_chunk_slot(p->plan, chunk, k)->used[p->accuracy->route] >> l & 1)
                 receive(p, p->plan->member[chunk->first + k], l, mfs_column(&values, k));
     }
-    for (int64_t i = 0; i < room; i++)
+    if (response->modes)
+        mfs_blocks_multiply("TN", -1, &response->modes->strengths, &values, 1, &x);
+    for (int64_t i = 0; i < room && !response->modes; i++)
         x.data[i] -= values.data[i];
     return mfs_release(&scratch, MFS_OK);
 }
 
-mfs_status mfs_product_emit(const mfs_product *product, const mfs_accuracy *accuracy,
-                            const mfs_load *load, const double *x, mfs_far *far) {
-    const mfs_plan *plan = product->plan;
-    pass p = {product, plan, accuracy, load, (double *)x, NULL};
-    MFS_TRY(mfs_plan_each_chunk(plan, send_chunk, &p));
+static mfs_status emit(pass *p, mfs_far *far) {
+    const mfs_product *product = p->product;
+    const mfs_plan *plan = p->plan;
+    const mfs_accuracy *accuracy = p->accuracy;
+    MFS_TRY(mfs_plan_each_chunk(plan, send_chunk, p));
     if (!far)
         return MFS_OK;
     *far = (mfs_far){.physics = plan->physics,
                      .kernels = accuracy->kernels,
+                     .exact = accuracy->exact,
+                     .domain = &plan->scene->domain,
                      .tables = &product->tables,
                      .sources = &plan->scene->tree,
                      .part = &plan->scene->part,
@@ -224,8 +250,13 @@ mfs_status mfs_product_emit(const mfs_product *product, const mfs_accuracy *accu
                      .error = accuracy->error,
                      .multipoles = product->multipoles,
                      .amplitude = product->amplitude};
-    mfs_far_gather(far, expand_leaf, &p);
+    mfs_far_gather(far, expand_leaf, p);
     return MFS_OK;
+}
+
+mfs_status mfs_product_emit(const mfs_product *product, const mfs_accuracy *accuracy,
+                            const mfs_load *load, const double *x, mfs_far *far) {
+    return emit(&(pass){product, product->plan, accuracy, load, (double *)x, NULL, false}, far);
 }
 
 static mfs_bytes locate_strengths(const void *context, int32_t i) {
@@ -235,16 +266,39 @@ static mfs_bytes locate_strengths(const void *context, int32_t i) {
     return (mfs_bytes){first, (size_t)(end - first)};
 }
 
+static void expand_spheres(const pass *p) {
+    const mfs_scene *scene = p->plan->scene;
+#pragma omp parallel for schedule(dynamic, 8) if (mfs_may_fork())
+    for (int32_t i = 0; i < scene->count; i++) {
+        const mfs_slot *slot = &p->plan->slot[i];
+        if (mfs_ring_of(scene, i) <= MFS_HALO && mfs_is_sphere(&slot->response->body->form) &&
+            slot->used[p->accuracy->route] >> slot->top & 1)
+            mfs_sphere_expand(&p->product->spheres, p->plan, p->accuracy->kernels,
+                              &p->product->tables, i, strengths_of(p, slot, slot->top));
+    }
+}
+
+static mfs_status apply(pass *p) {
+    const mfs_product *product = p->product;
+    const mfs_scene *scene = p->plan->scene;
+    mfs_far far;
+    MFS_TRY(emit(p, product->far_values ? &far : NULL));
+    MFS_TRY(mfs_exchange_fetch(&scene->part.halo, locate_strengths, p));
+    if (product->spheres.order > 0)
+        expand_spheres(p);
+    if (product->far_values)
+        MFS_TRY(mfs_far_interact(&far, scene->begin, scene->end, evaluate_leaf, p));
+    return mfs_plan_each_chunk(p->plan, receive_chunk, p);
+}
+
 mfs_status mfs_product_apply(const mfs_product *product, const mfs_accuracy *accuracy,
                              const mfs_load *load, double *x) {
-    pass p = {product, product->plan, accuracy, load, x, NULL};
-    mfs_far far;
-    MFS_TRY(mfs_product_emit(product, accuracy, load, x, product->far_values ? &far : NULL));
-    const mfs_scene *scene = p.plan->scene;
-    MFS_TRY(mfs_exchange_fetch(&scene->part.halo, locate_strengths, &p));
-    if (product->far_values)
-        MFS_TRY(mfs_far_interact(&far, scene->begin, scene->end, evaluate_leaf, &p));
-    return mfs_plan_each_chunk(p.plan, receive_chunk, &p);
+    return apply(&(pass){product, product->plan, accuracy, load, x, NULL, false});
+}
+
+mfs_status mfs_product_of_modes(const mfs_product *product, const mfs_accuracy *accuracy,
+                                double *amplitudes) {
+    return apply(&(pass){product, product->plan, accuracy, NULL, amplitudes, NULL, true});
 }
 
 static mfs_status read_chunk(void *context, const mfs_chunk *chunk) {

@@ -12,10 +12,11 @@
 
 #include "sum/far.h"
 #include "sum/links.h"
+#include "sum/spheres.h"
 
 typedef struct {
-    const mfs_kernels *kernels;
-    int order;    /* the highest in the far field */
+    const mfs_kernels *kernels, *exact; /* the second is in double precision */
+    int order;                          /* the highest in the far field */
     double error; /* allowed to each of its translations, in the units of the unknowns */
     mfs_route route;
 } mfs_accuracy;
@@ -24,6 +25,7 @@ typedef struct {
     const mfs_plan *plan;
     mfs_harmonics tables;
     mfs_link_state links;
+    mfs_sphere_state spheres;
     void *strengths, *multipoles;
     double *far_values;
     float *amplitude;
@@ -39,7 +41,8 @@ mfs_status mfs_product_prepare(mfs_product *product, const mfs_plan *plan,
 typedef struct {
     const double *given; /* the modes of each */
     /* Their answers to a background or to surface data, or NULL: strengths, laid out as the
-     * unknowns are, and outputs. Where a response has no level, `driven` is the data itself. */
+     * unknowns are, and outputs. Where a response has no level, or has modes, `driven` is the data
+     * itself. */
     const double *driven, *driven_outputs;
     const double *driven_links; /* the same data, as values on the spindles */
 } mfs_load;
@@ -54,7 +57,11 @@ mfs_status mfs_product_read(const mfs_product *product, const mfs_kernels *kerne
 mfs_status mfs_product_apply(const mfs_product *product, const mfs_accuracy *accuracy,
                              const mfs_load *load, double *x);
 
-/* The first half of that: sets the strengths on every level in use, and the multipoles. */
+/* a <- A a, for the Galerkin matrix A = I + L^T G L of a plan with modes. */
+mfs_status mfs_product_of_modes(const mfs_product *product, const mfs_accuracy *accuracy,
+                                double *amplitudes);
+
+/* The first half of a product: sets the strengths on every level in use, and the multipoles. */
 mfs_status mfs_product_emit(const mfs_product *product, const mfs_accuracy *accuracy,
                             const mfs_load *load, const double *x, mfs_far *far);
 

@@ -29,6 +29,8 @@ struct mfs_table {
     char *text;                                    /* the file, which the cells point into */
     mfs_pool pool;                                 /* names, and cells from elsewhere */
     mfs_mesh mesh;
+    bool periodic; /* and then its box has these lattice vectors */
+    double cell[9];
     char renames[4096];
     int64_t frame;
     mfs_error error;

@@ -1,9 +1,8 @@
 /* A binary tree of bounding balls over a set of balls: particles, or points to evaluate at. */
-#ifndef MFS_GEOMETRY_TREE_H
-#define MFS_GEOMETRY_TREE_H
+#ifndef MFS_SCENE_TREE_H
+#define MFS_SCENE_TREE_H
 
-#include "base/memory.h"
-#include "base/vec.h"
+#include "domain/domain.h"
 
 /* A particle's field seems to come from well inside its bounding ball, and it answers mostly to
  * the field there. Truncation errors follow a ball of about this share of the radius. */
@@ -23,14 +22,9 @@ typedef struct {
 
 typedef struct {
     int32_t count;
-    int32_t copies; /* of one tree, side by side in the array, each with its root first */
     mfs_node *node;
     int32_t *order; /* the index that each member had on input */
 } mfs_tree;
-
-static inline int32_t mfs_root(const mfs_tree *tree, int32_t copy) {
-    return copy * (tree->count / tree->copies);
-}
 
 /* Whether it has any of the members begin .. end - 1. */
 static inline bool mfs_node_meets(const mfs_node *node, int32_t begin, int32_t end) {
@@ -44,24 +38,28 @@ mfs_status mfs_tree_build(mfs_tree *tree, const mfs_ball *balls, int32_t count, 
                           mfs_pool *pool);
 
 /* Expansions about two balls converge like powers of the larger radius over the distance from its
- * centre to the other ball. This says whether that ratio is below `limit`, in which case it is for
- * any two balls inside them too. */
-static inline bool mfs_balls_apart(const mfs_ball *a, const mfs_ball *b, double limit) {
-    const vec3 d = v3_sub(a->centre, b->centre);
+ * centre to the other ball. This says whether that ratio is below `limit` for a and the image of b,
+ * in which case it is for any two balls inside them too. */
+static inline bool mfs_balls_apart(const mfs_ball *a, const mfs_image *image, const mfs_ball *b,
+                                   double limit) {
+    const vec3 d = mfs_separation(image, a->centre, b->centre);
     const double reach = MFS_MAX(a->radius, b->radius) + limit * MFS_MIN(a->radius, b->radius);
     return limit * limit * v3_dot(d, d) > reach * reach;
 }
 
-/* Visits, in the tree's order, the leaves that are not apart from a ball. */
+/* Visits the leaves that are not apart from a ball: image by image, and in the tree's order. */
 typedef struct {
     const mfs_tree *tree;
+    const mfs_domain *domain;
+    int32_t image; /* of the last leaf found */
     mfs_ball ball;
     double limit;
     int pending;
     int32_t stack[MFS_TREE_DEPTH + 1];
 } mfs_search;
 
-void mfs_search_begin(mfs_search *search, const mfs_tree *tree, mfs_ball ball, double limit);
+void mfs_search_begin(mfs_search *search, const mfs_tree *tree, const mfs_domain *domain,
+                      mfs_ball ball, double limit);
 const mfs_node *mfs_search_next(mfs_search *search); /* NULL at the end */
 
 #endif

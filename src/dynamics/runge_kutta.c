@@ -1,12 +1,17 @@
 /* Bogacki and Shampine's third-order pair, with quaternions projected back to unit length. */
-#include "dynamics/simulation.h"
+#include "dynamics/contacts.h"
+#include "dynamics/integrators.h"
+#include "dynamics/rates.h"
 
-#include <inttypes.h>
 #include <string.h>
 
 /* The share of the tolerance, in particle sizes and radians, that the second-order estimate of one
  * step may reach. The third-order result then stays within the tolerance over a full turn. */
 static const double STEP_SHARE = 0.25;
+
+/* Steps aim at this share of the longest in which no particle could pass through another. A first
+ * step under forces that may vary is at most the other share of the run. */
+static const double CROSSING_SHARE = 0.8, FIRST_SHARE = 1e-3;
 
 /* Solves in between reuse the discretisation that the last checked one settled on. */
 enum { CHECK_EVERY = 4 };
@@ -42,7 +47,8 @@ static double step_error(const mfs_simulation *sim, double step) {
 }
 
 typedef struct {
-    double error; /* over what is allowed; infinite if two particles came too close */
+    double error;    /* over what is allowed; infinite if two particles came too close */
+    double crossing; /* of a whole step; see mfs_crossing */
     double least_gap;
     int64_t pair[2];
 } attempt;
@@ -50,9 +56,9 @@ typedef struct {
 static mfs_status try_step(mfs_simulation *sim, double step, bool last, attempt *a) {
     static const double weight[3][3] = {{0.5}, {0, 0.75}, {2.0 / 9, 1.0 / 3, 4.0 / 9}},
                         when[3] = {0.5, 0.75, 1};
-    *a = (attempt){INFINITY, 0, {-1, -1}};
+    *a = (attempt){INFINITY, 0, 0, {-1, -1}};
     if (sim->rate_step == 0 || (sim->crowded && fabs(log(step / sim->rate_step)) > 0.3)) {
-        MFS_TRY(mfs_place(sim, sim->state));
+        MFS_TRY(mfs_place(sim, sim->state, sim->time));
         MFS_TRY(
             mfs_find_rate(sim, sim->state, sim->time, sim->rate_step = step, false, sim->rate[0]));
     }
@@ -60,13 +66,15 @@ static mfs_status try_step(mfs_simulation *sim, double step, bool last, attempt 
         combine(sim, step, weight[s]);
         if (s == 2)
             normalise(sim, sim->trial);
-        const mfs_status placed = mfs_place(sim, sim->trial);
+        const mfs_status placed = mfs_place(sim, sim->trial, sim->time + when[s] * step);
         for (int k = 0; k < 2; k++)
             a->pair[k] = mfs_solver_culprit(sim->solver, k);
         if (placed != MFS_OK)
             return placed == MFS_BAD_INPUT && a->pair[1] >= 0 ? MFS_OK : placed;
+        a->crossing =
+            fmax(a->crossing, mfs_crossing(sim, sim->state, sim->trial, when[s] * step) / when[s]);
         a->least_gap = mfs_least_gap(sim->solver, a->pair);
-        if (a->least_gap < (s == 2 ? 1 - 1e-12 : 0.6) * sim->min_gap)
+        if (a->crossing > 1 || a->least_gap < (s == 2 ? 1 - 1e-12 : 0.6) * sim->min_gap)
             return MFS_OK;
         if (s == 2 && last && sim->fixed_step > 0)
             break;
@@ -92,32 +100,39 @@ static void accept(mfs_simulation *sim, double step, const attempt *a) {
 
 static mfs_status stall(mfs_simulation *sim, const attempt *a) {
     mfs_error *error = &sim->solver->error;
-    if (isfinite(a->error))
+    if (isfinite(a->error) || a->pair[0] < 0)
         return mfs_fail(error, MFS_BAD_INPUT,
                         "at time %.6g the step has shrunk to nothing; the forces "
                         "may not be smooth enough for the tolerance",
                         sim->time);
+    char pair[64];
     return mfs_fail(mfs_blame(error, a->pair[0], a->pair[1]), MFS_BAD_INPUT,
-                    "at time %.6g, particles %" PRId64 " and %" PRId64
-                    " cannot be kept %g apart: both are "
-                    "held, or they meet at several points at once",
-                    sim->time, a->pair[0] + 1, a->pair[1] + 1, sim->min_gap);
+                    "at time %.6g, %s cannot be kept %g apart: both are held, or they meet at "
+                    "several points at once",
+                    sim->time, mfs_name_pair(sim->solver, a->pair, pair), sim->min_gap);
 }
 
-/* Equal steps to the end, so that the last is not a sliver. */
-static double next_step(const mfs_simulation *sim, double end) {
-    const double left = end - sim->time;
-    return left / ceil(left / sim->step - 1e-9);
+static mfs_status start(mfs_simulation *sim) {
+    if (sim->step == 0) { /* no time scale is known until the particles are seen to move */
+        sim->pace = INFINITY;
+        MFS_TRY(mfs_find_rate(sim, sim->state, sim->time, 1e-200, false, sim->rate[0]));
+        sim->pace = mfs_find_pace(sim);
+        sim->step = 0.5 * cbrt(sim->solver->settings.tolerance) * sim->pace;
+        mfs_recall_release(&sim->recall);
+        sim->touch_count = 0;
+    }
+    sim->rate_step = sim->fixed_step > 0 ? sim->fixed_step : sim->step;
+    return mfs_find_rate(sim, sim->state, sim->time, sim->rate_step, true, sim->rate[0]);
 }
 
-mfs_status mfs_step_to(mfs_simulation *sim, double end) {
+static mfs_status step_to(mfs_simulation *sim, double end) {
     sim->unchecked_steps = 0;
     if (sim->fixed_step > 0)
         sim->step = sim->fixed_step;
-    for (double safe = mfs_safe_step(sim); sim->time < end;) {
-        if (sim->fixed_step == 0)
-            sim->step = fmin(sim->step, safe);
-        const double step = next_step(sim, end);
+    else if (sim->forces && sim->time == 0) /* they may be about to change, at any pace */
+        sim->step = fmin(sim->step, FIRST_SHARE * end);
+    while (sim->time < end) {
+        const double step = mfs_next_step(sim, end);
         const bool last = step > 0.75 * (end - sim->time);
         attempt a;
         MFS_TRY(try_step(sim, step, last, &a));
@@ -125,18 +140,20 @@ mfs_status mfs_step_to(mfs_simulation *sim, double end) {
         if (a.error <= 1) {
             accept(sim, step, &a);
             sim->time = last ? end : sim->time;
-            safe = mfs_safe_step(sim);
             growth = sim->crowded && growth < 1.3 ? fmin(growth, 1)
                                                   : growth; /* saves finding a rate again */
             sim->step = growth >= 1 ? fmax(sim->step, growth * step) : growth * step;
             sim->step = sim->fixed_step > 0 ? fmin(sim->step, sim->fixed_step) : sim->step;
+            sim->step = fmin(sim->step, CROSSING_SHARE * step / a.crossing);
             MFS_TRY(mfs_tell_time(sim));
             continue;
         }
         sim->report.rejected_steps++;
-        sim->step = growth * step;
+        sim->step = (a.crossing > 1 ? CROSSING_SHARE / a.crossing : growth) * step;
         if (sim->step < 1e-7 * fmin(sim->pace, end) || sim->time + sim->step == sim->time)
             return stall(sim, &a);
     }
     return MFS_OK;
 }
+
+const mfs_integrator mfs_runge_kutta = {start, step_to};

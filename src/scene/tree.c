@@ -1,4 +1,4 @@
-#include "geometry/tree.h"
+#include "scene/tree.h"
 
 #include <float.h>
 
@@ -98,14 +98,17 @@ mfs_status mfs_tree_build(mfs_tree *tree, const mfs_ball *balls, int32_t count, 
     for (int32_t i = 0; i < count; i++)
         members[i] = (member){balls[i], i};
     tree->node[0].count = count;
-    tree->count = tree->copies = 1;
+    tree->count = 1;
     split(tree, 0, members, leaf_size, 0);
     for (int32_t i = 0; i < count; i++)
         tree->order[i] = members[i].index;
     return mfs_release(&scratch, MFS_OK);
 }
 
-void mfs_search_begin(mfs_search *search, const mfs_tree *tree, mfs_ball ball, double limit) {
+void mfs_search_begin(mfs_search *search, const mfs_tree *tree, const mfs_domain *domain,
+                      mfs_ball ball, double limit) {
+    search->domain = domain;
+    search->image = 0;
     search->tree = tree;
     search->ball = ball;
     search->limit = limit;
@@ -114,9 +117,14 @@ void mfs_search_begin(mfs_search *search, const mfs_tree *tree, mfs_ball ball, d
 }
 
 const mfs_node *mfs_search_next(mfs_search *search) {
-    while (search->pending > 0) {
+    while (search->pending > 0 || search->image + 1 < search->domain->image_count) {
+        if (search->pending == 0) {
+            search->image++;
+            search->stack[search->pending++] = 0;
+        }
         const mfs_node *node = &search->tree->node[search->stack[--search->pending]];
-        if (mfs_balls_apart(&search->ball, &node->ball, search->limit))
+        if (mfs_balls_apart(&search->ball, &search->domain->image[search->image], &node->ball,
+                            search->limit))
             continue;
         if (!node->child)
             return node;

@@ -1,0 +1,85 @@
+#include "discretise/close_pairs.h"
+
+#include "discretise/closeness.h"
+#include "discretise/corrections.h"
+#include "discretise/link_rules.h"
+#include "discretise/mode_rules.h"
+#include "geometry/ellipsoid.h"
+
+/* Where the two treatments cost about the same, on packings and on clusters of six. From the
+ * tolerance LOOSE up, spheres are corrected below the rate SPHERE_RATE, which is a gap of 0.06
+ * radii. Other pairs are corrected if resolving would take more than so many points. */
+static const double LOOSE = 4e-4, SPHERE_RATE = 0.22;
+static const double LOOSE_POINTS = 600, TIGHT_POINTS = 1300;
+
+/* Below this tolerance, corrections are for pairs that cannot be resolved at all. */
+static const double TIGHT = 3e-5;
+
+/* The least gap that corrections were tested to, over the smaller size. */
+static const double LEAST_CORRECTED_GAP = 0.99e-6;
+
+mfs_treatment mfs_choose_treatment(const mfs_job *job) {
+    const mfs_scene *scene = job->scene;
+    const mfs_settings *settings = job->settings;
+    if (!job->extras.modal &&
+        (settings->direct || mfs_is_by_hand(settings) || settings->gmres_tolerance > 0))
+        return (mfs_treatment){false, true};
+    enum { SPHERES, OTHERS, SQUEEZED, KINDS };
+    double most[KINDS] = {
+        0}; /* the inverse of the least rate or gap of spheres, and the most points */
+    for (int32_t i = scene->begin; i < scene->end; i++)
+        for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++) {
+            const mfs_neighbour *n = &scene->neighbour[pair];
+            const mfs_particle *own = &scene->particle[i], *other = &scene->particle[n->other];
+            if (n->gap > own->size / 2)
+                continue;
+            const double rate = mfs_measured_rate(scene, i, pair);
+            if (mfs_is_sphere(&own->form) && mfs_is_sphere(&other->form) &&
+                !mfs_pair_image(scene, pair)->mirrored) {
+                most[SPHERES] = fmax(most[SPHERES], 1 / rate);
+                most[SQUEEZED] = fmax(most[SQUEEZED], fmin(own->size, other->size) / n->gap);
+            } else {
+                most[OTHERS] = fmax(most[OTHERS], mfs_rule_points_for(settings, &job->physics,
+                                                                      job->any_held, own, rate));
+            }
+        }
+    mfs_team_reduce(scene->team, MFS_MOST, most, KINDS);
+    const bool loose = settings->tolerance >= LOOSE;
+    const bool slip =
+        job->conditions->boundary_data || job->conditions->squirmers; /* which links take cheaply */
+    const bool resolvable = most[OTHERS] <= mfs_rule_most_points(&job->physics) &&
+                            0.999 * MFS_LEAST_GAP * most[SQUEEZED] <= 1;
+    const bool costly =
+        (loose && !slip && most[SPHERES] * SPHERE_RATE > 1) ||
+        (settings->tolerance >= TIGHT && most[OTHERS] > (loose ? LOOSE_POINTS : TIGHT_POINTS));
+    return (mfs_treatment){job->extras.modal || costly || !resolvable, resolvable};
+}
+
+mfs_status mfs_close_pairs_plan(const mfs_job *job, mfs_refinement refinement, mfs_plan *plan,
+                                mfs_limits *limits) {
+    if (refinement.corrected)
+        MFS_TRY(mfs_rule_modes(job->settings, refinement, plan, &limits->exhausted));
+    else
+        MFS_TRY(mfs_rule_links(job->settings, refinement, job->held, &job->setup->catalogue, plan));
+    return limits->exhausted ? MFS_OK
+                             : mfs_rule_plan(job->settings, refinement, job->held,
+                                             &job->setup->store, plan, limits);
+}
+
+double mfs_close_pairs_bytes(const mfs_plan *plan) {
+    return plan->degree ? mfs_corrections_bytes(plan) : 0; /* links count with the product */
+}
+
+mfs_status mfs_close_pairs_build(const mfs_job *job, mfs_plan *plan, mfs_pool *pool) {
+    if (plan->degree)
+        return mfs_correct_pairs(job, plan, pool);
+    return mfs_catalogue_fill(&job->setup->catalogue, &job->physics, plan->link, plan->link_count,
+                              1e-3 * job->settings->tolerance, pool);
+}
+
+int32_t mfs_close_pairs_beyond(const mfs_plan *plan) {
+    if (!plan->degree)
+        return mfs_rule_too_close(plan);
+    const mfs_network *net = &plan->network; /* whose first pair is the closest */
+    return net->count > 0 && net->pair->gap < LEAST_CORRECTED_GAP ? net->pair->particle[1] : -1;
+}

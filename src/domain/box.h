@@ -1,0 +1,17 @@
+/* A periodic box, of any triclinic cell. */
+#ifndef MFS_DOMAIN_BOX_H
+#define MFS_DOMAIN_BOX_H
+
+#include "domain/domain.h"
+
+/* From three lattice vectors. Fails if the cell is flat, not finite or too elongated. */
+mfs_status mfs_box(mfs_domain *domain, mat3 cell, mfs_error *error);
+
+/* The shortest vectors that span the same lattice, in rising order. */
+mat3 mfs_reduce_cell(mat3 cell);
+
+/* The cell after the flow u = G x has carried it for this time. Its vectors are then changed by
+ * whole multiples of each other, to stay near the first ones: the flips of Lees and Edwards. */
+mat3 mfs_carry_cell(mat3 cell, mat3 gradient, double time);
+
+#endif

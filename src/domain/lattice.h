@@ -1,0 +1,24 @@
+/* The sum over the remote copies of a periodic box.
+ *
+ * The plain sum diverges. Under a smooth radial window w it converges faster than any power, to the
+ * periodic field plus the term of wavenumber zero, (1/V) integral of w(r) G(x - y - r). That is a
+ * quadratic polynomial, and leaving it out gives Hasimoto's convention: no mean flow or field. */
+#ifndef MFS_DOMAIN_LATTICE_H
+#define MFS_DOMAIN_LATTICE_H
+
+#include "domain/domain.h"
+
+/* Visits one of each opposite pair of lattice vectors that are within a radius. */
+typedef struct {
+    const mat3 *basis;
+    double radius;
+    int most[3], at[3];
+} mfs_lattice_walk;
+
+mfs_lattice_walk mfs_lattice_begin(const mfs_domain *domain, double radius);
+bool mfs_lattice_next(mfs_lattice_walk *walk, vec3 *shift);
+
+/* A box's mfs_domain_kind.add_remote. A potential is found up to a constant, for no net charge. */
+mfs_status mfs_add_lattice(const mfs_domain *domain, const mfs_remote_sum *sum);
+
+#endif

@@ -1,0 +1,55 @@
+/* What a trajectory stores of a simulation, to go on from. */
+#include "base/random.h"
+#include "dynamics/simulation.h"
+
+#include <string.h>
+
+mfs_clock mfs_simulation_clock(const mfs_simulation *sim) {
+    return (mfs_clock){sim->time, sim->step, sim->pace, sim->min_gap, sim->report.error_estimate};
+}
+
+void mfs_simulation_restore(mfs_simulation *sim, const mfs_clock *clock, const double *state) {
+    memcpy(sim->state, state, MFS_STATE_WIDTH * (size_t)sim->count * sizeof(double));
+    sim->time = clock->time;
+    sim->step = clock->step;
+    sim->pace = clock->pace;
+    sim->min_gap = clock->min_gap;
+    sim->report.error_estimate = clock->error_estimate;
+    sim->fresh = false;
+}
+
+static uint64_t absorb(uint64_t hash, const double *values, int64_t count) {
+    for (int64_t k = 0; k < count && values; k++) {
+        const float rounded =
+            (float)values[k] + 0.0F; /* so that another machine's rounding agrees */
+        uint32_t bits = 0;
+        memcpy(&bits, &rounded, sizeof bits);
+        hash = mfs_hash(hash + bits + 1);
+    }
+    return hash;
+}
+
+uint64_t mfs_simulation_fingerprint(const mfs_simulation *sim) {
+    const mfs_solver *solver = sim->solver;
+    const mfs_conditions *c = &solver->conditions;
+    const double numbers[] = {solver->settings.tolerance, solver->settings.medium[MFS_STOKES],
+                              sim->fixed_step, sim->min_gap, c->moments};
+    uint64_t hash = absorb(absorb(0, numbers, 5), c->velocity.e, 3);
+    for (int row = 0; row < 3; row++)
+        hash = absorb(hash, c->gradient.row[row].e, 3);
+    hash =
+        absorb(absorb(hash, sim->state, MFS_STATE_WIDTH * sim->count), sim->loads, 6 * sim->count);
+    for (int64_t i = 0; i < sim->count; i++) {
+        const double own[] = {solver->particles[i].size, c->held && c->held[i]};
+        hash = absorb(absorb(absorb(hash, own, 2), solver->particles[i].form.parameter, 4),
+                      sim->weight[i].e, 3);
+    }
+    hash = absorb(hash, c->squirmers, 2 * sim->count);
+    for (int row = 0; row < 3 && sim->domain.periodic; row++)
+        hash = absorb(hash, sim->domain.cell.row[row].e, 3);
+    if (sim->domain.walled)
+        hash = mfs_hash(hash + 1);
+    if (sim->temperature > 0) /* its logarithm, since a joule is past the range of a float */
+        hash = mfs_hash(absorb(hash, &(double){log(sim->temperature)}, 1) + sim->seed);
+    return hash;
+}

@@ -1,0 +1,24 @@
+/* The right-hand side of the equations of motion: one mobility solve, with contacts. Collective. */
+#ifndef MFS_DYNAMICS_RATES_H
+#define MFS_DYNAMICS_RATES_H
+
+#include "dynamics/state.h"
+
+/* Moves the solver's particles to `state`, and its box to where the flow has it at this time. Fails
+ * with MFS_BAD_INPUT, and names them, if particles overlap there. */
+mfs_status mfs_place(mfs_simulation *sim, const double *state, double time);
+
+/* Sets sim->given, for the state that was placed. */
+mfs_status mfs_find_given(mfs_simulation *sim, const double *state, double time);
+
+/* Solves there for sim->given, and sets sim->motion. Contacts are for a step of this length; a
+ * Brownian run has none. */
+mfs_status mfs_find_motion(mfs_simulation *sim, double time, double step, bool checked);
+
+/* Both of those, and then the rate of change of the state. */
+mfs_status mfs_find_rate(mfs_simulation *sim, const double *state, double time, double step,
+                         bool checked, double *rate);
+
+double mfs_find_pace(const mfs_simulation *sim);
+
+#endif

@@ -1,0 +1,24 @@
+/* Hard contacts for Brownian steps. A pair that would end a step within the least gap is reflected
+ * at it. Stopping there would heap particles at contact; reflecting keeps the equilibrium.
+ *
+ * The exact reflection is along the mobility times the normal. This one takes each particle's own
+ * mobility as a sphere's. Lubrication slows a pair in proportion to its gap, so the difference is
+ * of the order of the least gap. */
+#ifndef MFS_DYNAMICS_REFLECTION_H
+#define MFS_DYNAMICS_REFLECTION_H
+
+#include "dynamics/state.h"
+
+/* The close pairs at the start of a step, whole on every rank. A zeroed one is empty. */
+typedef struct {
+    int64_t count;
+    struct mfs_hard_pair *pair; /* malloc'ed */
+} mfs_hard_pairs;
+
+/* From the solver's scene, which must be at sim->state. Collective. */
+mfs_status mfs_find_hard_pairs(const mfs_simulation *sim, mfs_hard_pairs *pairs);
+
+/* Sets sim->trial to the state after this time at sim->motion, with those reflections. */
+mfs_status mfs_move_with_reflections(mfs_simulation *sim, const mfs_hard_pairs *pairs, double time);
+
+#endif

@@ -1,0 +1,259 @@
+/* The columns are each side's modes and then its sources, and last the cases. The modes are well
+ * conditioned and the sources shallow, so the normal equations will do.
+ *
+ * A narrow gap has a huge pressure and little velocity, which free sources make only by cancelling.
+ * So side 1's sources there come with their reflections in the middle plane, as if that were a
+ * wall. */
+#include "lubrication/exact.h"
+
+#include "base/linalg.h"
+#include "domain/domain.h"
+#include "lubrication/graded.h"
+
+enum { RUN = 48 }; /* points whose rows are formed together */
+
+/* Of the Gram matrix's diagonal. The sources and the modes nearly share some fields. */
+static const double DAMPING = 1e-11;
+
+/* The error in squeezing over the share of its data that the fit misses: 3.5 to 6 was measured. */
+static const double ERROR_BY_RESIDUAL = 5;
+
+/* With n sources in a length l, that error is about exp(FIRST_ERROR - GAIN n), and less in
+ * proportion past the gap WIDE. A fit that is over its aim by RETRY is done again. */
+static const double FIRST_ERROR = 1.3, WIDE = 0.03, GAIN = 3, RETRY = 1.6, LEAST_DENSITY = 1.1,
+                    MOST_DENSITY = 4;
+
+typedef struct {
+    const mfs_close_pair *pair;
+    mfs_graded graded[2];
+    vec3 *slip[2];
+    int start[3]; /* of each side's columns, and of the cases */
+    int columns;
+    double *rows, *room, *gram;
+    double density, doubt;
+} fit;
+
+/* The energy of an error u over a patch of side s is s u^2 in the open. In a gap g it is s^2 / g
+ * more for a tangential one, and s^4 / g^3 more for a normal one. */
+static mat3 weights_at(const fit *f, int side, int k) {
+    const mfs_graded *graded = &f->graded[side];
+    const mfs_particle *own = &f->pair->particle[side];
+    const double s = graded->spacing[k] * own->size, ratio = graded->spacing[k] / graded->gap[k];
+    const double tangential = sqrt(s * (1 + ratio)), normal = sqrt(s * (1 + ratio * ratio * ratio));
+    const vec3 n = m3_apply(&own->rotation, graded->foot[k].normal), t = v3_across(n);
+    if (f->pair->physics.equation == MFS_LAPLACE)
+        return m3_diagonal(v3(tangential, 0, 0));
+    return (mat3){
+        {v3_scale(normal, n), v3_scale(tangential, t), v3_scale(tangential, v3_cross(n, t))}};
+}
+
+/* Multiplies each point's values by its matrix, in these columns. */
+static void weigh(const fit *f, double w[9][RUN], int first, int last) {
+    const int components = f->pair->physics.components;
+    for (ptrdiff_t j = first; j < last; j++) {
+        double *u = f->rows + j * components * RUN;
+        for (int i = 0; i < RUN && components == 1; i++)
+            u[i] *= w[0][i];
+        for (int i = 0; i < RUN && components == 3; i++) {
+            const double x = u[i], y = u[RUN + i], z = u[2 * RUN + i];
+            for (int c = 0; c < 3; c++)
+                u[c * RUN + i] = w[3 * c][i] * x + w[3 * c + 1][i] * y + w[3 * c + 2][i] * z;
+        }
+    }
+}
+
+/* For values in axes that `turn` takes to the pair's. The points past `count` get no weight. */
+static void spread_weights(const fit *f, const mat3 *weights, int count, const mat3 *turn,
+                           double w[9][RUN]) {
+    for (int i = 0; i < RUN; i++) {
+        const mat3 own = i >= count                         ? (mat3){0}
+                         : f->pair->physics.components == 3 ? m3_multiply(weights[i], *turn)
+                                                            : weights[i];
+        for (int k = 0; k < 9; k++)
+            w[k][i] = own.row[k / 3].e[k % 3];
+    }
+}
+
+static void fill_cases(const fit *f, int side, int first, int count) {
+    const mfs_physics *physics = &f->pair->physics;
+    const mfs_particle *own = &f->pair->particle[side];
+    const int n = physics->modes;
+    for (int which = 0; which <= 2 * n; which++)
+        for (int i = 0; i < count; i++) {
+            const vec3 x = v3_add(own->centre, mfs_arm(own, f->graded[side].foot[first + i].point));
+            const vec3 u = which < (side + 1) * n ? mfs_output_field(physics, which % n, x)
+                           : which == 2 * n       ? f->slip[side][first + i]
+                                                  : v3(0, 0, 0);
+            for (int c = 0; c < physics->components; c++)
+                f->rows[((ptrdiff_t)(f->start[2] + which) * physics->components + c) * RUN + i] =
+                    u.e[c];
+        }
+}
+
+static void add_rows(const fit *f, int side, int first) {
+    const mfs_close_pair *pair = f->pair;
+    const int count = MFS_MIN(RUN, f->graded[side].count - first),
+              height = pair->physics.components * RUN;
+    const mfs_reflector wall = {mfs_wall_seen_by(&pair->particle[1]), false},
+                        *reflector = pair->first ? &wall : NULL;
+    const mat3 identity = m3_identity();
+    mat3 weights[RUN];
+    double w[9][RUN], x[3 * RUN];
+    for (int i = 0; i < count; i++)
+        weights[i] = weights_at(f, side, first + i);
+    for (int from = pair->first; from < 2; from++) {
+        const mfs_modes *modes = pair->basis[from];
+        const mfs_frame frame = mfs_frame_between(&pair->particle[side], &pair->particle[from]);
+        for (int i = 0; i < RUN; i++) {
+            const vec3 y = mfs_carry(&frame, f->graded[side].foot[first + i % count].point);
+            for (int c = 0; c < 3; c++)
+                x[c * RUN + i] = y.e[c];
+        }
+        const mfs_cloud targets = {count, RUN, {[MFS_DOUBLE] = x}, 0};
+        const mfs_graded *graded = &f->graded[from];
+        const mfs_octant reflected = {graded->source, graded->reflected, 1, 1},
+                         plain = {graded->source + graded->reflected,
+                                  graded->sources - graded->reflected, 1, 1};
+        double *own = f->rows + (ptrdiff_t)f->start[from] * height;
+        mfs_modes_field(modes, pair->kernels, &modes->proxy, &modes->fine, &targets, reflector,
+                        f->room, own);
+        own += (ptrdiff_t)modes->count * height;
+        pair->kernels->green(pair->physics.equation, &reflected, &targets, &wall, own, height);
+        own += (ptrdiff_t)pair->physics.potentials * reflected.count * height;
+        pair->kernels->green(pair->physics.equation, &plain, &targets, NULL, own, height);
+        spread_weights(f, weights, count, &pair->particle[from].rotation, w);
+        weigh(f, w, f->start[from], f->start[from + 1]);
+    }
+    fill_cases(f, side, first, count);
+    spread_weights(f, weights, count, &identity, w);
+    weigh(f, w, f->start[2], f->columns);
+    mfs_gram_add(f->columns, height, 1, f->rows, height, f->gram, f->columns);
+}
+
+static mfs_status begin(fit *f, mfs_pool *pool) {
+    const mfs_close_pair *pair = f->pair;
+    const int64_t height = pair->physics.components * RUN;
+    int proxies = 0;
+    for (int side = pair->first; side < 2; side++) {
+        MFS_TRY(mfs_grade_side(pair, side, f->density, pool, &f->graded[side]));
+        if (!(f->slip[side] = MFS_TAKE(pool, f->graded[side].count, vec3)))
+            return MFS_NO_MEMORY;
+        if (pair->slip)
+            MFS_TRY(pair->slip(pair->context, side, f->graded[side].count, f->graded[side].foot,
+                               f->slip[side]));
+        f->start[side + 1] = f->start[side] + pair->basis[side]->count +
+                             pair->physics.potentials * f->graded[side].sources;
+        proxies = MFS_MAX(proxies, mfs_length(&pair->basis[side]->fine));
+    }
+    f->columns = f->start[2] + mfs_case_count(&pair->physics);
+    f->rows = MFS_TAKE(pool, height * f->columns, double);
+    f->room = MFS_TAKE(pool, height * proxies, double);
+    f->gram = MFS_TAKE(pool, (int64_t)f->columns * f->columns, double);
+    return pool->failed ? MFS_NO_MEMORY : MFS_OK;
+}
+
+/* Side 0's output field k at the mirror image of x, mirrored back; all in the pair's frame. */
+static vec3 mirrored_field(const mfs_close_pair *pair, int k, vec3 x) {
+    const mfs_particle *other = &pair->particle[0];
+    const vec3 v = mfs_output_field(&pair->physics, k, mfs_to_form(other, mfs_mirror(x, 4)));
+    return pair->physics.components == 3 ? mfs_mirror(m3_apply(&other->rotation, v), 4) : v;
+}
+
+/* The reflections lie in side 0. By reciprocity, their product with a linear field v is that of the
+ * sources with v's reflection, which is -J w - 2 z grad w_z for the mirrored w, at a pressure of
+ * -4 dw_z/dz. */
+static void add_images(const fit *f, const double *strengths, mfs_pair_outputs *outputs) {
+    const mfs_close_pair *pair = f->pair;
+    const mfs_particle *own = &pair->particle[1];
+    const bool stokes = pair->physics.equation == MFS_STOKES;
+    const int count = f->graded[1].reflected;
+    for (int k = 0; k < pair->physics.outputs; k++) {
+        vec3 slope;
+        for (int c = 0; c < 3; c++)
+            slope.e[c] = mirrored_field(pair, k, m3_identity().row[c]).e[2] -
+                         mirrored_field(pair, k, v3(0, 0, 0)).e[2];
+        for (int j = 0; j < count; j++) {
+            const vec3 y = v3_add(own->centre, mfs_arm(own, f->graded[1].source[j]));
+            const vec3 u = v3_step(v3_scale(-1, mfs_mirror(mirrored_field(pair, k, y), 4)),
+                                   -2 * y.e[2], slope);
+            double value[4] = {u.e[0], 0, 0, 2 * slope.e[2]};
+            if (stokes)
+                v3_store(value, m3_apply_transposed(&own->rotation, u));
+            for (ptrdiff_t which = 0; which < mfs_case_count(&pair->physics); which++)
+                for (int c = 0; c < pair->physics.potentials; c++)
+                    outputs->e[0][which][k] += value[c] *
+                                               strengths[which * f->columns + c * count + j] /
+                                               pair->particle[0].size;
+        }
+    }
+}
+
+/* The squared residual of the stiffest case, over its squared data. */
+static double residual(const fit *f) {
+    const ptrdiff_t pitch = f->columns,
+                    at = f->start[2] + f->pair->physics.modes + f->pair->physics.components - 1;
+    double explained = 0;
+    for (ptrdiff_t j = 0; j < f->start[2]; j++)
+        explained += f->gram[at * pitch + j] * f->gram[j * pitch + at];
+    return fabs(1 - explained / f->gram[at * pitch + at]);
+}
+
+static mfs_status solve(fit *f, mfs_pair_outputs *outputs, mfs_pool *pool) {
+    const mfs_close_pair *pair = f->pair;
+    const mfs_physics *physics = &pair->physics;
+    MFS_TRY(begin(f, pool));
+    for (int side = pair->first; side < 2; side++)
+        for (int first = 0; first < f->graded[side].count; first += RUN)
+            add_rows(f, side, first);
+    const ptrdiff_t n = f->start[2], pitch = f->columns;
+    double *solution = f->gram + n * pitch;
+    for (ptrdiff_t j = 0; j < n; j++) {
+        f->gram[j * pitch + j] *= 1 + DAMPING;
+        for (ptrdiff_t which = 0; which < pitch - n; which++)
+            solution[which * pitch + j] = f->gram[j * pitch + n + which];
+    }
+    if (!mfs_solve_positive_in((int)n, (int)(pitch - n), f->gram, solution, f->columns))
+        return MFS_INACCURATE;
+    for (int side = pair->first; side < 2; side++) {
+        const mfs_modes *modes = pair->basis[side];
+        const mfs_graded *graded = &f->graded[side];
+        mfs_gemm("NN", physics->outputs, (int)(pitch - n), modes->count, 1, modes->outputs,
+                 physics->outputs, solution + f->start[side], f->columns, 0, outputs->e[side][0],
+                 MFS_MAX_OUTPUTS);
+        for (ptrdiff_t which = 0; which < pitch - n; which++) {
+            const double *reflected = solution + which * pitch + f->start[side] + modes->count;
+            const int plain = graded->sources - graded->reflected;
+            mfs_add_outputs(physics, graded->source, graded->reflected, reflected,
+                            graded->reflected, outputs->e[side][which]);
+            mfs_add_outputs(physics, graded->source + graded->reflected, plain,
+                            reflected + physics->potentials * graded->reflected, plain,
+                            outputs->e[side][which]);
+        }
+    }
+
+    f->doubt = ERROR_BY_RESIDUAL * residual(f);
+    if (pair->first == 0)
+        add_images(f, solution + f->start[1] + pair->basis[1]->count, outputs);
+    return MFS_OK;
+}
+
+mfs_status mfs_exact_pair(const mfs_close_pair *pair, double error, mfs_reduced *reduced) {
+    double density = fmin(
+        MOST_DENSITY,
+        fmax(LEAST_DENSITY, (FIRST_ERROR - log(error) - fmax(0, log(pair->gap / WIDE))) / GAIN));
+    reduced->doubt = INFINITY;
+    for (int attempt = 0; attempt < 3; attempt++) {
+        mfs_pool pool = {0};
+        mfs_pair_outputs outputs = {0};
+        fit f = {.pair = pair, .density = density};
+        const mfs_status status = mfs_release(&pool, solve(&f, &outputs, &pool));
+        if (status != MFS_OK || !(f.doubt < reduced->doubt))
+            return status == MFS_INACCURATE && attempt > 0 ? MFS_OK : status;
+        mfs_pair_reduce(pair, &outputs, reduced);
+        reduced->doubt = f.doubt;
+        if (f.doubt <= RETRY * error || density == MOST_DENSITY)
+            break;
+        density = fmin(MOST_DENSITY, density + fmin(1, log(f.doubt / error) / GAIN));
+    }
+    return MFS_OK;
+}

@@ -1,0 +1,231 @@
+#include "lubrication/graded.h"
+
+#include "domain/domain.h"
+
+#include <stdlib.h>
+
+/* The constants are fitted to the resistance of ellipsoids and of rods, at gaps from 1e-4 to 0.2.
+ */
+
+/* The collocation points' spacing over the sources'. */
+static const double COLLOCATION_SHARE = 0.68;
+
+/* The singularities lie on a sheet under the valley of the gap. A source is this share of l deep
+ * over the valley, and goes down more steeply to either side. */
+static const double DEPTH = 0.85, STEEPNESS = 1.8;
+
+/* Sources are added where l is below the modes' resolution times REACH times their density.
+ * Collocation points are added a little farther. */
+static const double REACH = 0.72, SURFACE_REACH = 1.6;
+
+/* The mirror image of a source must be this share of its depth inside the other side. */
+static const double IMAGE_DEPTH = 0.6;
+
+/* A source stays within this share of the least radius of curvature, and of the thickness. */
+static const double DEEPEST = 0.8;
+
+/* Two surfaces that are close along a line or over a face could ask for any number of sources. Past
+ * this number times the squared density, they are graded as if the gap were wider. */
+enum { MOST_SOURCES = 70, CANDIDATES_PER_SOURCE = 60 };
+
+typedef struct {
+    mfs_foot foot;
+    double gap, length; /* g and l */
+    double scale; /* l, or less where the surface is sharp, since singularities stay within its
+                     focus */
+    double depth; /* of a source */
+} site;
+
+typedef struct {
+    const mfs_close_pair *pair;
+    int side;
+    const mfs_form *form;
+    mfs_frame to_other;
+    double thickness, least_gap, narrowest;
+    vec3 contact;
+    double spacing;                     /* of the sources, over l */
+    double source_reach, surface_reach; /* the longest l that gets sources, or more points */
+    site *site;
+    int count, most;
+} grader;
+
+/* The other surface's height below x, and its normal there. Each projection bounds that height. */
+static double other_at(const grader *g, vec3 x, vec3 *normal) {
+    if (g->pair->first == 1) {
+        const mfs_plane wall = mfs_wall_seen_by(&g->pair->particle[1]);
+        *normal = wall.normal;
+        return wall.height + v3_dot(wall.normal, x);
+    }
+    const mfs_form *form = &g->pair->particle[1 - g->side].form;
+    const vec3 y = mfs_carry(&g->to_other, x);
+    const mfs_foot first = form->kind->project(form, y);
+    const double height = v3_dot(v3_sub(y, first.point), first.normal);
+    const mfs_foot second = form->kind->project(form, v3_step(y, -height, first.normal));
+    *normal = m3_apply_transposed(&g->to_other.rotation, first.normal);
+    return fmax(height, v3_dot(v3_sub(y, second.point), second.normal)) / g->to_other.scale;
+}
+
+static double largest_eigenvalue(double k[2][2]) {
+    const double half = (k[0][0] - k[1][1]) / 2, mixed = (k[0][1] + k[1][0]) / 2;
+    return (k[0][0] + k[1][1]) / 2 + sqrt(half * half + mixed * mixed);
+}
+
+static site site_at(const grader *g, mfs_foot foot) {
+    const double h = 1e-5, flattest = 0.25;
+    vec3 tangent[2] = {v3_across(foot.normal)}, facing, turned;
+    tangent[1] = v3_cross(foot.normal, tangent[0]);
+    const double gap = fmax(g->least_gap, other_at(g, foot.point, &facing));
+    double own[2][2], both[2][2];
+    for (int k = 0; k < 2; k++) {
+        const vec3 x = v3_step(foot.point, h, tangent[k]);
+        const vec3 normal = g->form->kind->project(g->form, x).normal;
+        other_at(g, x, &turned);
+        for (int l = 0; l < 2; l++) {
+            own[k][l] = v3_dot(normal, tangent[l]) / h;
+            both[k][l] = own[k][l] + v3_dot(v3_sub(turned, facing), tangent[l]) / h;
+        }
+    }
+    const double kappa = fmax(flattest, largest_eigenvalue(both)),
+                 slope = v3_square(v3_cross(facing, foot.normal));
+    const double radius = 1 / fmax(flattest, largest_eigenvalue(own));
+    const double length =
+        fmin(sqrt(2 * gap / kappa), hypot(g->narrowest, v3_norm(v3_sub(foot.point, g->contact))));
+    const double valley =
+        fmin(length, sqrt(2 * fmax(g->least_gap, gap - slope / (2 * kappa)) / kappa));
+    const double sharp = 1 / (1 + length / radius);
+    const double depth = sharp * (DEPTH * valley + STEEPNESS * (length - valley));
+    return (site){foot, gap, length, sharp * length,
+                  fmin(depth, DEEPEST * fmin(g->thickness, radius))};
+}
+
+/* Halves a rectangle of the chart across its longer side, until it is well under the spacing. */
+static void subdivide(grader *g, double down, double around, double half_down, double half_around) {
+    const mfs_form *form = g->form;
+    const vec3 x = form->kind->chart(form, down, around);
+    const double along = v3_norm(v3_sub(form->kind->chart(form, down + half_down, around), x)) +
+                         v3_norm(v3_sub(form->kind->chart(form, down - half_down, around), x));
+    const double across =
+        2 * v3_norm(v3_sub(form->kind->chart(form, down, around + half_around), x));
+    const site here = site_at(g, form->kind->project(form, x));
+    if (here.length - hypot(along, across) > g->surface_reach || g->count > g->most)
+        return;
+    if (fmax(along, across) < 0.6 * COLLOCATION_SHARE * g->spacing * here.scale) {
+        if (here.length < g->surface_reach)
+            g->site[g->count++] = here;
+        return;
+    }
+    const double step_down = along > across ? half_down / 2 : 0,
+                 step_around = along > across ? 0 : half_around / 2;
+    for (int sign = -1; sign <= 1; sign += 2)
+        subdivide(g, down + sign * step_down, around + sign * step_around, half_down - step_down,
+                  half_around - step_around);
+}
+
+static int by_length(const void *a, const void *b) {
+    const double x = ((const site *)a)->length, y = ((const site *)b)->length;
+    return (x > y) - (x < y);
+}
+
+/* The latest points are the likeliest to be near. */
+static bool is_clear(const vec3 *points, int count, vec3 x, double distance) {
+    while (count-- > 0)
+        if (v3_square(v3_sub(points[count], x)) < distance * distance)
+            return false;
+    return true;
+}
+
+static bool is_reflected(const grader *g, vec3 y, double depth) {
+    const mfs_particle *own = &g->pair->particle[1], *other = &g->pair->particle[0];
+    if (g->side == 0 || g->pair->first == 1)
+        return g->side == 1;
+    const vec3 image = mfs_mirror(v3_add(own->centre, mfs_arm(own, y)), 4);
+    return image.e[2] < 0 &&
+           other->size * mfs_height(&other->form, mfs_to_form(other, image)) < -IMAGE_DEPTH * depth;
+}
+
+/* False if there would be too many. */
+static bool place_sources(grader *g, int most, mfs_graded *out) {
+    enum { PATCHES = 4 };
+    const double half_down = MFS_PI / PATCHES / 2, half_around = MFS_PI / PATCHES / 2;
+    g->narrowest = INFINITY;
+    g->narrowest = site_at(g, g->form->kind->project(g->form, g->contact)).length;
+    g->count = out->sources = out->reflected = 0;
+    for (int i = 0; i < PATCHES * (1 + g->form->kind->ring); i++)
+        for (int j = 0; j < 2 * PATCHES; j++)
+            subdivide(g, (2 * i + 1) * half_down, (2 * j + 1) * half_around, half_down,
+                      half_around);
+    if (g->count > g->most)
+        return false;
+    qsort(g->site, (size_t)g->count, sizeof *g->site, by_length);
+    for (const site *s = g->site; s < g->site + g->count && s->length < g->source_reach; s++) {
+        const vec3 y = v3_step(s->foot.point, -s->depth, s->foot.normal);
+        if (!is_clear(out->source, out->sources, y,
+                      g->spacing * fmin(s->scale, s->depth / DEPTH)) ||
+            mfs_height(g->form, y) > -0.5 * s->depth)
+            continue;
+        if (out->sources == most)
+            return false;
+        out->source[out->sources++] = y;
+        if (is_reflected(g, y, s->depth)) {
+            out->source[out->sources - 1] = out->source[out->reflected];
+            out->source[out->reflected++] = y;
+        }
+    }
+    return true;
+}
+
+static mfs_status place_collocation(const grader *g, mfs_pool *pool, mfs_graded *out) {
+    const mfs_points *surface = &g->pair->basis[g->side]->surface;
+    const int most = surface->cloud.count + g->count;
+    vec3 *taken = MFS_TAKE(pool, most, vec3);
+    out->foot = MFS_TAKE(pool, most, mfs_foot);
+    out->spacing = MFS_TAKE(pool, most, double);
+    out->gap = MFS_TAKE(pool, most, double);
+    if (pool->failed)
+        return MFS_NO_MEMORY;
+    for (int k = 0; k < most; k++) {
+        const bool shared = k < surface->cloud.count;
+        const site s = shared ? site_at(g, g->form->kind->project(g->form, mfs_point(surface, k)))
+                              : g->site[k - surface->cloud.count];
+        const double apart = COLLOCATION_SHARE * g->spacing * s.scale;
+        if (!shared && !is_clear(taken, out->count, s.foot.point, apart))
+            continue;
+        taken[out->count] = s.foot.point;
+        out->foot[out->count] = s.foot;
+        out->gap[out->count] = s.gap;
+        out->spacing[out->count++] =
+            shared ? fmin(apart, sqrt(v3_norm(mfs_normal_at(surface, k)))) : apart;
+    }
+    return MFS_OK;
+}
+
+mfs_status mfs_grade_side(const mfs_close_pair *pair, int side, double density, mfs_pool *pool,
+                          mfs_graded *graded) {
+    const mfs_particle *own = &pair->particle[side];
+    const mfs_measures measures = mfs_measure(&own->form);
+    const int degree = pair->basis[side]->degree;
+
+    const int most = (int)(MOST_SOURCES * density * density);
+    const double resolution = sqrt(measures.area) / (degree + 1);
+    grader g = {.pair = pair,
+                .side = side,
+                .form = &own->form,
+                .contact =
+                    mfs_to_form(own, v3(0, 0, (2 * side - 1) * pair->gap / (2 - pair->first))),
+
+                .thickness = measures.thickness,
+                .least_gap = pair->gap / own->size,
+                .spacing = 1 / density,
+                .source_reach = resolution * REACH * density,
+                .most = CANDIDATES_PER_SOURCE * most};
+    g.surface_reach = SURFACE_REACH * g.source_reach;
+    if (pair->first == 0)
+        g.to_other = mfs_frame_between(own, &pair->particle[1 - side]);
+    *graded = (mfs_graded){.source = MFS_TAKE(pool, most, vec3)};
+    g.site = MFS_TAKE(pool, g.most + 1, site);
+    if (pool->failed)
+        return MFS_NO_MEMORY;
+    while (!place_sources(&g, most, graded))
+        g.least_gap *= 2;
+    return place_collocation(&g, pool, graded);
+}

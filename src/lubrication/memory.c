@@ -1,0 +1,96 @@
+#include "lubrication/memory.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+/* The logarithm of the gap may change by this many times the drift. */
+static const double GAP_DRIFT = 2;
+
+struct mfs_kept_pair {
+    mfs_pair_name name; /* compared as bytes */
+    int64_t solve;      /* the last that used it */
+    double gap;
+    mat3 rotation[2];
+    mfs_reduced correction;
+};
+
+static int by_name(const void *a, const void *b) {
+    return memcmp(a, b, sizeof(mfs_pair_name));
+}
+
+void mfs_pair_memory_begin(mfs_pair_memory *memory, bool same_slip) {
+    int64_t count = 0;
+    for (int64_t k = 0; k < memory->count; k++)
+        if (memory->kept[k].solve == memory->solve && (same_slip || !memory->kept[k].name.slip))
+            memory->kept[count++] = memory->kept[k];
+    memory->count = count;
+    memory->solve++;
+    mfs_pair_memory_sort(memory);
+}
+
+/* A side's rotation since, in the pair's frame, is a tilt of z and a turn about it. */
+static bool has_stayed(const struct mfs_kept_pair *kept, const mfs_close_pair *pair, double drift,
+                       double *twist) {
+    double turn[2] = {0};
+    bool stayed = fabs(log(pair->gap / kept->gap)) <= GAP_DRIFT * drift;
+    for (int side = pair->first; side < 2; side++) {
+        const mat3 *now = &pair->particle[side].rotation;
+        const mat3 since = m3_multiply(*now, m3_transpose(kept->rotation[side]));
+        const bool round = mfs_measure(&pair->particle[side].form).thickness == 1 && !pair->slip;
+        turn[side] = round ? NAN
+                           : atan2(since.row[1].e[0] - since.row[0].e[1],
+                                   since.row[0].e[0] + since.row[1].e[1]);
+        stayed &= round || v3_norm(v3_sub(now->row[2], kept->rotation[side].row[2])) <= drift;
+        stayed &= drift > 0 || v3_square(v3_sub(now->row[0], kept->rotation[side].row[0])) == 0;
+    }
+    const double apart =
+        pair->first || isnan(turn[0] + turn[1]) ? 0 : remainder(turn[0] - turn[1], 2 * MFS_PI);
+    *twist = drift == 0 ? 0 : isnan(turn[1]) ? turn[0] : turn[1] + apart / 2;
+    return stayed && (drift == 0 || fabs(apart) <= 2 * drift);
+}
+
+bool mfs_pair_recall(mfs_pair_memory *memory, const mfs_pair_name *name, const mfs_close_pair *pair,
+                     double drift, mfs_reduced *correction, double *twist) {
+    struct mfs_kept_pair *kept =
+        memory->sorted ? bsearch(name, memory->kept, (size_t)memory->sorted, sizeof *kept, by_name)
+                       : NULL;
+    while (kept && kept > memory->kept && by_name(kept - 1, name) == 0)
+        kept--;
+    for (; kept && kept < memory->kept + memory->sorted && by_name(kept, name) == 0; kept++) {
+        if (!has_stayed(kept, pair, drift, twist))
+            continue;
+        kept->solve = memory->solve;
+        *correction = kept->correction;
+        correction->e[2][2] *= kept->gap / pair->gap; /* which Laplace leaves at 0 */
+        return true;
+    }
+    *twist = 0;
+    return false;
+}
+
+mfs_status mfs_pair_keep(mfs_pair_memory *memory, const mfs_pair_name *name,
+                         const mfs_close_pair *pair, const mfs_reduced *correction) {
+    struct mfs_kept_pair *grown =
+        mfs_grow(memory->kept, &memory->capacity, memory->count + 1, sizeof *grown);
+    if (!grown)
+        return MFS_NO_MEMORY;
+    memory->kept = grown;
+    grown[memory->count++] =
+        (struct mfs_kept_pair){*name,
+                               memory->solve,
+                               pair->gap,
+                               {pair->particle[0].rotation, pair->particle[1].rotation},
+                               *correction};
+    return MFS_OK;
+}
+
+void mfs_pair_memory_sort(mfs_pair_memory *memory) {
+    if (memory->count > 0)
+        qsort(memory->kept, (size_t)memory->count, sizeof *memory->kept, by_name);
+    memory->sorted = memory->count;
+}
+
+void mfs_pair_memory_release(mfs_pair_memory *memory) {
+    free(memory->kept);
+    *memory = (mfs_pair_memory){0};
+}

@@ -1,0 +1,259 @@
+#include "lubrication/network.h"
+
+#include "base/error.h"
+#include "base/linalg.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+enum { M = MFS_MAX_MODES, MOST_ITERATIONS = 5000 };
+
+/* w += T U, for one side. */
+static void add_relative(int n, const mfs_correction *pair, int side, const double *motion,
+                         double *w) {
+    const double sign = side ? 1 : -1;
+    for (int k = 0; k < n; k++)
+        w[k] += sign * motion[k];
+    if (n == M)
+        v3_store(w, v3_step(v3_load(w), sign, v3_cross(v3_load(motion + 3), pair->arm[side])));
+}
+
+/* load += T^T f, for one side. */
+static void add_load(int n, const mfs_correction *pair, int side, const double *f, double *load) {
+    const double sign = side ? 1 : -1;
+    for (int k = 0; k < n; k++)
+        load[k] += sign * f[k];
+    if (n == M)
+        v3_store(load + 3, v3_step(v3_load(load + 3), sign, v3_cross(pair->arm[side], v3_load(f))));
+}
+
+void mfs_pair_push(const mfs_physics *physics, const mfs_correction *pair, const double *in_gap,
+                   int pitch, double *load) {
+    for (int side = pair->particle[0] < 0; side < 2; side++)
+        add_load(physics->modes, pair, side, in_gap, load + (int64_t)pair->particle[side] * pitch);
+}
+
+/* The first `rows` of Delta T U + bias. */
+static inline void respond(int n, const mfs_correction *pair, bool biased, const double *motion,
+                           int rows, double *f) {
+    double w[M] = {0};
+    for (int side = pair->particle[0] < 0; side < 2; side++)
+        add_relative(n, pair, side, motion + (int64_t)pair->particle[side] * n, w);
+    for (int i = 0; i < rows; i++)
+        f[i] = biased ? pair->reduced.e[M][i] : 0;
+    for (int j = 0; j < n; j++)
+        for (int i = 0; i < rows; i++)
+            f[i] += pair->reduced.e[j][i] * w[j];
+}
+
+static void add_pairs(const mfs_network *net, bool biased, const double *motion, double *load) {
+    for (const mfs_correction *pair = net->pair; pair < net->pair + net->count; pair++) {
+        double f[M];
+        respond(net->physics.modes, pair, biased, motion, M, f);
+        mfs_pair_push(&net->physics, pair, f, net->physics.modes, load);
+    }
+}
+
+void mfs_network_exert(const mfs_network *net, bool biased, const double *motion, double *outputs) {
+    const int64_t n = net->physics.modes, width = net->physics.outputs;
+    for (const mfs_correction *pair = net->pair; pair < net->pair + net->count; pair++) {
+        double f[MFS_REDUCED_ROWS];
+        respond((int)n, pair, biased, motion, MFS_REDUCED_ROWS, f);
+        mfs_pair_push(&net->physics, pair, f, (int)width, outputs);
+        for (int side = pair->particle[0] < 0; side < 2; side++)
+            for (int k = 0; k < width - n; k++)
+                outputs[pair->particle[side] * width + n + k] += f[M * (1 + side) + k];
+    }
+}
+
+/* ---- The preconditioner ---- */
+
+/* y += factor a x, or the same with a transposed. */
+static void multiply(int n, double factor, const mfs_square *a, bool transposed, const double *x,
+                     double *y) {
+    for (int i = 0; i < n; i++)
+        for (int j = 0; j < n; j++)
+            y[i] += factor * (transposed ? a->e[j][i] : a->e[i][j]) * x[j];
+}
+
+/* block += T_to^T Delta T_from */
+static void add_block(int n, const mfs_correction *pair, int to, int from, mfs_square *block) {
+    for (int j = 0; j < n; j++) {
+        double unit[M] = {0}, w[M] = {0}, f[M] = {0}, load[M] = {0};
+        unit[j] = 1;
+        add_relative(n, pair, from, unit, w);
+        for (int k = 0; k < n * n; k++)
+            f[k % n] += pair->reduced.e[k / n][k % n] * w[k / n];
+        add_load(n, pair, to, f, load);
+        for (int i = 0; i < n; i++)
+            block->e[i][j] += load[i];
+    }
+}
+
+static bool is_free(const mfs_network *net, int32_t i) {
+    return i >= 0 && !net->held[i];
+}
+
+static int stiffest_first(const void *a, const void *b) {
+    const mfs_correction *x = a, *y = b;
+    if (x->gap != y->gap)
+        return (x->gap > y->gap) - (x->gap < y->gap);
+    return (x->serial > y->serial) - (x->serial < y->serial);
+}
+
+static int32_t root_of(int32_t *set, int32_t i) {
+    while (set[i] != i)
+        i = set[i] = set[set[i]];
+    return i;
+}
+
+/* Of each particle, while the forest is taken apart. The exclusive or of a leaf's pairs is its one.
+ */
+typedef struct {
+    int32_t branches;
+    int64_t pairs;
+    bool member;
+} joint;
+
+/* Kruskal's method. */
+static void grow_forest(const mfs_network *net, int32_t *set, joint *joints) {
+    for (int32_t i = 0; i < net->particles; i++) {
+        set[i] = i;
+        net->parent[i] = -1;
+        net->inverse[i] = net->resistance[i];
+    }
+    for (int64_t k = 0; k < net->count; k++) {
+        const int32_t *ends = net->pair[k].particle;
+        const bool joins = is_free(net, ends[0]) && is_free(net, ends[1]) &&
+                           root_of(set, ends[0]) != root_of(set, ends[1]);
+        if (joins)
+            set[root_of(set, ends[0])] = root_of(set, ends[1]);
+        for (int side = 0; side < 2; side++) {
+            if (!is_free(net, ends[side]))
+                continue;
+            add_block(net->physics.modes, &net->pair[k], side, side, &net->inverse[ends[side]]);
+            joints[ends[side]].member = true;
+            joints[ends[side]].branches += joins;
+            joints[ends[side]].pairs ^= joins ? k : 0;
+        }
+    }
+}
+
+/* Inverts the block of a leaf or a root, and takes a leaf out of its parent's. */
+static void eliminate(mfs_network *net, joint *joints, int32_t i) {
+    const int n = net->physics.modes;
+    mfs_square block = net->inverse[i], coupling = {0};
+    net->inverse[i] = (mfs_square){0};
+    for (int k = 0; k < n; k++)
+        net->inverse[i].e[k][k] = 1;
+    mfs_solve_positive_in(n, n, block.e[0], net->inverse[i].e[0], M);
+    net->order[net->members++] = i;
+    joints[i].member = false;
+    if (joints[i].branches == 0)
+        return;
+    const mfs_correction *pair = &net->pair[joints[i].pairs];
+    const int side = pair->particle[1] == i;
+    const int32_t parent = net->parent[i] = pair->particle[1 - side];
+    add_block(n, pair, 1 - side, side, &coupling);
+    for (int k = 0; k < n; k++) {
+        multiply(n, 1, &net->inverse[i], false, coupling.e[k], net->multiplier[i].e[k]);
+        multiply(n, -1, &coupling, false, net->multiplier[i].e[k], net->inverse[parent].e[k]);
+    }
+    joints[parent].branches--;
+    joints[parent].pairs ^= joints[i].pairs;
+}
+
+mfs_status mfs_network_factorise(mfs_network *net, mfs_pool *pool) {
+    mfs_pool scratch = {0};
+    int32_t *set = MFS_TAKE(&scratch, net->particles, int32_t);
+    joint *joints = MFS_TAKE(&scratch, net->particles, joint);
+    net->order = MFS_TAKE(pool, net->particles, int32_t);
+    net->parent = MFS_TAKE(pool, net->particles, int32_t);
+    net->inverse = MFS_TAKE(pool, net->particles, mfs_square);
+    net->multiplier = MFS_TAKE(pool, net->particles, mfs_square);
+    if (scratch.failed || pool->failed)
+        return mfs_release(&scratch, MFS_NO_MEMORY);
+    qsort(net->pair, (size_t)net->count, sizeof *net->pair, stiffest_first);
+    grow_forest(net, set, joints);
+    for (int32_t first = 0; first < net->particles; first++)
+        for (int32_t i = first; i >= 0 && joints[i].member && joints[i].branches <= 1;
+             i = net->parent[i])
+            eliminate(net, joints, i);
+    return mfs_release(&scratch, MFS_OK);
+}
+
+/* Destroys r. */
+static void precondition(const mfs_network *net, double *r, double *z) {
+    const int64_t n = net->physics.modes;
+    for (int32_t k = 0; k < net->members; k++) {
+        const int32_t i = net->order[k];
+        if (net->parent[i] >= 0)
+            multiply((int)n, -1, &net->multiplier[i], false, r + i * n, r + net->parent[i] * n);
+    }
+    for (int32_t k = net->members - 1; k >= 0; k--) {
+        const int32_t i = net->order[k];
+        memset(z + i * n, 0, (size_t)n * sizeof *z);
+        multiply((int)n, 1, &net->inverse[i], false, r + i * n, z + i * n);
+        if (net->parent[i] >= 0)
+            multiply((int)n, -1, &net->multiplier[i], true, z + net->parent[i] * n, z + i * n);
+    }
+}
+
+/* ---- Conjugate gradients. The vectors of motion stay zero but on the members. ---- */
+
+static void apply_resistance(const mfs_network *net, const double *motion, double *load) {
+    const int64_t n = net->physics.modes;
+    memset(load, 0, (size_t)(net->particles * n) * sizeof *load);
+    for (int32_t k = 0; k < net->members; k++)
+        multiply((int)n, 1, &net->resistance[net->order[k]], false, motion + net->order[k] * n,
+                 load + net->order[k] * n);
+}
+
+static double dot(int64_t length, const double *a, const double *b) {
+    double sum = 0;
+#pragma omp simd reduction(+ : sum)
+    for (int64_t k = 0; k < length; k++)
+        sum += a[k] * b[k];
+    return sum;
+}
+
+static mfs_status relax(const mfs_network *net, bool biased, double tolerance, double *motion,
+                        double *load, double *room) {
+    const int64_t length = (int64_t)net->particles * net->physics.modes;
+    double *x = room, *r = x + length, *z = r + length, *p = z + length, *q = p + length;
+    add_pairs(net, biased, motion, r);
+    apply_resistance(net, motion, q);
+    const double energy = dot(length, motion, q);
+    double before = INFINITY;
+    int iteration = 0;
+    for (; iteration < MOST_ITERATIONS; iteration++) {
+        memcpy(q, r, (size_t)length * sizeof *q);
+        precondition(net, q, z);
+        const double square = dot(length, r, z);
+        /* Against the particles' own energy, since that of a stiff gap may be far more. */
+        apply_resistance(net, x, load);
+        if (!(square > tolerance * tolerance * (energy + dot(length, x, load))))
+            break;
+        for (int64_t k = 0; k < length; k++)
+            p[k] = square / before * p[k] - z[k];
+        apply_resistance(net, p, q);
+        add_pairs(net, false, p, q);
+        const double step = square / dot(length, p, q);
+        for (int64_t k = 0; k < length; k++) {
+            x[k] += step * p[k];
+            r[k] += step * q[k];
+        }
+        before = square;
+    }
+    for (int64_t k = 0; k < length; k++)
+        motion[k] += x[k];
+    return iteration < MOST_ITERATIONS ? MFS_OK : MFS_INACCURATE;
+}
+
+mfs_status mfs_network_relax(const mfs_network *net, bool biased, double tolerance, double *motion,
+                             double *load) {
+    mfs_pool pool = {0};
+    double *room = MFS_TAKE(&pool, 5 * (int64_t)net->particles * net->physics.modes, double);
+    return mfs_release(&pool,
+                       room ? relax(net, biased, tolerance, motion, load, room) : MFS_NO_MEMORY);
+}

@@ -1,0 +1,221 @@
+/* Equilibrium packings of hard ellipsoids in a periodic box. Points at random places grow whenever
+ * they have room, between Monte Carlo moves, and the moves then go on until the growth is
+ * forgotten. */
+#include "base/random.h"
+#include "domain/box.h"
+#include "geometry/ellipsoid.h"
+
+#include <string.h>
+
+/* Particles are packed this much too large, so that no gap is under about twice this. */
+static const double MARGIN = 1e-4;
+
+/* A particle tries to grow by this share of a move, and the moves aim at this rate of acceptance.
+ */
+static const double GROWTH = 0.15, ACCEPTANCE = 0.35;
+
+/* Sweeps: the most for the growth, and those after it. The latter are for 45% of spheres, where the
+ * contact value of the pair distribution settles in about 300; looser packings take fewer. */
+enum { MOST_SWEEPS = 20000, SETTLING = 1200 };
+
+typedef struct {
+    int32_t count;
+    vec3 axes; /* over the largest */
+    bool round;
+    mat3 basis, dual;
+    int cells[3], range[3];
+    int32_t *head, *next; /* lists of the particles in each cell */
+    mfs_particle *particle;
+    const double *factors;
+    double *orientations;
+    double move; /* over the thickness */
+    uint64_t state;
+} packing;
+
+static int32_t *head_of(const packing *p, const int cell[3]) {
+    return &p->head[((int64_t)cell[0] * p->cells[1] + cell[1]) * p->cells[2] + cell[2]];
+}
+
+/* Also brings x into the box. */
+static void locate(const packing *p, vec3 *x, int cell[3]) {
+    vec3 s = m3_apply(&p->dual, *x);
+    for (int c = 0; c < 3; c++) {
+        s.e[c] -= floor(s.e[c]);
+        cell[c] = MFS_MIN(p->cells[c] - 1, (int)(s.e[c] * p->cells[c]));
+    }
+    *x = m3_apply_transposed(&p->basis, s);
+}
+
+static bool overlap(const packing *p, const mfs_particle *a, const mfs_particle *b, vec3 shift) {
+    const vec3 d = v3_sub(v3_add(b->centre, shift), a->centre);
+    const double square = v3_square(d), reach = (a->size + b->size) * (a->size + b->size);
+    if (square >= reach || p->round || square < reach * a->form.parameter[0] * a->form.parameter[0])
+        return square < reach;
+    return !mfs_ellipsoids_apart(a, b, d);
+}
+
+static bool fits(const packing *p, int32_t i, const mfs_particle *trial, const int home[3]) {
+    int at[3], cell[3];
+    vec3 wraps;
+    for (at[0] = -p->range[0]; at[0] <= p->range[0]; at[0]++)
+        for (at[1] = -p->range[1]; at[1] <= p->range[1]; at[1]++)
+            for (at[2] = -p->range[2]; at[2] <= p->range[2]; at[2]++) {
+                for (int c = 0; c < 3; c++) {
+                    const int raised = home[c] + at[c] + p->range[c] * p->cells[c];
+                    cell[c] = raised % p->cells[c];
+                    wraps.e[c] = (int)(raised / p->cells[c]) - p->range[c];
+                }
+                const vec3 shift = m3_apply_transposed(&p->basis, wraps);
+                for (int32_t j = *head_of(p, cell); j >= 0; j = p->next[j])
+                    if (j != i && overlap(p, trial, &p->particle[j], shift))
+                        return false;
+                if (v3_square(wraps) > 0 && overlap(p, trial, trial, shift))
+                    return false;
+            }
+    return true;
+}
+
+static void enter(const packing *p, int32_t i, const int cell[3]) {
+    p->next[i] = *head_of(p, cell);
+    *head_of(p, cell) = i;
+}
+
+static mfs_particle shaped(const packing *p, vec3 centre, const double *q, double size) {
+    mfs_particle particle = {.centre = centre, .rotation = m3_from_quaternion(q)};
+    mfs_make_ellipsoid(&particle, p->axes);
+    particle.size = size;
+    return particle;
+}
+
+static vec3 jitter(packing *p, double size) {
+    vec3 v;
+    for (int c = 0; c < 3; c++)
+        v.e[c] = size * (2 * mfs_uniform(&p->state) - 1);
+    return v;
+}
+
+static bool try_move(packing *p, int32_t i) {
+    mfs_particle *own = &p->particle[i];
+    const double step = p->move * own->form.parameter[0];
+    double q[4];
+    memcpy(q, p->orientations + 4 * (int64_t)i, sizeof q);
+    if (!p->round)
+        mfs_turn_quaternion(q, jitter(p, step));
+    mfs_particle trial = shaped(p, v3_add(own->centre, jitter(p, step)), q, own->size);
+    int cell[3];
+    locate(p, &trial.centre, cell);
+    if (!fits(p, i, &trial, cell))
+        return false;
+    int32_t *link = &p->head[own->index];
+    while (*link != i)
+        link = &p->next[*link];
+    *link = p->next[i];
+    enter(p, i, cell);
+    *own = trial;
+    own->index = head_of(p, cell) - p->head;
+    memcpy(p->orientations + 4 * (int64_t)i, q, sizeof q);
+    return true;
+}
+
+/* Returns whether it is fully grown. None may get far ahead of the smallest, which it would cage.
+ */
+static bool try_growth(packing *p, int32_t i, double most) {
+    mfs_particle trial = p->particle[i];
+    const double full = p->factors[i] * (1 + MARGIN);
+    const int cell[3] = {(int)(trial.index / p->cells[2] / p->cells[1]),
+                         (int)(trial.index / p->cells[2] % p->cells[1]),
+                         (int)(trial.index % p->cells[2])};
+    trial.size = fmin(full * fmin(1, most), trial.size + GROWTH * fmin(p->move, 0.5) *
+                                                             trial.form.parameter[0] *
+                                                             mfs_uniform(&p->state));
+    if (trial.size > p->particle[i].size && fits(p, i, &trial, cell))
+        p->particle[i].size = trial.size;
+    return p->particle[i].size == full;
+}
+
+static bool sweep(packing *p) {
+    int32_t accepted = 0, grown = 0;
+    double least = 1;
+    for (int32_t i = 0; i < p->count; i++)
+        least = fmin(least, p->particle[i].size / p->factors[i]);
+    for (int32_t i = 0; i < p->count; i++) {
+        accepted += try_move(p, i);
+        grown += try_growth(p, i, least + 0.15);
+    }
+    p->move = fmin(3, p->move * exp(0.1 * ((double)accepted / p->count - ACCEPTANCE)));
+    return grown == p->count;
+}
+
+static mfs_status pack(packing *p, double largest, double fraction, mfs_pool *pool) {
+    int64_t cells = 1;
+    for (int c = 0; c < 3; c++) {
+        const double width = 1 / v3_norm(p->dual.row[c]) / (2 * largest * (1 + MARGIN));
+        p->cells[c] = (int)fmax(1, fmin(width, 2 * cbrt(p->count)));
+        p->range[c] = (int)ceil(p->cells[c] / width);
+        cells *= p->cells[c];
+    }
+    p->head = MFS_TAKE(pool, cells, int32_t);
+    p->next = MFS_TAKE(pool, p->count, int32_t);
+    p->particle = MFS_TAKE(pool, p->count, mfs_particle);
+    if (pool->failed)
+        return MFS_NO_MEMORY;
+    memset(p->head, 0xff, (size_t)cells * sizeof *p->head);
+    for (int32_t i = 0; i < p->count; i++) {
+        int cell[3];
+        mfs_random_unit(&p->state, 4, p->orientations + 4 * (int64_t)i);
+        p->particle[i] = shaped(p, m3_apply_transposed(&p->basis, jitter(p, 0.5)),
+                                p->orientations + 4 * (int64_t)i, 1e-9);
+        locate(p, &p->particle[i].centre, cell);
+        enter(p, i, cell);
+        p->particle[i].index = head_of(p, cell) - p->head; /* its cell */
+    }
+    for (int k = 0; !sweep(p); k++)
+        if (k == MOST_SWEEPS || p->move < 1e-4)
+            return MFS_INACCURATE;
+    for (int k = 0; k < SETTLING * fmax(0.1, pow(fraction / 0.45, 2)); k++)
+        sweep(p);
+    return MFS_OK;
+}
+
+mfs_status mfs_pack_box(int64_t count, const double axes[3], double fraction, double spread,
+                        uint64_t seed, double cell[9], double *centres, double *orientations,
+                        double *factors) {
+    const double size = axes ? fmax(axes[0], fmax(axes[1], axes[2])) : 0;
+    mfs_domain box;
+    mfs_error error;
+    if (!axes || !cell || !centres || !orientations || !factors || count < 1 ||
+        count > MFS_MAX_PARTICLES || !isfinite(axes[0] + axes[1] + axes[2]) ||
+        !(fmin(axes[0], fmin(axes[1], axes[2])) > size / MFS_MAX_ASPECT * (1 - 1e-12)) ||
+        !(fraction >= 1e-9 && fraction <= MFS_MAX_FRACTION && spread >= 0 &&
+          spread <= MFS_MAX_SPREAD))
+        return MFS_BAD_INPUT;
+    MFS_TRY(mfs_box(&box, (mat3){{v3_load(cell), v3_load(cell + 3), v3_load(cell + 6)}}, &error));
+    packing p = {.count = (int32_t)count,
+                 .axes = v3_scale(1 / size, v3_load(axes)),
+                 .round = axes[0] == axes[1] && axes[1] == axes[2],
+                 .factors = factors,
+                 .orientations = orientations,
+                 .move = 1,
+                 .state = mfs_hash(seed)};
+    double volume = 0;
+    for (int64_t i = 0; i < count; i++) {
+        factors[i] = 1 + spread * (2 * mfs_uniform(&p.state) - 1);
+        volume += 4 * MFS_PI / 3 * p.axes.e[0] * p.axes.e[1] * p.axes.e[2] * pow(factors[i], 3);
+    }
+    const double scale = cbrt(volume / fraction / fabs(m3_determinant(box.cell)));
+    const mat3 scaled = m3_combine(scale, box.cell, 0, box.cell),
+               dual = m3_transpose(m3_inverse(scaled));
+    p.basis = mfs_reduce_cell(scaled);
+    p.dual = m3_transpose(m3_inverse(p.basis));
+    mfs_pool pool = {0};
+    const mfs_status status = pack(&p, 1 + spread, fraction, &pool);
+    for (int64_t i = 0; i < count && status == MFS_OK; i++) {
+        vec3 s = m3_apply(&dual, p.particle[i].centre);
+        for (int c = 0; c < 3; c++)
+            s.e[c] -= floor(s.e[c]);
+        v3_store(centres + 3 * i, v3_scale(size, m3_apply_transposed(&scaled, s)));
+    }
+    for (int k = 0; k < 9 && status == MFS_OK; k++)
+        cell[k] *= scale * size;
+    return mfs_release(&pool, status);
+}

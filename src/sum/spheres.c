@@ -1,0 +1,88 @@
+#include "sum/spheres.h"
+
+#include "domain/wall.h"
+
+#include <string.h>
+
+enum { BATCH = 64 };
+
+static int order_of(const mfs_plan *plan, int32_t i) {
+    const mfs_domain *domain = &plan->scene->domain;
+    return mfs_sphere_order(plan->degree[i], &domain->image[domain->walled]);
+}
+
+double mfs_spheres_measure(mfs_sphere_state *state, const mfs_plan *plan, size_t real_size) {
+    const mfs_scene *scene = plan->scene;
+    *state = (mfs_sphere_state){0};
+    for (int32_t i = scene->begin; i < scene->end && plan->degree; i++)
+        for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++)
+            if (plan->pair_order[pair] > 0)
+                state->order =
+                    MFS_MAX(state->order, MFS_MAX(order_of(plan, i),
+                                                  order_of(plan, scene->neighbour[pair].other)));
+    state->size =
+        state->order ? (size_t)mfs_terms(state->order) * plan->physics.potentials * real_size : 0;
+    return (double)state->size * scene->count * (1 + scene->domain.walled);
+}
+
+static void *multipole_of(const mfs_sphere_state *state, const mfs_plan *plan, int32_t i,
+                          bool mirrored) {
+    return state->multipoles + state->size * (size_t)(i + (int64_t)mirrored * plan->scene->count);
+}
+
+void mfs_sphere_expand(const mfs_sphere_state *state, const mfs_plan *plan,
+                       const mfs_kernels *kernels, const mfs_harmonics *tables, int32_t i,
+                       const void *strengths) {
+    const mfs_particle *own = &plan->scene->particle[i];
+    const mfs_slot *slot = &plan->slot[i];
+    const mfs_equation equation = plan->physics.equation;
+    const int order = MFS_MIN(state->order, order_of(plan, i));
+    void *multipole = memset(multipole_of(state, plan, i, false), 0, state->size);
+    kernels->expand(equation, tables, order, &mfs_sources(slot->response, slot->top)->cloud,
+                    strengths, &own->rotation, own->size, multipole);
+    /* Degree n of psi cancels against degree n + 1 of phi, which the last degree lacks. */
+    for (int t = order * order; t < mfs_terms(order) && equation == MFS_STOKES; t++)
+        memset((char *)multipole + (4 * (size_t)t + 3) * kernels->real_size, 0, kernels->real_size);
+    if (plan->scene->domain.walled)
+        mfs_reflect_multipole(equation, kernels->precision, order, own->centre.e[2] / own->size,
+                              multipole,
+                              memset(multipole_of(state, plan, i, true), 0, state->size));
+}
+
+void mfs_sphere_receive(const mfs_sphere_state *state, const mfs_plan *plan,
+                        const mfs_kernels *kernels, const mfs_harmonics *tables, int32_t i,
+                        double *values) {
+    const mfs_scene *scene = plan->scene;
+    const mfs_particle *own = &scene->particle[i];
+    const mfs_equation equation = plan->physics.equation;
+    double local[state->size / sizeof(double) + 1];
+    memset(local, 0, sizeof local);
+    mfs_transfer batch[BATCH];
+    int count = 0, highest = 0;
+    for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++) {
+        const int order = plan->pair_order[pair];
+        const int32_t j = scene->neighbour[pair].other;
+        const mfs_image *image = mfs_pair_image(scene, pair);
+        if (order == 0)
+            continue;
+        int at = count++;
+        for (; at > 0 && batch[at - 1].order < order; at--)
+            batch[at] = batch[at - 1];
+        batch[at] = (mfs_transfer){multipole_of(state, plan, j, image->mirrored),
+                                   mfs_separation(image, own->centre, scene->particle[j].centre),
+                                   scene->particle[j].size, order, 0};
+        highest = MFS_MAX(highest, order);
+        if (count < BATCH)
+            continue;
+        kernels->translate(equation, tables, MFS_MULTIPOLE_TO_LOCAL, batch, count, own->size,
+                           local);
+        count = 0;
+    }
+    if (count > 0)
+        kernels->translate(equation, tables, MFS_MULTIPOLE_TO_LOCAL, batch, count, own->size,
+                           local);
+    if (highest > 0)
+        kernels->evaluate(equation, tables, MFS_MIN(highest, order_of(plan, i)), local,
+                          &mfs_targets(plan->slot[i].response, plan->slot[i].top)->cloud,
+                          &own->rotation, values);
+}
