@@ -16,11 +16,13 @@ enum {
     CAPACITANCE = 1 << MFS_CAPACITANCE,
     GENERATE = 16,
     SIMULATE = 32,
+    TRANSPORT = 64,
     STOKES = MOBILITY | RESISTANCE,
     LAPLACE = ELASTANCE | CAPACITANCE,
     PROBLEMS = STOKES | LAPLACE,
     SOLVING = PROBLEMS | SIMULATE,
-    EVERY = SOLVING | GENERATE
+    READING = SOLVING | TRANSPORT,
+    EVERY = READING | GENERATE
 };
 
 typedef struct {
@@ -88,7 +90,9 @@ typedef struct {
 void configure_solver(run *r);
 void release_run(run *r);
 int read_other(const run *r, const char *path);
+int define_shapes(run *r);
 int load_particles(run *r, mfs_problem problem);
+int load_frame(run *r, mfs_problem problem, int64_t frame); /* from 1; 0 is the last */
 
 /* Shows new warnings, then concludes with the table's or the solver's message. */
 int table_status(run *r, mfs_status status);
@@ -105,5 +109,6 @@ _Noreturn void quit(int status); /* every way out of the program */
 int solve_command(run *r, mfs_problem problem);
 int generate_command(run *r);
 int simulate_command(run *r);
+int transport_command(run *r);
 
 #endif

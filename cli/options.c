@@ -2,6 +2,7 @@
 #include "cli.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <inttypes.h>
 #include <math.h>
 #include <stdarg.h>
@@ -12,7 +13,7 @@
 #include <unistd.h>
 
 static const char *const COMMANDS[] = {"mobility", "resistance", "elastance", "capacitance",
-                                       "generate", "simulate",   NULL};
+                                       "generate", "simulate",   "transport", NULL};
 
 void usage_error(const arguments *args, const char *format, ...) {
     char text[1024];
@@ -160,6 +161,19 @@ int choice_option(const arguments *args, const char *name) {
     return 0;
 }
 
+/* Of a link that leads nowhere yet. */
+static bool can_create_target(const char *path) {
+    const int descriptor = open(path, O_WRONLY | O_CREAT, 0666);
+    if (descriptor < 0)
+        return false;
+    close(descriptor);
+    char *target = realpath(path, NULL);
+    if (target)
+        unlink(target);
+    free(target);
+    return true;
+}
+
 const char *output_option(const arguments *args, const char *name, bool table) {
     const char *path = text_option(args, name);
     if (!path || strcmp(path, "-") == 0)
@@ -172,9 +186,11 @@ const char *output_option(const arguments *args, const char *name, bool table) {
     snprintf(folder, sizeof folder, "%.*s.", slash ? (int)(slash + 1 - path) : 0, path);
     struct stat facts;
     const bool exists = stat(path, &facts) == 0;
+    const bool link = !exists && lstat(path, &facts) == 0;
     errno = EISDIR;
     if (is_first_rank() &&
-        ((exists && S_ISDIR(facts.st_mode)) || access(exists ? path : folder, W_OK) != 0)) {
+        (link ? !can_create_target(path)
+              : (exists && S_ISDIR(facts.st_mode)) || access(exists ? path : folder, W_OK) != 0)) {
         say("%s: cannot be written: %s", path, strerror(errno));
         quit(EXIT_BAD_INPUT);
     }

@@ -93,7 +93,7 @@ static const char *split_pair(const run *r, const char *option_name, const char 
     return text + length + 1;
 }
 
-static int define_shapes(run *r) {
+int define_shapes(run *r) {
     int status = EXIT_DONE;
     const char *text = NULL;
     for (int n = 0; !status && (text = nth_option(r->args, "define-shape", n)); n++) {
@@ -152,19 +152,37 @@ static mfs_status supply_columns(run *r) {
                : mfs_table_set_text(r->table, "shape", mfs_table_rows(r->table), &shape, 0);
 }
 
+static int use_declared_box(run *r) {
+    const char *box = text_option(r->args, "box");
+    double cell[9];
+    if (!box || strcmp(box, "file") != 0)
+        return EXIT_DONE;
+    if (mfs_table_box(r->table, cell))
+        return solver_status(r, mfs_solver_set_box(r->solver, cell));
+    say("%s: it declares no box that is periodic in x, y and z; give one, as in --box LX,LY,LZ",
+        r->args->file);
+    return EXIT_BAD_INPUT;
+}
+
 int load_particles(run *r, mfs_problem problem) {
+    const int64_t frame = whole_option(r->args, "frame", 1, INT64_MAX, 0);
+    return define_shapes(r) != EXIT_DONE ? EXIT_BAD_INPUT : load_frame(r, problem, frame);
+}
+
+int load_frame(run *r, mfs_problem problem, int64_t frame) {
     const arguments *args = r->args;
     if (!args->file)
         usage_error(args, "%s needs a FILE, or - for standard input", args->name);
     if (text_option(args, "radius") && text_option(args, "axes"))
         usage_error(args, "--radius and --axes exclude each other");
-    if (mfs_table_configure(r->table, text_option(args, "rename"),
-                            whole_option(args, "frame", 1, INT64_MAX, 0)))
+    if (mfs_table_configure(r->table, text_option(args, "rename"), frame) ||
+        mfs_table_set_columns(r->table, text_option(args, "columns")))
         usage_error(args, "%s", mfs_table_message(r->table));
     const char *format = choice_option(args, "format") ? text_option(args, "format") : NULL;
     const char *loads = text_option(args, "loads-file");
-    if (define_shapes(r) != EXIT_DONE ||
-        table_status(r, mfs_table_read(r->table, args->file, format)))
+    mfs_table_expect_box(r->table, text_option(args, "box") != NULL);
+    r->warned = 0;
+    if (table_status(r, mfs_table_read(r->table, args->file, format)) || use_declared_box(r))
         return EXIT_BAD_INPUT;
     mfs_status status = loads ? mfs_table_read_loads(r->table, loads, problem) : MFS_OK;
     status = status ? status : supply_columns(r);

@@ -34,14 +34,16 @@ static void summarise(const run *r, const mfs_simulation *sim) {
 }
 
 typedef struct {
-    double time, min_gap, step, gravity[3], fluid_density;
+    double time, min_gap, step, kT, gravity[3], fluid_density;
     bool falls;
-    int64_t frames;
+    int64_t frames, seed;
     const char *trajectory, *final, *report;
 } request;
 
 static int simulate(run *r, mfs_simulation *sim, const request *q) {
-    if (solver_status(r, mfs_simulation_set_fixed_step(sim, q->step)) ||
+    if (solver_status(r, mfs_simulation_set_kT(sim, q->kT)) ||
+        solver_status(r, mfs_simulation_set_seed(sim, (uint64_t)q->seed)) ||
+        solver_status(r, mfs_simulation_set_fixed_step(sim, q->step)) ||
         solver_status(r, mfs_simulation_set_min_gap(sim, q->min_gap)) ||
         table_status(
             r, mfs_table_set_loads(r->table, sim, q->falls ? q->gravity : NULL, q->fluid_density)))
@@ -73,6 +75,8 @@ int simulate_command(run *r) {
     request q = {.time = positive_option(args, "time"),
                  .min_gap = positive_option(args, "min-gap"),
                  .step = positive_option(args, "step"),
+                 .kT = number_option(args, "kT", 0),
+                 .seed = whole_option(args, "seed", 0, INT64_MAX, 1),
                  .fluid_density = number_option(args, "fluid-density", 0),
                  .frames = whole_option(args, "frames", 1, 100000000, 20),
                  .trajectory = output_option(args, "output", true),
@@ -81,6 +85,8 @@ int simulate_command(run *r) {
     q.falls = numbers_option(args, "gravity", 3, q.gravity);
     if (q.time == 0 || (text_option(args, "fluid-density") && !q.falls))
         usage_error(args, "simulate needs --time, and --fluid-density needs --gravity");
+    if (q.kT < 0)
+        usage_error(args, "--kT must not be negative");
     if (load_particles(r, MFS_MOBILITY) != EXIT_DONE)
         return EXIT_BAD_INPUT;
     mfs_simulation *sim = mfs_simulation_create(r->solver);

@@ -254,6 +254,14 @@ typedef struct {
 
 MFS_API mfs_status mfs_solver_transport(mfs_solver *solver, mfs_transport_report *transport);
 
+/* The mean of the reports of several frames, whose errors then include their scatter; and that mean
+ * written as JSON. */
+MFS_API void mfs_average_transport(const mfs_transport_report *frames, int64_t count,
+                                   mfs_transport_report *mean);
+MFS_API mfs_status mfs_solver_write_transport(mfs_solver *solver,
+                                              const mfs_transport_report *frames, int64_t count,
+                                              const char *path);
+
 /* The next three ask about the last solve. Changing the solver discards that.
  *
  * Batchelor's stresslets (xx, xy, xz, yy, yz, zz), or dipoles about the centres (3 numbers each).
@@ -367,6 +375,7 @@ typedef struct mfs_table mfs_table;
 
 #define MFS_MAX_LINE 1048576 /* bytes */
 #define MFS_MAX_COLUMNS 1000
+#define MFS_MAX_UNPACKED 1073741824 /* bytes, of a gzip file */
 
 MFS_API mfs_table *mfs_table_create(void);
 MFS_API void mfs_table_destroy(mfs_table *table);
@@ -381,8 +390,21 @@ MFS_API const char *mfs_table_warnings(const mfs_table *table);
  * NULL. `frame` counts from 1 in a file of several; 0, as at first, takes the last. */
 MFS_API mfs_status mfs_table_configure(mfs_table *table, const char *renames, int64_t frame);
 
-/* Replaces the table. `format` is "csv", "xyz", "clones", "lammps-data" or "lammps-dump"; NULL
- * has the contents and the extension decide. */
+/* For the reads that follow: "x,y,z,radius" names the columns of a file that has no header. NULL,
+ * as at first, is none. */
+MFS_API mfs_status mfs_table_set_columns(mfs_table *table, const char *names);
+
+/* The periodic box that the file declared, or that the table was solved in, and that is written to
+ * .xyz; as mfs_solver_box. Reading warns that a box is not used, unless one is `expected`. */
+MFS_API int mfs_table_box(const mfs_table *table, double cell[9]);
+MFS_API void mfs_table_set_box(mfs_table *table, const double cell[9]);
+MFS_API void mfs_table_expect_box(mfs_table *table, int expected);
+
+/* The frames that were met in the last read: all of the file's, unless one was asked for. */
+MFS_API int64_t mfs_table_frames(const mfs_table *table);
+
+/* Replaces the table. `format` is "csv", "xyz", "clones", "lammps-data", "lammps-dump", "npy" or
+ * "xyzd"; NULL has the contents and the extension decide. Any may be packed by gzip. */
 MFS_API mfs_status mfs_table_read(mfs_table *table, const char *path, const char *format);
 
 /* The same from memory. `source` is the name for messages. */
@@ -414,7 +436,8 @@ MFS_API const char *mfs_table_text(const mfs_table *table, const char *name, int
 MFS_API mfs_status mfs_table_set_text(mfs_table *table, const char *name, int64_t rows,
                                       const char *const *cells, int64_t stride);
 
-/* Gives the solver the table's particles, with the columns `held`, `b1` and `b2`. */
+/* Gives the solver the table's particles, with the columns `held`, `b1` and `b2`. Those that the
+ * solver shrinks get their new sizes in the table, and a warning. */
 MFS_API mfs_status mfs_table_set_particles(mfs_table *table, mfs_solver *solver);
 
 /* With those particles set: solves for the table's loads, and sets the answer's columns. */

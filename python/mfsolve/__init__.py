@@ -6,13 +6,24 @@ fields. Vectors are in the lab frame, and quaternions are (w, x, y, z).
 """
 
 from ._errors import AccuracyWarning, InputError, InputWarning
+from ._generate import generate
 from ._library import library as _c
 from ._plots import plot_field, plot_particles
 from ._problems import capacitance, elastance, mobility, resistance, simulate, solve_table
-from ._results import Fields, LaplaceResult, Report, State, StokesResult, Surfaces, Trajectory
+from ._results import (
+    Fields,
+    LaplaceResult,
+    Report,
+    State,
+    StokesResult,
+    Surfaces,
+    Trajectory,
+    Transport,
+)
 from ._simulation import Simulation
 from ._solver import Solver
-from ._tables import generate, read, write
+from ._tables import read, write
+from ._transport import transport
 
 __version__: str = _c.mfs_version().decode()
 __all__ = [
@@ -28,6 +39,7 @@ __all__ = [
     "StokesResult",
     "Surfaces",
     "Trajectory",
+    "Transport",
     "capacitance",
     "elastance",
     "generate",
@@ -38,5 +50,6 @@ __all__ = [
     "resistance",
     "simulate",
     "solve_table",
+    "transport",
     "write",
 ]

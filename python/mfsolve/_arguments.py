@@ -19,6 +19,9 @@ class Settings(TypedDict, total=False):
     permittivity: float
     tol: float
     field_tol: float | None
+    box: ArrayLike | None
+    wall: bool
+    shrink_to_gap: float | None
     threads: int | None
     memory_limit: float | None
     summation: Literal["auto", "direct", "fast"]
@@ -74,6 +77,38 @@ class LaplaceOptions(Options, Electric, total=False):
 
 class TableOptions(Settings, Drive, total=False):
     pass
+
+
+class BoxedTable(Table):
+    """A table that knows its periodic cell: three lattice vectors as rows, or None."""
+
+    box: Array | None = None
+
+    def copy(self) -> "BoxedTable":
+        return with_box(self, self.box)
+
+    def __or__(self, other: Any) -> Any:
+        return with_box({**self, **other}, self.box)
+
+
+def with_box(table: Table, box: Array | None) -> BoxedTable:
+    boxed = BoxedTable(table)
+    boxed.box = box
+    return boxed
+
+
+def cell_of(box: ArrayLike) -> Array:
+    """Lattice vectors, from those or from three sides."""
+    if isinstance(box, str):
+        raise InputError('box="file" needs a file, or a table that was read from one or generated')
+    numbers = real("box", box)
+    if numbers.shape == (3,):
+        if not (numbers > 0).all():
+            raise InputError("the sides of the box must be positive, or it is flat")
+        return np.diag(numbers)
+    if numbers.shape not in ((9,), (3, 3)):
+        raise InputError(f"box must be three sides or three lattice vectors, not {numbers.shape}")
+    return np.array(numbers.reshape(3, 3), order="C")
 
 
 def check_keywords(given: Iterable[str], kind: Any) -> None:

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ._arguments import Table
-from ._errors import InputError, InputWarning, warn
+from ._arguments import BoxedTable
+from ._errors import InputError
 
 
 def is_gsd(path: str) -> bool:
@@ -28,13 +28,25 @@ def _axes_of_type(path: str, shape: dict[str, Any] | None) -> list[float]:
     raise InputError(f"{path}: only spheres and ellipsoids can be read, not {shape}")
 
 
-def read_gsd(path: str, index: int) -> Table:
+def _open(path: str) -> Any:
     try:
         import gsd.hoomd
     except ImportError:
         raise ImportError("reading GSD files needs the package gsd: pip install gsd") from None
     try:
-        with gsd.hoomd.open(path) as file:
+        return gsd.hoomd.open(path)
+    except RuntimeError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def count_gsd_frames(path: str) -> int:
+    with _open(path) as file:
+        return len(file)
+
+
+def read_gsd(path: str, index: int) -> BoxedTable:
+    try:
+        with _open(path) as file:
             frame = file[index]
             stored = {
                 name
@@ -46,7 +58,6 @@ def read_gsd(path: str, index: int) -> Table:
         raise InputError(f"{path}: there is no such frame") from None
     except RuntimeError as error:
         raise InputError(f"{path}: {error}") from None
-    warn(f"{path}: the file declares a periodic box, but is solved in open space", InputWarning)
     p = frame.particles
     if p.N == 0 or p.typeid.max() >= len(p.types):
         raise InputError(f"{path}: the frame has no particles, or a type that is not named")
@@ -54,16 +65,21 @@ def read_gsd(path: str, index: int) -> Table:
     axes = np.full((p.N, 3), np.nan)
     for kind in np.unique(p.typeid):
         axes[p.typeid == kind] = _axes_of_type(path, shapes[kind])
-    if "diameter" in stored:
-        axes = np.where(np.isnan(axes), p.diameter[:, None] / 2, axes)
+    shaped = "diameter" in stored or not np.isnan(axes).all()
+    axes = np.where(np.isnan(axes), p.diameter[:, None] / 2, axes)  # which is 1 unless stored
     groups = {"x y z": p.position, "qw qx qy qz": p.orientation}
-    if not np.isnan(axes).all():
+    if shaped:
         groups["a b c"] = axes
+    else:
+        groups["radius"] = axes[:, :1]
     if "velocity" in stored:
         groups["vx vy vz"] = p.velocity
     if "charge" in stored:
         groups["charge"] = p.charge[:, None]
-    table: Table = {"type": np.array(p.types)[p.typeid]}
+    table = BoxedTable(type=np.array(p.types)[p.typeid])
+    lx, ly, lz, xy, xz, yz = map(float, frame.configuration.box)  # the tilts are ratios
+    if lz > 0 and frame.configuration.dimensions == 3:
+        table.box = np.array([[lx, 0, 0], [xy * ly, ly, 0], [xz * lz, yz * lz, lz]])
     for names, values in groups.items():
-        table |= dict(zip(names.split(), values.T.astype(float), strict=True))
+        table.update(zip(names.split(), values.T.astype(float), strict=True))
     return table

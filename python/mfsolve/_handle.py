@@ -12,7 +12,18 @@ from typing import Any
 import numpy as np
 
 from . import _library
-from ._arguments import PROBLEMS, Array, Drive, Settings, choice, points_of, real, rows, whole
+from ._arguments import (
+    PROBLEMS,
+    Array,
+    Drive,
+    Settings,
+    cell_of,
+    choice,
+    points_of,
+    real,
+    rows,
+    whole,
+)
 from ._errors import InputError, conclude
 from ._library import library as c
 
@@ -144,6 +155,11 @@ class Handle:
             s.get("proxy_offset") or 0,
         )
         self.call("set_gmres_tolerance", s.get("gmres_tol") or 0)
+        self.call("set_shrink_to_gap", s.get("shrink_to_gap") or 0)
+        self.wall = bool(s.get("wall"))
+        self.call("set_wall", self.wall)
+        if (box := s.get("box")) is not None:
+            self.call("set_box", cell_of(box))
         for name, shape in s.get("custom_shapes", {}).items():
             self.define_shape(name, shape)
 

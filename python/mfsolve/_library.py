@@ -58,6 +58,11 @@ _SIGNATURES = {
     "solver_set_discretisation": "ipiidd",
     "solver_set_gmres_tolerance": "ipd",
     "solver_set_progress": "ippp",
+    "solver_set_box": "ipp",
+    "solver_box": "ipp",
+    "solver_set_wall": "ipi",
+    "solver_set_shrink_to_gap": "ipd",
+    "solver_shrinkage": "vpp",
     "solver_set_shaped_particles": "iplppppp",
     "solver_define_harmonic_shape": "ipsip",
     "solver_define_surface_shape": "ipslpp",
@@ -72,6 +77,12 @@ _SIGNATURES = {
     "solver_want_moments": "ipi",
     "solver_solve": "ipipp",
     "solver_matrix": "ipip",
+    "solver_apply": "ipilpp",
+    "solver_mdot": "ippp",
+    "solver_sqrt_mdot_w": "ipup",
+    "solver_div_m": "ipup",
+    "solver_transport": "ipp",
+    "average_transport": "vplp",
     "solver_moments": "ipp",
     "solver_fields": "iplppp",
     "solver_surfaces": "ipip",
@@ -83,6 +94,8 @@ _SIGNATURES = {
     "simulation_set_forces": "ippp",
     "simulation_set_min_gap": "ipd",
     "simulation_set_fixed_step": "ipd",
+    "simulation_set_kT": "ipd",
+    "simulation_set_seed": "ipu",
     "simulation_advance": "ipd",
     "simulation_state": "vpppp",
     "simulation_facts": "vpp",
@@ -91,6 +104,11 @@ _SIGNATURES = {
     "table_message": "sp",
     "table_warnings": "sp",
     "table_configure": "ipsl",
+    "table_set_columns": "ips",
+    "table_box": "ipp",
+    "table_set_box": "vpp",
+    "table_expect_box": "vpi",
+    "table_frames": "lp",
     "table_read": "ipss",
     "table_read_loads": "ipsi",
     "table_write": "ips",
@@ -108,6 +126,7 @@ _SIGNATURES = {
     "table_surfaces": "ippi",
     "table_draw_loads": "ipiiu",
     "grow_cluster": "ilpdiupp",
+    "pack_box": "ilpddupppp",
 }
 
 
@@ -146,7 +165,15 @@ class SimulationReport(ctypes.Structure):
         ("size", c_size_t),
         ("time min_gap least_gap error_estimate", c_double),
         ("steps rejected_steps solves contacts", c_int64),
-        ("solve_seconds", c_double),
+        ("solve_seconds advised_step", c_double),
+    )
+
+
+class TransportReport(ctypes.Structure):
+    _fields_ = _fields(
+        ("size", c_size_t),
+        ("volume_fraction viscosity sedimentation self_diffusion", c_double * 2),
+        ("permeability conductivity", c_double * 2),
     )
 
 

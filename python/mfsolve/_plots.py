@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._arguments import Array, choice, real
+from ._arguments import Array, BoxedTable, choice, real
 from ._errors import InputError
 from ._solver import Solver
 from ._tables import Path
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _LIGHT = np.array([-0.35, 0.45, 0.82])  # right, up, and toward the eye
+_EDGE = -2
 
 
 def _axes_or_new(ax: Axes | None) -> Axes:
@@ -29,15 +30,37 @@ def _outlines(solver: Solver) -> Array:
     return np.array([solver._outline(i, 9).reshape(-1, 3) for i in range(len(solver))])
 
 
+def _edges(solver: Solver) -> Array:
+    """Pairs of ends: the edges of the box, around the particles, or a grid on the wall."""
+    if (cell := solver.box) is not None:
+        middle = (solver.positions @ np.linalg.inv(cell)).mean(axis=0)
+        corners = (np.indices((2, 2, 2)).reshape(3, 8).T + np.round(2 * middle) / 2 - 0.5) @ cell
+        ends = [(k, k | bit) for k in range(8) for bit in (1, 2, 4) if not k & bit]
+        return np.asarray(corners[ends])
+    if not solver._handle.wall:
+        return np.empty((0, 2, 3))
+    points = _outlines(solver).reshape(-1, 3)
+    margin = 0.15 * np.ptp(points, axis=0).max()
+    x, y = (np.linspace(min(p) - margin, max(p) + margin, 9) for p in points.T[:2])
+    along = [[(u, y[0], 0), (u, y[-1], 0)] for u in x]
+    return np.array(along + [[(x[0], v, 0), (x[-1], v, 0)] for v in y])
+
+
 def _render(solver: Solver, view: Array, pixels: int) -> tuple[NDArray[np.int64], Array]:
-    """The particle in each pixel, or -1, and its brightness; by a depth buffer of dense points."""
-    rough = _outlines(solver) @ view.T
+    """The particle in each pixel, -1 or _EDGE, and its brightness; by a depth buffer of points."""
+    rough, edges = _outlines(solver) @ view.T, _edges(solver) @ view.T
     widths = np.ptp(rough, axis=1).max(axis=1)
-    low = (rough.min(axis=1) - 0.1 * widths[:, None]).min(axis=0)
-    high = (rough.max(axis=1) + 0.1 * widths[:, None]).max(axis=0)
+    low = np.vstack([rough.min(axis=1) - 0.1 * widths[:, None], *edges]).min(axis=0)
+    high = np.vstack([rough.max(axis=1) + 0.1 * widths[:, None], *edges]).max(axis=0)
     scale = (pixels - 1) / (high - low)[:2].max()
     shape = tuple(((high - low)[1::-1] * scale).astype(int) + 1)
     depth, owner, light = np.full(shape, -np.inf), np.full(shape, -1), np.zeros(shape)
+    for start, end in edges:
+        points = (np.linspace(start, end, 2 * pixels) - low) * scale
+        for thick in ((0, 0), (0, 1), (1, 0)):
+            pixel = points[:, 1::-1].astype(int) + thick
+            at = np.ravel_multi_index(tuple(pixel.T), shape, mode="clip")
+            depth.flat[at], owner.flat[at] = points[:, 2], _EDGE
     for i, width in enumerate(widths):
         points = (
             solver._outline(i, int(min(2000, 4.5 * width * scale + 6))) @ view.T - low
@@ -71,7 +94,12 @@ def plot_particles(
     from matplotlib.cm import ScalarMappable
     from matplotlib.colors import Normalize
 
-    solver = particles if isinstance(particles, Solver) else Solver.from_table(particles)
+    boxed = isinstance(particles, BoxedTable) and particles.box is not None
+    solver = (
+        particles
+        if isinstance(particles, Solver)
+        else Solver.from_table(particles, box="file" if boxed else None)
+    )
     if isinstance(colour, str):
         if colour not in solver._table:
             raise InputError(f"there is no column {colour}")
@@ -87,9 +115,9 @@ def plot_particles(
     right = np.array([-np.sin(around), np.cos(around), 0])
     owner, light = _render(solver, np.array([right, np.cross(eye, right), eye]), pixels)
     scale = ScalarMappable(Normalize(-1, 1) if colour is None else None, cmap)
-    image = np.asarray(scale.to_rgba(values))[owner]
+    image = np.asarray(scale.to_rgba(values))[np.maximum(owner, 0)]
     image[..., :3] = np.minimum(1, image[..., :3] * light[..., None])
-    image[..., 3] = owner >= 0
+    image[..., 3] = owner != -1
     ax = _axes_or_new(ax)
     ax.imshow(image, origin="lower")
     ax.set_axis_off()
@@ -138,5 +166,10 @@ def plot_field(
     image = ax.imshow(values * outside, cmap, origin="lower", extent=extent)
     lines = [fields.vector[..., k] * outside for k in (across, up)]
     ax.streamplot(u, v, lines[0], lines[1], color="white", linewidth=0.5, arrowsize=0.6)
+    if solver._handle.wall and normal != 2:
+        ax.axhline(0, color="black", linewidth=2)
+    elif solver.box is not None:
+        for edge in _edges(solver):
+            ax.plot(edge[:, across], edge[:, up], "k", linewidth=0.8, scalex=False, scaley=False)
     ax.figure.colorbar(image, ax=ax, label=names[scalar], shrink=0.7)
     return ax

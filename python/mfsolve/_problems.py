@@ -108,7 +108,7 @@ def solve_table(
 ) -> Table:
     """What the command of that name does: a table or a file in, and the table with its answer."""
     own, drive = split(options, Settings)
-    columns = read(table) if isinstance(table, str | os.PathLike) else table
+    columns = read(table, box=own.get("box")) if isinstance(table, str | os.PathLike) else table
     return Solver.from_table(columns, **own).solve_table(problem, columns, **drive)
 
 

@@ -1,6 +1,7 @@
 """What the solver returns. These are plain data, and do not keep the solver alive."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -76,7 +77,8 @@ class LaplaceResult(_Result):
 class Fields:
     """The velocity and pressure, or the electric field and potential, in the shape of the points.
 
-    `inside` is the index of the particle that holds each point, or -1.
+    `inside` is the index of the particle that holds each point, or -1. Below a wall it is the
+    number of particles.
     """
 
     vector: Array
@@ -113,6 +115,8 @@ class State:
     solves: int
     contacts: int
     solve_seconds: float
+    advised_step: float = 0
+    box: Array | None = None
 
 
 @dataclass(frozen=True)
@@ -126,3 +130,22 @@ class Trajectory:
     angular_velocities: Array
     stresslets: Array | None
     final: State
+    boxes: Array | None = None
+
+
+class Estimated(NamedTuple):
+    value: float
+    error: float
+
+
+@dataclass(frozen=True)
+class Transport:
+    """The properties of a suspension, as `mfsolve transport` writes them."""
+
+    volume_fraction: Estimated
+    viscosity: Estimated
+    sedimentation: Estimated
+    self_diffusion: Estimated
+    permeability: Estimated
+    conductivity: Estimated
+    frames: int

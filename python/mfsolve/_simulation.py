@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._arguments import Array, Flow, check_keywords, rows, whole
-from ._errors import InputError
+from ._errors import InputError, InputWarning, warn
 from ._handle import view
 from ._library import Forces, SimulationReport, fetch
 from ._library import library as c
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 ExtraForces = Callable[[float, Array, Array], ArrayLike]
+_LONG_STEP = 10  # MFS_LONG_STEP
 
 
 class Simulation:
@@ -31,7 +32,8 @@ class Simulation:
     `forces` and `torques` are constant, as are the velocities of held particles. `gravity` adds
     buoyant weights, from `densities`. `extra_forces(time, positions, orientations)` returns more,
     as (P, 3) forces or (P, 6) with torques. Contact forces keep pairs `min_gap` apart. `step` fixes
-    the time step. The other keywords are those of `Solver.mobility`.
+    the time step. `kT` adds Brownian motion, with the noise of `seed`. The other keywords are
+    those of `Solver.mobility`.
     """
 
     def __init__(
@@ -48,12 +50,15 @@ class Simulation:
         extra_forces: ExtraForces | None = None,
         min_gap: float | None = None,
         step: float | None = None,
+        kT: float = 0,
+        seed: int = 1,
         **drive: Unpack[Flow],
     ) -> None:
         check_keywords(drive, Flow)
         if (gravity is None) != (densities is None):
             raise InputError("gravity and densities go together")
         self.solver, self._drive, self._token = solver, drive, object()
+        self._unjudged_step = step or 0
         self._pointer: int = c.mfs_simulation_create(solver._handle.pointer)
         if not self._pointer:
             raise MemoryError
@@ -75,6 +80,8 @@ class Simulation:
 
         self._callback = solver._handle.guard(Forces, add_forces) if extra_forces else None
         with solver._handle.working():
+            self._call("set_kT", kT)
+            self._call("set_seed", whole("seed", seed, 2**63 - 1))
             self._call("set_loads", given)
             self._call("set_forces", self._callback, None)
             self._call("set_fixed_step", step or 0)
@@ -99,13 +106,22 @@ class Simulation:
         self.solver._table |= columns("x y z", centres.copy()) | columns(
             "qw qx qy qz", turns.copy()
         )
+        facts = fetch(c.mfs_simulation_facts, self._pointer, SimulationReport)
+        if self._unjudged_step > _LONG_STEP * facts["advised_step"] > 0:
+            warn(
+                f"the step {self._unjudged_step:g} is too long for this kT and these loads, and "
+                f"will distort the distributions; {facts['advised_step']:.2g} is advised",
+                InputWarning,
+            )
+        self._unjudged_step = 0
         return State(
             positions=centres,
             orientations=turns,
             velocities=motions[:, :3],
             angular_velocities=motions[:, 3:],
             stresslets=self.solver._moments() if self._drive.get("stresslets") else None,
-            **fetch(c.mfs_simulation_facts, self._pointer, SimulationReport),
+            box=self.solver.box,
+            **facts,
         )
 
     def advance(self, time: float) -> State:
@@ -139,10 +155,12 @@ class Simulation:
             stack("angular_velocities"),
             stack("stresslets") if self._drive.get("stresslets") else None,
             states[-1],
+            None if states[-1].box is None else stack("box"),
         )
 
     def write(self, path: Path, time: float, frames: int = 20, *, resume: bool = False) -> State:
         """Runs from time 0 into an .xyz or .csv trajectory, as `mfsolve simulate` does."""
+        self._unjudged_step = 0  # the library warns
         table, handle = NativeTable(self.solver._table), self.solver._handle
         with handle.working():
             self._take_solver()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import secrets
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +13,7 @@ from numpy.typing import ArrayLike
 from ._arguments import (
     PROBLEMS,
     Array,
+    BoxedTable,
     Drive,
     Electric,
     Flow,
@@ -28,7 +30,7 @@ from ._arguments import (
     split,
     whole,
 )
-from ._errors import InputError
+from ._errors import InputError, InputWarning, warn
 from ._handle import Handle
 from ._library import SolverReport, fetch
 from ._library import library as c
@@ -52,6 +54,7 @@ class Solver:
     - `tol=1e-4`, `field_tol=tol`, `viscosity=1`, `permittivity=1`
     - `shapes`, `exponents`, `custom_shapes`: tori, superellipsoids and your own shapes
     - `held`: which particles are given their motion or potential; `squirmers`: B1 and B2
+    - `box`: three sides or lattice vectors; `wall=True`: the plane z = 0; `shrink_to_gap`
     - `threads`, `memory_limit` in bytes, `progress`: a bool, or a function of stage and fraction
     - for experts: `summation`, `simd`, `point_family`, `proxies`, `collocation_ratio`,
       `proxy_offset`, `gmres_tol`
@@ -91,6 +94,7 @@ class Solver:
         if kinds.get("exponents") is not None:
             exponents = self._table["exponent"] = rows("exponents", kinds["exponents"], count)
         self._handle.call("set_shaped_particles", count, centres, sizes, turns, shapes, exponents)
+        self._note_shrinkage(sizes)
         if kinds.get("squirmers") is not None:
             modes = rows("squirmers", kinds["squirmers"], count, 2)
             self._table |= columns("b1 b2", modes)
@@ -102,6 +106,16 @@ class Solver:
             self._table["held"] = flags != 0
             self._handle.call("set_held", self._table["held"])
 
+    def _note_shrinkage(self, sizes: Array) -> None:
+        ratios = self.shrinkage
+        self._table |= columns("a b c", sizes * ratios[:, None])
+        if count := np.count_nonzero(ratios < 1):
+            warn(
+                f"{count} of the particles shrank to leave the gap; the largest change is "
+                f"{100 * (1 - ratios.min()):.3g}%, of particle {ratios.argmin() + 1}",
+                InputWarning,
+            )
+
     def _begin(self, settings: Settings) -> None:
         check_keywords(settings, Settings)
         self._handle = Handle(settings)
@@ -112,10 +126,19 @@ class Solver:
     def from_table(
         cls, table: Mapping[str, ArrayLike] | Path, **settings: Unpack[Settings]
     ) -> Solver:
-        """The particles of a table or a file, with its columns shape, held, b1 and b2."""
+        """The particles of a table or a file, with its columns shape, held, b1 and b2.
+
+        `box="file"` takes the box that it declares.
+        """
         self = cls.__new__(cls)
+        box = settings.get("box")
+        found = read(table, box=box) if isinstance(table, str | os.PathLike) else table
+        if isinstance(box, str) and box == "file":
+            if not isinstance(found, BoxedTable) or found.box is None:
+                raise InputError("the table declares no box that is periodic in x, y and z")
+            settings["box"] = found.box
         self._begin(settings)
-        native = NativeTable(read(table) if isinstance(table, str | os.PathLike) else table)
+        native = NativeTable(found)
         native.call("set_particles", self._handle.pointer)
         self._table = native.to_dict()
         if "held" in self._table:
@@ -129,6 +152,19 @@ class Solver:
     @property
     def positions(self) -> Array:
         return np.column_stack([self._table[name] for name in "xyz"])
+
+    @property
+    def box(self) -> Array | None:
+        """The lattice vectors as rows, or None. A simulation under shear changes them."""
+        cell = np.empty((3, 3))
+        return cell if c.mfs_solver_box(self._handle.pointer, cell) else None
+
+    @property
+    def shrinkage(self) -> Array:
+        """Each particle's size over the one that was given; less than 1 only by `shrink_to_gap`."""
+        ratios = np.empty(len(self))
+        c.mfs_solver_shrinkage(self._handle.pointer, ratios)
+        return ratios
 
     @property
     def report(self) -> Report:
@@ -267,6 +303,9 @@ class Solver:
     ) -> Table:
         """Solves for the load columns of a table, and returns it with the answer's columns."""
         native = NativeTable(table)
+        if (self.shrinkage < 1).any():
+            for name in {"radius", "diameter", "a", "b", "c"} & set(self._table):
+                native.set(name, self._table[name])
         with self._handle.working():
             self._set_drive(problem, drive)
             native.check(
@@ -288,21 +327,48 @@ class Solver:
         return matrix
 
     def operator(self, problem: Problem = "mobility") -> LinearOperator[np.float64]:
-        """That matrix as a SciPy operator, of any size. Each product is one solve."""
+        """That matrix as a SciPy operator, of any size. All products share one discretisation."""
         from scipy.sparse.linalg import LinearOperator
 
         side = self._side(problem)
         if {"held", "b1", "b2"} & set(self._table):
             raise InputError("an operator needs particles that are neither held nor squirmers")
 
-        def apply(vector: Any) -> Array:
-            result = np.array(real("the vector", vector).ravel())
+        def apply(vectors: Any) -> Array:
+            result = np.array(real("the vector", vectors).reshape(side, -1).T, order="C")
             with self._handle.working():
-                self._set_drive(problem, {})
-                self._handle.call("solve", PROBLEMS.index(problem), result, result)
-            return result
+                self._driver = None
+                self._handle.call("apply", PROBLEMS.index(problem), len(result), result, result)
+            return result.T
 
-        return LinearOperator((side, side), matvec=apply, rmatvec=apply, dtype=np.float64)
+        return LinearOperator(
+            (side, side), matvec=apply, rmatvec=apply, matmat=apply, dtype=np.float64
+        )
+
+    def _thermal(self, name: str, argument: object) -> tuple[Array, Array]:
+        motions = np.empty((len(self), 6))
+        with self._handle.working():
+            self._handle.call(name, argument, motions)
+        return motions[:, :3], motions[:, 3:]
+
+    def _key(self, seed: int | None) -> int:
+        return secrets.randbits(63) if seed is None else whole("seed", seed, 2**63 - 1)
+
+    def Mdot(
+        self, forces: ArrayLike | None = None, torques: ArrayLike | None = None
+    ) -> tuple[Array, Array]:
+        """Velocities and angular velocities, on the discretisation of the next two."""
+        return self._thermal("mdot", self._pairs(forces=forces, torques=torques))
+
+    def sqrtMdotW(self, prefactor: float = 1, seed: int | None = None) -> tuple[Array, Array]:
+        """Random motions whose covariance is the mobility times `prefactor` squared."""
+        linear, angular = self._thermal("sqrt_mdot_w", self._key(seed))
+        return prefactor * linear, prefactor * angular
+
+    def divM(self, prefactor: float = 1, seed: int | None = None) -> tuple[Array, Array]:
+        """Random motions whose mean is the divergence of the mobility times `prefactor`."""
+        linear, angular = self._thermal("div_m", self._key(seed))
+        return prefactor * linear, prefactor * angular
 
     def fields(self, points: ArrayLike) -> Fields:
         """The fields of the last solve, at points of any shape (..., 3)."""

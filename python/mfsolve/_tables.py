@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import pathlib
 import re
 import weakref
 from collections.abc import Mapping, Sequence
@@ -10,12 +11,24 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._arguments import PROBLEMS, Array, Problem, Table, choice, real, rows, whole
-from ._errors import NO_MEMORY, InputError, InputWarning, conclude, warn
-from ._gsd import is_gsd, read_gsd
+from ._arguments import (
+    PROBLEMS,
+    Array,
+    BoxedTable,
+    Problem,
+    Table,
+    cell_of,
+    choice,
+    real,
+    whole,
+    with_box,
+)
+from ._errors import InputError, InputWarning, conclude, warn
+from ._gsd import count_gsd_frames, is_gsd, read_gsd
 from ._library import library as c
 
 Path = str | os.PathLike[str]
+Format = Literal["csv", "xyz", "clones", "lammps-data", "lammps-dump", "npy", "xyzd", "gsd"]
 
 # Text that only looks like a number, and would not come back from one: 007, or a long id.
 _LABEL = re.compile(rb"0\d+|\d{16,}")
@@ -43,6 +56,8 @@ class NativeTable:
             if array.shape not in ((), (count,)):
                 raise InputError(f"column {name} must have the shape {(count,)}, not {array.shape}")
             self.set(name, np.broadcast_to(array, count))
+        if isinstance(table, BoxedTable) and table.box is not None:
+            c.mfs_table_set_box(self.pointer, cell_of(table.box))
 
     def set(self, name: str, column: NDArray[Any]) -> None:
         if column.dtype.kind in "OSU":
@@ -69,12 +84,15 @@ class NativeTable:
         if numeric and _QUANTITY.fullmatch(name.decode()):
             return values
         cells = [c.mfs_table_text(self.pointer, name, row) or b"" for row in range(len(values))]
+        if numeric and cells and all(cell[:1].isalpha() for cell in cells):  # T and F
+            return np.asarray(values != 0)
         if numeric and not any(map(_LABEL.fullmatch, cells)):
             return values
         return np.array([cell.decode() for cell in cells])
 
-    def to_dict(self) -> Table:
-        table: Table = {}
+    def to_dict(self) -> BoxedTable:
+        table, cell = BoxedTable(), np.empty((3, 3))
+        table.box = cell if c.mfs_table_box(self.pointer, cell) else None
         index = 0
         while (name := c.mfs_table_column_name(self.pointer, index)) is not None:
             if name.decode() in table:
@@ -90,70 +108,63 @@ class NativeTable:
 def read(
     path: Path,
     *,
-    format: Literal["csv", "xyz", "clones", "lammps-data", "lammps-dump", "gsd"] | None = None,
+    format: Format | None = None,
     frame: int | None = None,
     rename: Mapping[str, str] | None = None,
     loads: Path | None = None,
     loads_for: Problem = "mobility",
-) -> Table:
+    columns: str | Sequence[str] | None = None,
+    box: ArrayLike | None = None,
+) -> BoxedTable:
     """Reads a particle table from any supported format, as a dictionary of columns.
 
     `frame` counts from 0, and is the last by default. `rename` maps the file's names to ours, and
     `loads` is a second file with what the problem `loads_for` is given. Add what the file lacks as
-    a column or as one number for all, as in `table["radius"] = 1`.
+    a column or as one number for all, as in `table["radius"] = 1`. `columns` names those of a
+    file with no header. The file's cell becomes `table.box`, with a warning unless `box` is "file"
+    or a box to take its place.
     """
     number = 0 if frame is None else whole("frame", frame) + 1
     if format == "gsd" or (format is None and is_gsd(os.fspath(path))):
         found = read_gsd(os.fspath(path), number - 1)
-        table = NativeTable({(rename or {}).get(name, name): found[name] for name in found})
+        if box is None:
+            warn(
+                f"{path}: the file declares a periodic box, but is solved in open space; "
+                'box="file" uses it',
+                InputWarning,
+            )
+        renamed = {(rename or {}).get(name, name): found[name] for name in found}
+        table = NativeTable(with_box(renamed, found.box))
     else:
         table = NativeTable()
         renames = ",".join(f"{old}={new}" for old, new in (rename or {}).items())
         table.call("configure", renames.encode(), number)
+        names = columns if isinstance(columns, str) else ",".join(columns or ())
+        table.call("set_columns", names.encode())
+        c.mfs_table_expect_box(table.pointer, box is not None)
         table.call("read", os.fsencode(path), format.encode() if format else None)
     if loads is not None:
         table.call("read_loads", os.fsencode(loads), choice("loads_for", loads_for, PROBLEMS))
+    if box is not None and not isinstance(box, str):
+        c.mfs_table_set_box(table.pointer, cell_of(box))
     return table.to_dict()
 
 
-def write(path: Path, table: Mapping[str, ArrayLike]) -> None:
-    """Writes a table, whole or not at all. The extension is .csv, .xyz, .vtu or .vtp."""
-    NativeTable(table).call("write", os.fsencode(path))
+def count_frames(path: Path) -> int:
+    if is_gsd(os.fspath(path)):
+        return count_gsd_frames(os.fspath(path))
+    table = NativeTable()
+    if not pathlib.Path(path).is_file() or c.mfs_table_read(table.pointer, os.fsencode(path), None):
+        return 1  # a stream can be read only once, and the next read reports any fault
+    return int(c.mfs_table_frames(table.pointer))
 
 
-def generate(
-    count: int,
-    *,
-    gap: float,
-    radius: float | None = None,
-    axes: ArrayLike | None = None,
-    seed: int = 1,
-    gap_between: Literal["surfaces", "bounding-spheres"] = "surfaces",
-    loads: Literal["normal", "uniform", "gravity", "none"] = "normal",
-    loads_for: Problem = "mobility",
-) -> Table:
-    """Grows a random cluster of equal particles: the table that `mfsolve generate` writes."""
-    if (radius is None) == (axes is None):
-        raise InputError("give one of radius and axes")
-    count, seed = whole("count", count, 10**8), whole("seed", seed, 2**63 - 1)
-    sizes = rows("axes", axes, 1, 3) if radius is None else np.full((1, 3), float(radius))
-    centres, turns = np.empty((count, 3)), np.empty((count, 4))
-    between = choice("gap_between", gap_between, ("surfaces", "bounding-spheres"))
-    status = c.mfs_grow_cluster(count, sizes, gap, between, seed, centres, turns)
-    conclude(
-        status,
-        b"out of memory"
-        if status == NO_MEMORY
-        else b"the count and sizes must be positive, with an aspect ratio of at most 50, "
-        b"and the gap must be from 1e-9 to 1e9 times the largest",
-    )
-    found = columns("x y z", centres)
-    if radius is None:
-        found |= columns("a b c", sizes.repeat(count, axis=0)) | columns("qw qx qy qz", turns)
-    else:
-        found["radius"] = np.full(count, radius)
-    table = NativeTable(found)
-    kind = choice("loads", loads, ("normal", "uniform", "gravity", "none"))
-    if loads != "none":
-        table.call("draw_loads", choice("loads_for", loads_for, PROBLEMS), kind, seed)
-    return table.to_dict()
+def write(path: Path, table: Mapping[str, ArrayLike], *, box: ArrayLike | None = None) -> None:
+    """Writes a table, whole or not at all. The extension is .csv, .xyz, .vtu or .vtp.
+
+    An .xyz file gets the cell `box`, or else the table's own.
+    """
+    native = NativeTable(table)
+    if box is not None:
+        c.mfs_table_set_box(native.pointer, cell_of(box))
+    native.call("write", os.fsencode(path))

@@ -41,8 +41,10 @@ static mfs_status build_scene(mfs_solver *solver, const mfs_domain *domain,
                         count);
     const double start = mfs_seconds();
     const mfs_threads saved = mfs_threads_enter(solver->settings.threads);
-    mfs_scene scene;
-    mfs_status status = sort_scene(solver, domain, particles, count, &scene);
+    mfs_scene scene = {0};
+    mfs_status status = mfs_team_settle(
+        solver->team, mfs_reserve_threads() ? MFS_OK : MFS_NO_MEMORY, &solver->error);
+    status = status == MFS_OK ? sort_scene(solver, domain, particles, count, &scene) : status;
     if (status == MFS_OK &&
         (status = mfs_scene_build(&scene, solver->team, &solver->error)) == MFS_BAD_INPUT && advise)
         mfs_refuse_overlaps(&scene, &solver->error);

@@ -214,3 +214,23 @@ mfs_status mfs_solver_transport(mfs_solver *solver, mfs_transport_report *transp
         solver->error = s.miss;
     return s.outcome;
 }
+
+void mfs_average_transport(const mfs_transport_report *frames, int64_t count,
+                           mfs_transport_report *mean) {
+    mfs_transport_report found = {.size = MFS_MIN(mean->size, sizeof found)};
+    for (size_t at = offsetof(mfs_transport_report, volume_fraction);
+         count > 0 && at < MFS_MIN(found.size, frames->size); at += sizeof(mfs_estimated)) {
+        mfs_estimated sum = {0, 0}, own;
+        double scatter = 0;
+        for (int64_t k = 0; k < count; k++) { /* Welford's update */
+            memcpy(&own, (const char *)frames + (size_t)k * frames->size + at, sizeof own);
+            const double change = own.value - sum.value;
+            sum.value += change / (double)(k + 1);
+            scatter += change * (own.value - sum.value);
+            sum.error += own.error / (double)count;
+        }
+        sum.error = hypot(sum.error, sqrt(scatter / (double)count / fmax(1, (double)count - 1)));
+        memcpy((char *)&found + at, &sum, sizeof sum);
+    }
+    memcpy(mean, &found, found.size);
+}

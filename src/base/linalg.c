@@ -1,6 +1,7 @@
 #include "base/linalg.h"
 
 #include <stddef.h>
+#include <stdlib.h>
 
 /* The Fortran interface, with its trailing string lengths. */
 void dgemm_(const char *, const char *, const int *, const int *, const int *, const double *,
@@ -26,6 +27,8 @@ int openblas_get_parallel(void);
 int openblas_get_num_threads(void);
 void openblas_set_num_threads(int);
 char *openblas_get_corename(void);
+void *blas_memory_alloc(int) __attribute__((weak));
+void blas_memory_free(void *) __attribute__((weak));
 
 void mfs_gemm(const char *ops, int m, int n, int k, double alpha, const double *a, int lda,
               const double *b, int ldb, double beta, double *c, int ldc) {
@@ -104,6 +107,17 @@ int mfs_blas_swap_threads(int count) {
     const int before = openblas_get_num_threads();
     openblas_set_num_threads(count);
     return before;
+}
+
+bool mfs_blas_reserve(int count) {
+    void **buffers = calloc((size_t)count, sizeof *buffers);
+    for (int k = 0; k < count && buffers && blas_memory_alloc; k++)
+        buffers[k] = blas_memory_alloc(0);
+    for (int k = 0; k < count && buffers && buffers[k]; k++)
+        blas_memory_free(buffers[k]);
+    const bool done = buffers != NULL;
+    free(buffers);
+    return done;
 }
 
 const char *mfs_blas_kernel(void) {

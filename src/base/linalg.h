@@ -43,4 +43,7 @@ int mfs_blas_swap_threads(int count);
 /* The name of the kernel that OpenBLAS chose for this processor. */
 const char *mfs_blas_kernel(void);
 
+/* Has OpenBLAS map the buffers for this many calls at once. It keeps them. */
+bool mfs_blas_reserve(int count);
+
 #endif

@@ -9,14 +9,19 @@ double mfs_seconds(void);
 /* The least of physical memory, the control group's limit and the address-space limit. */
 double mfs_machine_bytes(void);
 
-/* Thread counts of OpenMP and BLAS as the caller had them. */
+/* The count of threads as the caller had it. */
 typedef struct {
-    int openmp, blas;
+    int openmp;
 } mfs_threads;
 
-/* Runs what follows on `count` threads (0: OpenMP's default) until mfs_threads_leave. */
+/* Runs what follows on `count` threads (0: OpenMP's default, within the control group's
+ * quota) until mfs_threads_leave. */
 mfs_threads mfs_threads_enter(int count);
 void mfs_threads_leave(mfs_threads saved);
+
+/* Under a limit on the address space, OpenBLAS waits forever for a buffer, and OpenMP exits for
+ * want of a stack. This takes both beforehand, and is false if they do not fit. */
+bool mfs_reserve_threads(void);
 
 int mfs_thread_count(void);
 

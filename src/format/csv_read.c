@@ -1,101 +1,41 @@
 /* Delimited text as people save it. The header is the last line before the numbers start that has
  * known names in it, even as a comment; the delimiter is whichever splits it. */
+#include "format/csv_cells.h"
 #include "format/formats.h"
 #include "table/columns.h"
+#include "table/headings.h"
 #include "table/number.h"
-#include "table/text.h"
+#include "table/records.h"
+#include "table/summaries.h"
 
 #include <ctype.h>
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 
-static const char DELIMITERS[] = ",;\t| "; /* a space stands for any run of white space */
+static const char DELIMITERS[] = ",;\t| ";
 enum { LONGEST_PREAMBLE = 1000 };
-
-typedef struct {
-    const mfs_table *table;
-    mfs_lines at;
-    char delimiter;
-    int comment_from; /* a # in this cell or a later one starts a comment */
-    int count;
-    char *cell[MFS_MAX_COLUMNS + 1];
-    const char *fault;
-} splitter;
-
-static char *skip_spaces(char *c, char delimiter) {
-    while (mfs_space_at(c) && (*c != delimiter || delimiter == ' '))
-        c += mfs_space_at(c);
-    return c;
-}
-
-static bool ends_cell(const splitter *s, const char *c) {
-    return *c == '\n' || !*c || (s->delimiter == ' ' ? mfs_space_at(c) > 0 : *c == s->delimiter) ||
-           (*c == '#' && s->count >= s->comment_from);
-}
-
-/* Takes the quotes off in place, and returns where the text goes on after them. */
-static char *unquote(splitter *s, char *start) {
-    char *out = start, *c = start + 1;
-    for (; *c && (*c != '"' || c[1] == '"'); c += 1 + (*c == '"')) {
-        s->at.line += *c == '\n';
-        *out++ = *c;
-    }
-    *out = '\0';
-    char *after = *c ? c + 1 : c;
-    if (s->delimiter != ' ')
-        after = skip_spaces(after, s->delimiter);
-    if (!*c || !ends_cell(s, after))
-        s->fault = *c ? "text follows a closing quote" : "a quote is never closed";
-    return after;
-}
-
-/* Cuts the next record into cells, in place. */
-static void split(splitter *s) {
-    char *c = s->at.next;
-    s->at.line++;
-    s->count = 0;
-    s->fault = NULL;
-    for (char end = s->delimiter; end && end != '\n' && end != '#' && !s->fault;) {
-        char *start = c = skip_spaces(c, s->delimiter);
-        const bool quoted = *c == '"';
-        if (quoted)
-            c = unquote(s, start);
-        while (!ends_cell(s, c))
-            c++;
-        end = *c;
-        char *stop = c;
-        if (end == '#')
-            c += strcspn(c, "\n");
-        c += !*c ? 0 : mfs_space_at(c) ? mfs_space_at(c) : 1;
-        *stop = '\0';
-        if (s->delimiter == ' ' && stop == start)
-            continue;
-        if (s->count == MFS_MAX_COLUMNS)
-            s->fault = "there are more columns than the limit of 1000";
-        s->cell[s->count++] = quoted ? start : mfs_trim(start);
-    }
-    s->at.next = c;
-}
 
 typedef struct {
     int cells, known, numbers;
 } census;
 
 /* Splits a copy of one line, so that it can be tried with each delimiter. */
-static census survey(const char *line, char delimiter, char *copy, splitter *s) {
+static census survey(const char *line, char delimiter, char *copy, mfs_splitter *s) {
     const size_t length = strcspn(line, "\n");
     memcpy(copy, line, length);
     copy[length] = '\0';
     s->at.next = copy;
     s->delimiter = delimiter;
     s->comment_from = MFS_MAX_COLUMNS + 1;
-    split(s);
+    mfs_split_cells(s);
     census found = {s->count, 0, 0};
     for (int k = 0; k < s->count; k++) {
-        char room[MFS_NAME_SIZE];
-        found.known +=
-            mfs_known_column(mfs_table_renamed(s->table, mfs_trim(s->cell[k]), room)) != NULL;
+        char room[MFS_NAME_SIZE], unit[MFS_UNIT_SIZE];
+        const char *name =
+            mfs_heading(mfs_table_renamed(s->table, mfs_trim(s->cell[k]), room), unit);
+        found.known += name && mfs_known_column(name);
         mfs_plain_number(s->cell[k], true);
         found.numbers += mfs_is_number(s->cell[k]);
     }
@@ -111,7 +51,7 @@ typedef struct {
 } header;
 
 static char *after_comment_mark(char *line) {
-    line = skip_spaces(line, ' ');
+    line = mfs_skip_spaces(line, ' ');
     return line + strspn(line, "#%");
 }
 
@@ -130,11 +70,11 @@ static bool is_spreadsheet_error(const char *cell) {
 }
 
 static bool is_comment(char *line) {
-    line = skip_spaces(line, ' ');
+    line = mfs_skip_spaces(line, ' ');
     return after_comment_mark(line) != line && !is_spreadsheet_error(line);
 }
 
-static header find_header(char *text, char *copy, splitter *s) {
+static header find_header(char *text, char *copy, mfs_splitter *s) {
     header found = {0};
     char *line = text;
     for (int64_t number = 1; *line && number <= LONGEST_PREAMBLE; number++) {
@@ -164,9 +104,9 @@ static header find_header(char *text, char *copy, splitter *s) {
 }
 
 /* NumPy writes its header with spaces whatever the delimiter, so a commented one binds nothing. */
-static char data_delimiter(const header *h, int columns, char *copy, splitter *s) {
+static char data_delimiter(const header *h, int columns, char *copy, mfs_splitter *s) {
     char *line = h->after;
-    while (*line && (is_comment(line) || *skip_spaces(line, ' ') == '\n'))
+    while (*line && (is_comment(line) || *mfs_skip_spaces(line, ' ') == '\n'))
         line = strchr(line, '\n') + 1;
     if (!h->commented || survey(line, h->delimiter, copy, s).numbers >= 3)
         return h->delimiter;
@@ -180,27 +120,44 @@ static char *unguard(char *cell) {
     return cell + (*cell == '\'' && mfs_looks_like_formula(cell + 1));
 }
 
-static mfs_status read_header(mfs_table *table, const header *h, splitter *s) {
-    *s =
-        (splitter){table, {h->start, h->line - 1}, h->delimiter, MFS_MAX_COLUMNS + 1, 0, {0}, NULL};
-    split(s);
+/* Our name for a heading, unless another heading is plainly that name. */
+static const char *name_for(const mfs_splitter *s, const char *heading, char *unit) {
+    const char *name = mfs_heading(heading, unit);
+    if (mfs_known_column(heading) || !name || strcasecmp(name, heading) == 0)
+        return mfs_known_column(heading) ? mfs_known_column(heading) : heading;
+    for (int k = 0; k < s->count; k++)
+        if (strcasecmp(s->cell[k], name) == 0)
+            return heading;
+    return name;
+}
+
+static mfs_status read_header(mfs_table *table, const header *h, mfs_splitter *s,
+                              char (*units)[MFS_UNIT_SIZE]) {
+    *s = (mfs_splitter){table, {h->start, h->line - 1}, h->delimiter, MFS_MAX_COLUMNS + 1, 0, {0},
+                        NULL};
+    mfs_split_cells(s);
     if (s->fault)
         return mfs_table_fail(table, h->line, "%s", s->fault);
     while (s->count > 1 && !s->cell[s->count - 1][0])
         s->count--;
     for (int k = 0; k < s->count; k++) {
         char room[MFS_NAME_SIZE];
-        const char *name = mfs_table_renamed(table, unguard(mfs_trim(s->cell[k])), room),
+        if (s->delimiter == ' ' && k > 0 && s->cell[k][0] && strchr("([", s->cell[k][0])) {
+            mfs_length_unit(s->cell[k], units[table->count - 1]);
+            continue;
+        }
+        const char *heading = mfs_table_renamed(table, unguard(mfs_trim(s->cell[k])), room),
+                   *name = name_for(s, heading, units[table->count]),
                    *known = mfs_known_column(name);
         if (known && mfs_table_find(table, known))
             return mfs_table_fail(table, h->line, "there are two columns named %s", known);
         mfs_table_column *column = NULL;
-        MFS_TRY(mfs_table_add_column(table, known ? known : name, true, true, &column));
+        MFS_TRY(mfs_table_add_column(table, name, true, true, &column));
     }
     return MFS_OK;
 }
 
-static mfs_status read_row(mfs_table *table, splitter *s) {
+static mfs_status read_row(mfs_table *table, mfs_splitter *s) {
     const int64_t line = s->at.line + 1;
     const bool comment = is_comment(s->at.next);
     if (comment) {
@@ -213,7 +170,7 @@ static mfs_status read_row(mfs_table *table, splitter *s) {
                            "skipped as a comment; if it is a row, quote its first cell");
         return MFS_OK;
     }
-    split(s);
+    mfs_split_cells(s);
     if (s->fault)
         return mfs_table_fail(table, line, "%s", s->fault);
     int filled = s->count;
@@ -221,6 +178,9 @@ static mfs_status read_row(mfs_table *table, splitter *s) {
         filled--;
     if (filled == 0)
         return MFS_OK;
+    if (table->names[0] && (s->count < table->count || filled > table->count))
+        return mfs_table_fail(table, line, "the row has %d cells, and --columns names %d", s->count,
+                              table->count);
     if (s->count < table->count || filled > table->count)
         return mfs_table_fail(table, line, "the row has %d cells, and the header %d%s", s->count,
                               table->count,
@@ -231,6 +191,24 @@ static mfs_status read_row(mfs_table *table, splitter *s) {
     for (int k = 0; k < table->count; k++)
         table->column[k].text[table->rows - 1] = unguard(s->cell[k]);
     return MFS_OK;
+}
+
+static bool holds_numbers(const mfs_table *table, int c) {
+    char unit[MFS_UNIT_SIZE];
+    const char *name = table->column[c].name;
+    const bool sized = mfs_table_find(table, "radius") || mfs_table_find(table, "a");
+    return mfs_known_column(name) ? mfs_is_numeric_column(name) : !sized && mfs_heading(name, unit);
+}
+
+/* Some programs put the units in a row of their own, under the names. */
+static void take_unit_row(mfs_table *table, char (*units)[MFS_UNIT_SIZE]) {
+    char unit[MFS_UNIT_SIZE];
+    const mfs_table_column *x = mfs_table_find(table, "x");
+    if (table->rows != 1 || !x || !mfs_length_unit(x->text[0], unit))
+        return;
+    for (int c = 0; c < table->count; c++)
+        mfs_length_unit(table->column[c].text[0], units[c]);
+    table->rows = 0;
 }
 
 /* Such as 1,234: a thousand and more, or little over one. */
@@ -247,7 +225,7 @@ static mfs_status find_decimal_mark(mfs_table *table, char delimiter, bool *comm
     int64_t line = 0;
     bool point = false, certain = delimiter == ';';
     for (int c = 0; c < table->count; c++) {
-        const bool numeric = mfs_is_numeric_column(table->column[c].name);
+        const bool numeric = holds_numbers(table, c);
         for (int64_t row = 0; row < table->rows && numeric; row++) {
             const char *cell = table->column[c].text[row];
             point |= strchr(cell, '.') != NULL;
@@ -267,42 +245,83 @@ static mfs_status find_decimal_mark(mfs_table *table, char delimiter, bool *comm
                           example);
 }
 
-static mfs_status read_table(mfs_table *table, char *copy, splitter *s) {
-    s->table = table;
+/* With the user's names, the rows start at the first line that could be one. */
+static mfs_status start_at_numbers(mfs_table *table, char *copy, mfs_splitter *s) {
+    MFS_TRY(mfs_add_listed_columns(table, 0, table->names));
+    char *line = table->text;
+    for (int64_t number = 0; *line && number < LONGEST_PREAMBLE; number++) {
+        int best = 0;
+        char delimiter = 0;
+        for (const char *d = DELIMITERS; *d && !is_comment(line); d++) {
+            const census c = survey(line, *d, copy, s);
+            const int score = c.numbers + (c.cells == table->count ? MFS_MAX_COLUMNS : 0);
+            if (score > best && c.numbers >= (c.cells == table->count ? 1 : 3)) {
+                best = score;
+                delimiter = *d;
+            }
+        }
+        if (delimiter) {
+            s->at = (mfs_lines){line, number};
+            s->delimiter = delimiter;
+            return MFS_OK;
+        }
+        line = strchr(line, '\n') + 1;
+    }
+    return mfs_table_fail(table, 0, "no row of %d values was found", table->count);
+}
+
+static mfs_status start_at_header(mfs_table *table, char *copy, mfs_splitter *s,
+                                  char (*units)[MFS_UNIT_SIZE]) {
     const header h = find_header(table->text, copy, s);
     if (!h.start)
-        return mfs_table_fail(table, 0,
-                              "no header was found: a line above the numbers must name "
-                              "the columns, as in x,y,z,radius,fz");
+        return mfs_table_fail(
+            table, 0,
+            "no header was found: a line above the numbers must name the "
+            "columns, or the option --columns must, as in --columns x,y,z,radius");
     const char delimiter = data_delimiter(&h, survey(h.start, h.delimiter, copy, s).cells, copy, s);
-    MFS_TRY(read_header(table, &h, s));
+    MFS_TRY(read_header(table, &h, s, units));
     s->delimiter = delimiter;
+    return MFS_OK;
+}
+
+static mfs_status read_table(mfs_table *table, char *copy, mfs_splitter *s,
+                             char (*units)[MFS_UNIT_SIZE]) {
+    s->table = table;
+    MFS_TRY(table->names[0] ? start_at_numbers(table, copy, s)
+                            : start_at_header(table, copy, s, units));
+    const char delimiter = s->delimiter;
+    const int64_t header_line = s->at.line;
     s->comment_from = table->count - mfs_is_numeric_column(table->column[table->count - 1].name);
-    while (*s->at.next)
+    while (*s->at.next) {
         MFS_TRY(read_row(table, s));
+        take_unit_row(table, units);
+    }
+    MFS_TRY(mfs_check_units(table, header_line, (const char(*)[MFS_UNIT_SIZE])units));
     bool comma = false;
     MFS_TRY(find_decimal_mark(table, delimiter, &comma));
     for (int c = 0; c < table->count; c++) {
         mfs_table_column *column = &table->column[c];
-        const bool numeric = mfs_is_numeric_column(column->name);
+        const bool numeric = holds_numbers(table, c);
         for (int64_t row = 0; row < table->rows && numeric; row++)
             if (column->text[row][0])
                 mfs_plain_number(column->text[row] = mfs_trim(column->text[row]), comma);
     }
+    mfs_drop_summaries(table);
     return MFS_OK;
 }
 
 mfs_status mfs_read_csv(mfs_table *table) {
     mfs_pool pool = {0};
     char *copy = MFS_TAKE(&pool, MFS_MAX_LINE + 8, char);
-    splitter *s = MFS_TAKE(&pool, 1, splitter);
-    return mfs_release(&pool, pool.failed ? MFS_NO_MEMORY : read_table(table, copy, s));
+    mfs_splitter *s = MFS_TAKE(&pool, 1, mfs_splitter);
+    char(*units)[MFS_UNIT_SIZE] = mfs_take(&pool, MFS_MAX_COLUMNS + 1, MFS_UNIT_SIZE);
+    return mfs_release(&pool, pool.failed ? MFS_NO_MEMORY : read_table(table, copy, s, units));
 }
 
 bool mfs_has_csv_header(const mfs_table *table) {
     mfs_pool pool = {0};
     char *copy = MFS_TAKE(&pool, MFS_MAX_LINE + 8, char);
-    splitter *s = MFS_TAKE(&pool, 1, splitter);
+    mfs_splitter *s = MFS_TAKE(&pool, 1, mfs_splitter);
     if (s)
         s->table = table;
     const bool found = !pool.failed && find_header(table->text, copy, s).known >= 3;

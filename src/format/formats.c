@@ -2,9 +2,11 @@
 #include "format/formats.h"
 
 #include "table/columns.h"
+#include "table/headings.h"
 #include "table/number.h"
 #include "table/output.h"
 #include "table/text.h"
+#include "table/unpack.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -15,17 +17,20 @@ typedef struct {
     bool (*recognise)(const char *text);
     mfs_status (*read)(mfs_table *table);
     mfs_status (*write)(mfs_table *table, FILE *file);
+    mfs_status (*read_binary)(mfs_table *table, const unsigned char *bytes, size_t size);
 } format;
 
 static const format FORMATS[] = {
-    {"csv", ".csv .txt .dat ", NULL, mfs_read_csv, mfs_write_csv},
-    {"lammps-dump", ".dump .lammpstrj ", mfs_is_lammps_dump, mfs_read_lammps_dump, NULL},
-    {"lammps-data", ".data .lmp ", mfs_is_lammps_data, mfs_read_lammps_data, NULL},
-    {"clones", ".clones .config ", mfs_is_clones, mfs_read_clones, NULL},
-    {"xyz", ".xyz .extxyz ", mfs_is_xyz, mfs_read_xyz, mfs_write_xyz},
-    {"vtu", ".vtu ", NULL, NULL, mfs_write_vtu},
-    {"vtp", ".vtp ", NULL, NULL, mfs_write_vtp},
-    {"vti", ".vti ", NULL, NULL, mfs_write_vti},
+    {"csv", ".csv .txt .dat ", NULL, mfs_read_csv, mfs_write_csv, NULL},
+    {"lammps-dump", ".dump .lammpstrj ", mfs_is_lammps_dump, mfs_read_lammps_dump, NULL, NULL},
+    {"lammps-data", ".data .lmp ", mfs_is_lammps_data, mfs_read_lammps_data, NULL, NULL},
+    {"clones", ".clones .config ", mfs_is_clones, mfs_read_clones, NULL, NULL},
+    {"xyz", ".xyz .extxyz ", mfs_is_xyz, mfs_read_xyz, mfs_write_xyz, NULL},
+    {"npy", ".npy ", NULL, NULL, NULL, mfs_read_npy},
+    {"xyzd", ".xyzd ", NULL, NULL, NULL, mfs_read_xyzd},
+    {"vtu", ".vtu ", NULL, NULL, mfs_write_vtu, NULL},
+    {"vtp", ".vtp ", NULL, NULL, mfs_write_vtp, NULL},
+    {"vti", ".vti ", NULL, NULL, mfs_write_vti, NULL},
 };
 enum { FORMAT_COUNT = sizeof FORMATS / sizeof *FORMATS };
 
@@ -51,27 +56,76 @@ static const format *by_extension(const char *path) {
     return NULL;
 }
 
-static mfs_status parse(mfs_table *table, const void *bytes, size_t size, const char *name) {
-    const format *f = name ? by_name(name) : NULL;
-    if (name && (!f || !f->read))
-        return mfs_table_fail(table, 0,
-                              "'%.40s' is not a format that can be read; those are csv, "
-                              "xyz, clones, lammps-data and lammps-dump",
-                              name);
-    if (size >= 8 && memcmp(bytes, "\xdf\x65\xdf\x65\xdf\x65\xdf\x65", 8) == 0)
+static const format *by_source(const mfs_table *table) {
+    char name[sizeof table->source];
+    memcpy(name, table->source, sizeof name);
+    char *extension = (char *)extension_of(name);
+    if (extension && strcasecmp(extension, ".gz") == 0)
+        *extension = '\0';
+    return by_extension(name);
+}
+
+static mfs_status refuse_foreign(mfs_table *table, const char *bytes, size_t size) {
+    char head[64] = "";
+    memcpy(head, bytes, MFS_MIN(size, sizeof head - 1));
+    if (memcmp(head, "\xdf\x65\xdf\x65\xdf\x65\xdf\x65", 8) == 0)
         return mfs_table_fail(table, 0, "this is a GSD file, which the Python package reads");
+    if (head[7] == '\xff' && memcmp(head + 8, "DUMP", 4) == 0)
+        return mfs_table_fail(table, 0, "this is a binary LAMMPS dump; convert it with binary2txt");
+    if (memcmp(head, "---", 3) == 0 && strstr(head, "creator: LAMMPS"))
+        return mfs_table_fail(table, 0,
+                              "this is a LAMMPS dump in YAML; write one with dump custom");
+    return MFS_OK;
+}
+
+static const format *guess_text_format(const mfs_table *table) {
+    const format *named = by_source(table);
+    const format *f = named && named->recognise && named->recognise(table->text) ? named : NULL;
+    for (int k = 0; k < FORMAT_COUNT && !f; k++)
+        f = FORMATS[k].recognise && FORMATS[k].recognise(table->text) ? &FORMATS[k] : NULL;
+    /* Named columns are for rows of numbers, whatever count stands above them. */
+    if (table->names[0] && (!f || f->read == mfs_read_clones ||
+                            (f->read == mfs_read_xyz && !mfs_has_xyz_comment(table->text))))
+        return FORMATS;
+    /* A table of x, y and z may well be called .xyz or .data. */
+    f = f || !named || mfs_has_csv_header(table) ? f : named;
+    return f && f->read ? f : FORMATS;
+}
+
+static mfs_status read_plain(mfs_table *table, const void *bytes, size_t size, const format *f) {
+    if (size == 0)
+        return mfs_table_fail(table, 0, "the file is empty");
+    MFS_TRY(refuse_foreign(table, bytes, size));
+    f = !f && mfs_is_npy(bytes, size) ? by_name("npy") : f;
+    f = !f && by_source(table) && by_source(table)->read_binary ? by_source(table) : f;
+    if (f && f->read_binary)
+        return f->read_binary(table, bytes, size);
     MFS_TRY(mfs_decode(table, bytes, size));
     if (!table->text[strspn(table->text, " \t\n")])
         return mfs_table_fail(table, 0, "the file is empty");
-    const format *named = by_extension(table->source);
-    f = !f && named && named->recognise && named->recognise(table->text) ? named : f;
-    for (int k = 0; k < FORMAT_COUNT && !f; k++)
-        f = FORMATS[k].recognise && FORMATS[k].recognise(table->text) ? &FORMATS[k] : NULL;
-    /* A table of x, y and z may well be called .xyz or .data. */
-    f = f || !named || mfs_has_csv_header(table) ? f : named;
-    MFS_TRY(f && f->read ? f->read(table) : mfs_read_csv(table));
+    return (f ? f : guess_text_format(table))->read(table);
+}
+
+static mfs_status parse(mfs_table *table, const void *bytes, size_t size, const char *name) {
+    const format *f = name ? by_name(name) : NULL;
+    if (name && (!f || !(f->read || f->read_binary)))
+        return mfs_table_fail(table, 0,
+                              "'%.40s' is not a format that can be read; those are csv, "
+                              "xyz, clones, lammps-data, lammps-dump, npy and xyzd",
+                              name);
+    /* A double can start as gzip does. */
+    const bool raw = (f ? f : by_extension(table->source)) == by_name("xyzd") && size % 32 == 0;
+    char *unpacked = NULL;
+    mfs_status status = mfs_is_packed(bytes, size) && !raw
+                            ? mfs_unpack(table, bytes, size, &unpacked, &size)
+                            : MFS_OK;
+    if (status == MFS_OK)
+        status = read_plain(table, unpacked ? unpacked : bytes, size, f);
+    free(unpacked);
+    MFS_TRY(status);
     if (table->rows == 0)
         return mfs_table_fail(table, 0, "the table has no rows");
+    MFS_TRY(mfs_derive_radius(table));
     mfs_warn_of_lookalikes(table);
     return MFS_OK;
 }

@@ -1,9 +1,11 @@
-/* LAMMPS data files of the atom styles sphere and ellipsoid. Sizes there are diameters. */
+/* LAMMPS data files of the atom styles that have a size, and their hybrids. Sizes there are
+ * diameters. */
 #include "format/formats.h"
 #include "table/number.h"
 #include "table/records.h"
 
 #include <inttypes.h>
+#include <stdio.h>
 #include <string.h>
 
 bool mfs_is_lammps_data(const char *text) {
@@ -19,29 +21,106 @@ bool mfs_is_lammps_data(const char *text) {
 typedef struct {
     mfs_records r;
     int64_t atoms, ellipsoids;
-    bool ellipsoid_style;
+    const char *spin; /* the style whose rotation follows the velocity; NULL if that is not known */
+    double cell[9];
+    int64_t box_line;
 } reader;
+
+/* Each style's columns alone, and what it adds to a hybrid. */
+static const struct {
+    const char *name, *alone, *added;
+} STYLES[] = {
+    {"sphere", "id,type,diameter,density,x,y,z", "diameter,density"},
+    {"ellipsoid", "id,type,ellipsoidflag,density,x,y,z", "ellipsoidflag,density"},
+    {"bpm/sphere", "id,molecule,type,diameter,density,x,y,z", "molecule,diameter,density"},
+    {"atomic", "id,type,x,y,z", ""},
+    {"charge", "id,type,charge,x,y,z", "charge"},
+    {"dipole", "id,type,charge,x,y,z,mux,muy,muz", "charge,mux,muy,muz"},
+    {"bond", "id,molecule,type,x,y,z", "molecule"},
+    {"angle", "id,molecule,type,x,y,z", "molecule"},
+    {"molecular", "id,molecule,type,x,y,z", "molecule"},
+    {"full", "id,molecule,type,charge,x,y,z", "molecule,charge"},
+};
+
+static mfs_status add_style(reader *d, const char *style, bool hybrid) {
+    mfs_table *table = d->r.table;
+    for (size_t k = 0; k < sizeof STYLES / sizeof *STYLES; k++) {
+        if (strcmp(style, STYLES[k].name) != 0)
+            continue;
+        d->spin = !d->spin && k < 3 ? STYLES[k].name : d->spin;
+        for (const char *c = hybrid ? STYLES[k].added : STYLES[k].alone; *c;
+             c += strcspn(c, ","), c += *c == ',') {
+            char name[MFS_NAME_SIZE], room[MFS_NAME_SIZE];
+            snprintf(name, sizeof name, "%.*s", (int)strcspn(c, ","), c);
+            if (!hybrid || !mfs_table_find(table, mfs_table_renamed(table, name, room)))
+                MFS_TRY(mfs_add_file_column(table, d->r.at.line, name));
+        }
+        return MFS_OK;
+    }
+    return mfs_table_fail(table, d->r.at.line,
+                          "the columns of the atom style '%.40s' are not known; name them, as in "
+                          "--columns id,type,x,y,z,diameter,density",
+                          style);
+}
+
+static mfs_status add_atom_columns(reader *d) {
+    mfs_records *r = &d->r;
+    char *word[16];
+    const int count = r->comment ? mfs_split_words(r->comment, word, 16) : 0;
+    if (r->table->names[0])
+        return mfs_add_listed_columns(r->table, r->at.line, r->table->names);
+    if (count == 0 && d->ellipsoids == 0)
+        mfs_table_warn(r->table, r->at.line, "no atom style is named, so sphere is assumed");
+    if (count < 2 || strcmp(word[0], "hybrid") != 0)
+        return add_style(d, count ? word[0] : d->ellipsoids ? "ellipsoid" : "sphere", false);
+    MFS_TRY(add_style(d, "atomic", false));
+    for (int k = 1; k < count && k < 16; k++)
+        if (!mfs_is_number(word[k]))
+            MFS_TRY(add_style(d, word[k], true));
+    return MFS_OK;
+}
 
 static mfs_status read_atoms(reader *d) {
     mfs_records *r = &d->r;
     mfs_table *table = r->table;
-    const char *style = r->comment ? mfs_trim(r->comment) : "";
-    d->ellipsoid_style = *style ? strcmp(style, "ellipsoid") == 0 : d->ellipsoids > 0;
-    if (table->count > 0 || (*style && !d->ellipsoid_style && strcmp(style, "sphere") != 0))
-        return mfs_table_fail(table, r->at.line,
-                              "there must be one section Atoms, of the style sphere or ellipsoid");
-    if (!*style && !d->ellipsoid_style)
-        mfs_table_warn(table, r->at.line, "no atom style is named, so sphere is assumed");
-    const char *const names[] = {
-        "id", "type", d->ellipsoid_style ? "ellipsoidflag" : "diameter", "density", "x", "y", "z"};
-    for (int k = 0; k < 7; k++)
-        MFS_TRY(mfs_add_file_column(table, r->at.line, names[k]));
+    if (table->count > 0)
+        return mfs_table_fail(table, r->at.line, "there must be one section Atoms");
+    MFS_TRY(add_atom_columns(d));
     MFS_TRY(mfs_read_rows(r, d->atoms, true));
-    if (d->atoms > 0 && r->count != 7 && r->count != 10) /* 3 more are image flags */
-        return mfs_table_fail(table, r->at.line, "a sphere or ellipsoid has 7 or 10 values, not %d",
-                              r->count);
+    if (d->atoms > 0 && r->count != table->count && r->count != table->count + 3) /* image flags */
+        return mfs_table_fail(table, r->at.line,
+                              "an atom of this style has %d or %d values, not %d", table->count,
+                              table->count + 3, r->count);
     MFS_TRY(mfs_convert_column(table, "diameter", "radius", 0.5, 0));
     return mfs_sort_by_id(table);
+}
+
+/* A line of the header that is about the box sets its part of the cell. */
+static mfs_status read_box(reader *d) {
+    static const struct {
+        const char *last;
+        int words, numbers, place[3];
+    } lines[] = {{"xhi", 4, 2, {0}},       {"yhi", 4, 2, {4}},        {"zhi", 4, 2, {8}},
+                 {"yz", 6, 3, {3, 6, 7}},  {"avec", 4, 3, {0, 1, 2}}, {"bvec", 4, 3, {3, 4, 5}},
+                 {"cvec", 4, 3, {6, 7, 8}}};
+    mfs_records *r = &d->r;
+    for (size_t k = 0; k < sizeof lines / sizeof *lines; k++) {
+        if (r->count != lines[k].words || strcmp(r->word[r->count - 1], lines[k].last) != 0)
+            continue;
+        double value[3] = {0};
+        for (int c = 0; c < lines[k].numbers; c++) {
+            mfs_plain_number(r->word[c], false);
+            if (!mfs_parse_number(r->word[c], &value[c]))
+                return mfs_table_fail(r->table, r->at.line, "'%.40s' is not a finite number",
+                                      r->word[c]);
+        }
+        for (int c = 0; c < 3 && lines[k].numbers == 3; c++)
+            d->cell[lines[k].place[c]] = value[c];
+        if (lines[k].numbers == 2)
+            d->cell[lines[k].place[0]] = value[1] - value[0];
+        d->box_line = d->box_line ? d->box_line : r->at.line;
+    }
+    return MFS_OK;
 }
 
 /* A section whose rows start with an atom's id. The first `halved` values are diameters. */
@@ -55,7 +134,7 @@ static mfs_status read_by_id(mfs_records *r, int64_t count, const char *const *n
         MFS_TRY(mfs_table_add_column(table, names[k], false, false, &column[k]));
     for (int64_t n = 0; n < count; n++) {
         double value[8];
-        if (!mfs_next_record(r) || r->count != width + 1)
+        if (!mfs_next_record(r) || r->count < width + 1 || (halved && r->count > width + 1))
             return mfs_table_fail(table, r->at.line,
                                   "row %" PRId64 " of %" PRId64 " needs %d values", n + 1, count,
                                   width + 1);
@@ -65,7 +144,8 @@ static mfs_status read_by_id(mfs_records *r, int64_t count, const char *const *n
                 return mfs_table_fail(table, r->at.line, "'%.40s' is not a finite number",
                                       r->word[k]);
         }
-        const int64_t row = mfs_row_of_id(table, value[0]);
+        const bool unnumbered = value[0] == 0 && count == table->rows && mfs_has_no_ids(table);
+        const int64_t row = unnumbered ? n : mfs_row_of_id(table, value[0]);
         if (row < 0 || !mfs_cell_is_empty(column[0], row))
             return mfs_table_fail(table, r->at.line,
                                   "the id %.40s is no atom's, or was used before", r->word[0]);
@@ -86,16 +166,14 @@ static mfs_status read_line(reader *d) {
         return mfs_parse_count(r, r->word[0], &d->atoms);
     if (r->count == 2 && strcmp(last, "ellipsoids") == 0)
         return mfs_parse_count(r, r->word[0], &d->ellipsoids);
-    if (strcmp(last, "xhi") == 0)
-        mfs_warn_of_box(r->table, r->at.line);
     if (r->count > 1)
-        return MFS_OK;
+        return read_box(d);
     if (strcmp(last, "Atoms") == 0)
         return read_atoms(d);
     if (strcmp(last, "Ellipsoids") == 0)
         return read_by_id(r, d->ellipsoids, shapes, 7, 3);
     if (strcmp(last, "Velocities") == 0)
-        return read_by_id(r, d->atoms, motion[d->ellipsoid_style], 6, 0);
+        return read_by_id(r, d->atoms, motion[d->spin && d->spin[0] == 'e'], d->spin ? 6 : 3, 0);
     return MFS_OK;
 }
 
@@ -112,5 +190,9 @@ mfs_status mfs_read_lammps_data(mfs_table *table) {
     }
     if (table->count == 0)
         return mfs_table_fail(table, 0, "there is no section Atoms");
+    if (d.box_line)
+        mfs_declare_box(table, d.box_line, d.cell, 3);
+    mfs_blank_beside(table, "radius", "a");
+    mfs_warn_if_planar(table, d.cell);
     return mfs_end_frames(table, 1);
 }

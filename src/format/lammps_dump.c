@@ -1,9 +1,11 @@
 /* LAMMPS text dumps. Columns from a compute have whatever name the user gave it, so only those that
  * OVITO also knows are taken on trust. */
 #include "format/formats.h"
+#include "table/columns.h"
 #include "table/number.h"
 #include "table/records.h"
 
+#include <math.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -13,16 +15,16 @@ bool mfs_is_lammps_dump(const char *text) {
 }
 
 typedef struct {
-    double low[3], high[3];
-    bool plain; /* its bounds are known, and it has no tilt */
+    double origin[3], cell[9];
+    int periodic_axes;
+    int64_t line; /* 0 if there is none */
 } box;
 
-/* The earlier of two names for a column wins: unwrapped positions keep a cluster whole. */
+/* The earlier of two names for a column wins. */
 static const struct {
     const char *from[4], *to[4];
     double scale;
 } CONVERSIONS[] = {
-    {{"xu", "yu", "zu"}, {"x", "y", "z"}, 1},
     {{"diameter"}, {"radius"}, 0.5},
     {{"quatw", "quati", "quatj", "quatk"}, {"qw", "qx", "qy", "qz"}, 1},
     {{"c_orient[1]", "c_orient[2]", "c_orient[3]", "c_orient[4]"}, {"qx", "qy", "qz", "qw"}, 1},
@@ -46,9 +48,53 @@ static const char *unmapped(const mfs_table *table, int width) {
     return NULL;
 }
 
+static mfs_status unscale(mfs_table *table, const box *b, mfs_table_column *const column[3]) {
+    if (!b->line)
+        return mfs_table_fail(table, 0, "scaled positions need ITEM: BOX BOUNDS");
+    for (int64_t row = 0; row < table->rows; row++) {
+        double scaled[3];
+        for (int c = 0; c < 3; c++)
+            scaled[c] = column[c] ? column[c]->number[row] : 0;
+        for (int c = 0; c < 3; c++)
+            if (column[c])
+                column[c]->number[row] = b->origin[c] + scaled[0] * b->cell[c] +
+                                         scaled[1] * b->cell[3 + c] + scaled[2] * b->cell[6 + c];
+    }
+    return MFS_OK;
+}
+
+/* Unwrapped positions come first, since they keep a cluster whole. */
+static mfs_status choose_positions(mfs_table *table, const box *b) {
+    static const char *const names[4][3] = {
+        {"xu", "yu", "zu"}, {"xsu", "ysu", "zsu"}, {"x", "y", "z"}, {"xs", "ys", "zs"}};
+    static const char *const wrapped[] = {"wrapped_x", "wrapped_y", "wrapped_z"};
+    for (int kind = 0; kind < 4; kind++) {
+        const bool scaled = kind % 2;
+        mfs_table_column *column[3] = {0};
+        for (int c = 0; c < 3; c++) {
+            mfs_table_column *plain = mfs_table_find(table, mfs_centre_columns[c]);
+            if (kind == 2 || !mfs_table_find(table, names[kind][c]) ||
+                (plain && (kind == 3 || !plain->text))) /* as numbers, it was chosen before */
+                continue;
+            if (plain)
+                MFS_TRY(mfs_table_rename_column(table, plain, wrapped[c]));
+            MFS_TRY(mfs_convert_column(table, names[kind][c], mfs_centre_columns[c], 1, 0));
+            column[c] = mfs_table_find(table, mfs_centre_columns[c]);
+        }
+        const bool tilted = b->cell[3] != 0 || b->cell[6] != 0 || b->cell[7] != 0 ||
+                            b->cell[1] != 0 || b->cell[2] != 0 || b->cell[5] != 0;
+        const int found = (column[0] != NULL) + (column[1] != NULL) + (column[2] != NULL);
+        if (scaled && tilted && found > 0 && found < 2 + (mfs_table_find(table, "z") != NULL))
+            return mfs_table_fail(table, 0,
+                                  "in a tilted box, all the positions must be scaled, or none");
+        if (scaled && found > 0)
+            MFS_TRY(unscale(table, b, column));
+    }
+    return MFS_OK;
+}
+
 static mfs_status convert(mfs_table *table, const box *b) {
-    static const char *const scaled[2][3] = {{"xsu", "ysu", "zsu"}, {"xs", "ys", "zs"}},
-                             *const plain[] = {"x", "y", "z"};
+    MFS_TRY(choose_positions(table, b));
     if (mfs_table_find(table, "c_orient[1]") || mfs_table_find(table, "c_shape[1]"))
         mfs_table_warn(table, 0,
                        "as in OVITO, c_orient is read as x y z w and c_shape as semi-axes; "
@@ -57,20 +103,17 @@ static mfs_status convert(mfs_table *table, const box *b) {
         for (int c = 0; c < 4 && CONVERSIONS[k].from[c]; c++)
             MFS_TRY(mfs_convert_column(table, CONVERSIONS[k].from[c], CONVERSIONS[k].to[c],
                                        CONVERSIONS[k].scale, 0));
-    for (int k = 0; k < 6; k++) {
-        const int c = k % 3;
-        if (!b->plain && mfs_table_find(table, scaled[k / 3][c]) &&
-            !mfs_table_find(table, plain[c]))
-            return mfs_table_fail(
-                table, 0, "scaled positions need a box with no tilt; dump xu yu zu instead");
-        MFS_TRY(mfs_convert_column(table, scaled[k / 3][c], plain[c], b->high[c] - b->low[c],
-                                   b->low[c]));
-    }
+    mfs_warn_if_planar(table, b->cell);
     const bool sized = mfs_table_find(table, "a") || mfs_table_find(table, "radius");
     const bool turned = mfs_table_find(table, "qw") ||
                         (mfs_table_find(table, "radius") && !mfs_table_find(table, "a"));
     const char *open = !turned ? unmapped(table, 4) : NULL;
-    open = !open && !sized ? unmapped(table, 3) : open;
+    if (!open && !sized && unmapped(table, 3))
+        mfs_table_warn(
+            table, 0,
+            "%.60s is not used; if such columns hold sizes, map them with --rename "
+            "'OLD=NEW,...' to shapex, shapey, shapez for diameters or a, b, c for semi-axes",
+            unmapped(table, 3));
     if (open)
         return mfs_table_fail(
             table, 0,
@@ -81,17 +124,41 @@ static mfs_status convert(mfs_table *table, const box *b) {
     return mfs_sort_by_id(table);
 }
 
-static mfs_status read_box(mfs_records *r, box *b) {
-    b->plain = true;
-    for (int k = 3; k < r->count && k < 12; k++) {
-        b->plain &= strcmp(r->word[k], "xy") != 0 && strcmp(r->word[k], "abc") != 0;
-        if (strcmp(r->word[k], "pp") == 0)
-            mfs_warn_of_box(r->table, r->at.line);
+/* The bounds of a tilted box are those of the upright one around it. */
+static void box_from_bounds(const double row[3][4], box *b) {
+    const double xy = row[0][2], xz = row[1][2], yz = row[2][2];
+    const double below[3] = {fmin(0, xy) + fmin(0, xz), fmin(0, yz), 0},
+                 beyond[3] = {fabs(xy) + fabs(xz), fabs(yz), 0};
+    for (size_t c = 0; c < 3; c++) {
+        b->origin[c] = row[c][0] - below[c];
+        b->cell[4 * c] = row[c][1] - row[c][0] - beyond[c];
     }
-    for (int c = 0; c < 3; c++)
-        if (!mfs_next_record(r) || r->count < 2 || !mfs_parse_number(r->word[0], &b->low[c]) ||
-            !mfs_parse_number(r->word[1], &b->high[c]))
+    b->cell[3] = xy;
+    b->cell[6] = xz;
+    b->cell[7] = yz;
+}
+
+static mfs_status read_box(mfs_records *r, box *b) {
+    *b = (box){.line = r->at.line};
+    int width = 2;
+    for (int k = 3; k < r->count && k < 12; k++) {
+        width = strcmp(r->word[k], "xy") == 0 ? 3 : strcmp(r->word[k], "abc") == 0 ? 4 : width;
+        b->periodic_axes += strcmp(r->word[k], "pp") == 0;
+    }
+    double row[3][4] = {{0}};
+    for (int c = 0; c < 3; c++) {
+        bool sound = mfs_next_record(r) && r->count >= width;
+        for (int k = 0; k < width && sound; k++)
+            sound = mfs_parse_number(r->word[k], &row[c][k]);
+        if (!sound)
             return mfs_table_fail(r->table, r->at.line, "the bounds of the box are expected");
+    }
+    if (width < 4)
+        box_from_bounds((const double(*)[4])row, b);
+    for (size_t c = 0; c < 3 && width == 4; c++) {
+        memcpy(b->cell + 3 * c, row[c], 3 * sizeof(double));
+        b->origin[c] = row[c][3];
+    }
     return MFS_OK;
 }
 
@@ -108,6 +175,9 @@ static mfs_status read_atoms(mfs_records *r, int64_t count) {
 
 mfs_status mfs_read_lammps_dump(mfs_table *table) {
     mfs_records r = {.table = table, .at = {table->text, 0}, .comments = true};
+    if (table->names[0])
+        return mfs_table_fail(table, 0,
+                              "a dump names its columns; use --rename, and not --columns");
     box b = {0};
     int64_t frames = 0, count = -1;
     for (bool after_atoms = false; mfs_next_record(&r);) {
@@ -125,5 +195,6 @@ mfs_status mfs_read_lammps_dump(mfs_table *table) {
             MFS_TRY(read_atoms(&r, count));
     }
     MFS_TRY(mfs_end_frames(table, frames));
+    mfs_declare_box(table, b.line, b.cell, b.periodic_axes);
     return convert(table, &b);
 }

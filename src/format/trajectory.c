@@ -10,7 +10,6 @@
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 static double fact(const char *line, const char *key) {
@@ -53,15 +52,13 @@ static mfs_status parse_frame(const mfs_trajectory *t, char *text, size_t size, 
         return mfs_fail(&frame->error, MFS_BAD_INPUT, "%s: the state in its last frame is damaged",
                         t->path);
     *found = true;
+    frame->box_expected = true;
     return mfs_table_parse(frame, t->path, text, size, "xyz");
 }
 
 /* Leaves `text` NULL if there is no file to read. */
 static mfs_status read_last(mfs_trajectory *t, void **text, size_t *size) {
-    struct stat facts;
-    FILE *file = t->xyz && stat(t->path, &facts) == 0 && S_ISREG(facts.st_mode)
-                     ? fopen(t->path, "rb")
-                     : NULL;
+    FILE *file = t->xyz && !mfs_open_stream(t->path, NULL) ? fopen(t->path, "rb") : NULL;
     if (!file)
         return MFS_OK;
     off_t start = 0, end = 0;
@@ -152,12 +149,21 @@ static bool write_at(int descriptor, const char *text, size_t size, int64_t at) 
 }
 
 static mfs_status append(mfs_trajectory *t, buffer *b, mfs_error *error) {
-    char count[32] = "";
-    const size_t digits = t->xyz ? strcspn(b->text, "\n") : 0;
-    memcpy(count, b->text, digits);
-    memset(b->text, ' ', digits);
-    if (write_at(t->descriptor, b->text, b->size, t->size) &&
-        write_at(t->descriptor, count, digits, t->size)) {
+    const size_t digits = t->xyz ? strcspn(b->text, "\n") + 1 : 0,
+                 head = t->xyz ? digits + strcspn(b->text + digits, "\n") : 0;
+    char *pending = t->xyz ? malloc(b->size) : b->text;
+    if (!pending)
+        return MFS_NO_MEMORY;
+    if (t->xyz) { /* the blank takes the room of the second line's last character */
+        memcpy(pending, b->text, b->size);
+        memcpy(pending + 1, b->text, head - 1);
+        pending[0] = '\n';
+    }
+    const bool written = write_at(t->descriptor, pending, b->size, t->size) &&
+                         write_at(t->descriptor, b->text, head, t->size);
+    if (t->xyz)
+        free(pending);
+    if (written) {
         t->size += (int64_t)b->size;
         return MFS_OK;
     }
@@ -172,13 +178,13 @@ static mfs_status write_frame(mfs_trajectory *t, mfs_table *table, const mfs_boo
     mfs_locale_leave(saved);
     if (status == MFS_OK && t->descriptor >= 0) {
         status = append(t, &b, &table->error);
+    } else if (status == MFS_OK && (t->stream || mfs_open_stream(t->path, &t->stream))) {
+        if (!t->stream || fwrite(b.text, 1, b.size, t->stream) != b.size || fflush(t->stream) != 0)
+            status = cannot_write(t, &table->error);
     } else if (status == MFS_OK) {
-        struct stat facts;
         status = mfs_write_file(NULL, t->path, write_buffer, &b, &table->error);
         t->size = (int64_t)b.size;
-        if (status == MFS_OK && strcmp(t->path, "-") != 0 && strncmp(t->path, "/dev/", 5) != 0 &&
-            stat(t->path, &facts) == 0 && S_ISREG(facts.st_mode))
-            status = reopen(t, &table->error);
+        status = status == MFS_OK ? reopen(t, &table->error) : status;
     }
     free(b.text);
     return status;
@@ -193,5 +199,8 @@ mfs_status mfs_trajectory_append(mfs_trajectory *t, mfs_table *table, const mfs_
 void mfs_trajectory_close(mfs_trajectory *t) {
     if (t->descriptor >= 0)
         close(t->descriptor);
+    if (t->stream)
+        fclose(t->stream);
     t->descriptor = -1;
+    t->stream = NULL;
 }

@@ -1,13 +1,15 @@
 /* A trajectory file, which holds whole frames whenever the run may end.
  *
- * A frame of extended XYZ is appended with blanks in place of its count. Readers take a blank line
- * as the end of the file, so the frame appears only when the count is filled in. Its second line
- * holds all that is needed to go on from it. */
+ * A frame of extended XYZ is appended after a blank line, which ASE and we take as the end of the
+ * file. OVITO reads on, and drops a frame that is cut short. When the rest is whole, the first two
+ * lines are written over the blank. The second holds all that is needed to go on from the frame. */
 #ifndef MFS_FORMAT_TRAJECTORY_H
 #define MFS_FORMAT_TRAJECTORY_H
 
 #include "dynamics/simulation.h"
 #include "table/table.h"
+
+#include <stdio.h>
 
 enum { MFS_STATE_VERSION = 1 };
 
@@ -24,6 +26,7 @@ typedef struct {
     int descriptor; /* of a regular file that has a frame; else -1 */
     int64_t size;   /* of its whole frames */
     bool begun;
+    FILE *stream; /* if the path is one, it stays open from the first frame */
 } mfs_trajectory;
 
 /* Reads the last whole frame into `frame`. `found` stays false if the file has none of ours. */

@@ -16,20 +16,32 @@ bool mfs_is_xyz(const char *text) {
         return false;
     if (strstr(mfs_peek_line(text, 1, false, line), "roperties="))
         return true;
-    return mfs_split_words(mfs_peek_line(text, 2, false, line), word, 4) >= 4 &&
-           mfs_is_number(word[1]) && mfs_is_number(word[3]);
+    const int count = mfs_split_words(mfs_peek_line(text, 2, false, line), word, 4);
+    return count >= 3 && mfs_is_number(word[1]) && mfs_is_number(word[count > 3 ? 3 : 0]) &&
+           (count > 3 || mfs_has_xyz_comment(text));
+}
+
+bool mfs_has_xyz_comment(const char *text) {
+    char line[MFS_PEEK], *word[3];
+    const int count = mfs_split_words(mfs_peek_line(text, 1, false, line), word, 3);
+    return count < 3 || !mfs_is_number(word[1]) || !mfs_is_number(word[2]) ||
+           count != mfs_split_words(mfs_peek_line(text, 2, false, line), word, 3);
 }
 
 typedef struct {
-    char *properties;
-    bool lattice, open, escaped;
+    char *properties, *lattice;
+    int periodic_axes;
+    bool escaped, stepped, lammps;
 } facts;
 
 /* Cuts off a word or a quoted string, which ends at white space or at one of `ends`. */
 static char *take_token(char **next, const char *ends, char *end) {
     char *c = *next + strspn(*next, " \t"), *start = c;
     const char *closing = *c == '"' ? "\"" : *c == '\'' ? "'" : *c == '{' ? "}" : NULL;
-    if (closing) {
+    if (*c == '[') {
+        for (int depth = 0; *c && (depth += (*c == '[') - (*c == ']')) > 0;)
+            c++;
+    } else if (closing) {
         for (start = ++c; *c && *c != *closing; c++)
             c += *c == '\\' && c[1];
     } else {
@@ -41,8 +53,29 @@ static char *take_token(char **next, const char *ends, char *end) {
     return start;
 }
 
+/* Of three flags; one stands for all. */
+static int count_true(const char *flags) {
+    int count = 0, given = 0;
+    for (; *(flags += strspn(flags, " ,[]")); flags += strcspn(flags, " ,[]"), given++)
+        count += strchr("Tt1", *flags) != NULL;
+    return given == 1 ? 3 * count : count;
+}
+
+static void declare_box(const mfs_records *r, const facts *f) {
+    double cell[9];
+    int count = 0;
+    for (char *c = f->lattice, *end = NULL; c && count < 9; c = end, count++) {
+        c += strspn(c, " ,[]");
+        cell[count] = strtod(c, &end);
+        if (end == c)
+            break;
+    }
+    const int axes = !f->lattice ? 0 : count == 9 ? f->periodic_axes : MFS_MIN(1, f->periodic_axes);
+    mfs_declare_box(r->table, r->at.line, cell, axes);
+}
+
 static facts read_facts(char *line) {
-    facts f = {0};
+    facts f = {.periodic_axes = 3, .lammps = strstr(line, "Atoms. Timestep") != NULL};
     while (*line) {
         char end = 0, *key = take_token(&line, " \t=", &end);
         line += strspn(line, " \t");
@@ -51,30 +84,35 @@ static facts read_facts(char *line) {
         line += end != '=';
         char *value = take_token(&line, " \t", &end);
         f.properties = strcasecmp(key, "Properties") == 0 ? value : f.properties;
-        f.lattice |= strcasecmp(key, "Lattice") == 0;
-        f.open |= strcasecmp(key, "pbc") == 0 && !strpbrk(value, "Tt1");
+        f.lattice = strcasecmp(key, "Lattice") == 0 ? value : f.lattice;
+        f.periodic_axes = strcasecmp(key, "pbc") == 0 ? count_true(value) : f.periodic_axes;
+        f.stepped |= strcmp(key, "mfsolve_state") == 0;
         f.escaped |= strcmp(key, "escaped") == 0;
     }
     return f;
 }
 
-static const char *usual_name(const char *name) {
-    static const char *const aliases[][2] = {
-        {"position", "pos"},   {"positions", "pos"},
-        {"forces", "force"},   {"torques", "torque"},
-        {"vel", "velo"},       {"velocities", "velo"},
-        {"velocity", "velo"},  {"angular_velocity", "omega"},
-        {"charges", "charge"}, {"initial_charges", "charge"},
-        {"radii", "radius"},   {"asphericalshape", "aspherical_shape"}};
+static const char *usual_name(const char *name, int width) {
+    static const char *const aliases[][2] = {{"position", "pos"},
+                                             {"positions", "pos"},
+                                             {"forces", "force"},
+                                             {"torques", "torque"},
+                                             {"vel", "velo"},
+                                             {"velocities", "velo"},
+                                             {"velocity", "velo"},
+                                             {"angular_velocity", "omega"},
+                                             {"charges", "charge"},
+                                             {"radii", "radius"},
+                                             {"asphericalshape", "aspherical_shape"}};
     for (size_t k = 0; k < sizeof aliases / sizeof *aliases; k++)
         if (strcasecmp(name, aliases[k][0]) == 0)
             return aliases[k][1];
-    return name;
+    return width == 1 && strcmp(name, "Z") == 0 ? "atomic_number" : name;
 }
 
-static mfs_status add_property(mfs_records *r, const char *name, int width) {
+static mfs_status add_property(mfs_records *r, const char *name, char type, int width) {
     char room[MFS_NAME_SIZE];
-    name = usual_name(mfs_table_renamed(r->table, name, room));
+    name = usual_name(mfs_table_renamed(r->table, name, room), width);
     const mfs_column_group *g = mfs_column_groups;
     while (g->name && strcasecmp(g->name, name) != 0)
         g++;
@@ -88,6 +126,7 @@ static mfs_status add_property(mfs_records *r, const char *name, int width) {
                                     g->name     ? g->columns[k]
                                     : width > 1 ? numbered
                                                 : name));
+        r->table->column[r->table->count - 1].logical = type == 'L';
     }
     return MFS_OK;
 }
@@ -103,7 +142,7 @@ static mfs_status add_properties(mfs_records *r, char *list) {
                                   "Properties must be NAME:TYPE:COUNT:..., with at "
                                   "most %d columns; '%.40s' is not",
                                   MFS_MAX_COLUMNS, name);
-        MFS_TRY(add_property(r, name, (int)width));
+        MFS_TRY(add_property(r, name, *type, (int)width));
     }
     return MFS_OK;
 }
@@ -121,23 +160,112 @@ static void unescape(char *text) {
     *out = '\0';
 }
 
-static mfs_status read_frame(mfs_records *r) {
+/* Whether the rows start with an atomic number or a type, rather than with x. That is so if all
+ * those are bare positive integers, and either the next three are not or the fourth is no radius.
+ */
+static bool has_numbered_species(const char *text, int64_t rows) {
+    bool decimals = false, no_radius = false;
+    for (int64_t row = 0; row < rows && *text; row++, text = strchr(text, '\n') + 1) {
+        char line[MFS_PEEK], *word[4];
+        if (mfs_split_words(mfs_peek_line(text, 0, false, line), word, 4) < 4 ||
+            word[0][strspn(word[0], "0123456789")] || word[0][0] == '0')
+            return false;
+        decimals |= strchr(word[1], '.') && strchr(word[2], '.');
+        no_radius |= strtod(word[3], NULL) <= 0;
+    }
+    return decimals || no_radius;
+}
+
+static mfs_status add_plain_columns(mfs_records *r, const facts *f, int64_t rows) {
+    mfs_table *table = r->table;
+    char line[MFS_PEEK], *word[1];
+    const int count = mfs_split_words(mfs_peek_line(r->at.next, 0, false, line), word, 1);
+    const char *names = "species,x,y,z";
+    if (table->names[0]) {
+        names = table->names;
+    } else if (count == 3) {
+        names = "x,y,z";
+    } else if (count == 0 || !mfs_is_number(word[0]) || f->lammps) {
+        /* a species, as the format has it */
+    } else if (has_numbered_species(r->at.next, rows)) {
+        mfs_table_warn(table, 0, "the first column is read as a species; --columns says otherwise");
+    } else if (count == 4) {
+        names = "x,y,z,radius";
+        mfs_table_warn(table, 0,
+                       "a number is no species, so the rows are read as x y z r, with r the "
+                       "radius; --columns says otherwise");
+    } else {
+        return mfs_table_fail(table, r->at.line + 1,
+                              "a number is no species; name the %d values, as in --columns "
+                              "x,y,z,radius,fz",
+                              count);
+    }
+    return mfs_add_listed_columns(table, r->at.line, names);
+}
+
+/* ASE keeps momenta, and the mass of its dummy species X is 1. */
+static mfs_status find_velocities(mfs_table *table) {
+    const mfs_property p = {"",
+                            4,
+                            {mfs_table_find(table, "momenta_1"), mfs_table_find(table, "momenta_2"),
+                             mfs_table_find(table, "momenta_3"), mfs_table_find(table, "masses")},
+                            false};
+    const mfs_table_column *species = mfs_table_find(table, "species");
+    if (!p.column[0] || !p.column[1] || !p.column[2] || mfs_table_find(table, "vx"))
+        return MFS_OK;
+    for (int64_t row = 0; row < table->rows && !p.column[3]; row++)
+        if (!species || strcmp(species->text[row], "X") != 0) {
+            mfs_table_warn(table, 0,
+                           "momenta give no velocities without masses; in ASE, call set_masses()");
+            return MFS_OK;
+        }
+    for (int c = 0; c < 3; c++) {
+        mfs_table_column *v = NULL;
+        MFS_TRY(
+            mfs_table_add_column(table, mfs_given_columns(MFS_RESISTANCE)[c], false, false, &v));
+        for (int64_t row = 0; row < table->rows; row++)
+            v->number[row] =
+                mfs_property_value(&p, c, row) / (p.column[3] ? mfs_property_value(&p, 3, row) : 1);
+    }
+    return MFS_OK;
+}
+
+static mfs_status adopt_names(mfs_table *table, bool ours) {
+    static const char *const stand_ins[][2] = {{"initial_charges", "charge"},
+                                               {"atomic_number", "z"}};
+    for (int k = 0; k < 2; k++)
+        if (mfs_table_find(table, stand_ins[k][0]) && !mfs_table_find(table, stand_ins[k][1]))
+            MFS_TRY(mfs_table_rename_column(table, mfs_table_find(table, stand_ins[k][0]),
+                                            stand_ins[k][1]));
+    if (ours && mfs_table_find(table, MFS_SPECIES_NAME) && mfs_table_find(table, "species")) {
+        mfs_table_drop_column(table, mfs_table_find(table, "species"));
+        MFS_TRY(mfs_table_rename_column(table, mfs_table_find(table, MFS_SPECIES_NAME), "species"));
+    }
+    return find_velocities(table);
+}
+
+static mfs_status read_frame(mfs_records *r, facts *found) {
     mfs_table *table = r->table;
     int64_t count = 0;
     if (r->count > 1)
         return mfs_table_fail(table, r->at.line,
-                              "a frame must start with its count of particles, alone on a line");
+                              "a frame must start with its count of particles, alone on a line; "
+                              "--columns reads bare rows");
     MFS_TRY(mfs_parse_count(r, r->word[0], &count));
-    char *line = mfs_take_line(&r->at), plain[] = "species:S:1:pos:R:3";
+    char *line = mfs_take_line(&r->at);
     if (!line)
         return mfs_table_fail(table, r->at.line, "the file ends after the count");
-    const facts f = read_facts(line);
-    if (f.lattice && !f.open)
-        mfs_warn_of_box(table, r->at.line);
-    MFS_TRY(add_properties(r, f.properties ? f.properties : plain));
-    MFS_TRY(mfs_read_rows(r, count, !f.properties));
+    const facts f = *found = read_facts(line);
+    declare_box(r, &f);
+    if (f.properties && table->names[0])
+        return mfs_table_fail(table, r->at.line,
+                              "Properties names the columns; use --rename, and not --columns");
+    MFS_TRY(f.properties ? add_properties(r, f.properties) : add_plain_columns(r, &f, count));
+    MFS_TRY(mfs_read_rows(r, count, !f.properties && !table->names[0]));
     if (count > 0 && r->count > table->count)
-        mfs_table_warn(table, 0, "no Properties name the values after x y z, so they are not used");
+        mfs_table_warn(table, 0,
+                       "no Properties name the values after x y z, so they are not used; --columns "
+                       "names them");
     for (int c = 0; c < table->count && f.escaped; c++)
         for (int64_t row = 0; row < table->rows; row++) {
             char *cell = table->column[c].text[row];
@@ -151,15 +279,18 @@ static mfs_status read_frame(mfs_records *r) {
 mfs_status mfs_read_xyz(mfs_table *table) {
     mfs_records r = {.table = table, .at = {table->text, 0}};
     int64_t frames = 0;
+    facts last = {0};
     while (mfs_next_record(&r)) {
-        /* A blank in place of a count is a frame that was never finished; see trajectory.h. */
-        if (r.count == 0 && frames > 0 && *r.at.next == 'P')
+        /* In a trajectory, a blank in place of a count is a frame that was never finished; see
+         * trajectory.h. */
+        if (r.count == 0 && last.stepped)
             break;
         if (r.count > 0 && !mfs_begin_frame(&r, frames + 1))
             break;
         if (r.count > 0 && ++frames)
-            MFS_TRY(read_frame(&r));
+            MFS_TRY(read_frame(&r, &last));
     }
+    MFS_TRY(adopt_names(table, last.escaped));
     for (int c = 0; c < 3; c++)
         mfs_blank_zeros(table, mfs_axis_columns[c]);
     mfs_blank_beside(table, "radius", "a");

@@ -47,24 +47,55 @@ static void write_value(const mfs_property *p, int k, int64_t row, FILE *file) {
     write_text(*text || p->text ? text : size ? "0" : "nan", file);
 }
 
+static bool has_elements(const mfs_table *table) {
+    static const char ELEMENTS[] =
+        " X H He Li Be B C N O F Ne Na Mg Al Si P S Cl Ar K Ca Sc Ti V Cr Mn Fe Co Ni Cu Zn Ga Ge "
+        "As"
+        " Se Br Kr Rb Sr Y Zr Nb Mo Tc Ru Rh Pd Ag Cd In Sn Sb Te I Xe Cs Ba La Ce Pr Nd Pm Sm Eu "
+        "Gd"
+        " Tb Dy Ho Er Tm Yb Lu Hf Ta W Re Os Ir Pt Au Hg Tl Pb Bi Po At Rn Fr Ra Ac Th Pa U Np Pu ";
+    const mfs_table_column *species = mfs_table_find(table, "species");
+    for (int64_t row = 0; row < table->rows && species && species->text; row++) {
+        char word[8];
+        snprintf(word, sizeof word, " %.3s ", species->text[row]);
+        if (strchr(species->text[row], ' ') || !strstr(ELEMENTS, word))
+            return false;
+    }
+    return species && species->text;
+}
+
+static void write_box(const mfs_table *table, FILE *file) {
+    char number[MFS_NUMBER_SIZE];
+    for (int k = 0; k < 9 && table->periodic; k++)
+        fprintf(file, "%s%s%s", k ? " " : " Lattice=\"", mfs_format_number(table->cell[k], number),
+                k < 8 ? "" : "\"");
+    fputs(table->periodic ? " pbc=\"T T T\"" : " pbc=\"F F F\"", file);
+}
+
 mfs_status mfs_write_xyz_frame(mfs_table *table, const char *facts, FILE *file) {
     mfs_pool pool = {0};
     entry *entries = MFS_TAKE(&pool, table->count, entry);
     if (!entries)
         return MFS_NO_MEMORY;
-    const bool species = mfs_table_find(table, "species");
+    const bool species = has_elements(table);
     fprintf(file, "%" PRId64 "\nProperties=%s", table->rows, species ? "" : "species:S:1");
     int count = 0;
     for (int c = 0; c < table->count; c++) {
         const mfs_property *p = &entries[count].property;
         if (!mfs_property_at(table, c, &entries[count].property))
             continue;
+        if (!species && strcmp(p->name, "species") == 0)
+            entries[count].property.name = MFS_SPECIES_NAME;
         name_entry(entries, count);
         fprintf(file, "%s%s:%c:%d", count || !species ? ":" : "", entries[count].name,
-                p->text ? 'S' : 'R', p->width);
+                p->column[0]->logical ? 'L'
+                : p->text             ? 'S'
+                                      : 'R',
+                p->width);
         count++;
     }
-    fprintf(file, " pbc=\"F F F\" escaped=T%s%s\n", *facts ? " " : "", facts);
+    write_box(table, file);
+    fprintf(file, " escaped=T%s%s\n", *facts ? " " : "", facts);
     for (int64_t row = 0; row < table->rows && !ferror(file); row++) {
         fputs(species ? "" : "X ", file);
         for (int e = 0; e < count; e++)

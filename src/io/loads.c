@@ -81,6 +81,7 @@ static mfs_status solve(mfs_table *table, mfs_solver *solver, mfs_problem proble
     if (!mfs_has_answer(status))
         return status;
     const mfs_error verdict = table->error;
+    table->periodic = mfs_solver_box(solver, table->cell);
     MFS_TRY(write_answer(table, solver, problem, given, answer));
     MFS_TRY(mfs_table_add_moments(table, solver, answer));
     table->error = verdict;

@@ -2,9 +2,12 @@
 
 #include "api/shapes.h"
 #include "table/columns.h"
+#include "table/headings.h"
 #include "table/number.h"
+#include "table/records.h"
 
 #include <inttypes.h>
+#include <math.h>
 #include <stdio.h>
 #include <strings.h>
 
@@ -98,7 +101,12 @@ mfs_status mfs_table_read_geometry(mfs_table *table, mfs_table_geometry *g) {
     if (g->pool.failed)
         return MFS_NO_MEMORY;
     int found = 0;
-    MFS_TRY(mfs_table_require(table, mfs_centre_columns, "the centre needs x, y and z"));
+    const bool planar = mfs_table_find(table, "x") && mfs_table_find(table, "y");
+    MFS_TRY(mfs_table_require(table, mfs_centre_columns,
+                              planar ? "if this is a 2D file, --set z=0 solves it as a layer in 3D"
+                                     : "the centre needs x, y and z"));
+    if (!mfs_table_find(table, "radius") && !mfs_table_find(table, "a"))
+        MFS_TRY(mfs_derive_radius(table));
     MFS_TRY(mfs_table_gather(table, mfs_centre_columns, g->centres, &found));
     size_columns c = {mfs_table_find(table, "shape"), mfs_table_find(table, "radius"), {0}};
     for (int k = 0; k < 3; k++)
@@ -152,6 +160,46 @@ static mfs_status read_flag(mfs_table *table, const mfs_table_column *column, in
     return MFS_OK;
 }
 
+static mfs_status scale_column(mfs_table *table, const char *name, const double *ratios) {
+    MFS_TRY(mfs_convert_column(table, name, name, 1, 0));
+    const mfs_table_column *column = mfs_table_find(table, name);
+    for (int64_t row = 0; row < table->rows && column; row++)
+        column->number[row] *= ratios[row];
+    return MFS_OK;
+}
+
+/* Leaves in the table the sizes that the solver has. */
+static mfs_status note_shrinkage(mfs_table *table, const mfs_solver *solver,
+                                 mfs_table_geometry *g) {
+    double *ratios = g->centres, factor = 1; /* which have been used */
+    mfs_solver_shrinkage(solver, ratios);
+    int64_t count = 0, most = 0;
+    for (int64_t row = 0; row < table->rows; row++) {
+        count += ratios[row] < 1;
+        most = ratios[row] < ratios[most] ? row : most;
+    }
+    if (count == 0)
+        return MFS_OK;
+    mfs_table_warn(table, 0,
+                   "%" PRId64 " particle%s shrunk to leave the gap; the largest change is %.3g%%, "
+                   "of particle %" PRId64,
+                   count, count > 1 ? "s were" : " was", 100 * (1 - ratios[most]), most + 1);
+    const mfs_table_column *other = mfs_other_size(table, &factor),
+                           *axis = mfs_table_find(table, "a");
+    if (other && other->name[1])
+        MFS_TRY(scale_column(table, other->name, ratios));
+    mfs_table_column *radius = mfs_table_find(table, "radius");
+    for (int64_t row = 0; row < table->rows; row++)
+        if (mfs_cell_is_empty(radius, row) && mfs_cell_is_empty(axis, row)) { /* the user's shape */
+            MFS_TRY(radius ? mfs_convert_column(table, "radius", "radius", 1, 0)
+                           : mfs_table_add_column(table, "radius", false, false, &radius));
+            radius->number[row] = 1;
+        }
+    for (const char *const *name = (const char *[]){"radius", "a", "b", "c", NULL}; *name; name++)
+        MFS_TRY(scale_column(table, *name, ratios));
+    return MFS_OK;
+}
+
 static mfs_status set_particles(mfs_table *table, mfs_solver *solver, mfs_table_geometry *g) {
     MFS_TRY(mfs_table_read_geometry(table, g));
     double *modes = MFS_TAKE(&g->pool, 2 * table->rows, double);
@@ -169,7 +217,8 @@ static mfs_status set_particles(mfs_table *table, mfs_solver *solver, mfs_table_
         status = mfs_solver_set_squirmers(solver, found ? modes : NULL);
     if (status == MFS_OK)
         status = mfs_solver_set_held(solver, flags ? held : NULL);
-    return mfs_table_relay(table, solver, status);
+    return status == MFS_OK ? note_shrinkage(table, solver, g)
+                            : mfs_table_relay(table, solver, status);
 }
 
 mfs_status mfs_table_set_particles(mfs_table *table, mfs_solver *solver) {

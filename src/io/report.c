@@ -48,6 +48,38 @@ mfs_status mfs_solver_write_report(mfs_solver *solver, const char *path, double 
 }
 
 typedef struct {
+    mfs_transport_report mean;
+    int64_t frames;
+} suspension;
+
+static mfs_status write_transport(void *context, FILE *file) {
+    const suspension *s = context;
+    const mfs_transport_report *t = &s->mean;
+    const struct {
+        const char *name;
+        mfs_estimated of;
+    } rows[] = {{"volume_fraction", t->volume_fraction}, {"viscosity", t->viscosity},
+                {"sedimentation", t->sedimentation},     {"self_diffusion", t->self_diffusion},
+                {"permeability", t->permeability},       {"conductivity", t->conductivity}};
+    fputs("{\n", file);
+    for (size_t k = 0; k < sizeof rows / sizeof *rows; k++)
+        fprintf(file, "  \"%s\": {\"value\": %.12g, \"error\": %.2g},\n", rows[k].name,
+                rows[k].of.value, fmin(rows[k].of.error, 1e300));
+    fprintf(file, "  \"frames\": %" PRId64 "\n}\n", s->frames);
+    return MFS_OK;
+}
+
+mfs_status mfs_solver_write_transport(mfs_solver *solver, const mfs_transport_report *frames,
+                                      int64_t count, const char *path) {
+    mfs_error_clear(&solver->error);
+    if (!frames || count < 1)
+        return mfs_fail(&solver->error, MFS_BAD_INPUT, "there are no frames to write");
+    suspension s = {{.size = sizeof s.mean}, count};
+    mfs_average_transport(frames, count, &s.mean);
+    return mfs_write_file(solver->team, path, write_transport, &s, &solver->error);
+}
+
+typedef struct {
     const double *entries;
     int64_t side;
 } square;

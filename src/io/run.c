@@ -154,7 +154,7 @@ mfs_status mfs_table_simulate(mfs_table *table, mfs_simulation *sim, double time
             mfs_table_warn(table, 0,
                            "a shape is not convex: only its closest point to each neighbour is "
                            "guarded, and the run ends with an error if that cannot keep the gap");
-    mfs_trajectory t = {sim->solver->team, path, strcmp(format, "xyz") == 0, -1, 0, false};
+    mfs_trajectory t = {sim->solver->team, path, strcmp(format, "xyz") == 0, -1, 0, false, NULL};
     mfs_bookmark mark = {
         .end = time, .frames = (double)frames, .fingerprint = mfs_simulation_fingerprint(sim)};
     mfs_status status = resume(table, sim, &t, &mark, resuming);

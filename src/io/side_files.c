@@ -5,35 +5,69 @@
 #include "table/columns.h"
 #include "table/number.h"
 #include "table/records.h"
+#include "table/unpack.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 
-static mfs_status read_bare_rows(mfs_table *loads, mfs_problem problem) {
+/* Whether a count stands above the rows, as RigidMultiblobsWall has it. */
+static bool is_counted(const char *text, int64_t particles, int width) {
+    char line[MFS_PEEK], *word[1];
+    const int words = mfs_split_words(mfs_peek_line(text, 0, true, line), word, 1);
+    if (words == 0 || strtod(word[0], NULL) != (double)particles)
+        return words == 1 && width > 1;
+    int64_t rows = 0;
+    for (; *text; text = strchr(text, '\n') + 1)
+        rows += !strchr("#\n", text[strspn(text, " \t")]);
+    return rows == particles + 1 || (words == 1 && width > 1);
+}
+
+static mfs_status read_bare_rows(mfs_table *loads, int64_t particles) {
     mfs_records r = {.table = loads, .at = {loads->text, 0}, .comments = true};
-    for (const char *const *name = mfs_given_columns(problem); *name; name++)
-        MFS_TRY(mfs_add_file_column(loads, 0, *name));
+    MFS_TRY(mfs_add_listed_columns(loads, 0, loads->names));
+    if (is_counted(loads->text, particles, loads->count))
+        mfs_next_record(&r);
     char line[MFS_PEEK];
     while (*mfs_peek_line(r.at.next, 0, true, line))
         MFS_TRY(mfs_read_rows(&r, 1, false));
     return MFS_OK;
 }
 
-static mfs_status read_loads(mfs_table *loads, const char *path, mfs_problem problem) {
-    char *bytes = NULL, line[MFS_PEEK], *word[1];
-    size_t size = 0;
-    mfs_status status = mfs_read_bytes(loads, path, &bytes, &size);
-    if (status == MFS_OK)
-        status = mfs_decode(loads, (unsigned char *)bytes, size);
-    free(bytes);
-    MFS_TRY(status);
+static mfs_status parse_loads(mfs_table *loads, const unsigned char *bytes, size_t size,
+                              mfs_problem problem, int64_t particles) {
+    static const char *const bare[] = {"fx,fy,fz,tx,ty,tz", "vx,vy,vz,wx,wy,wz", "charge",
+                                       "potential"};
+    if (mfs_is_npy(bytes, size)) {
+        MFS_TRY(mfs_table_set_columns(loads, bare[problem]));
+        return mfs_read_npy(loads, bytes, size);
+    }
+    MFS_TRY(mfs_decode(loads, bytes, size));
+    char line[MFS_PEEK], *word[1];
     char *first = mfs_peek_line(loads->text, 0, true, line);
-    const bool numbers = mfs_split_words(first, word, 1) > 0 && mfs_is_number(word[0]);
-    MFS_TRY(numbers && !mfs_has_csv_header(loads) ? read_bare_rows(loads, problem)
-                                                  : mfs_read_csv(loads));
+    if (mfs_split_words(first, word, 1) > 0 && mfs_is_number(word[0]) &&
+        !mfs_has_csv_header(loads)) {
+        MFS_TRY(mfs_table_set_columns(loads, bare[problem]));
+        return read_bare_rows(loads, particles);
+    }
+    MFS_TRY(mfs_read_csv(loads));
     mfs_warn_of_lookalikes(loads);
     return MFS_OK;
+}
+
+static mfs_status read_loads(mfs_table *loads, const char *path, mfs_problem problem,
+                             int64_t particles) {
+    char *bytes = NULL, *unpacked = NULL;
+    size_t size = 0;
+    mfs_status status = mfs_read_bytes(loads, path, &bytes, &size);
+    if (status == MFS_OK && mfs_is_packed(bytes, size))
+        status = mfs_unpack(loads, bytes, size, &unpacked, &size);
+    if (status == MFS_OK)
+        status = parse_loads(loads, (unsigned char *)(unpacked ? unpacked : bytes), size, problem,
+                             particles);
+    free(unpacked);
+    free(bytes);
+    return status;
 }
 
 static mfs_status merge_column(mfs_table *table, mfs_table *loads, const char *name,
@@ -55,7 +89,7 @@ static mfs_status merge_column(mfs_table *table, mfs_table *loads, const char *n
 
 static mfs_status merge_loads(mfs_table *table, mfs_table *loads, const char *path,
                               mfs_problem problem) {
-    MFS_TRY(read_loads(loads, path, problem));
+    MFS_TRY(read_loads(loads, path, problem, table->rows));
     if (loads->rows != table->rows)
         return mfs_table_fail(loads, 0, "there are %" PRId64 " rows for %" PRId64 " particles",
                               loads->rows, table->rows);

@@ -2,11 +2,12 @@
 #include "mfsolve_mpi.h"
 
 #include "api/solver.h"
+#include "base/cgroup.h"
 #include "table/table.h"
 
 #include <omp.h>
+#include <sched.h>
 #include <stdlib.h>
-#include <unistd.h>
 
 /* MPI counts in int, so longer messages go in pieces of this many items. */
 enum { PIECE = 1 << 27 };
@@ -55,19 +56,30 @@ static void release(mfs_team *team) {
     free(team);
 }
 
-static int count_housemates(MPI_Comm communicator) {
-    MPI_Comm machine;
-    int count = 1;
-    MPI_Comm_split_type(communicator, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine);
-    MPI_Comm_size(machine, &count);
-    MPI_Comm_free(&machine);
-    return count;
+/* Each processor in a rank's affinity mask is shared among the ranks that may run on it. */
+static int fair_threads(MPI_Comm machine, int housemates) {
+    double share = (double)omp_get_num_procs() / housemates;
+#ifdef CPU_SETSIZE
+    cpu_set_t mask;
+    const bool known = sched_getaffinity(0, sizeof mask, &mask) == 0;
+    int users[CPU_SETSIZE];
+    for (int k = 0; k < CPU_SETSIZE; k++)
+        users[k] = known && CPU_ISSET(k, &mask);
+    MPI_Allreduce(MPI_IN_PLACE, users, CPU_SETSIZE, MPI_INT, MPI_SUM, machine);
+    share = known ? 0 : share;
+    for (int k = 0; k < CPU_SETSIZE && known; k++)
+        share += CPU_ISSET(k, &mask) ? 1.0 / users[k] : 0;
+#endif
+    share = fmin(share, mfs_cgroup_allowance("").processors / housemates);
+    return getenv("OMP_NUM_THREADS") ? 0 : (int)fmax(1, share + 1e-6);
 }
 
-/* Ranks that were not bound to cores of their own would each start a thread on all. */
-static int fair_threads(int housemates) {
-    const long share = MFS_MAX(1, sysconf(_SC_NPROCESSORS_ONLN) / housemates);
-    return getenv("OMP_NUM_THREADS") ? 0 : (int)MFS_MIN(share, omp_get_num_procs());
+static void share_machine(mpi_team *m) {
+    MPI_Comm machine;
+    MPI_Comm_split_type(m->communicator, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine);
+    MPI_Comm_size(machine, &m->team.housemates);
+    m->team.threads = fair_threads(machine, m->team.housemates);
+    MPI_Comm_free(&machine);
 }
 
 mfs_status mfs_mpi_attach(mfs_solver *solver, MPI_Comm communicator) {
@@ -86,8 +98,8 @@ mfs_status mfs_mpi_attach(mfs_solver *solver, MPI_Comm communicator) {
     }
     MPI_Comm_dup(communicator, &m->communicator);
     MPI_Comm_set_errhandler(m->communicator, MPI_ERRORS_ARE_FATAL); /* no way to tell the others */
-    m->team = (mfs_team){&transport, .size = size, .housemates = count_housemates(m->communicator)};
-    m->team.threads = fair_threads(m->team.housemates);
+    m->team = (mfs_team){&transport, .size = size};
+    share_machine(m);
     MPI_Comm_rank(m->communicator, &m->team.rank);
     solver->team = &m->team;
     return mfs_solver_set_threads(solver, solver->settings.threads);

@@ -27,7 +27,7 @@ static const struct {
     {"x", "pos position centre center"},
     {"y", "pos position centre center"},
     {"z", "pos position centre center"},
-    {"radius", "r rad radii diameter"},
+    {"radius", "rad radii"},
     {"a", ""},
     {"b", ""},
     {"c", ""},
@@ -194,5 +194,7 @@ double mfs_property_value(const mfs_property *p, int k, int64_t row) {
     double value = NAN;
     if (!p->column[k]->text)
         return p->column[k]->number[row];
+    if (p->column[k]->logical)
+        return p->column[k]->text[row][0] && strchr("Tt1", p->column[k]->text[row][0]);
     return mfs_parse_number(p->column[k]->text[row], &value) ? value : NAN;
 }

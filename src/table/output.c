@@ -1,5 +1,6 @@
 #include "table/output.h"
 
+#include "base/vec.h"
 #include "table/number.h"
 
 #include <errno.h>
@@ -25,6 +26,27 @@ static mfs_status close_file(FILE *file, mfs_status status) {
     return status;
 }
 
+/* For a file that a new one cannot stand in for. The text is whole before any is overwritten. */
+static mfs_status overwrite(const char *path, mfs_writer *writer, void *context) {
+    FILE *staged = tmpfile();
+    mfs_status status = write_and_flush(staged, writer, context);
+    FILE *file = status == MFS_OK ? fopen(path, "r+b") : NULL;
+    if (!file)
+        return close_file(staged, status == MFS_OK ? MFS_IO_FAILED : status);
+    const off_t size = ftello(staged);
+    errno = size > 0 ? posix_fallocate(fileno(file), 0, size) : 0;
+    bool sound =
+        errno != ENOSPC && errno != EFBIG && errno != EDQUOT && fseeko(staged, 0, SEEK_SET) == 0;
+    char piece[1 << 14];
+    for (off_t left = size; sound && left > 0; left -= (off_t)sizeof piece) {
+        const size_t length = MFS_MIN((size_t)left, sizeof piece);
+        sound =
+            fread(piece, 1, length, staged) == length && fwrite(piece, 1, length, file) == length;
+    }
+    sound = sound && fflush(file) == 0 && ftruncate(fileno(file), size) == 0;
+    return close_file(staged, close_file(file, sound ? MFS_OK : MFS_IO_FAILED));
+}
+
 static mfs_status replace(const char *path, const struct stat *old, mfs_writer *writer,
                           void *context) {
     char temporary[PATH_MAX + 64];
@@ -39,7 +61,12 @@ static mfs_status replace(const char *path, const struct stat *old, mfs_writer *
             break;
     }
     if (descriptor < 0)
-        return MFS_IO_FAILED;
+        return old && errno == EACCES ? overwrite(path, writer, context) : MFS_IO_FAILED;
+    if (old && (old->st_nlink > 1 || fchown(descriptor, old->st_uid, old->st_gid) != 0)) {
+        close(descriptor);
+        unlink(temporary);
+        return overwrite(path, writer, context);
+    }
     if (old)
         fchmod(descriptor, old->st_mode & 0777);
     FILE *file = fdopen(descriptor, "wb");
@@ -58,17 +85,62 @@ static mfs_status replace(const char *path, const struct stat *old, mfs_writer *
     return status;
 }
 
+static int descriptor_named(const char *path) {
+    static const char *const folders[] = {"/dev/fd/", "/proc/self/fd/"};
+    for (int k = 0; k < 2; k++)
+        if (strncmp(path, folders[k], strlen(folders[k])) == 0) {
+            char *end = NULL;
+            const long number = strtol(path + strlen(folders[k]), &end, 10);
+            return *end || number > INT_MAX ? -1 : (int)number;
+        }
+    return strcmp(path, "/dev/stdout") == 0   ? STDOUT_FILENO
+           : strcmp(path, "/dev/stderr") == 0 ? STDERR_FILENO
+                                              : -1;
+}
+
+/* Follows links, even to what does not exist, but not through a descriptor. */
+static void follow_links(const char *path, char target[PATH_MAX]) {
+    enum { MOST_LINKS = 40 };
+    snprintf(target, PATH_MAX, "%s", path);
+    for (int hop = 0; hop < MOST_LINKS && descriptor_named(target) < 0; hop++) {
+        char next[PATH_MAX];
+        const ssize_t length = readlink(target, next, sizeof next);
+        const char *slash = strrchr(target, '/');
+        const ptrdiff_t folder = length > 0 && next[0] != '/' && slash ? slash + 1 - target : 0;
+        if (length <= 0 || folder + length >= PATH_MAX)
+            return;
+        memcpy(target + folder, next, (size_t)length);
+        target[folder + length] = '\0';
+    }
+}
+
+bool mfs_open_stream(const char *path, FILE **file) {
+    char target[PATH_MAX];
+    follow_links(path, target);
+    const int named = strcmp(path, "-") == 0 ? STDOUT_FILENO : descriptor_named(target);
+    struct stat facts;
+    if (named < 0 && (stat(path, &facts) != 0 || S_ISREG(facts.st_mode)))
+        return false;
+    if (!file)
+        return true;
+    fflush(stdout);
+    const int descriptor = named < 0 ? open(path, O_WRONLY) : dup(named);
+    *file = descriptor < 0 ? NULL : fdopen(descriptor, "wb");
+    if (descriptor >= 0 && !*file)
+        close(descriptor);
+    return true;
+}
+
 static mfs_status write_file(const char *path, mfs_writer *writer, void *context) {
-    if (strcmp(path, "-") == 0)
-        return write_and_flush(stdout, writer, context);
+    FILE *file = NULL;
+    if (mfs_open_stream(path, &file))
+        return close_file(file, write_and_flush(file, writer, context));
+    char target[PATH_MAX];
+    follow_links(path, target);
     struct stat old;
     if (stat(path, &old) != 0)
-        return replace(path, NULL, writer, context);
-    char target[PATH_MAX]; /* a link stays a link */
-    if (S_ISREG(old.st_mode) && strncmp(path, "/dev/std", 8) != 0 && realpath(path, target))
-        return replace(target, &old, writer, context);
-    FILE *file = fopen(path, "ab");
-    return close_file(file, write_and_flush(file, writer, context));
+        return errno == ENOENT ? replace(target, NULL, writer, context) : MFS_IO_FAILED;
+    return access(target, W_OK) == 0 ? replace(target, &old, writer, context) : MFS_IO_FAILED;
 }
 
 mfs_status mfs_write_file(mfs_team *team, const char *path, mfs_writer *writer, void *context,

@@ -50,6 +50,15 @@ mfs_status mfs_add_file_column(mfs_table *table, int64_t line, const char *name)
     return mfs_table_add_column(table, name, true, true, &column);
 }
 
+mfs_status mfs_add_listed_columns(mfs_table *table, int64_t line, const char *names) {
+    for (; *names; names += strcspn(names, ","), names += *names == ',') {
+        char name[MFS_NAME_SIZE];
+        snprintf(name, sizeof name, "%.*s", (int)strcspn(names, ","), names);
+        MFS_TRY(mfs_add_file_column(table, line, mfs_trim(name)));
+    }
+    return MFS_OK;
+}
+
 mfs_status mfs_read_rows(mfs_records *r, int64_t count, bool extra) {
     mfs_table *table = r->table;
     bool numeric[MFS_MAX_COLUMNS] = {0};
@@ -85,6 +94,7 @@ bool mfs_begin_frame(mfs_records *r, int64_t frame) {
 }
 
 mfs_status mfs_end_frames(mfs_table *table, int64_t frames) {
+    table->frames = frames;
     if (frames < table->frame)
         return mfs_table_fail(table, 0, "there is no frame %" PRId64 "; the last is %" PRId64,
                               table->frame, frames);
@@ -116,7 +126,7 @@ mfs_status mfs_convert_column(mfs_table *table, const char *from, const char *to
     }
     free(column->text);
     free(column->number);
-    *column = (mfs_table_column){name, NULL, numbers};
+    *column = (mfs_table_column){name, NULL, numbers, false};
     return MFS_OK;
 }
 
@@ -169,6 +179,8 @@ static mfs_status sort_rows(mfs_table *table, const mfs_table_column *id, mfs_po
         MFS_TRY(mfs_table_number(table, id, row, &order[row].id));
     }
     qsort(order, (size_t)table->rows, sizeof *order, by_id);
+    if (order[0].id == 0 && order[table->rows - 1].id == 0) /* LAMMPS's way to have no ids */
+        return MFS_OK;
     for (int64_t row = 1; row < table->rows; row++)
         if (order[row].id == order[row - 1].id)
             return mfs_table_fail(table, table->line[order[row].row],
@@ -201,11 +213,12 @@ int64_t mfs_row_of_id(mfs_table *table, double id) {
     return -1;
 }
 
-void mfs_warn_of_box(mfs_table *table, int64_t line) {
-    if (!strstr(table->warnings, "periodic"))
+void mfs_declare_box(mfs_table *table, int64_t line, const double cell[9], int periodic_axes) {
+    mfs_table_set_box(table, periodic_axes == 3 ? cell : NULL);
+    if (periodic_axes > 0 && !table->box_expected && !strstr(table->warnings, "periodic"))
         mfs_table_warn(table, line,
                        "the box is not used: the particles are solved in open space, with "
-                       "no periodic images");
+                       "no periodic images; --box file uses it");
 }
 
 char *mfs_peek_line(const char *text, int number, bool comments, char line[MFS_PEEK]) {
@@ -217,4 +230,21 @@ char *mfs_peek_line(const char *text, int number, bool comments, char line[MFS_P
     }
     *line = '\0';
     return line;
+}
+
+bool mfs_has_no_ids(const mfs_table *table) {
+    const mfs_property ids = {"id", 1, {mfs_table_find(table, "id")}, false};
+    return ids.column[0] && table->rows > 0 && mfs_property_value(&ids, 0, 0) == 0 &&
+           mfs_property_value(&ids, 0, table->rows - 1) == 0;
+}
+
+void mfs_warn_if_planar(mfs_table *table, const double cell[9]) {
+    const mfs_property z = {"z", 1, {mfs_table_find(table, "z")}, false};
+    bool planar = z.column[0] && cell[8] > 0 && cell[8] <= 1 && cell[0] > 2 * cell[8];
+    for (int64_t row = 0; row < table->rows && planar; row++)
+        planar = mfs_property_value(&z, 0, row) == 0;
+    if (planar)
+        mfs_table_warn(
+            table, 0,
+            "this looks like a 2D file; its discs are solved as a layer of spheres in 3D");
 }

@@ -23,6 +23,9 @@ mfs_status mfs_parse_count(mfs_records *r, const char *word, int64_t *count);
 /* Adds a column of text under the user's name for it; fails if there is one already. */
 mfs_status mfs_add_file_column(mfs_table *table, int64_t line, const char *name);
 
+/* The same for names with commas between. */
+mfs_status mfs_add_listed_columns(mfs_table *table, int64_t line, const char *names);
+
 /* Reads rows into all the columns. Further words on a line are an error unless `extra`. */
 mfs_status mfs_read_rows(mfs_records *r, int64_t count, bool extra);
 
@@ -40,16 +43,23 @@ mfs_status mfs_convert_column(mfs_table *table, const char *from, const char *to
 void mfs_blank_zeros(mfs_table *table, const char *name);
 void mfs_blank_beside(mfs_table *table, const char *name, const char *unless_empty);
 
-/* Sorts the rows by the column `id`, if there is one. Fails if an id repeats. */
+/* Sorts the rows by the column `id`, if there is one. Fails if an id repeats, unless all are 0. */
 mfs_status mfs_sort_by_id(mfs_table *table);
 
 /* The row with this id in a table so sorted, or -1. */
 int64_t mfs_row_of_id(mfs_table *table, double id);
 
-void mfs_warn_of_box(mfs_table *table, int64_t line);
+/* A file's cell, which becomes the table's box if it is periodic along all three axes. */
+void mfs_declare_box(mfs_table *table, int64_t line, const double cell[9], int periodic_axes);
 
 /* Copies the start of line `number`, from 0, among those that `comments` leaves. */
 enum { MFS_PEEK = 512 };
 char *mfs_peek_line(const char *text, int number, bool comments, char line[MFS_PEEK]);
+
+/* Whether a table so sorted has 0 for every id. */
+bool mfs_has_no_ids(const mfs_table *table);
+
+/* LAMMPS keeps a 2D system at z = 0, in a box of height 1 or less. */
+void mfs_warn_if_planar(mfs_table *table, const double cell[9]);
 
 #endif

@@ -33,6 +33,8 @@ void mfs_table_restart(mfs_table *table, const char *source) {
     mfs_table_clear(table);
     mfs_error_clear(&table->error);
     table->warnings[0] = '\0';
+    table->periodic = false;
+    table->frames = 1;
     const size_t length = strlen(source), room = sizeof table->source - 1;
     snprintf(table->source, sizeof table->source, "%s",
              source + (length > room ? length - room : 0));
@@ -51,6 +53,35 @@ mfs_status mfs_table_configure(mfs_table *table, const char *renames, int64_t fr
     memcpy(table->renames, renames, strlen(renames) + 1);
     table->frame = frame;
     return MFS_OK;
+}
+
+mfs_status mfs_table_set_columns(mfs_table *table, const char *names) {
+    names = names ? names : "";
+    if (strlen(names) >= sizeof table->names || strpbrk(names, "\n\r\""))
+        return mfs_fail(&table->error, MFS_BAD_INPUT,
+                        "the columns must be names with commas between, as in x,y,z,radius");
+    memcpy(table->names, names, strlen(names) + 1);
+    return MFS_OK;
+}
+
+int mfs_table_box(const mfs_table *table, double cell[9]) {
+    if (table->periodic && cell)
+        memcpy(cell, table->cell, sizeof table->cell);
+    return table->periodic;
+}
+
+void mfs_table_set_box(mfs_table *table, const double cell[9]) {
+    table->periodic = cell != NULL;
+    if (cell)
+        memcpy(table->cell, cell, sizeof table->cell);
+}
+
+void mfs_table_expect_box(mfs_table *table, int expected) {
+    table->box_expected = expected;
+}
+
+int64_t mfs_table_frames(const mfs_table *table) {
+    return table->frames;
 }
 
 const char *mfs_table_renamed(const mfs_table *table, const char *name, char room[MFS_NAME_SIZE]) {
@@ -146,7 +177,7 @@ mfs_status mfs_table_add_column(mfs_table *table, const char *name, bool text, b
     mfs_table_column *old = duplicate ? NULL : mfs_table_find(table, name);
     if (!old && table->count == sizeof table->column / sizeof *table->column)
         return mfs_table_fail(table, 0, "a table may have at most %d columns", MFS_MAX_COLUMNS);
-    mfs_table_column new = {old ? old->name : mfs_table_copy_text(table, name), NULL, NULL};
+    mfs_table_column new = {old ? old->name : mfs_table_copy_text(table, name), NULL, NULL, false};
     if (new.name && text)
         new.text = malloc((size_t)(table->capacity + 1) * sizeof *new.text);
     else if (new.name)
@@ -163,6 +194,7 @@ mfs_status mfs_table_add_column(mfs_table *table, const char *name, bool text, b
     (*column)->name = new.name; /* by field, since the static analyser loses a whole copy */
     (*column)->text = new.text;
     (*column)->number = new.number;
+    (*column)->logical = false;
     return MFS_OK;
 }
 
@@ -170,6 +202,12 @@ void mfs_table_drop_column(mfs_table *table, mfs_table_column *column) {
     free(column->text);
     free(column->number);
     memmove(column, column + 1, (size_t)(&table->column[--table->count] - column) * sizeof *column);
+}
+
+mfs_status mfs_table_rename_column(mfs_table *table, mfs_table_column *column, const char *name) {
+    char *copy = mfs_table_copy_text(table, name);
+    column->name = copy ? copy : column->name;
+    return copy ? MFS_OK : MFS_NO_MEMORY;
 }
 
 static mfs_status reserve(mfs_table *table, int64_t capacity) {
@@ -215,6 +253,8 @@ mfs_status mfs_table_number(mfs_table *table, const mfs_table_column *column, in
                               column->name);
     if (!column->text)
         *value = column->number[row];
+    else if (column->logical)
+        *value = strchr("Tt1", column->text[row][0]) != NULL;
     else if (!mfs_parse_number(column->text[row], value))
         return mfs_table_fail(table, table->line[row],
                               "'%.60s' in column %.60s is not a finite number", column->text[row],

@@ -4,11 +4,13 @@
 #define MFS_TABLE_TABLE_H
 
 #include "base/team.h"
+#include "base/vec.h"
 
 typedef struct {
     char *name;
     char **text;    /* a cell for each row; or NULL, and */
     double *number; /* a number for each row, where NaN is an empty cell */
+    bool logical;   /* the text is T or F, which are also 1 and 0 */
 } mfs_table_column;
 
 /* How the rows join up, where they are points of a picture. */
@@ -31,8 +33,10 @@ struct mfs_table {
     mfs_mesh mesh;
     bool periodic; /* and then its box has these lattice vectors */
     double cell[9];
+    bool box_expected; /* so that one is no cause for a warning */
     char renames[4096];
-    int64_t frame;
+    char names[4096];      /* of the columns, from the user; empty if the file is to name them */
+    int64_t frame, frames; /* the one wanted, or 0; and how many were met */
     mfs_error error;
     char warnings[4096];
 };
@@ -54,6 +58,8 @@ mfs_status mfs_table_add_column(mfs_table *table, const char *name, bool text, b
                                 mfs_table_column **column);
 
 void mfs_table_drop_column(mfs_table *table, mfs_table_column *column);
+
+mfs_status mfs_table_rename_column(mfs_table *table, mfs_table_column *column, const char *name);
 
 /* A row of empty cells. */
 mfs_status mfs_table_add_row(mfs_table *table, int64_t line);

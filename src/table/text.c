@@ -21,7 +21,9 @@ static mfs_status read_stream(mfs_table *table, FILE *file, char **bytes, size_t
             mfs_table_fail(table, 0, "cannot be read: %s", strerror(errno));
             return MFS_IO_FAILED;
         }
-        if (got == PIECE && !memchr(grown + *size, '\n', got) && !memchr(grown + *size, '\r', got))
+        const bool binary = got == PIECE && (strchr("\x1f\x93", grown[0]) && grown[0]);
+        if (got == PIECE && !binary && !strstr(table->source, ".xyzd") &&
+            !memchr(grown + *size, '\n', got) && !memchr(grown + *size, '\r', got))
             return line_too_long(table, 0);
         *size += got;
     }
@@ -134,8 +136,11 @@ static decoder recognise(const unsigned char *bytes, size_t size) {
 mfs_status mfs_decode(mfs_table *table, const unsigned char *bytes, size_t size) {
     if (size >= 4 && (memcmp(bytes, "PK\3\4", 4) == 0 || memcmp(bytes, "\xd0\xcf\x11\xe0", 4) == 0))
         return mfs_table_fail(table, 0, "this is a workbook or an archive; save the table as CSV");
-    if (size >= 2 && memcmp(bytes, "\x1f\x8b", 2) == 0)
-        return mfs_table_fail(table, 0, "this is compressed; unpack it, or pipe it in with zcat");
+    if (size >= 10 &&
+        (memcmp(bytes + 4, "1AY&SY", 6) == 0 || memcmp(bytes, "\3757zXZ", 5) == 0 ||
+         memcmp(bytes, "\x28\xb5\x2f\xfd", 4) == 0 || memcmp(bytes, "\x1f\x8b", 2) == 0))
+        return mfs_table_fail(table, 0,
+                              "this is compressed, and only one layer of gzip is read; unpack it");
     const size_t mark = size >= 3 && memcmp(bytes, "\xef\xbb\xbf", 3) == 0 ? 3 : 0;
     decoder d = recognise(bytes + mark, size - mark);
     char *out = table->text = malloc((d.width == 1 ? size : 3 * size) + 2), *start = out;

@@ -50,6 +50,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     const char *format = getenv("FORMAT");
     mfs_table *table = mfs_table_create();
+    if (format && strcmp(format, "columns") == 0) {
+        mfs_table_set_columns(table, "x,y,z,diameter");
+        format = NULL;
+    }
     if (format && strcmp(format, "side-files") == 0)
         read_as_files(table, data, size);
     else if (mfs_table_parse(table, "input", data, size,

@@ -1,0 +1,53 @@
+"""The transport properties of a suspension."""
+
+from __future__ import annotations
+
+import ctypes
+import os
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING
+
+from numpy.typing import ArrayLike
+
+from ._arguments import Settings
+from ._errors import InputError
+from ._library import TransportReport
+from ._library import library as c
+from ._results import Estimated, Transport
+from ._solver import Solver
+from ._tables import Path, count_frames, read
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+Frame = Solver | Mapping[str, ArrayLike]
+
+
+def transport(frames: Frame | Iterable[Frame] | Path, **settings: Unpack[Settings]) -> Transport:
+    """Viscosity, sedimentation, self-diffusion, permeability and conductivity, each with its error.
+
+    Give a solver with a box, a table, several of those, or a file. All frames are averaged. The
+    settings are those of `Solver`, and `box` is "file" unless you give it.
+    """
+    if isinstance(frames, Solver) and settings:
+        raise InputError("a solver has its settings already")
+    settings.setdefault("box", "file")
+    each: Iterable[Frame]
+    if isinstance(frames, str | os.PathLike):
+        each = (read(frames, frame=k, box="file") for k in range(count_frames(frames)))
+    else:
+        each = [frames] if isinstance(frames, Solver | Mapping) else frames
+    size, reports = ctypes.sizeof(TransportReport), []
+    for frame in each:
+        solver = frame if isinstance(frame, Solver) else Solver.from_table(frame, **settings)
+        reports.append(TransportReport(size))
+        with solver._handle.working():
+            solver._handle.call("transport", ctypes.byref(reports[-1]))
+    if not reports:
+        raise InputError("there are no frames")
+    mean = TransportReport(size)
+    c.mfs_average_transport(
+        (TransportReport * len(reports))(*reports), len(reports), ctypes.byref(mean)
+    )
+    found = {field[0]: Estimated(*getattr(mean, field[0])) for field in mean._fields_[1:]}
+    return Transport(**found, frames=len(reports))
