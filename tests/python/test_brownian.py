@@ -1,0 +1,59 @@
+"""Thermal motion, against the fluctuation theorem and Boltzmann's distribution."""
+
+import numpy as np
+import pytest
+from running import error
+from systems import AXES, DOMAINS, cluster, rotations
+
+import mfsolve
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+@pytest.mark.parametrize("domain", DOMAINS)
+def test_the_noise_has_the_covariance_of_the_mobility(domain):
+    solver = mfsolve.Solver(**cluster(2, 0.02), tol=3e-2, **DOMAINS[domain])
+    root, count = np.linalg.cholesky(solver.matrix()), 400
+    samples = np.array([np.hstack(solver.sqrtMdotW(seed=k)).ravel() for k in range(count)])
+    white = np.linalg.solve(root, samples.T)
+    assert np.abs(white @ white.T / count - np.eye(12)).max() < 4.5 / np.sqrt(count)
+    assert (white**2).mean() == pytest.approx(1, abs=0.07)
+
+
+def test_the_drift_is_the_slope_of_the_mobility():
+    def speed(height):
+        return mfsolve.mobility([0, 0, height], 1, forces=[0, 0, 1], wall=True).velocities[0, 2]
+
+    solver = mfsolve.Solver([0, 0, 1.3], 1, wall=True, tol=1e-2)
+    drift = np.mean([solver.divM(seed=k)[0][0, 2] for k in range(300)])
+    assert drift == pytest.approx((speed(1.31) - speed(1.29)) / 0.02, rel=0.25)
+    assert solver.Mdot([0, 0, 1])[0][0, 2] == pytest.approx(speed(1.3), rel=1e-2)
+
+
+def test_free_ellipsoids_diffuse_and_turn_as_their_mobility_says():
+    positions, step = 1e5 * np.indices((4, 4, 4)).reshape(3, -1).T, 0.02
+    run = mfsolve.simulate(positions, axes=AXES, time=60 * step, frames=60, kT=1, step=step, tol=3e-2)
+    turn = rotations(run.orientations)
+    moved = np.einsum("fpij,fpi->fpj", turn[:-1], np.diff(run.positions, axis=0))
+    turned = np.einsum("fpij,fpik->fpjk", turn[:-1], turn[1:])[..., [2, 0, 1], [1, 2, 0]]
+    drag = [13.50035, 12.51275, 11.32067, 9.62693, 9.37514, 5.27999]  # by elliptic integrals
+    squares = (np.concatenate([moved, turned], axis=-1) ** 2).mean(axis=(0, 1))
+    assert squares == pytest.approx(2 * step / np.array(drag), rel=0.08)
+
+
+def test_a_seed_fixes_the_noise():
+    def end(**options):
+        own = cluster(3, 0.3)
+        return mfsolve.simulate(**own, time=0.02, frames=2, kT=1, tol=3e-2, **options).positions[-1]
+
+    start = cluster(3, 0.3)["positions"]
+    assert error(end(threads=2) - start, end(threads=1, seed=1) - start) < 1e-2
+    assert error(end(seed=2) - start, end() - start) > 0.3
+
+
+def test_a_bad_temperature_or_step_is_named():
+    for energy in (-1, np.nan, np.inf):
+        with pytest.raises(mfsolve.InputError, match="kT"):
+            mfsolve.simulate([0, 0, 0], 1, time=1, kT=energy)
+    with pytest.warns(mfsolve.InputWarning, match="too long"):
+        mfsolve.simulate([0, 0, 0], 1, time=1000, frames=1, kT=1, step=1000)

@@ -1,0 +1,91 @@
+"""Pairs that nearly touch, against routes that share none of the corrections."""
+
+import warnings
+
+import numpy as np
+import pytest
+from running import error
+from systems import AXES, cluster, motions, normal, stack
+
+import mfsolve
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+@pytest.mark.parametrize(
+    ("problem", "answer"),
+    [
+        ("mobility", "vx vy vz wx wy wz"),
+        ("resistance", "fx fy fz tx ty tz"),
+        ("elastance", "potential"),
+        ("capacitance", "charge"),
+    ],
+)
+def test_a_packing_of_spheres_matches_the_resolved_route(problem, answer):
+    table = mfsolve.generate(12, radius=1, fraction=0.35, spread=0.2, loads_for=problem)
+    want = stack(mfsolve.solve_table(problem, table, tol=2e-5), answer)
+    for tol in (1e-2, 1e-3):
+        assert error(stack(mfsolve.solve_table(problem, table, tol=tol), answer), want) < tol
+
+
+def test_the_squeeze_between_ellipsoids_follows_lubrication_theory():
+    """Two equal surfaces with radii r1 and r2 resist by 3 pi sqrt(r1 r2) r1 r2 / (r1 + r2) / gap."""
+    gap, (a, b, c) = 4e-5, AXES
+    r1, r2 = b * b / a, c * c / a
+    positions, speeds = [[0, 0, 0], [2 * a + gap, 0, 0]], [[1, 0, 0], [0, 0, 0]]
+    force = mfsolve.resistance(positions, axes=AXES, velocities=speeds, tol=1e-2).forces[0, 0]
+    assert force == pytest.approx(3 * np.pi * (r1 * r2) ** 1.5 / (r1 + r2) / gap, rel=1e-2)
+
+
+def test_moments_slip_and_held_particles_match_the_resolved_route():
+    positions = [[0, 0, 0], [2.002, 0, 0], [1, 1.75, 0], [1, 0.6, 1.7]]
+    kinds = {"held": [1, 0, 0, 0], "squirmers": [[0, 0], [1, 2], [0, 0], [-1, 1]]}
+    drive = {"forces": normal(1, 4, 3), "shear": 1, "stresslets": True}
+    got, want = (mfsolve.mobility(positions, 1, tol=t, **kinds, **drive) for t in (1e-2, 2e-5))
+    assert error(motions(got), motions(want)) < 1e-2
+    assert error(got.stresslets, want.stresslets) < 1e-2
+    assert error(got.forces, want.forces) < 1e-2
+
+
+@pytest.mark.parametrize(
+    ("shapes", "second"),
+    [
+        ({"shapes": "superellipsoid", "exponents": 3, "axes": AXES}, [0.82, 0.1, 0.1]),
+        ({"shapes": ["torus", "sphere"], "axes": [[1, 0.5, 1], [0.5] * 3]}, [2.01, 0, 0]),
+    ],
+)
+def test_other_shapes_keep_reciprocity(shapes, second):
+    solver = mfsolve.Solver([[0, 0, 0], second], tol=1e-2, **shapes)
+    loads = normal(1, 2, 2, 6)
+    first, other = (motions(solver.mobility(own[:, :3], own[:, 3:])) for own in loads)
+    assert (first * loads[1]).sum() == pytest.approx((other * loads[0]).sum(), abs=5e-3)
+
+
+def test_a_field_in_a_gap_is_right_or_is_reported():
+    solver = mfsolve.Solver(**cluster(1, 1) | {"positions": [[0, 0, 0], [0.801, 0, 0]], "orientations": None}, tol=1e-2)
+    solver.capacitance([1, 0])
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        found = solver.fields([[0.40025, 0, 0]])
+    assert caught or (found.scalar[0], found.vector[0, 0]) == pytest.approx((0.75, 1000), rel=0.02)
+
+
+def test_a_tolerance_out_of_reach_comes_with_one_that_passes():
+    own = cluster(2, 1e-3) | {"forces": normal(1, 2, 3)}
+    with pytest.warns(mfsolve.AccuracyWarning, match="tolerance of") as caught:
+        mfsolve.mobility(**own, tol=1e-7)
+    advice = str(caught[0].message).split("tolerance of ")[-1].split()[0]
+    assert mfsolve.mobility(**own, tol=float(advice)).converged
+
+
+def test_iterations_stay_few():
+    packing = mfsolve.generate(100, radius=1, fraction=0.4)
+    solver = mfsolve.Solver.from_table(packing, tol=1e-2)
+    assert solver.mobility(normal(1, 100, 3)).iterations <= 40
+    assert mfsolve.mobility(**cluster(100, 0.3), forces=normal(1, 100, 3)).iterations <= 15
+
+
+def test_an_operator_is_linear():
+    operator = mfsolve.Solver(**cluster(3, 0.05), tol=1e-2).operator()
+    first, second = normal(1, 18), np.eye(18)[4]
+    assert error(operator @ (first + 3 * second), operator @ first + 3 * (operator @ second)) < 1e-4
