@@ -136,7 +136,7 @@ TEST(a_gap_under_the_limit_is_named) {
     bodies b = {.given = {1, 0, 0, 0, 0, 0, 1, 0, 0, 0, 0, 0, -1}};
     add_sphere(&b, v3(0, 9, 0), 1);
     add_sphere(&b, v3(0, 0, 0), 1);
-    add_sphere(&b, v3(2 + 1e-6, 0, 0), 1);
+    add_sphere(&b, v3(2 + 1e-7, 0, 0), 1);
     mfs_solver *s = solver_for(&b, 1e-3);
     assert_int_equal(mfs_solver_solve(s, MFS_RESISTANCE, b.given, b.given), MFS_INACCURATE);
     assert_says(mfs_solver_message(s), "particles 2 and 3");

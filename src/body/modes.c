@@ -325,15 +325,16 @@ static mfs_status keep_axial(const builder *b) {
     if (!m)
         return MFS_NO_MEMORY;
     *m = *all;
-    m->fine = mfs_blocks_take(b->keep, all->fine.count, all->fine.rows, all->fine.columns);
+    m->strengths =
+        mfs_blocks_take(b->keep, all->strengths.count, all->strengths.rows, all->strengths.columns);
     m->outputs = MFS_TAKE(b->keep, all->physics.outputs * all->count, double);
     m->count = 0;
-    for (int k = 0; k < all->fine.count && !b->keep->failed; k++) {
+    for (int k = 0; k < all->strengths.count && !b->keep->failed; k++) {
         for (int j = 0; j < b->used[k]; j++) {
             if (!b->is_low[k * b->flows.columns + j])
                 continue;
-            memcpy(in_block(&m->fine, k, m->count - m->first[k]), in_block(&all->fine, k, j),
-                   (size_t)m->fine.rows * sizeof(double));
+            memcpy(in_block(&m->strengths, k, m->count - m->first[k]),
+                   in_block(&all->strengths, k, j), (size_t)m->strengths.rows * sizeof(double));
             memcpy(m->outputs + outputs * m->count++, all->outputs + outputs * (all->first[k] + j),
                    outputs * sizeof(double));
         }

@@ -12,6 +12,9 @@
 static const double LOOSE = 4e-4, SPHERE_RATE = 0.22;
 static const double LOOSE_POINTS = 600, TIGHT_POINTS = 1300;
 
+/* A sphere's correction at the wall comes from a table, so it pays sooner. */
+static const double WALL_POINTS = 400;
+
 /* Below this tolerance, corrections are for pairs that cannot be resolved at all. */
 static const double TIGHT = 3e-5;
 
@@ -24,7 +27,7 @@ mfs_treatment mfs_choose_treatment(const mfs_job *job) {
     if (!job->extras.modal &&
         (settings->direct || mfs_is_by_hand(settings) || settings->gmres_tolerance > 0))
         return (mfs_treatment){false, true};
-    enum { SPHERES, OTHERS, SQUEEZED, KINDS };
+    enum { SPHERES, OTHERS, SQUEEZED, AT_WALL, KINDS };
     double most[KINDS] = {
         0}; /* the inverse of the least rate or gap of spheres, and the most points */
     for (int32_t i = scene->begin; i < scene->end; i++)
@@ -39,8 +42,11 @@ mfs_treatment mfs_choose_treatment(const mfs_job *job) {
                 most[SPHERES] = fmax(most[SPHERES], 1 / rate);
                 most[SQUEEZED] = fmax(most[SQUEEZED], fmin(own->size, other->size) / n->gap);
             } else {
-                most[OTHERS] = fmax(most[OTHERS], mfs_rule_points_for(settings, &job->physics,
-                                                                      job->any_held, own, rate));
+                const double points =
+                    mfs_rule_points_for(settings, &job->physics, job->any_held, own, rate);
+                most[OTHERS] = fmax(most[OTHERS], points);
+                if (mfs_is_sphere(&own->form) && mfs_pair_is_wall(scene, i, pair))
+                    most[AT_WALL] = fmax(most[AT_WALL], points);
             }
         }
     mfs_team_reduce(scene->team, MFS_MOST, most, KINDS);
@@ -51,12 +57,14 @@ mfs_treatment mfs_choose_treatment(const mfs_job *job) {
                             0.999 * MFS_LEAST_GAP * most[SQUEEZED] <= 1;
     const bool costly =
         (loose && !slip && most[SPHERES] * SPHERE_RATE > 1) ||
-        (settings->tolerance >= TIGHT && most[OTHERS] > (loose ? LOOSE_POINTS : TIGHT_POINTS));
+        (settings->tolerance >= TIGHT &&
+         (most[OTHERS] > (loose ? LOOSE_POINTS : TIGHT_POINTS) || most[AT_WALL] > WALL_POINTS));
     return (mfs_treatment){job->extras.modal || costly || !resolvable, resolvable};
 }
 
 mfs_status mfs_close_pairs_plan(const mfs_job *job, mfs_refinement refinement, mfs_plan *plan,
                                 mfs_limits *limits) {
+    plan->stiff = refinement.corrected && job->any_held && job->physics.equation == MFS_STOKES;
     if (refinement.corrected)
         MFS_TRY(mfs_rule_modes(job->settings, refinement, plan, &limits->exhausted));
     else

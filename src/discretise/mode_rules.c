@@ -17,6 +17,10 @@ static const double RUNG_TOLERANCE[] = {0.02, 0.005, 0.002};
  * smooth. */
 static const double CLOSE = 0.2, CLOSE_GROWTH = 2.1, FADE = 0.15;
 
+/* Tolerances below this are met only where pairs are the main error, so corrections then reach
+ * farther. They do for held particles too, whose squeeze converges late. */
+static const double FEW_BODIES = 1e-3;
+
 /* No pair is close whose gap is over the larger size, whatever the degree. */
 static bool may_be_close(const mfs_scene *scene, int32_t i, int64_t pair) {
     const mfs_neighbour *n = &scene->neighbour[pair];
@@ -38,19 +42,20 @@ static int first_rung(const mfs_settings *settings, const mfs_scene *scene, int3
     return rung;
 }
 
-static double closeness(const mfs_plan *plan, int32_t i, int64_t pair) {
+static double closeness(const mfs_plan *plan, double beyond, int32_t i, int64_t pair) {
     const double degree = plan->degree[i];
     return mfs_measured_rate(plan->scene, i, pair) * (degree + 1) /
-           (CLOSE + CLOSE_GROWTH * log(degree));
+           (CLOSE + beyond + CLOSE_GROWTH * log(degree));
 }
 
-static float share_of(const mfs_plan *plan, int32_t i, int64_t pair) {
+static float share_of(const mfs_plan *plan, double beyond, int32_t i, int64_t pair) {
     const mfs_scene *scene = plan->scene;
     if (!may_be_close(scene, i, pair) ||
         (mfs_pair_image(scene, pair)->mirrored && !mfs_pair_is_wall(scene, i, pair)))
         return 0;
-    const double x = fmin(closeness(plan, i, pair),
-                          closeness(plan, scene->neighbour[pair].other, mfs_reverse(scene, pair)));
+    const double x =
+        fmin(closeness(plan, beyond, i, pair),
+             closeness(plan, beyond, scene->neighbour[pair].other, mfs_reverse(scene, pair)));
     const double t = fmax(0, fmin(1, (1 - x) / FADE));
     return (float)(t * t * (3 - 2 * t));
 }
@@ -63,6 +68,7 @@ mfs_status mfs_rule_modes(const mfs_settings *settings, mfs_refinement refinemen
     plan->pair_order = MFS_TAKE(&plan->pool, scene->first[scene->count], int8_t);
     if (plan->pool.failed)
         return MFS_NO_MEMORY;
+    const double beyond = fmax(0, log(FEW_BODIES / settings->tolerance)) + plan->stiff;
     int highest = 0;
 #pragma omp parallel for schedule(dynamic, 64) reduction(max : highest)
     for (int32_t i = scene->begin; i < scene->end; i++) {
@@ -76,7 +82,7 @@ mfs_status mfs_rule_modes(const mfs_settings *settings, mfs_refinement refinemen
     for (int32_t i = 0; i < scene->count; i++)
         for (int64_t pair = scene->first[i];
              pair < scene->first[i + 1] && mfs_ring_of(scene, i) <= MFS_HALO; pair++)
-            plan->share[pair] = share_of(plan, i, pair);
+            plan->share[pair] = share_of(plan, beyond, i, pair);
     return MFS_OK;
 }
 

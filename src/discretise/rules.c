@@ -2,6 +2,7 @@
  * check on most cases of bench/sweep.py and on grown clusters, with the others held. */
 #include "discretise/rules.h"
 
+#include "body/sphere_modes.h"
 #include "discretise/closeness.h"
 #include "discretise/link_rules.h"
 #include "discretise/mode_rules.h"
@@ -30,8 +31,13 @@ static const double MODAL_OWN_RATE = 0.45;
 /* With modes: the digits by which a level's ripple has died at its proxies and at its check points,
  * the points that hold each scalar mode, and the orders that an expansion between two spheres has
  * beyond its rate. They were fitted to equilibrium packings at 1e-2 and 1e-3. */
-static const mfs_by_shape MODAL_INWARD_DECAY = {5, 7}, POINTS_PER_MODE = {2.2, 2.8};
+static const mfs_by_shape MODAL_INWARD_DECAY = {5, 7}, POINTS_PER_MODE = {2.6, 2.8};
 static const double MODAL_OUTWARD_DECAY = 3.5, SPARE_ORDERS = 2.5;
+
+/* Held particles in a dense packing answer an error in the flow with loads that are up to 40 times
+ * as large, as in a cubic array that touches. Their sums and iteration get this many more digits.
+ */
+static const double STIFF_DIGITS = 3;
 
 /* Single precision serves a product whose relative error may be this large. */
 static const double SINGLE_FLOOR = 6e-7;
@@ -313,7 +319,7 @@ static int choose_modal_levels(const chooser *c, int32_t i) {
         const int level =
             MFS_MIN(slot->top, MFS_MAX(far, level_for(&c->demand, rate, both, &capped)));
         const double exact = mfs_sphere_order(MFS_MAX(plan->degree[i], plan->degree[j]),
-                                              mfs_pair_image(scene, pair));
+                                              mfs_pair_image(scene, pair)->mirrored);
         plan->pair_level[MFS_FULL][pair] = plan->pair_level[MFS_ROUGH][pair] =
             (int8_t)(close || spheres ? slot->top : level);
         plan->pair_order[pair] =
@@ -414,6 +420,7 @@ mfs_status mfs_rule_plan(const mfs_settings *settings, mfs_refinement refinement
     if (plan->degree) {
         c.demand.step = MODAL_STEP_DIGITS;
         c.demand.lubrication = 0;
+        c.demand.digits += plan->stiff ? STIFF_DIGITS - 1 : 0;
     }
     c.rough = c.demand;
     c.rough.digits -= log(rough_error(settings) / settings->tolerance);
@@ -455,7 +462,8 @@ double mfs_rule_sum_error(const mfs_settings *settings, int round) {
 
 mfs_accuracy mfs_rule_accuracy(const mfs_settings *settings, const mfs_plan *plan, int round,
                                double slack) {
-    const double own = plan->degree ? settings->tolerance * exp(-round * MODAL_STEP_DIGITS)
+    const double own = plan->degree ? settings->tolerance * exp(-round * MODAL_STEP_DIGITS -
+                                                                (plan->stiff ? STIFF_DIGITS : 0))
                                     : mfs_rule_sum_error(settings, round);
     const double error = fmin(0.04, slack * own);
     const bool single = !settings->direct && error > SINGLE_FLOOR;
@@ -489,6 +497,7 @@ double mfs_rule_field_height(const mfs_settings *settings, int round, int level)
     return expm1(decay / sqrt(LEVEL_POINTS[level]));
 }
 
-double mfs_rule_iteration_error(const mfs_settings *settings, double moved) {
-    return fmin(0.1 * settings->tolerance, fmax(0.005 * settings->tolerance, 0.15 * moved));
+double mfs_rule_iteration_error(const mfs_settings *settings, const mfs_plan *plan, double moved) {
+    return (plan->stiff ? exp(1 - STIFF_DIGITS) : 1) *
+           fmin(0.1 * settings->tolerance, fmax(0.005 * settings->tolerance, 0.15 * moved));
 }

@@ -48,6 +48,6 @@ double mfs_rule_field_height(const mfs_settings *settings, int round, int level)
 
 /* The error that an iteration may leave, when it has moved the answer by `moved` from that of the
  * discretisation before. Both are relative. */
-double mfs_rule_iteration_error(const mfs_settings *settings, double moved);
+double mfs_rule_iteration_error(const mfs_settings *settings, const mfs_plan *plan, double moved);
 
 #endif

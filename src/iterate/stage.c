@@ -133,7 +133,7 @@ static bool enough(void *context, double residual, const double *change, const d
         moved = mfs_job_relative(job, outputs, change, it->moved, NULL);
     }
     return mfs_job_relative(job, outputs, change, error, NULL) <=
-           mfs_rule_iteration_error(job->settings, moved);
+           mfs_rule_iteration_error(job->settings, &it->stage->plan, moved);
 }
 
 static mfs_status read_outputs(iteration *it) {

@@ -3,21 +3,62 @@
 #include "lubrication/coarse.h"
 
 #include "base/linalg.h"
-#include "domain/domain.h"
+#include "body/sphere_modes.h"
+#include "domain/wall.h"
 #include "geometry/ellipsoid.h"
 
 #include <string.h>
 
 enum { RUN = 32 }; /* targets at a time, so that their matrix stays in cache */
 
-/* Spheres meet through expansions, which are exact. Their proxy points come nearest to that. */
-static const mfs_points *points_of(const mfs_close_pair *pair, int side,
-                                   const mfs_blocks **strengths) {
-    const mfs_modes *modes = pair->modes[side];
-    const bool spheres =
-        mfs_is_sphere(&pair->particle[pair->first].form) && mfs_is_sphere(&pair->particle[1].form);
-    *strengths = spheres ? &modes->fine : &modes->strengths;
-    return spheres ? &modes->proxy : &modes->level->points;
+/* Spheres meet through expansions, just as they do in the product. The coarse resistance is large
+ * in a narrow gap, so any other way would leave an error that the correction does not cancel. */
+static mfs_status find_incoming_of_spheres(const mfs_close_pair *pair, const mfs_blocks *incoming,
+                                           mfs_pool *pool) {
+    const mfs_modes *source = pair->modes[pair->first], *target = pair->modes[1];
+    const mfs_particle *from = &pair->particle[pair->first], *to = &pair->particle[1];
+    const mfs_points *sources = &source->level->points, *targets = &target->level->points;
+    const mfs_equation equation = pair->physics.equation;
+    const int width = pair->physics.potentials,
+              orders[2] = {mfs_sphere_order(source->degree, pair->first),
+                           mfs_sphere_order(target->degree, pair->first)},
+              order = MFS_MAX(orders[0], orders[1]);
+    const size_t terms = (size_t)width * mfs_terms(order);
+    mfs_harmonics tables;
+    MFS_TRY(mfs_harmonics_build(&tables, order, pool));
+    double *multipole = MFS_TAKE(pool, 3 * (int64_t)terms, double), *mirrored = multipole + terms,
+           *local = mirrored + terms;
+    double *plain = MFS_TAKE(
+        pool, (int64_t)width * MFS_MAX(sources->cloud.stride, targets->cloud.stride), double);
+    double *mode = MFS_TAKE(pool, mfs_length(&source->strengths), double);
+    if (pool->failed)
+        return MFS_NO_MEMORY;
+    const mfs_transfer transfer = {pair->first ? mirrored : multipole,
+                                   v3_sub(to->centre, v3_scale(pair->first ? -1 : 1, from->centre)),
+                                   from->size, order, 0};
+    for (int k = 0, block = 0; k < source->count; k++) {
+        while (k == source->first[block + 1])
+            block++;
+        const size_t rows = (size_t)source->strengths.rows;
+        memset(mode, 0, (size_t)mfs_length(&source->strengths) * sizeof *mode);
+        memcpy(mode + block * rows,
+               mfs_column(&source->strengths, k - source->first[block]) + block * rows,
+               rows * sizeof *mode);
+        mfs_unfold(width, sources, mode, MFS_DOUBLE, plain);
+        memset(multipole, 0, 3 * terms * sizeof *multipole);
+        mfs_sphere_multipole(equation, pair->kernels, &tables, orders[0], sources, plain, from,
+                             multipole);
+        if (pair->first)
+            mfs_reflect_multipole(equation, MFS_DOUBLE, order, from->centre.e[2] / from->size,
+                                  multipole, mirrored);
+        pair->kernels->translate(equation, &tables, MFS_MULTIPOLE_TO_LOCAL, &transfer, 1, to->size,
+                                 local);
+        memset(plain, 0, (size_t)width * targets->cloud.stride * sizeof *plain);
+        pair->kernels->evaluate(equation, &tables, orders[1], local, &targets->cloud, &to->rotation,
+                                plain);
+        mfs_fold_add(width, targets, plain, mfs_column(incoming, k));
+    }
+    return MFS_OK;
 }
 
 /* Folds the field of each of side 0's modes, or each reflection of side 1's, on side 1's points. */
@@ -25,9 +66,8 @@ static mfs_status find_incoming(const mfs_close_pair *pair, const mfs_blocks *in
                                 mfs_pool *pool) {
     const int from = pair->first, width = pair->physics.potentials;
     const mfs_modes *source = pair->modes[from];
-    const mfs_blocks *strengths = NULL;
-    const mfs_points *targets = points_of(pair, 1, &strengths),
-                     *sources = points_of(pair, from, &strengths);
+    const mfs_blocks *strengths = &source->strengths;
+    const mfs_points *targets = &pair->modes[1]->level->points, *sources = &source->level->points;
     const mfs_frame frame = mfs_frame_between(&pair->particle[1], &pair->particle[from]);
     const mfs_reflector reflection = {mfs_wall_seen_by(&pair->particle[1]), true};
     const int stride = targets->cloud.stride;
@@ -81,13 +121,14 @@ static mfs_status solve(const mfs_close_pair *pair, mfs_pair_outputs *outputs, m
     const mfs_modes *target = pair->modes[1];
     const int cases = mfs_case_count(&pair->physics), n = pair->modes[pair->first]->count,
               m = target->count;
-    const mfs_blocks *strengths = NULL;
-    const mfs_blocks incoming =
-        mfs_fields_take(pool, &pair->physics, points_of(pair, 1, &strengths), n);
+    const bool spheres =
+        mfs_is_sphere(&pair->particle[pair->first].form) && mfs_is_sphere(&pair->particle[1].form);
+    const mfs_blocks incoming = mfs_fields_take(pool, &pair->physics, &target->level->points, n);
     double *b = MFS_TAKE(pool, m * n, double), *system = MFS_TAKE(pool, n * n, double);
     double *a[2] = {MFS_TAKE(pool, n * cases, double), MFS_TAKE(pool, m * cases, double)};
-    MFS_TRY(find_incoming(pair, &incoming, pool));
-    mfs_modes_project(target, strengths, &incoming, b, m);
+    MFS_TRY(spheres ? find_incoming_of_spheres(pair, &incoming, pool)
+                    : find_incoming(pair, &incoming, pool));
+    mfs_modes_project(target, &target->strengths, &incoming, b, m);
     for (int k = 0; k < n; k++)
         system[k * n + k] = 1;
     pose(pair, 1, a[1]);

@@ -12,8 +12,8 @@
 static const double WALL_RADIUS = 3e6;
 
 /* Digits (base e) of the rings beyond the tolerance's; the error estimate does not see these. They
- * leave under a thirtieth of it in the bispherical series, down to gaps of 1e-4. */
-static const double EXTRA_DIGITS = 4.5;
+ * leave about a fiftieth of it in the squeeze of two spheres, and a tenth at the wall. */
+static const double EXTRA_DIGITS = 6;
 
 enum { GAP_NODES = 6, RATIO_NODES = 4, STENCIL = GAP_NODES * RATIO_NODES, AROUND = 8 };
 

@@ -50,6 +50,7 @@ typedef struct {
     mfs_link *link;
     int64_t *link_halves; /* two for each link */
     int64_t link_count, spindle_values;
+    bool stiff;  /* it has modes, and particles held in Stokes flow */
     bool linked; /* some rank has a link */
 
     /* Where close pairs are corrected, and else NULL or empty. */

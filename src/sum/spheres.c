@@ -7,8 +7,7 @@
 enum { BATCH = 64 };
 
 static int order_of(const mfs_plan *plan, int32_t i) {
-    const mfs_domain *domain = &plan->scene->domain;
-    return mfs_sphere_order(plan->degree[i], &domain->image[domain->walled]);
+    return mfs_sphere_order(plan->degree[i], plan->scene->domain.walled);
 }
 
 double mfs_spheres_measure(mfs_sphere_state *state, const mfs_plan *plan, size_t real_size) {
@@ -38,11 +37,8 @@ void mfs_sphere_expand(const mfs_sphere_state *state, const mfs_plan *plan,
     const mfs_equation equation = plan->physics.equation;
     const int order = MFS_MIN(state->order, order_of(plan, i));
     void *multipole = memset(multipole_of(state, plan, i, false), 0, state->size);
-    kernels->expand(equation, tables, order, &mfs_sources(slot->response, slot->top)->cloud,
-                    strengths, &own->rotation, own->size, multipole);
-    /* Degree n of psi cancels against degree n + 1 of phi, which the last degree lacks. */
-    for (int t = order * order; t < mfs_terms(order) && equation == MFS_STOKES; t++)
-        memset((char *)multipole + (4 * (size_t)t + 3) * kernels->real_size, 0, kernels->real_size);
+    mfs_sphere_multipole(equation, kernels, tables, order, mfs_sources(slot->response, slot->top),
+                         strengths, own, multipole);
     if (plan->scene->domain.walled)
         mfs_reflect_multipole(equation, kernels->precision, order, own->centre.e[2] / own->size,
                               multipole,

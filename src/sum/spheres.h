@@ -4,13 +4,8 @@
 #ifndef MFS_SUM_SPHERES_H
 #define MFS_SUM_SPHERES_H
 
+#include "body/sphere_modes.h"
 #include "sum/plan.h"
-
-/* The order that holds the modes of a degree, as sources and as what they answer to; or their
- * reflections. */
-static inline int mfs_sphere_order(int degree, const mfs_image *image) {
-    return degree + (image->mirrored ? 3 : 2);
-}
 
 typedef struct {
     int order;        /* the highest; 0 if no pair meets so */

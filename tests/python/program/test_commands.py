@@ -48,7 +48,7 @@ def test_report_and_quiet(tmp_path):
 
 
 def test_a_missed_tolerance_is_status_3_with_the_answer():
-    table = "x,y,z,radius,potential\n0,0,0,1,1\n2.000001,0,0,1,-1\n"
+    table = "x,y,z,radius,potential\n0,0,0,1,1\n2.0000001,0,0,1,-1\n"
     done = run("capacitance", "-", text=table, status=3)
     assert "lines 2 and 3" in done.stderr and len(numbers(done.stdout, "charge")) == 2
 
