@@ -13,7 +13,7 @@ static const double LOOSE = 4e-4, SPHERE_RATE = 0.22;
 static const double LOOSE_POINTS = 600, TIGHT_POINTS = 1300;
 
 /* A sphere's correction at the wall comes from a table, so it pays sooner. */
-static const double WALL_POINTS = 400;
+static const double WALL_POINTS = 150;
 
 /* Below this tolerance, corrections are for pairs that cannot be resolved at all. */
 static const double TIGHT = 3e-5;

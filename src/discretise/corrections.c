@@ -150,19 +150,26 @@ static mfs_status list_pairs(const mfs_job *job, const mfs_plan *plan, entry *en
     return MFS_OK;
 }
 
+/* A sphere's coarse model depends on its orientation, by about this much of its resistance. Below
+ * this tolerance the table holds only the exact pair, and each coarse one is solved as it lies. */
+static const double ISOTROPIC = 4e-4;
+
 static mfs_status tabulate(const mfs_job *job, entry *entries, int64_t count, mfs_pool *scratch) {
     const mfs_close_pair **pairs = MFS_TAKE(scratch, count, const mfs_close_pair *);
     mfs_reduced **corrections = MFS_TAKE(scratch, count, mfs_reduced *);
     if (scratch->failed)
         return MFS_NO_MEMORY;
+    const bool whole = job->settings->tolerance >= ISOTROPIC;
     int64_t spheres = 0;
     for (entry *e = entries; e < entries + count; e++)
         if (e->tabulated) {
             pairs[spheres] = &e->own;
-            corrections[spheres++] = &e->correction;
+            corrections[spheres++] = whole ? &e->correction : &e->exact;
+            e->known = whole;
+            e->fitted = true;
         }
-    return mfs_sphere_corrections(&job->setup->spheres, job->settings->tolerance, spheres, pairs,
-                                  corrections);
+    return mfs_sphere_corrections(&job->setup->spheres, job->settings->tolerance, whole, spheres,
+                                  pairs, corrections);
 }
 
 static mfs_status fit_pair(entry *e) {
@@ -184,9 +191,10 @@ static void recall(const mfs_job *job, entry *e) {
     mfs_pair_memory *memory = &job->setup->fitted;
     double twist = 0;
     e->known =
-        e->tabulated || (mfs_pair_recall(memory, &e->name, &e->own, drift, &e->correction, &twist));
+        e->known || mfs_pair_recall(memory, &e->name, &e->own, drift, &e->correction, &twist);
     double none = 0;
-    e->fitted = !e->known && mfs_pair_recall(memory, &e->exact_name, &e->own, 0, &e->exact, &none);
+    e->fitted = e->fitted || (!e->known && mfs_pair_recall(memory, &e->exact_name, &e->own, 0,
+                                                           &e->exact, &none));
     const vec3 x = e->axes.row[0], y = e->axes.row[1];
     e->axes.row[0] = v3_step(v3_scale(cos(twist), x), sin(twist), y);
     e->axes.row[1] = v3_step(v3_scale(cos(twist), y), -sin(twist), x);

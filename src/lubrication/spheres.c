@@ -143,6 +143,7 @@ static void add_stencil(const mfs_close_pair *pair, double tolerance, bool coars
 /* How many pairs there are of each two degrees, and of all together. */
 typedef struct {
     int32_t of_degrees[MFS_MAX_ORDER][MFS_MAX_ORDER];
+    bool coarse; /* the coarse pairs are wanted too */
     int64_t all;
     int64_t few; /* so many cost less by themselves than the nodes round them would */
 } census;
@@ -151,8 +152,9 @@ static void find_stencil(const mfs_close_pair *pair, double tolerance, const cen
                          stencil *s) {
     s->count = 0;
     add_stencil(pair, tolerance, false, c->all > c->few, s);
-    add_stencil(pair, tolerance, true,
-                c->of_degrees[degree_of(pair, 0)][degree_of(pair, 1)] > c->few, s);
+    if (c->coarse)
+        add_stencil(pair, tolerance, true,
+                    c->of_degrees[degree_of(pair, 0)][degree_of(pair, 1)] > c->few, s);
 }
 
 static struct mfs_sphere_node *find_node(const mfs_sphere_table *table, const key *k) {
@@ -217,10 +219,10 @@ static mfs_status fill(mfs_sphere_table *table, double tolerance, int64_t count,
     return build_nodes(table, tolerance);
 }
 
-mfs_status mfs_sphere_corrections(mfs_sphere_table *table, double tolerance, int64_t count,
-                                  const mfs_close_pair *const *pairs,
+mfs_status mfs_sphere_corrections(mfs_sphere_table *table, double tolerance, bool coarse,
+                                  int64_t count, const mfs_close_pair *const *pairs,
                                   mfs_reduced *const *corrections) {
-    census c = {0};
+    census c = {.coarse = coarse};
     take_census(table, count, pairs, &c);
     const mfs_status status = fill(table, tolerance, count, pairs, &c);
     if (status != MFS_OK) {

@@ -13,9 +13,10 @@ typedef struct {
     bool moving; /* other gaps will follow, so interpolation always pays */
 } mfs_sphere_table;
 
-/* Sets the correction of each pair, all of which are of spheres with no slip. */
-mfs_status mfs_sphere_corrections(mfs_sphere_table *table, double tolerance, int64_t count,
-                                  const mfs_close_pair *const *pairs,
+/* Sets the correction of each pair, all of which are of spheres with no slip. Without `coarse`,
+ * it is the exact pair alone. */
+mfs_status mfs_sphere_corrections(mfs_sphere_table *table, double tolerance, bool coarse,
+                                  int64_t count, const mfs_close_pair *const *pairs,
                                   mfs_reduced *const *corrections);
 
 void mfs_sphere_table_release(mfs_sphere_table *table);

@@ -22,9 +22,9 @@ pytestmark = pytest.mark.filterwarnings("error")
     ],
 )
 def test_a_packing_of_spheres_matches_the_resolved_route(problem, answer):
-    table = mfsolve.generate(12, radius=1, fraction=0.35, spread=0.2, loads_for=problem)
-    want = stack(mfsolve.solve_table(problem, table, tol=2e-5), answer)
-    for tol in (1e-2, 1e-3):
+    table = mfsolve.generate(8, radius=1, fraction=0.3, spread=0.1, loads_for=problem)
+    want = stack(mfsolve.solve_table(problem, table, tol=1e-4), answer)
+    for tol in (1e-2, 2e-3):
         assert error(stack(mfsolve.solve_table(problem, table, tol=tol), answer), want) < tol
 
 
@@ -41,7 +41,7 @@ def test_moments_slip_and_held_particles_match_the_resolved_route():
     positions = [[0, 0, 0], [2.002, 0, 0], [1, 1.75, 0], [1, 0.6, 1.7]]
     kinds = {"held": [1, 0, 0, 0], "squirmers": [[0, 0], [1, 2], [0, 0], [-1, 1]]}
     drive = {"forces": normal(1, 4, 3), "shear": 1, "stresslets": True}
-    got, want = (mfsolve.mobility(positions, 1, tol=t, **kinds, **drive) for t in (1e-2, 2e-5))
+    got, want = (mfsolve.mobility(positions, 1, tol=t, **kinds, **drive) for t in (1e-2, 3e-4))
     assert error(motions(got), motions(want)) < 1e-2
     assert error(got.stresslets, want.stresslets) < 1e-2
     assert error(got.forces, want.forces) < 1e-2

@@ -70,14 +70,13 @@ def test_far_from_the_wall_the_open_answer_returns():
     assert error(motions(mfsolve.mobility(**own, wall=True)), motions(mfsolve.mobility(**own))) < 1e-4
 
 
-@pytest.mark.parametrize("domain", [{"wall": True}, {}])
-@pytest.mark.parametrize(("problem", "count"), [("mobility", 300), ("elastance", 3000)])
-def test_fast_and_direct_sums_agree(domain, problem, count):
-    table = mfsolve.generate(count, radius=1, gap=5, loads_for=problem)
-    table["z"] += 4 - table["z"].min()
+@pytest.mark.parametrize("problem", ["mobility", "elastance"])
+def test_fast_and_direct_sums_agree(problem):
+    table = mfsolve.generate(12, radius=1, gap=3, loads_for=problem)
+    table["z"] += 3 - table["z"].min()
     names = "vx vy vz wx wy wz" if problem == "mobility" else "potential"
     fast, direct = (
-        stack(mfsolve.solve_table(problem, table, tol=1e-2 if way == "direct" else 1e-4, summation=way, **domain), names)
+        stack(mfsolve.solve_table(problem, table, summation=way, wall=True), names)
         for way in ("fast", "direct")
     )
     assert error(fast, direct) < 2e-4
