@@ -242,6 +242,23 @@ static void to_lab(const mfs_physics *physics, const mat3 *turn, double size, do
         mfs_turn_moments(physics, turn, column + MFS_MAX_MODES * (1 + side));
 }
 
+/* A linear flow that vanishes on the wall is to the pair a slip of its opposite. By reciprocity,
+ * its loads are the moments of the forces in each rigid mode. */
+static void add_shear_at_wall(const mfs_job *job, double size, entry *e) {
+    const mat3 g = m3_conjugate(e->axes, job->conditions->gradient);
+    const double u = g.row[0].e[2], v = g.row[1].e[2];
+    const vec3 centre = e->own.particle[1].centre;
+    for (int k = 0; k < MFS_MAX_MODES; k++) {
+        const double *load = e->correction.e[k], *stresslet = load + 2 * MFS_MAX_MODES;
+        const double strain = (u * (load[0] * centre.e[2] + load[2] * centre.e[0]) +
+                               v * (load[1] * centre.e[2] + load[2] * centre.e[1])) /
+                                  2 -
+                              u * stresslet[2] - v * stresslet[4];
+        e->correction.e[MFS_MAX_MODES][k] -=
+            size * job->scene->unit * (strain + (u * load[4] - v * load[3]) / 2);
+    }
+}
+
 /* `job` has the background, which moves an image against its particle. */
 static mfs_correction finish(const mfs_job *job, const mfs_plan *plan, entry *e) {
     const mfs_physics *physics = &job->physics;
@@ -254,6 +271,8 @@ static mfs_correction finish(const mfs_job *job, const mfs_plan *plan, entry *e)
                         e->own.gap,
                         (int64_t)i << 32 | (e->pair - scene->first[i]),
                         {.doubt = e->weight * e->correction.doubt}};
+    if (e->own.first == 1 && physics->equation == MFS_STOKES)
+        add_shear_at_wall(job, size, e);
     mfs_reduced_make_positive(physics, &e->correction);
     const vec3 image =
         v3_scale(1 / job->unit, mfs_image_motion(job, mfs_pair_shift(scene, i, e->pair)));
