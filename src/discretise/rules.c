@@ -39,6 +39,10 @@ static const double MODAL_OUTWARD_DECAY = 3.5, SPARE_ORDERS = 2.5;
  */
 static const double STIFF_DIGITS = 3;
 
+/* With looser sums than this, the coarse model of a dense box is no longer definite, and GMRES
+ * stalls. */
+static const double LOOSEST_MODAL_SUM = 0.01;
+
 /* Single precision serves a product whose relative error may be this large. */
 static const double SINGLE_FLOOR = 6e-7;
 
@@ -462,9 +466,10 @@ double mfs_rule_sum_error(const mfs_settings *settings, int round) {
 
 mfs_accuracy mfs_rule_accuracy(const mfs_settings *settings, const mfs_plan *plan, int round,
                                double slack) {
-    const double own = plan->degree ? settings->tolerance * exp(-round * MODAL_STEP_DIGITS -
-                                                                (plan->stiff ? STIFF_DIGITS : 0))
-                                    : mfs_rule_sum_error(settings, round);
+    const double own = plan->degree
+                           ? fmin(settings->tolerance, LOOSEST_MODAL_SUM) *
+                                 exp(-round * MODAL_STEP_DIGITS - (plan->stiff ? STIFF_DIGITS : 0))
+                           : mfs_rule_sum_error(settings, round);
     const double error = fmin(0.04, slack * own);
     const bool single = !settings->direct && error > SINGLE_FLOOR;
     mfs_accuracy accuracy = {.kernels = settings->kernels[single ? MFS_SINGLE : MFS_DOUBLE],

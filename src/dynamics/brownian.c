@@ -13,7 +13,7 @@
 
 /* The default step is the least of three. In the first, a lone particle diffuses by DIFFUSED of its
  * thickness along each axis. In the second, its loads' work over that distance is WORK times kT.
- * The third is a share of the pace. They keep the heights of heavy spheres over a wall within 3%.
+ * The third is a share of the pace. docs/validation.md has what they keep.
  */
 static const double DIFFUSED = 0.1, WORK = 0.4, PACE_SHARE = 0.05;
 

@@ -5,9 +5,12 @@
 
 enum { MOST_STEPS = 400, M = MFS_MAX_MODES };
 
-/* A step's change, relative to the whole, at which Lanczos stops; over the tolerance. On packings
- * the covariance is then within half the tolerance. */
+/* A step's change, relative to the whole, at which Lanczos stops; over the tolerance. */
 static const double LANCZOS_SHARE = 0.3;
+
+/* The sums err by the tolerance of this many standard deviations, as a solve does of its largest
+ * value. */
+static const double LOUDEST = 12;
 
 typedef struct {
     const mfs_job *job;
@@ -139,8 +142,7 @@ static mfs_status find_loads(lanczos *l, uint64_t key, double *loads) {
     if (l->product.pool.failed)
         return MFS_NO_MEMORY;
     const double length = draw(l, key), enough = LANCZOS_SHARE * job->settings->tolerance;
-    l->accuracy.error /=
-        length / 3; /* the basis is of unit length, and the largest of the noise about 3 */
+    l->accuracy.error *= LOUDEST / length; /* the basis is of unit length */
     int steps = 0;
     for (double moved = 1; moved > enough && (steps == 0 || l->beside[steps - 1] > enough / 100);) {
         MFS_TRY(mfs_tell(job->settings, "drawing", log(moved) / log(enough)));
