@@ -8,7 +8,7 @@ compile = cmake -S . -B $(BUILD) --log-level=WARNING $(1) $(CMAKE_FLAGS) && \
 	cmake --build $(BUILD) -j $(JOBS)
 MAKEFLAGS += --no-print-directory
 
-.PHONY: all demo mpi test lint bench reproduce wheel tests clean
+.PHONY: all demo mpi test lint bench suspensions reproduce wheel tests clean
 .NOTPARALLEL:
 
 all:
@@ -38,6 +38,10 @@ lint: mpi tests $(VENV)/test $(VENV)/lint
 
 bench: mpi tests $(VENV)/bench
 	$(PYTHON) bench/run.py $(ONLY)
+	$(if $(ONLY),,$(PYTHON) bench/suspensions.py)
+
+suspensions: mpi $(VENV)/bench
+	$(PYTHON) bench/suspensions.py $(ONLY)
 
 reproduce: all $(VENV)/bench
 	$(PYTHON) bench/reproduce.py $(ONLY)

@@ -129,8 +129,28 @@ TEST(ellipsoids_that_are_squeezed_together_keep_the_least_gap) {
     mfs_solver_destroy(s);
 }
 
+TEST(a_solve_between_advances_changes_nothing) {
+    bodies b = {.given = {0, 0, 6 * MFS_PI}};
+    add_sphere(&b, v3(0, 0, 0), 1);
+    mfs_solver *s = solver_for(&b, 1e-3);
+    mfs_simulation *sim = mfs_simulation_create(s);
+    assert_done(s, mfs_simulation_set_loads(sim, b.given));
+    for (int time = 1; time <= 3; time++) {
+        double other[6] = {50, 0, -9};
+        assert_done(s, mfs_simulation_advance(sim, time));
+        mfs_simulation_state(sim, b.centres, NULL, NULL);
+        assert_below(v3_norm(v3_sub(v3_load(b.centres), v3(0, 0, time))), 1e-3);
+        if (time == 2)
+            assert_done(s, mfs_solver_set_tolerance(s, 1e-6));
+        assert_done(s, mfs_solver_solve(s, MFS_MOBILITY, other, other));
+    }
+    mfs_simulation_destroy(sim);
+    mfs_solver_destroy(s);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_solve_between_advances_changes_nothing),
         cmocka_unit_test(a_spheroid_follows_jefferys_orbit_for_a_period),
         cmocka_unit_test(fixed_steps_converge_at_third_order),
         cmocka_unit_test(spheres_that_pass_in_shear_regain_their_streamlines_and_can_be_sent_back),

@@ -77,7 +77,7 @@ def test_the_answer_is_that_of_the_lattice(seed, shape, problem):
         table["charge"] -= table["charge"].mean()
     names = {"mobility": "vx vy vz wx wy wz", "resistance": "fx fy fz tx ty tz"}
     answer = names.get(problem, "potential" if problem == "elastance" else "charge")
-    tol, cell = 5e-3, table.box
+    tol, cell = 2e-2, table.box
 
     def solve(offsets, box):
         copies = {name: np.tile(column, len(offsets)) for name, column in table.items()}

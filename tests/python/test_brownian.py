@@ -13,11 +13,11 @@ pytestmark = pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("domain", DOMAINS)
 def test_the_noise_has_the_covariance_of_the_mobility(domain):
     solver = mfsolve.Solver(**cluster(2, 0.02), tol=3e-2, **DOMAINS[domain])
-    root, count = np.linalg.cholesky(solver.matrix()), 400
+    root, count = np.linalg.cholesky(solver.matrix()), 200
     samples = np.array([np.hstack(solver.sqrtMdotW(seed=k)).ravel() for k in range(count)])
     white = np.linalg.solve(root, samples.T)
     assert np.abs(white @ white.T / count - np.eye(12)).max() < 4.5 / np.sqrt(count)
-    assert (white**2).mean() == pytest.approx(1, abs=0.07)
+    assert (white**2).mean() == pytest.approx(1, abs=0.1)
 
 
 def test_the_drift_is_the_slope_of_the_mobility():

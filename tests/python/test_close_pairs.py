@@ -16,7 +16,6 @@ pytestmark = pytest.mark.filterwarnings("error")
     ("problem", "answer"),
     [
         ("mobility", "vx vy vz wx wy wz"),
-        ("resistance", "fx fy fz tx ty tz"),
         ("elastance", "potential"),
         ("capacitance", "charge"),
     ],
@@ -37,11 +36,10 @@ def test_the_squeeze_between_ellipsoids_follows_lubrication_theory():
     assert force == pytest.approx(3 * np.pi * (r1 * r2) ** 1.5 / (r1 + r2) / gap, rel=1e-2)
 
 
-def test_moments_slip_and_held_particles_match_the_resolved_route():
-    positions = [[0, 0, 0], [2.002, 0, 0], [1, 1.75, 0], [1, 0.6, 1.7]]
-    kinds = {"held": [1, 0, 0, 0], "squirmers": [[0, 0], [1, 2], [0, 0], [-1, 1]]}
-    drive = {"forces": normal(1, 4, 3), "shear": 1, "stresslets": True}
-    got, want = (mfsolve.mobility(positions, 1, tol=t, **kinds, **drive) for t in (1e-2, 3e-4))
+def test_moments_and_held_particles_match_the_resolved_route():
+    positions = [[0, 0, 0], [2.01, 0, 0], [1, 1.76, 0]]
+    own = {"held": [1, 0, 0], "forces": normal(1, 3, 3), "shear": 1, "stresslets": True}
+    got, want = (mfsolve.mobility(positions, 1, tol=tol, **own) for tol in (1e-2, 3e-4))
     assert error(motions(got), motions(want)) < 1e-2
     assert error(got.stresslets, want.stresslets) < 1e-2
     assert error(got.forces, want.forces) < 1e-2

@@ -1,0 +1,48 @@
+/* Boltzmann's heights over the wall, which the steps keep only with the drift. */
+#include "dynamics/state.h"
+#include "support.h"
+
+/* Heavy unit spheres, far apart, whose mean gap should be the least one plus kT over the weight. */
+static double mean_gap_over_boltzmanns(double midpoint) {
+    const double least = 0.02, scale = 0.25, step = 0.08;
+    enum { SPHERES = 48, STEPS = 400 };
+    bodies b = {0};
+    for (int i = 0; i < SPHERES; i++) {
+        add_sphere(&b, v3(1e4 * i, 0, 1 + least - scale * log((i + 0.5) / SPHERES)), 1);
+        b.given[6 * i + 2] = -1 / scale;
+    }
+    mfs_solver *s = solver_for(&b, 0.05);
+    assert_done(s, mfs_solver_set_wall(s, 1));
+    mfs_simulation *sim = mfs_simulation_create(s);
+    assert_done(s, mfs_simulation_set_kT(sim, 1));
+    assert_done(s, mfs_simulation_set_min_gap(sim, least));
+    assert_done(s, mfs_simulation_set_loads(sim, b.given));
+    assert_done(s, mfs_simulation_set_fixed_step(sim, step));
+    sim->midpoint = midpoint;
+    double sum = 0;
+    for (int k = 1; k <= 20; k++) {
+        assert_done(s, mfs_simulation_advance(sim, step * STEPS * k / 20));
+        mfs_simulation_state(sim, b.centres, NULL, NULL);
+        for (int i = 0; i < SPHERES && k > 5; i++)
+            sum += (b.centres[3 * i + 2] - 1) / (15 * SPHERES);
+    }
+    mfs_simulation_destroy(sim);
+    mfs_solver_destroy(s);
+    return sum / (least + scale);
+}
+
+TEST(heavy_spheres_keep_their_heights) {
+    assert_near(mean_gap_over_boltzmanns(0.5), 1, 0.17);
+}
+
+TEST(without_the_drift_they_sink) {
+    assert_below(mean_gap_over_boltzmanns(0), 0.7);
+}
+
+int main(void) {
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(heavy_spheres_keep_their_heights),
+        cmocka_unit_test(without_the_drift_they_sink),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
