@@ -67,10 +67,11 @@ def stack(table: Table, names: str) -> Array:
     return np.column_stack([table[name] for name in names.split()])
 
 
-def generate(count: int, axes: str, gap: float, *options: object) -> Table:
+def generate(count: int, axes: str, gap: float | None, *options: object) -> Table:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "cluster.csv")
-        call = ["generate", "--count", count, "--axes", axes, "--gap", gap, "-o", path, *options]
+        call = ["generate", "--count", count, "--axes", axes, "-o", path, "--quiet", *options]
+        call += [] if gap is None else ["--gap", gap]
         subprocess.run([BUILD / "mfsolve", *map(str, call)], check=True)
         return read_table(path)
 

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from common import GIVEN, Run, Table, error, mixed_cluster, solve, stack, with_loads
+from common import GIVEN, Run, Table, error, generate, mixed_cluster, solve, stack, with_loads
 
 SHAPES: dict[str, list[tuple[float, float, float]]] = {
     "sphere": [(1, 1, 1)],
@@ -97,6 +97,33 @@ def summarise(outcomes: list[Outcome]) -> int:
     return 1 if faults else 0
 
 
+def close_cases(problems: list[str], seed: int) -> Iterator[tuple[str, str, Table]]:
+    """Packings, and chains of three that nearly touch."""
+    for problem in problems:
+        for axes, count, fraction in (("1,1,1", 24, 0.4), ("0.4,0.6,1", 6, 0.25)):
+            table = generate(
+                count, axes, None, "--fraction", fraction, "--spread", 0.3, "--seed", seed
+            )
+            centres = {name: table[name] for name in table if name[0] not in "ft"}
+            yield problem, f"packing of {axes}", with_loads(centres, problem, seed)
+        for shape, gap in itertools.product(("sphere", "triaxial", "mixed"), (1e-2, 1e-4)):
+            chain = mixed_cluster(np.resize(SHAPES[shape], (3, 3)) * [[1], [0.7], [1]], gap, seed)
+            yield problem, f"{shape} gap {gap:g}", with_loads(chain, problem, seed)
+
+
+def run_close_case(problem: str, table: Table, case: str) -> list[Outcome]:
+    """Spheres are judged by the resolved route, and other shapes by finer corrections."""
+    spheres = (table["a"] == table["c"]).all()
+    reference = solve(problem, relabelled(table), "--tol", 3e-4 if spheres else 2e-3)
+    outcomes = []
+    for tolerance in (3e-2, 1e-2, 2e-3) if spheres else (3e-2, 1e-2):
+        run = solve(problem, table, "--tol", tolerance)
+        known = reference.report["error_estimate"] < tolerance / 3
+        true = error(problem, run.table, reference.table) if known else None
+        outcomes.append(Outcome(case, 0, tolerance, run, true))
+    return outcomes
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--problems", nargs="+", default=list(GIVEN), choices=list(GIVEN))
@@ -105,11 +132,16 @@ def main() -> int:
     parser.add_argument("--size-ratios", nargs="+", type=float, default=[1, 10])
     parser.add_argument("--seconds", type=float, default=2, help="stop tightening after this")
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--close", action="store_true", help="packings and close pairs instead")
     args = parser.parse_args()
     print("for each tolerance: error over tolerance / estimate over error; + refined, ! status 3")
     outcomes = []
     cases = itertools.product(args.gaps, args.problems, args.shapes, args.size_ratios)
-    for number, (gap, problem, shape, ratio) in enumerate(cases):
+    for problem, name, table in close_cases(args.problems, args.seed) if args.close else ():
+        found = run_close_case(problem, table, f"{problem} {name}")
+        print(f"{found[0].case:40}", "| ".join(map(describe, found)), flush=True)
+        outcomes += found
+    for number, (gap, problem, shape, ratio) in enumerate(() if args.close else cases):
         sizes = ratio ** -np.resize([0, 1, 0, 0.5], COUNT).astype(float)
         axes = np.resize(SHAPES[shape], (COUNT, 3)) * sizes[:, None]
         seed = 1000 * args.seed + number

@@ -1,22 +1,34 @@
-"""The viscosity of a suspension, from the stresslets in a ball of it that is strained.
+"""The viscosity of suspensions of spheres and of ellipsoids, beside Ladd's (1990) for spheres.
 
-A ball of relative viscosity m has the stresslet of a rigid one times (m - 1) / (m + 3/2).
+Give a file name to save the picture.
 """
 
+import sys
+
+import matplotlib.pyplot as plt
 import numpy as np
 
 import mfsolve
 
-COUNT, STRAIN = 200, np.diag([1.0, -1.0, 0.0])
+LADD = {0: 1, 0.1: 1.311, 0.2: 1.808, 0.3: 2.655, 0.4: 4.249}
 
-for gap in (3.0, 1.0, 0.4):
-    solver = mfsolve.Solver.from_table(mfsolve.generate(COUNT, radius=1, gap=gap), tol=1e-3)
-    stresslets = solver.mobility(flow_gradient=STRAIN, stresslets=True).stresslets
-    assert stresslets is not None
-    radius = np.sqrt(5 / 3 * solver.positions.var(axis=0).sum())
-    fraction = COUNT / radius**3
-    share = (stresslets * STRAIN).sum() / (20 / 3 * np.pi * radius**3 * (STRAIN**2).sum())
-    viscosity = (1 + 1.5 * share) / (1 - share)
-    einstein = 1 + 2.5 * fraction
-    print(f"volume fraction {fraction:.3f}: viscosity {viscosity:.3f} (Einstein: {einstein:.3f})")
-    assert einstein < viscosity < einstein + 10 * fraction**2
+
+def viscosity(axes: tuple[float, float, float], fraction: float) -> float:
+    """From the stresslets of one sheared packing. `mfsolve.transport` averages many."""
+    packing = mfsolve.generate(30, axes=axes, fraction=fraction)
+    solver = mfsolve.Solver.from_table(packing, box="file", tol=0.1)
+    stresslets = solver.mobility(shear=1, stresslets=True).stresslets
+    assert stresslets is not None and solver.box is not None
+    return float(1 + stresslets[:, 0, 1].sum() / np.linalg.det(solver.box))
+
+
+plt.plot(list(LADD), list(LADD.values()), "k-", label="Ladd")
+for name, axes in {"spheres": (1, 1, 1), "0.4 : 0.6 : 1 ellipsoids": (0.4, 0.6, 1)}.items():
+    found = {fraction: viscosity(axes, fraction) for fraction in (0.1, 0.2, 0.3)}
+    plt.plot(list(found), list(found.values()), "o", label=name)
+    print(f"{name}: " + ", ".join(f"{value:.2f} at {f:.0%}" for f, value in found.items()))
+    assert all(0.9 < value / LADD[f] < 1.3 for f, value in found.items())
+plt.gca().set(xlabel="volume fraction", ylabel="relative viscosity")
+plt.legend()
+if len(sys.argv) > 1:
+    plt.savefig(sys.argv[1])

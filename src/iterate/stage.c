@@ -217,6 +217,8 @@ static mfs_status converge(iteration *it) {
                              .enough = enough};
     job->report->bytes = fmax(job->report->bytes, bytes);
     double *forces = stage->x + stage->plan.unknowns;
+    /* A stresslet feels a gap's rate of closing over the gap. */
+    const double slack = job->conditions->moments && stage->plan.degree ? 0.002 : 0.1;
     mfs_constraints_load(job, forces, it->op.closed);
     for (int guess = 0; guess < MOST_GUESSES; guess++) {
         MFS_TRY(read_outputs(it));
@@ -225,7 +227,7 @@ static mfs_status converge(iteration *it) {
         while (!stage->converged && stage->iterations < most && gain > 1.02)
             MFS_TRY(run_cycle(it, &gmres, &gain));
         if (!stage->converged ||
-            !mfs_constraints_revise(job, stage->outputs, 0.1 * job->settings->tolerance * it->reach,
+            !mfs_constraints_revise(job, stage->outputs, slack * job->settings->tolerance * it->reach,
                                     guess >= BOLD_GUESSES, forces, it->op.closed))
             break;
         stage->converged = false;

@@ -1,12 +1,6 @@
 #include "problem/job.h"
 
-#include "base/machine.h"
-#include "problem/drive.h"
-
 #include <inttypes.h>
-
-/* The share of what stirs the particles below which an answer counts as zero. */
-static const double NEGLIGIBLE = 0.01;
 
 double mfs_job_mode_unit(const mfs_job *job, const mfs_particle *particle, bool load, int k) {
     const double size = particle->size * job->scene->unit;
@@ -14,92 +8,6 @@ double mfs_job_mode_unit(const mfs_job *job, const mfs_particle *particle, bool 
         return k < 3 ? 1 : 1 / size;
     return job->physics.green * job->settings->medium[job->physics.equation] * size *
            (k < 3 ? 1 : size);
-}
-
-static mfs_status take_given(mfs_job *job, int32_t i, const double *given) {
-    const mfs_particle *particle = &job->scene->particle[i];
-    const int64_t modes = job->physics.modes;
-    double *own = job->given + i * modes;
-    for (int k = 0; k < modes; k++)
-        own[k] =
-            given[particle->index * modes + k] / mfs_job_mode_unit(job, particle, !job->held[i], k);
-    for (int k = 0; k + 3 <= modes; k += 3)
-        v3_store(own + k, m3_apply_transposed(&particle->rotation, v3_load(own + k)));
-    for (int k = 0; k < modes; k++)
-        if (!isfinite(own[k]))
-            return mfs_fail(mfs_blame(job->error, particle->index, -1), MFS_BAD_INPUT,
-                            "what is given for particle %" PRId64
-                            " is not finite, or is out of range in these units",
-                            particle->index + 1);
-    return MFS_OK;
-}
-
-/* Raises job->unit to all that acts on particle i, and job->least to the part that disturbs. */
-static mfs_status take_scale(mfs_job *job, int32_t i) {
-    const mfs_particle *particle = &job->scene->particle[i];
-    vec3 mean = v3(0, 0, 0);
-    double stir = 0;
-    if (job->driven)
-        MFS_TRY(mfs_drive_survey(job, i, &mean, &stir));
-    for (int k = 0; k < job->physics.modes; k++) {
-        const double own = job->given[(int64_t)i * job->physics.modes + k];
-        stir = fmax(stir, fabs(own - (job->held[i] && k < 3 ? mean.e[k] : 0)));
-    }
-    job->unit = fmax(job->unit, fmax(stir, v3_norm(mean)));
-    for (int kind = 0; kind < MFS_KINDS; kind++, stir *= particle->size)
-        job->least[kind] = fmax(job->least[kind], stir);
-    return MFS_OK;
-}
-
-static double memory_limit(const mfs_settings *settings, const mfs_team *team) {
-    return settings->memory_limit > 0 ? settings->memory_limit
-                                      : 0.95 * mfs_machine_bytes() / (team ? team->housemates : 1);
-}
-
-/* A box holds no net charge. Any that rounding has left is taken from all the particles alike. */
-static void neutralise(mfs_job *job) {
-    const mfs_scene *scene = job->scene;
-    double mean = 0;
-    for (int32_t i = 0; i < scene->count; i++)
-        mean += job->given[i] * scene->particle[i].size / scene->count;
-    for (int32_t i = 0; i < scene->count; i++)
-        job->given[i] -= mean / scene->particle[i].size;
-}
-
-mfs_status mfs_job_pose(mfs_job *job, const double *given) {
-    const int32_t count = job->scene->count;
-    const unsigned char *held = job->conditions->held;
-    job->held = MFS_TAKE(&job->pool, count, bool);
-    job->given = MFS_TAKE(&job->pool, (int64_t)count * job->physics.modes, double);
-    if (job->pool.failed)
-        return MFS_NO_MEMORY;
-    job->driven = mfs_is_driven(job->conditions, job->physics.equation);
-    bool mixed = false;
-    for (int32_t i = 0; i < count; i++) {
-        job->held[i] = held ? held[job->scene->particle[i].index] != 0
-                            : job->problem == MFS_RESISTANCE || job->problem == MFS_CAPACITANCE;
-        mixed |= job->held[i] != job->held[0];
-        job->any_held |= job->held[i];
-        MFS_TRY(take_given(job, i, given));
-    }
-    const bool neutral = job->scene->domain.periodic && job->physics.equation == MFS_LAPLACE;
-    if (neutral && !job->any_held)
-        neutralise(job);
-    for (int32_t i = job->scene->begin; i < job->scene->end; i++)
-        MFS_TRY(take_scale(job, i));
-    mfs_team *team = job->scene->team;
-    mfs_team_reduce(team, MFS_MOST, job->least, MFS_KINDS);
-    job->unit = mfs_team_most(team, job->unit);
-    if (job->memory == 0)
-        job->memory = -mfs_team_most(team, -memory_limit(job->settings, team));
-    job->unit = job->unit > 0 ? job->unit : 1;
-    for (int64_t i = 0; i < (int64_t)count * job->physics.modes; i++)
-        job->given[i] /= job->unit;
-    for (int kind = 0; kind < MFS_KINDS; kind++)
-        job->least[kind] = job->driven || mixed || neutral || kind == MFS_MOMENTS
-                               ? NEGLIGIBLE * fmax(job->least[kind] / job->unit, 1e-6)
-                               : 0;
-    return MFS_OK;
 }
 
 double mfs_job_loudness(const mfs_job *job, const double *outputs, const double *given) {

@@ -5,7 +5,11 @@ import numpy as np
 import mfsolve
 
 AXES = (0.4, 0.6, 1.0)
-DOMAINS = {"open": {}, "box": {"box": [[5, 0, 0], [1, 5.5, 0], [-1, 0.5, 6]]}, "wall": {"wall": True}}
+DOMAINS = {
+    "open": {},
+    "box": {"box": [[5, 0, 0], [1, 5.5, 0], [-1, 0.5, 6]]},
+    "wall": {"wall": True},
+}
 
 
 def stack(table, names):

@@ -1,4 +1,4 @@
-"""Periodic boxes, against arrays whose properties are published and against their own symmetries."""
+"""Periodic boxes, against published arrays and against their own symmetries."""
 
 import numpy as np
 import pytest
@@ -101,7 +101,9 @@ def test_the_flow_is_periodic_and_has_no_mean():
     assert np.array_equal(there.inside, here.inside)
     assert np.abs(here.vector.mean(axis=0)).max() < 3e-3 * np.abs(result.velocities).max()
     rim = solver.fields([0, 0, -1.00001]).vector
-    assert error(rim, result.velocities[0] + np.cross(result.angular_velocities[0], [0, 0, -1])) < 2e-3
+    assert (
+        error(rim, result.velocities[0] + np.cross(result.angular_velocities[0], [0, 0, -1])) < 2e-3
+    )
 
 
 def test_tractions_sum_to_the_drag_less_the_mean_pressure_gradient():

@@ -32,7 +32,9 @@ def test_the_drift_is_the_slope_of_the_mobility():
 
 def test_free_ellipsoids_diffuse_and_turn_as_their_mobility_says():
     positions, step = 1e5 * np.indices((4, 4, 4)).reshape(3, -1).T, 0.02
-    run = mfsolve.simulate(positions, axes=AXES, time=60 * step, frames=60, kT=1, step=step, tol=3e-2)
+    run = mfsolve.simulate(
+        positions, axes=AXES, time=60 * step, frames=60, kT=1, step=step, tol=3e-2
+    )
     turn = rotations(run.orientations)
     moved = np.einsum("fpij,fpi->fpj", turn[:-1], np.diff(run.positions, axis=0))
     turned = np.einsum("fpij,fpik->fpjk", turn[:-1], turn[1:])[..., [2, 0, 1], [1, 2, 0]]

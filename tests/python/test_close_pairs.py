@@ -28,7 +28,7 @@ def test_a_packing_of_spheres_matches_the_resolved_route(problem, answer):
 
 
 def test_the_squeeze_between_ellipsoids_follows_lubrication_theory():
-    """Two equal surfaces with radii r1 and r2 resist by 3 pi sqrt(r1 r2) r1 r2 / (r1 + r2) / gap."""
+    """Two equal surfaces with radii r1 and r2 resist by 3 pi (r1 r2)^1.5 / (r1 + r2) / gap."""
     gap, (a, b, c) = 4e-5, AXES
     r1, r2 = b * b / a, c * c / a
     positions, speeds = [[0, 0, 0], [2 * a + gap, 0, 0]], [[1, 0, 0], [0, 0, 0]]
@@ -60,7 +60,9 @@ def test_other_shapes_keep_reciprocity(shapes, second):
 
 
 def test_a_field_in_a_gap_is_right_or_is_reported():
-    solver = mfsolve.Solver(**cluster(1, 1) | {"positions": [[0, 0, 0], [0.801, 0, 0]], "orientations": None}, tol=1e-2)
+    solver = mfsolve.Solver(
+        **cluster(1, 1) | {"positions": [[0, 0, 0], [0.801, 0, 0]], "orientations": None}, tol=1e-2
+    )
     solver.capacitance([1, 0])
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")

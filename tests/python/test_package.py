@@ -237,7 +237,14 @@ def test_the_readmes_python_runs(capsys):
 
 @pytest.mark.parametrize(
     "name",
-    ["sedimenting_cloud", "suspension_viscosity", "capacitance_matrix", "swimmer_near_obstacle", "rollers", "brownian_diffusion"],
+    [
+        "sedimenting_cloud",
+        "suspension_viscosity",
+        "capacitance_matrix",
+        "swimmer_near_obstacle",
+        "rollers",
+        "brownian_diffusion",
+    ],
 )
 def test_examples_pass_their_own_checks(name, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", [name])

@@ -29,20 +29,28 @@ def write_random(random, folder, values):
     """The file, and the keywords that it needs."""
     rows, count = [" ".join(map(repr, row)) for row in values.tolist()], len(values)
     order = random.permutation(count)
-    atoms = [f"{k + 1} 1 {2 * r!r} 1 {x!r} {y!r} {z!r}" for k, (x, y, z, r) in enumerate(values.tolist())]
+    atoms = [
+        f"{k + 1} 1 {2 * r!r} 1 {x!r} {y!r} {z!r}" for k, (x, y, z, r) in enumerate(values.tolist())
+    ]
     texts = {
         "csv": spreadsheet(random, values),
         "dat": "\n".join(rows),
         "xyz": "\n".join([f"{count}\nProperties=pos:R:3:radius:R:1", *rows]),
         "dump": f"ITEM: NUMBER OF ATOMS\n{count}\nITEM: ATOMS id x y z radius\n"
         + "\n".join(f"{k + 1} {rows[k]}" for k in order),
-        "data": "\n".join([f"title\n{count} atoms\n\nAtoms # sphere\n", *(atoms[k] for k in order)]),
-        "clones": "\n".join([str(count), *(f"{x!r} {y!r} {z!r} 1 0 0 0" for x, y, z, _ in values.tolist())]),
+        "data": "\n".join(
+            [f"title\n{count} atoms\n\nAtoms # sphere\n", *(atoms[k] for k in order)]
+        ),
+        "clones": "\n".join(
+            [str(count), *(f"{x!r} {y!r} {z!r} 1 0 0 0" for x, y, z, _ in values.tolist())]
+        ),
     }
     kind = random.choice([*texts, "npy", "xyzd"])
     path = folder / f"a.{kind}"
     if kind == "npy":
-        np.save(path, np.array(values, random.choice(["<f8", ">f8"]), order=random.choice(["C", "F"])))
+        np.save(
+            path, np.array(values, random.choice(["<f8", ">f8"]), order=random.choice(["C", "F"]))
+        )
     elif kind == "xyzd":
         (values * [1, 1, 1, 2]).astype("<f8").tofile(path)
     else:

@@ -37,7 +37,11 @@ def test_a_sphere_follows_the_series(height):
 
 @pytest.mark.parametrize(
     ("height", "speed", "spin"),
-    [(1.001, 0.396956189, 0.427254785), (1.01, 0.52417244, 0.552308702), (1.1, 0.738891203, 0.753397618)],
+    [
+        (1.001, 0.396956189, 0.427254785),
+        (1.01, 0.52417244, 0.552308702),
+        (1.1, 0.738891203, 0.753397618),
+    ],
 )
 def test_a_free_sphere_in_shear(height, speed, spin):
     gradient = [[0, 0, 1], [0, 0, 0], [0, 0, 0]]
@@ -67,7 +71,9 @@ def test_a_grounded_wall_is_a_mirror():
 def test_far_from_the_wall_the_open_answer_returns():
     own = cluster(4, 0.3) | {"forces": normal(1, 4, 3), "torques": normal(2, 4, 3)}
     own["positions"] += [0, 0, 1e6]
-    assert error(motions(mfsolve.mobility(**own, wall=True)), motions(mfsolve.mobility(**own))) < 1e-4
+    assert (
+        error(motions(mfsolve.mobility(**own, wall=True)), motions(mfsolve.mobility(**own))) < 1e-4
+    )
 
 
 @pytest.mark.parametrize("problem", ["mobility", "elastance"])
@@ -98,7 +104,9 @@ def test_what_cannot_be_at_a_wall_is_refused(options, words):
 
 def test_the_wall_keeps_its_gap():
     with pytest.warns(mfsolve.InputWarning, match="1 of the particles"):
-        solver = mfsolve.Solver([[0, 0, 0.99], [5, 0, 2]], 1, wall=True, shrink_to_gap=0.1, tol=1e-2)
+        solver = mfsolve.Solver(
+            [[0, 0, 0.99], [5, 0, 2]], 1, wall=True, shrink_to_gap=0.1, tol=1e-2
+        )
     assert solver.shrinkage == pytest.approx([0.89, 1], abs=1e-6)
     end = mfsolve.Simulation(solver, [0, 0, -60], min_gap=0.05).advance(5)
     assert end.positions[:, 2] == pytest.approx([0.94, 1.05], abs=0.01)

@@ -59,8 +59,18 @@ READ = [
     ("a.dump", dump("xs ys zs radius", ".5 .5 .2 1", ".35 .5 .5 1", box=GENERAL), "", "--box file"),
     ("a.dump", dump("x y z xu yu zu radius", "0 0 8 0 0 8 1", "0 0 2 0 0 11 1"), "", ""),
     ("a.dump", dump("id x y z radius", "0 0 0 0 1", "0 0 0 3 1"), "", ""),
-    ("a.dump", dump("x y z f_a[1] f_a[2] f_a[3]", "0 0 0 7 7 7", "0 0 3 7 7 7"), "--radius 1", "f_a"),
-    ("a.data", data("hybrid sphere dipole", "1 1 0 0 0 2 1 0 0 0 1", "2 1 0 0 3 2 1 0 0 0 1"), "", "box"),
+    (
+        "a.dump",
+        dump("x y z f_a[1] f_a[2] f_a[3]", "0 0 0 7 7 7", "0 0 3 7 7 7"),
+        "--radius 1",
+        "f_a",
+    ),
+    (
+        "a.data",
+        data("hybrid sphere dipole", "1 1 0 0 0 2 1 0 0 0 1", "2 1 0 0 3 2 1 0 0 0 1"),
+        "",
+        "box",
+    ),
     ("a.data", data("bpm/sphere", "0 7 1 2 1 0 0 0", "0 7 1 2 1 0 0 3"), "", "box"),
     ("a.clones", "2 0 0 0 0 0 0\n0 0 0 1 0 0 0\n0 0 3 1 0 0 0\n", "--radius 1", ""),
     ("a.npy", npy(PAIR), "--radius 1", ""),
@@ -98,7 +108,11 @@ REFUSED = [
     ("a.xyzd", b"0 0 0 2\n", "four doubles"),
     ("a.gz", gzip.compress(CLEAN.encode())[:-9], "cut short"),
     ("a.gz", bomb(), "limit"),
-    ("a.csv", "x,y,z,radius\n0,0,0,1\n0,0,1.98,1\n0,1.99,0,1\n", "of 2 such pairs, by 0.02; --shrink"),
+    (
+        "a.csv",
+        "x,y,z,radius\n0,0,0,1\n0,0,1.98,1\n0,1.99,0,1\n",
+        "of 2 such pairs, by 0.02; --shrink",
+    ),
 ]
 
 
@@ -115,7 +129,10 @@ def test_touching_spheres_shrink_to_the_gap(tmp_path):
 
 @pytest.mark.parametrize(
     ("problem", "loads", "column", "want"),
-    [("mobility", "2\n0 0 -1 0 0 0\n0 0 -1 0 0 0\n", "vz", SPEED), ("elastance", "2\n5\n5\n", "charge", 5)],
+    [
+        ("mobility", "2\n0 0 -1 0 0 0\n0 0 -1 0 0 0\n", "vz", SPEED),
+        ("elastance", "2\n5\n5\n", "charge", 5),
+    ],
 )
 def test_loads_may_have_a_count(tmp_path, problem, loads, column, want):
     (tmp_path / "loads").write_text(loads)
@@ -150,9 +167,21 @@ def test_ases_files_go_there_and_back(tmp_path):
 @pytest.mark.parametrize(
     "text",
     [
-        dump("x y z radius", "0 0 0 1", "0 0 3 1", box="xy xz yz pp pp pp\n-2 10 -2\n0 11 1\n0 9 3"),
-        data("sphere", "1 1 2 1 0 0 0", "2 1 2 1 0 0 3", box="0 9 xlo xhi\n0 8 ylo yhi\n0 9 zlo zhi\n-2 1 3 xy xz yz"),
-        data("sphere", "1 1 2 1 0 0 0", "2 1 2 1 0 0 3", box="9 0 0 avec\n-2 8 0 bvec\n1 3 9 cvec\n0 0 0 abc origin"),
+        dump(
+            "x y z radius", "0 0 0 1", "0 0 3 1", box="xy xz yz pp pp pp\n-2 10 -2\n0 11 1\n0 9 3"
+        ),
+        data(
+            "sphere",
+            "1 1 2 1 0 0 0",
+            "2 1 2 1 0 0 3",
+            box="0 9 xlo xhi\n0 8 ylo yhi\n0 9 zlo zhi\n-2 1 3 xy xz yz",
+        ),
+        data(
+            "sphere",
+            "1 1 2 1 0 0 0",
+            "2 1 2 1 0 0 3",
+            box="9 0 0 avec\n-2 8 0 bvec\n1 3 9 cvec\n0 0 0 abc origin",
+        ),
     ],
     ids=["dump", "tilts", "vectors"],
 )

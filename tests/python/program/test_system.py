@@ -56,7 +56,10 @@ def test_links_and_owners_are_kept(tmp_path):
     run("elastance", "-", "--set", "charge=1", "-o", target, text=SPHERE)
     assert "potential" in (tmp_path / "twin.csv").read_text()
     (tmp_path / "lost.csv").symlink_to("no/folder.csv")
-    assert "cannot be written" in run("mobility", "absent", "-o", tmp_path / "lost.csv", status=1).stderr
+    assert (
+        "cannot be written"
+        in run("mobility", "absent", "-o", tmp_path / "lost.csv", status=1).stderr
+    )
 
 
 @pytest.mark.skipif("sanitize" in BUILD.name, reason="ASan reserves terabytes")
@@ -79,7 +82,20 @@ def test_a_frame_that_is_cut_short_is_passed_over(tmp_path):
 def test_a_brownian_run_in_a_sheared_box_resumes_with_the_same_noise(tmp_path):
     start = tmp_path / "start.xyz"
     run("generate", "--count", 3, "--radius", 1, "--fraction", 0.1, "-o", start)
-    call = ["simulate", start, "--box", "file", "--shear", 9, "--kT", 1, "--step", 1 / 32, "--tol", 0.05]
+    call = [
+        "simulate",
+        start,
+        "--box",
+        "file",
+        "--shear",
+        9,
+        "--kT",
+        1,
+        "--step",
+        1 / 32,
+        "--tol",
+        0.05,
+    ]
     run(*call, "--time", 1 / 8, "--frames", 2, "-o", tmp_path / "whole.xyz")
     run(*call, "--time", 1 / 16, "--frames", 1, "-o", tmp_path / "parts.xyz")
     run(*call, "--time", 1 / 8, "--frames", 2, "-o", tmp_path / "parts.xyz", "--resume")
@@ -91,7 +107,9 @@ def test_a_brownian_run_in_a_sheared_box_resumes_with_the_same_noise(tmp_path):
 def test_transport_averages_the_frames(tmp_path):
     frame = '1\nLattice="{0} 0 0 0 {0} 0 0 0 {0}" Properties=pos:R:3:radius:R:1\n0 0 0 {1}\n'
     (tmp_path / "two.xyz").write_text(frame.format(10, 3) + frame.format(5, 1))
-    found = json.loads(run("transport", tmp_path / "two.xyz", "--box", "file", "--tol", 1e-2).stdout)
+    found = json.loads(
+        run("transport", tmp_path / "two.xyz", "--box", "file", "--tol", 1e-2).stdout
+    )
     assert found["frames"] == 2
     assert found["volume_fraction"]["value"] == pytest.approx(4.18879 * (0.027 + 0.008) / 2)
     assert found["volume_fraction"]["error"] == pytest.approx(0.04)

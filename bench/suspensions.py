@@ -1,0 +1,242 @@
+"""Packings, boxes, the wall and Brownian motion, as Markdown tables. Name parts to run those."""
+
+import resource
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+import mfsolve
+from common import Array, Table, error, run_named, show, solve, stack, with_loads
+
+AXES = (0.4, 0.6, 1)
+PACKINGS: dict[str, Callable[[], Any]] = {
+    "1,000 spheres at 30%": lambda: mfsolve.generate(1000, radius=1, fraction=0.3),
+    "1,000 spheres at 45%": lambda: mfsolve.generate(1000, radius=1, fraction=0.45),
+    "200 ellipsoids at 10%": lambda: mfsolve.generate(200, axes=AXES, fraction=0.1),
+    "200 ellipsoids at 30%": lambda: mfsolve.generate(200, axes=AXES, fraction=0.3),
+}
+Rows = Iterator[list[object]]
+
+
+def packings() -> None:
+    """In open space. A true error is against the next tighter solve, where that is quick."""
+
+    def rows() -> Rows:
+        for name, make in PACKINGS.items():
+            table = make()
+            tolerances = [1e-2, 1e-3] if "10%" in name or "spheres at 30" in name else [1e-2]
+            runs = [solve("mobility", table, "--tol", tol) for tol in tolerances]
+            for tol, run in zip(tolerances, runs, strict=True):
+                true = "" if run is runs[-1] else error("mobility", run.table, runs[-1].table)
+                yield [
+                    name,
+                    tol,
+                    run.seconds,
+                    run.peak_bytes / 1e9,
+                    run.report["error_estimate"],
+                    true,
+                ]
+
+    show("Packings", "Packing | Tolerance | Seconds | GB | Estimate | True error", rows())
+
+
+def box_option(cell: Array | None) -> list[str]:
+    assert cell is not None
+    return ["--box", ",".join(map(str, cell.ravel()))]
+
+
+def boxes() -> None:
+    def rows() -> Rows:
+        dense, dilute = (mfsolve.generate(1000, radius=1, fraction=f) for f in (0.3, 0.001))
+        for name, table, tol in (("30%", dense, 1e-2), ("0.1%", dilute, 1e-5)):
+            alone = solve("mobility", table, "--tol", tol)
+            boxed = solve("mobility", table, "--tol", tol, *box_option(table.box))
+            yield [
+                name,
+                tol,
+                boxed.seconds,
+                boxed.seconds / alone.seconds,
+                boxed.report["error_estimate"],
+            ]
+
+    show("1,000 spheres in a box", "Fraction | Tolerance | Seconds | Over open | Estimate", rows())
+
+
+def monolayer(count: int) -> Table:
+    """Spheres dropped at random, wherever they fit, until they cover 40% of the wall."""
+    random, side = np.random.default_rng(1), np.sqrt(count * np.pi / 0.4)
+    centres, placed = np.empty((count, 3)), 0
+    while placed < count:
+        centres[placed] = random.uniform([0, 0, 1.01], [side, side, 1.5])
+        placed += bool((((centres[:placed] - centres[placed]) ** 2).sum(axis=1) > 4.001).all())
+    table = dict(zip("xyz", centres.T, strict=True)) | {"radius": np.ones(count)}
+    return with_loads(table, "mobility")
+
+
+def wall() -> None:
+    runs = ((n, solve("mobility", monolayer(n), "--wall", "--tol", 1e-2)) for n in (2000, 20000))
+    rows = ([n, r.seconds, r.peak_bytes / 1e9, r.report["error_estimate"]] for n, r in runs)
+    show("A monolayer at 1e-2", "Spheres | Seconds | GB | Estimate", rows)
+
+
+def transport() -> None:
+    """Beside Ladd (1990), with his terms for the finite size and Carnahan and Starling's S(0)."""
+    ladd = {0.1: (1.311, 0.816, 0.522), 0.3: (2.655, 0.465, 0.135), 0.4: (4.249, 0.314, 0.0642)}
+
+    def rows(count: int = 100, frames: int = 6) -> Rows:
+        for f, published in ladd.items():
+            tables = (mfsolve.generate(count, radius=1, fraction=f, seed=k) for k in range(frames))
+            found = mfsolve.transport(tables, tol=3e-2)
+            finite = (1.7601 * (f / count) ** (1 / 3) - f / count) / found.viscosity.value
+            structure = (1 - f) ** 4 / (1 + 4 * f + 4 * f**2 - 4 * f**3 + f**4)
+            ours = zip(
+                (found.viscosity, found.self_diffusion, found.sedimentation),
+                (0, finite, structure * finite),
+                published,
+                strict=True,
+            )
+            yield [f, *(f"{e.value + term:.4g} ± {e.error:.1g} ({want})" for e, term, want in ours)]
+
+    show("Random spheres", "Fraction | Viscosity | Self-diffusion | Sedimentation", rows())
+
+
+def shear() -> None:
+    solver = mfsolve.Solver.from_table(
+        mfsolve.generate(200, radius=1, fraction=0.3), box="file", tol=1e-2
+    )
+    simulation, start = mfsolve.Simulation(solver, shear=1), time.perf_counter()
+
+    def rows() -> Rows:
+        for strain in (0.49, 0.51, 4.49, 4.51, 5):
+            state = simulation.advance(strain)
+            assert state.box is not None
+            still = mfsolve.Solver(state.positions, 1, box=state.box, tol=5e-2)
+            stresslets = still.mobility(shear=1, stresslets=True).stresslets
+            assert stresslets is not None
+            viscosity = 1 + stresslets[:, 0, 1].sum() / np.linalg.det(state.box)
+            tilt = state.box[1, 0] / state.box[0, 0]
+            yield [strain, tilt, viscosity, state.least_gap, time.perf_counter() - start]
+
+    show("200 spheres at 30%, sheared", "Strain | Tilt | Viscosity | Least gap | Seconds", rows())
+
+
+def brownian_steps() -> None:
+    """A run of one step is taken from one of three, which leaves out the start and the checks."""
+
+    def rows() -> Rows:
+        for name in ("1,000 spheres at 30%", "200 ellipsoids at 10%"):
+            solver = mfsolve.Solver.from_table(PACKINGS[name](), box="file", tol=3e-2)
+            simulation = mfsolve.Simulation(solver, kT=1)
+            step, clock = simulation.advance(0).advised_step, [time.perf_counter()]
+            for steps in (1, 4):
+                state = simulation.advance(steps * step)
+                clock.append(time.perf_counter())
+            yield [name, np.diff(clock, 2)[0] / 2, state.error_estimate]
+
+    show("A Brownian step in a box at 3e-2", "Packing | Seconds | Estimate", rows())
+
+
+def batch_mean(samples: Array) -> str:
+    """Of frames by independent copies."""
+    copies = samples.mean(axis=0)
+    return f"{copies.mean():.3f} ± {copies.std() / np.sqrt(len(copies) - 1):.3f}"
+
+
+def boltzmann() -> None:
+    """Copies that are far apart start in equilibrium and take the default step, with kT = 1."""
+    random, copies, least = np.random.default_rng(1), 100, 0.01
+    places = np.outer(np.arange(copies), [1e4, 0, 0])
+
+    def heights() -> list[object]:
+        start = places + np.outer(1 + least + random.exponential(0.25, copies), [0, 0, 1])
+        run = mfsolve.simulate(
+            start,
+            1,
+            forces=[0, 0, -4],
+            time=100,
+            frames=50,
+            wall=True,
+            kT=1,
+            tol=3e-2,
+            min_gap=least,
+        )
+        return [
+            "Heavy spheres: mean gap",
+            batch_mean(run.positions[1:, :, 2] - 1),
+            least + 0.25,
+            run.final.steps,
+        ]
+
+    def tilts() -> list[object]:
+        cosines = np.linspace(0, 1, 2001)
+        reach = np.sqrt(0.25 + 0.75 * cosines**2)
+        weights = np.exp(-6 * reach) / np.exp(-6 * reach).sum()
+        k = random.choice(len(cosines), 40, p=weights)
+        turns = np.column_stack([1 + cosines[k], np.sqrt(1 - cosines[k] ** 2), 0 * k, 0 * k])
+        start = places[:40] + np.outer(reach[k] + 0.05 + random.exponential(1 / 6, 40), [0, 0, 1])
+        run = mfsolve.simulate(
+            start,
+            None,
+            (0.5, 0.5, 1),
+            turns,
+            [0, 0, -6],
+            time=8,
+            wall=True,
+            kT=1,
+            tol=5e-2,
+            min_gap=0.05,
+        )
+        upright = 1 - 2 * (run.orientations[3:, :, 1:3] ** 2).sum(axis=-1)
+        return [
+            "Heavy spheroids: mean squared cosine",
+            batch_mean(upright**2),
+            weights @ cosines**2,
+            run.final.steps,
+        ]
+
+    def springs() -> list[object]:
+        r = np.linspace(2 + least, 5, 2001)
+        weights = r**2 * np.exp(-8 * (r - 2) ** 2)
+        weights /= weights.sum()
+
+        def pull(_time: float, positions: Array, _orientations: Array) -> Array:
+            d = positions[copies:] - positions[:copies]
+            force = 16 * d * (1 - 2 / np.linalg.norm(d, axis=1))[:, None]
+            return np.vstack([force, -force])
+
+        start = np.vstack(
+            [places, places + np.outer(random.choice(r, copies, p=weights), [0, 0, 1])]
+        )
+        run = mfsolve.simulate(start, 1, time=30, kT=1, tol=3e-2, min_gap=least, extra_forces=pull)
+        gaps = np.linalg.norm(run.positions[1:, copies:] - run.positions[1:, :copies], axis=-1) - 2
+        return ["Spheres on a spring: mean gap", batch_mean(gaps), weights @ r - 2, run.final.steps]
+
+    def rows() -> Rows:
+        for case in (heights, springs, tilts):
+            yield [*case(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6]
+
+    show("Equilibrium", "Case | Found | Boltzmann | Steps | Peak GB", rows())
+
+
+def hard_spheres() -> None:
+    """The pairs within a shell, beside those of the Monte Carlo packings, for 50 spheres at 30%."""
+    tables = [mfsolve.generate(50, radius=1, fraction=0.3, seed=k) for k in range(100)]
+    assert tables[0].box is not None
+    side = tables[0].box[0, 0]
+
+    def shells(frames: Array) -> Array:
+        d = frames[:, None] - frames[:, :, None]
+        r = np.linalg.norm(d - side * np.round(d / side), axis=-1)
+        return np.asarray(np.histogram(r, [2, 2.1, 2.3, 2.7, 3.3, 4])[0] / 50 / len(frames))
+
+    solver = mfsolve.Solver.from_table(tables[0], box="file", tol=5e-2)
+    run = mfsolve.Simulation(solver, kT=1).run(25, 25)
+    packed = shells(np.array([stack(table, "x y z") for table in tables]))
+    rows = [["Brownian", *shells(run.positions[2:])], ["Monte Carlo", *packed]]
+    show("Neighbours by distance", " | 2 to 2.1 | to 2.3 | to 2.7 | to 3.3 | to 4", rows)
+
+
+if __name__ == "__main__":
+    run_named([packings, boxes, wall, transport, shear, brownian_steps, boltzmann, hard_spheres])
