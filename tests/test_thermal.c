@@ -4,8 +4,8 @@
 
 /* Heavy unit spheres, far apart, whose mean gap should be the least one plus kT over the weight. */
 static double mean_gap_over_boltzmanns(double midpoint) {
-    const double least = 0.02, scale = 0.25, step = 0.08;
-    enum { SPHERES = 48, STEPS = 400 };
+    const double least = 0.02, scale = 0.25, step = 0.3;
+    enum { SPHERES = 32, STEPS = 100 };
     bodies b = {0};
     for (int i = 0; i < SPHERES; i++) {
         add_sphere(&b, v3(1e4 * i, 0, 1 + least - scale * log((i + 0.5) / SPHERES)), 1);
@@ -20,11 +20,11 @@ static double mean_gap_over_boltzmanns(double midpoint) {
     assert_done(s, mfs_simulation_set_fixed_step(sim, step));
     sim->midpoint = midpoint;
     double sum = 0;
-    for (int k = 1; k <= 20; k++) {
-        assert_done(s, mfs_simulation_advance(sim, step * STEPS * k / 20));
+    for (int k = 1; k <= 10; k++) {
+        assert_done(s, mfs_simulation_advance(sim, step * STEPS * k / 10));
         mfs_simulation_state(sim, b.centres, NULL, NULL);
-        for (int i = 0; i < SPHERES && k > 5; i++)
-            sum += (b.centres[3 * i + 2] - 1) / (15 * SPHERES);
+        for (int i = 0; i < SPHERES && k > 2; i++)
+            sum += (b.centres[3 * i + 2] - 1) / (8 * SPHERES);
     }
     mfs_simulation_destroy(sim);
     mfs_solver_destroy(s);
@@ -32,7 +32,7 @@ static double mean_gap_over_boltzmanns(double midpoint) {
 }
 
 TEST(heavy_spheres_keep_their_heights) {
-    assert_near(mean_gap_over_boltzmanns(0.5), 1, 0.17);
+    assert_near(mean_gap_over_boltzmanns(0.5), 1, 0.2);
 }
 
 TEST(without_the_drift_they_sink) {

@@ -260,6 +260,21 @@ static mfs_status solve_resolved(mfs_solution *s, const mfs_observer *o) {
     return solve(s, o);
 }
 
+static mfs_status solve_loosely(mfs_solution *s, const mfs_observer *o) {
+    const mfs_settings *asked = s->job.settings;
+    mfs_settings loose = *asked;
+    loose.tolerance = s->treatment.aim;
+    s->job.settings = &loose;
+    const mfs_status status = solve(s, o);
+    s->job.settings = asked;
+    const double reached = s->job.report->error_estimate;
+    if (!mfs_has_answer(status) || s->job.extras.unchecked || reached <= mfs_goal(s) ||
+        reached >= 1)
+        return status;
+    return mfs_give_up(s, reached,
+                       "a pair is too close to be resolved, and its correction is not that exact");
+}
+
 static mfs_status remember(mfs_solution *s) {
     for (int32_t i = 0; i < s->job.scene->count; i++)
         s->steps[i] -= s->ahead[i];
@@ -299,7 +314,7 @@ mfs_status mfs_discretise_as_recalled(mfs_solution *s) {
 mfs_status mfs_solve_to_tolerance(mfs_solution *s, const mfs_observer *o) {
     mfs_job *job = &s->job;
     MFS_TRY(begin(s));
-    mfs_status status = solve(s, o);
+    mfs_status status = s->treatment.aim > 0 ? solve_loosely(s, o) : solve(s, o);
     if (status == MFS_INACCURATE && !job->extras.modal && s->treatment.corrected &&
         s->treatment.resolvable && !job->extras.unchecked)
         status = solve_resolved(s, o);

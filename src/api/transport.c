@@ -52,8 +52,8 @@ static mfs_status solve(study *s, mfs_problem problem, const mfs_conditions *con
     return MFS_OK;
 }
 
-/* The bound is on the worst particle. The sum of all their errors was at most this share of the
- * count times that, on packings of spheres, against a resolved solve. */
+/* The bound is on the worst particle. Most particles err far less, so a sum is given this share of
+ * the count times that. It is an estimate, and no bound. */
 static double error_of_sum(const study *s) {
     return s->error * fmin((double)s->count, 0.15 * (double)s->count + 3);
 }

@@ -18,7 +18,11 @@ static const double WALL_POINTS = 150;
 /* Below this tolerance, corrections are for pairs that cannot be resolved at all. */
 static const double TIGHT = 3e-5;
 
-/* The least gap that corrections were tested to, over the smaller size. */
+/* The fit of a pair that is not of spheres cannot promise less than this. A solve that asks for
+ * less aims at so many times it, which is quick, and says what it reached. */
+static const double HOPELESS[2] = {[MFS_LAPLACE] = 1e-5, [MFS_STOKES] = 9e-5}, CONSOLATION = 10;
+
+/* The least gap that a correction is trusted at, over the smaller size. */
 static const double LEAST_CORRECTED_GAP = 0.99e-6;
 
 mfs_treatment mfs_choose_treatment(const mfs_job *job) {
@@ -26,8 +30,8 @@ mfs_treatment mfs_choose_treatment(const mfs_job *job) {
     const mfs_settings *settings = job->settings;
     if (!job->extras.modal &&
         (settings->direct || mfs_is_by_hand(settings) || settings->gmres_tolerance > 0))
-        return (mfs_treatment){false, true};
-    enum { SPHERES, OTHERS, SQUEEZED, AT_WALL, KINDS };
+        return (mfs_treatment){false, true, 0};
+    enum { SPHERES, OTHERS, SQUEEZED, AT_WALL, FITTED, KINDS };
     double most[KINDS] = {
         0}; /* the inverse of the least rate or gap of spheres, and the most points */
     for (int32_t i = scene->begin; i < scene->end; i++)
@@ -45,8 +49,10 @@ mfs_treatment mfs_choose_treatment(const mfs_job *job) {
                 const double points =
                     mfs_rule_points_for(settings, &job->physics, job->any_held, own, rate);
                 most[OTHERS] = fmax(most[OTHERS], points);
-                if (mfs_is_sphere(&own->form) && mfs_pair_is_wall(scene, i, pair))
-                    most[AT_WALL] = fmax(most[AT_WALL], points);
+                const int kind = mfs_is_sphere(&own->form) && mfs_pair_is_wall(scene, i, pair)
+                                     ? AT_WALL
+                                     : FITTED;
+                most[kind] = fmax(most[kind], points);
             }
         }
     mfs_team_reduce(scene->team, MFS_MOST, most, KINDS);
@@ -59,7 +65,10 @@ mfs_treatment mfs_choose_treatment(const mfs_job *job) {
         (loose && !slip && most[SPHERES] * SPHERE_RATE > 1) ||
         (settings->tolerance >= TIGHT &&
          (most[OTHERS] > (loose ? LOOSE_POINTS : TIGHT_POINTS) || most[AT_WALL] > WALL_POINTS));
-    return (mfs_treatment){job->extras.modal || costly || !resolvable, resolvable};
+    const bool hopeless = most[FITTED] > mfs_rule_most_points(&job->physics) &&
+                          settings->tolerance < HOPELESS[job->physics.equation];
+    return (mfs_treatment){job->extras.modal || costly || !resolvable, resolvable,
+                           hopeless ? CONSOLATION * HOPELESS[job->physics.equation] : 0};
 }
 
 mfs_status mfs_close_pairs_plan(const mfs_job *job, mfs_refinement refinement, mfs_plan *plan,

@@ -16,6 +16,7 @@
 typedef struct {
     bool corrected;  /* is the cheaper for this job */
     bool resolvable; /* resolving could reach the tolerance too */
+    double aim; /* a looser tolerance to work to, if the one asked for is out of reach; else 0 */
 } mfs_treatment;
 
 /* All the calls here are collective. */

@@ -14,8 +14,8 @@ static const double MARGIN = 1e-4;
  */
 static const double GROWTH = 0.15, ACCEPTANCE = 0.35;
 
-/* Sweeps: the most for the growth, and those after it. The latter are for 45% of spheres, where the
- * contact value of the pair distribution settles in about 300; looser packings take fewer. */
+/* Sweeps: the most for the growth, and those after it. The latter are for 45% of spheres; looser
+ * packings take fewer. */
 enum { MOST_SWEEPS = 20000, SETTLING = 1200 };
 
 typedef struct {
