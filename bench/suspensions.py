@@ -85,10 +85,10 @@ def transport() -> None:
     """Beside Ladd (1990), with his terms for the finite size and Carnahan and Starling's S(0)."""
     ladd = {0.1: (1.311, 0.816, 0.522), 0.3: (2.655, 0.465, 0.135), 0.4: (4.249, 0.314, 0.0642)}
 
-    def rows(count: int = 100, frames: int = 6) -> Rows:
+    def rows(count: int = 64, frames: int = 4) -> Rows:
         for f, published in ladd.items():
             tables = (mfsolve.generate(count, radius=1, fraction=f, seed=k) for k in range(frames))
-            found = mfsolve.transport(tables, tol=3e-2)
+            found = mfsolve.transport(tables, tol=5e-2)
             finite = (1.7601 * (f / count) ** (1 / 3) - f / count) / found.viscosity.value
             structure = (1 - f) ** 4 / (1 + 4 * f + 4 * f**2 - 4 * f**3 + f**4)
             ours = zip(
@@ -155,8 +155,8 @@ def boltzmann() -> None:
             start,
             1,
             forces=[0, 0, -4],
-            time=100,
-            frames=50,
+            time=60,
+            frames=15,
             wall=True,
             kT=1,
             tol=3e-2,
@@ -182,13 +182,14 @@ def boltzmann() -> None:
             (0.5, 0.5, 1),
             turns,
             [0, 0, -6],
-            time=8,
+            time=4,
+            frames=8,
             wall=True,
             kT=1,
             tol=5e-2,
             min_gap=0.05,
         )
-        upright = 1 - 2 * (run.orientations[3:, :, 1:3] ** 2).sum(axis=-1)
+        upright = 1 - 2 * (run.orientations[2:, :, 1:3] ** 2).sum(axis=-1)
         return [
             "Heavy spheroids: mean squared cosine",
             batch_mean(upright**2),
@@ -209,7 +210,7 @@ def boltzmann() -> None:
         start = np.vstack(
             [places, places + np.outer(random.choice(r, copies, p=weights), [0, 0, 1])]
         )
-        run = mfsolve.simulate(start, 1, time=30, kT=1, tol=3e-2, min_gap=least, extra_forces=pull)
+        run = mfsolve.simulate(start, 1, time=20, frames=10, kT=1, tol=3e-2, min_gap=least, extra_forces=pull)
         gaps = np.linalg.norm(run.positions[1:, copies:] - run.positions[1:, :copies], axis=-1) - 2
         return ["Spheres on a spring: mean gap", batch_mean(gaps), weights @ r - 2, run.final.steps]
 

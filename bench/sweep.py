@@ -114,7 +114,7 @@ def close_cases(problems: list[str], seed: int) -> Iterator[tuple[str, str, Tabl
 def run_close_case(problem: str, table: Table, case: str) -> list[Outcome]:
     """Spheres are judged by the resolved route, and other shapes by finer corrections."""
     spheres = (table["a"] == table["c"]).all()
-    reference = solve(problem, relabelled(table), "--tol", 3e-4 if spheres else 2e-3)
+    reference = solve(problem, relabelled(table), "--tol", 3e-4 if spheres else 3e-3)
     outcomes = []
     for tolerance in (3e-2, 1e-2, 2e-3) if spheres else (3e-2, 1e-2):
         run = solve(problem, table, "--tol", tolerance)

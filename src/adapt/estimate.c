@@ -13,6 +13,10 @@ static const double LEFT_BY_A_STEP = 0.6;
  */
 static const double MODAL_ERROR = 0.6, LEAST_LEFT_BY_MODES = 0.12;
 
+/* Among few particles, the largest difference is a poorer guide to the largest error. The factor
+ * gains this much for a lone pair, and half of it at so many particles. */
+static const double FEW_ERROR = 0.4, FEW = 15;
+
 /* A tolerance that is advised is this far over the error, since its solve takes other steps. */
 static const double ADVICE_MARGIN = 1.3;
 
@@ -53,7 +57,8 @@ static void find_pair_doubts(mfs_solution *s) {
 static double error_of(const mfs_solution *s, int32_t i) {
     if (!mfs_check_is_judged(s))
         return s->error[i] / (1 - left_by_step(s, i)) + s->carried[i] + doubt(s, i);
-    return hypot(MODAL_ERROR * s->error[i], s->carried[i]) + doubt(s, i);
+    const double factor = MODAL_ERROR + FEW_ERROR / (1 + s->job.scene->count / FEW);
+    return hypot(factor * s->error[i], s->carried[i]) + doubt(s, i);
 }
 
 mfs_status mfs_estimate(mfs_solution *s, const mfs_observer *o, double *finer) {

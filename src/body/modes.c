@@ -11,10 +11,6 @@
 /* A flow that keeps less than this share of its energy is nothing new. */
 static const double DEPENDENT = 1e-9;
 
-/* Polynomials serve a body down to this thickness. On 0.4 : 0.6 : 1 ellipsoids, they left two
- * thirds of the error that the flows of most energy did. */
-static const double COMPACT = 0.28;
-
 /* A mode that its proxies do not hold answers too strongly, which would cost the coarse model its
  * definiteness. It is weakened by this times its squared misfit. */
 static const double SOFTENING = 1.5;
@@ -352,7 +348,7 @@ static mfs_status build(builder *b, const mfs_form *form, const mfs_points *prox
     b->strengths = mfs_blocks_take(&b->pool, b->response->count, n, room);
     b->is_low = MFS_TAKE(&b->pool, b->response->count * room, bool);
     const mfs_measures measures = mfs_measure(form);
-    const bool compact = !form->kind->ring && measures.thickness >= COMPACT;
+    const bool compact = mfs_is_compact(form);
     MFS_TRY(append_polynomials(b, compact ? m->degree : m->physics.equation == MFS_STOKES));
     memcpy(m->shared, b->used, sizeof m->shared);
     if (total(b) < wanted)

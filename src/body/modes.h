@@ -35,6 +35,12 @@ static inline int mfs_mode_count(mfs_equation equation, int degree) {
     return equation == MFS_STOKES ? 3 * degree * degree + 6 * degree + 2 : mfs_terms(degree + 1);
 }
 
+/* Whether polynomials serve a body. They do down to this thickness: on 0.4 : 0.6 : 1 ellipsoids,
+ * they left two thirds of the error that the flows of most energy did. */
+static inline bool mfs_is_compact(const mfs_form *form) {
+    return !form->kind->ring && mfs_measure(form).thickness >= 0.28;
+}
+
 /* The room for amplitudes in each block. A particle's unknowns are the amplitudes L^T x, padded to
  * this, so GMRES works in the norm of the energy. Polynomials fill the blocks unevenly. */
 static inline int mfs_mode_room(mfs_equation equation, int degree, int images) {

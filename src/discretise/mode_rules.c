@@ -33,6 +33,7 @@ static int first_rung(const mfs_settings *settings, const mfs_scene *scene, int3
     while (rung < (int)(sizeof RUNG_TOLERANCE / sizeof *RUNG_TOLERANCE) &&
            settings->tolerance < RUNG_TOLERANCE[rung])
         rung++;
+    rung += rung < 2 && !mfs_is_compact(&scene->particle[i].form); /* a thin rim converges late */
     double rate = INFINITY;
     for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++)
         rate = fmin(rate, mfs_measured_rate(scene, i, pair));

@@ -11,9 +11,16 @@
 /* The wall is a held sphere this much larger, which changes a resistance by about its inverse. */
 static const double WALL_RADIUS = 3e6;
 
+/* Nor is it more than this times the gap, past which rounding spoils the rings. */
+static const double WALL_OVER_GAP = 1e9;
+
 /* Digits (base e) of the rings beyond the tolerance's; the error estimate does not see these. They
  * leave about a fiftieth of it in the squeeze of two spheres, and a tenth at the wall. */
 static const double EXTRA_DIGITS = 6;
+
+/* The force in a narrow gap is a small difference of velocities over it. Each e-fold below NARROW
+ * takes this many more digits to keep that share, against lubrication theory. */
+static const double NARROW = 0.01, SQUEEZE_DIGITS = 1.1;
 
 enum { GAP_NODES = 6, RATIO_NODES = 4, STENCIL = GAP_NODES * RATIO_NODES, AROUND = 8 };
 
@@ -75,9 +82,13 @@ static mfs_status read_case(const mfs_close_pair *pair, const mfs_pair *rings,
 
 static mfs_status solve_exact(const mfs_close_pair *pair, double tolerance, mfs_reduced *reduced,
                               mfs_pool *pool) {
-    const double large = pair->first ? WALL_RADIUS : pair->particle[0].size;
-    const mfs_pair_rule rule = {
-        1 / large, pair->gap / large, {true, true}, EXTRA_DIGITS - log(tolerance)};
+    const double large =
+        pair->first ? fmin(WALL_RADIUS, WALL_OVER_GAP * pair->gap) : pair->particle[0].size;
+    const mfs_pair_rule rule = {1 / large,
+                                pair->gap / large,
+                                {true, true},
+                                EXTRA_DIGITS - log(tolerance) +
+                                    SQUEEZE_DIGITS * fmax(0, log(NARROW / pair->gap))};
     const int modes = pair->physics.equation == MFS_STOKES ? 2 : 1;
     mfs_pair *rings = MFS_TAKE(pool, 1, mfs_pair);
     MFS_TRY(rings ? mfs_pair_prepare(rings, &pair->physics, rule, modes, pool) : MFS_NO_MEMORY);

@@ -28,7 +28,8 @@ typedef struct {
 /* The field of a sphere of radius `other`, reflected again and again in one of radius `own` across
  * the gap, has harmonics on the latter that fall like exp(-rate * degree). */
 static inline double mfs_image_rate(double own, double other, double gap) {
-    return acosh(1 + gap * (gap + 2 * other) / (2 * own * (own + other + gap)));
+    /* acosh(1 + 2 s^2), in the form that holds for the huge sphere which stands in for a wall. */
+    return 2 * asinh(sqrt(gap * (gap + 2 * other) / (4 * own * (own + other + gap))));
 }
 
 mfs_status mfs_pair_prepare(mfs_pair *pair, const mfs_physics *physics, mfs_pair_rule rule,

@@ -61,13 +61,13 @@ def test_other_shapes_keep_reciprocity(shapes, second):
 
 def test_a_field_in_a_gap_is_right_or_is_reported():
     solver = mfsolve.Solver(
-        **cluster(1, 1) | {"positions": [[0, 0, 0], [0.801, 0, 0]], "orientations": None}, tol=1e-2
+        **cluster(1, 1) | {"positions": [[0, 0, 0], [0.80001, 0, 0]], "orientations": None}, tol=1e-2
     )
     solver.capacitance([1, 0])
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        found = solver.fields([[0.40025, 0, 0]])
-    assert caught or (found.scalar[0], found.vector[0, 0]) == pytest.approx((0.75, 1000), rel=0.02)
+        found = solver.fields([[0.4000025, 0, 0]])
+    assert caught or (found.scalar[0], found.vector[0, 0]) == pytest.approx((0.75, 1e5), rel=0.02)
 
 
 def test_a_tolerance_out_of_reach_comes_with_one_that_passes():

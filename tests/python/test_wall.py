@@ -49,6 +49,14 @@ def test_a_free_sphere_in_shear(height, speed, spin):
     assert error(found, [speed * height, 0, 0, 0, spin / 2, 0]) < 1e-4
 
 
+@pytest.mark.parametrize("gap", [5e-4, 1e-4, 3e-6])
+def test_the_least_gaps_follow_lubrication_theory(gap):
+    """Cox and Brenner (1967) for the approach, and O'Neill and Stewartson (1967) for sliding."""
+    found = np.diag(mfsolve.Solver([0, 0, 1 + gap], 1, wall=True, tol=1e-2).matrix("resistance"))
+    want = [0.9543 - 8 / 15 * np.log(gap), 1 / gap - np.log(gap) / 5 + 0.9713]
+    assert found[[0, 2]] / (6 * np.pi) == pytest.approx(want, rel=1e-2)
+
+
 def test_the_flow_and_the_potential_vanish_on_the_wall():
     solver = mfsolve.Solver(**cluster(3, 0.3), wall=True, tol=1e-3)
     points = normal(2, 50, 3) * [2, 2, 0]
