@@ -197,7 +197,7 @@ def boltzmann() -> None:
             run.final.steps,
         ]
 
-    def springs() -> list[object]:
+    def springs(copies: int = 60) -> list[object]:
         r = np.linspace(2 + least, 5, 2001)
         weights = r**2 * np.exp(-8 * (r - 2) ** 2)
         weights /= weights.sum()
@@ -208,9 +208,14 @@ def boltzmann() -> None:
             return np.vstack([force, -force])
 
         start = np.vstack(
-            [places, places + np.outer(random.choice(r, copies, p=weights), [0, 0, 1])]
+            [
+                places[:copies],
+                places[:copies] + np.outer(random.choice(r, copies, p=weights), [0, 0, 1]),
+            ]
         )
-        run = mfsolve.simulate(start, 1, time=20, frames=10, kT=1, tol=3e-2, min_gap=least, extra_forces=pull)
+        run = mfsolve.simulate(
+            start, 1, time=10, frames=10, kT=1, tol=3e-2, min_gap=least, extra_forces=pull
+        )
         gaps = np.linalg.norm(run.positions[1:, copies:] - run.positions[1:, :copies], axis=-1) - 2
         return ["Spheres on a spring: mean gap", batch_mean(gaps), weights @ r - 2, run.final.steps]
 

@@ -20,9 +20,7 @@ for coverage in (0.05, 0.2, 0.4):
     solver = mfsolve.Solver(centres, 1, wall=True, tol=1e-2)
     velocities = solver.mobility(torques=TORQUE).velocities
     speeds.append(velocities[:, 0].mean())
-    print(
-        f"at {coverage:.0%} coverage, rollers are {speeds[-1] / speeds[0]:.1f} times as fast"
-    )
+    print(f"at {coverage:.0%} coverage, rollers are {speeds[-1] / speeds[0]:.1f} times as fast")
 assert speeds[0] > 0 and speeds == sorted(speeds)
 if len(sys.argv) > 1:
     mfsolve.plot_particles(solver, velocities, label="speed", elevation=35)

@@ -167,6 +167,8 @@ mfs_status mfs_solver_set_shaped_particles(mfs_solver *solver, int64_t count, co
 }
 
 static mfs_status move(mfs_solver *solver, const description *d) {
+    if (!solver)
+        return MFS_BAD_INPUT;
     MFS_TRY(mfs_solver_change(solver));
     if (solver->count == 0)
         return mfs_fail(&solver->error, MFS_BAD_INPUT, "no particles have been set");

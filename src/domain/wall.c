@@ -57,6 +57,8 @@ void mfs_reflect_multipole(mfs_equation equation, mfs_precision precision, int o
     const int width = mfs_physics_of(equation).potentials;
     const int count = width * mfs_terms(order);
     double mirrored[count], reflected[count];
+    memset(mirrored, 0, sizeof mirrored);
+    memset(reflected, 0, sizeof reflected);
     mfs_widen(precision, count, multipole, mirrored);
     for (int n = 0, t = 0; n <= order; n++)
         for (int m = -n; m <= n; m++)

@@ -70,7 +70,7 @@ static mfs_status respond(mfs_operator *op, bool whole, const double *x, double 
     const mfs_job *job = op->job;
     const int64_t n = job->physics.modes;
     for (int64_t k = job->scene->begin * n; k < job->scene->end * n; k++)
-        op->given[k] = op->pushed[k] - job->held[k / n] * op->gauge;
+        op->given[k] = op->pushed[k] - (job->held[k / n] ? op->gauge : 0);
     MFS_TRY(read_outputs(op, x, outputs));
     return op->plan->network.count > 0 ? add_corrections(op, whole, x, outputs) : MFS_OK;
 }

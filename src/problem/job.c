@@ -133,7 +133,7 @@ vec3 mfs_job_motion(const mfs_job *job, const double *outputs, int32_t i, vec3 a
 void mfs_job_add_load(const mfs_job *job, int32_t i, const double *load, double *given) {
     const mfs_particle *particle = &job->scene->particle[i];
     const mat3 back = m3_transpose(particle->rotation);
-    double own[MFS_MAX_MODES];
+    double own[MFS_MAX_MODES] = {0};
     mfs_turn_modes(&job->physics, &back, load, own);
     for (int k = 0; k < job->physics.modes && !job->held[i]; k++)
         given[(int64_t)i * job->physics.modes + k] +=

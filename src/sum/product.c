@@ -306,6 +306,7 @@ static mfs_status read_chunk(void *context, const mfs_chunk *chunk) {
     const int64_t count = p->plan->physics.outputs;
     const double *driven = p->load ? p->load->driven_outputs : NULL;
     double outputs[count * chunk->count];
+    memset(outputs, 0, sizeof outputs);
     MFS_TRY(respond(p, chunk, NULL, outputs));
     for (int k = 0; k < chunk->count; k++)
         for (int64_t o = 0, at = p->plan->member[chunk->first + k] * count; o < count; o++)

@@ -61,7 +61,8 @@ def test_other_shapes_keep_reciprocity(shapes, second):
 
 def test_a_field_in_a_gap_is_right_or_is_reported():
     solver = mfsolve.Solver(
-        **cluster(1, 1) | {"positions": [[0, 0, 0], [0.80001, 0, 0]], "orientations": None}, tol=1e-2
+        **cluster(1, 1) | {"positions": [[0, 0, 0], [0.80001, 0, 0]], "orientations": None},
+        tol=1e-2,
     )
     solver.capacitance([1, 0])
     with warnings.catch_warnings(record=True) as caught:
