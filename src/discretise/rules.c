@@ -31,7 +31,7 @@ static const double MODAL_OWN_RATE = 0.45;
 /* With modes: the digits by which a level's ripple has died at its proxies and at its check points,
  * the points that hold each scalar mode, and the orders that an expansion between two spheres has
  * beyond its rate. They were fitted to equilibrium packings at 1e-2 and 1e-3. */
-static const mfs_by_shape MODAL_INWARD_DECAY = {5, 7}, POINTS_PER_MODE = {2.6, 2.8};
+static const mfs_by_shape MODAL_INWARD_DECAY = {5, 7}, POINTS_PER_MODE = {2.2, 2.8};
 static const double MODAL_OUTWARD_DECAY = 3.5, SPARE_ORDERS = 2.5;
 
 /* Held particles in a dense packing answer an error in the flow with loads that are up to 40 times
@@ -282,8 +282,11 @@ static int bits_of_form(const mfs_settings *settings, const mfs_plan *plan, int3
     return (int)ceil(log2(1000 / settings->tolerance)) + 8 * (int)ceil(log2(closeness) / 8);
 }
 
-static int level_of_modes(const mfs_body *body, int degree) {
-    const double points = mfs_for_shape(&body->measures, POINTS_PER_MODE) *
+/* A sphere's level aliases its highest modes. That shows in a squeeze, at tight tolerances, and at
+ * degree 8, which fills its level; those get a fifth more points. */
+static int level_of_modes(const chooser *c, const mfs_body *body, int degree) {
+    const bool more = mfs_is_sphere(&body->form) && (c->plan->stiff || c->settings->tolerance < 4e-4 || degree == 8);
+    const double points = (more ? 1.18 : 1) * mfs_for_shape(&body->measures, POINTS_PER_MODE) *
                           pow(degree + 1 + (body->physics.equation == MFS_LAPLACE), 2);
     int level = 0;
     while (LEVEL_POINTS[level] < points)
@@ -309,7 +312,7 @@ static int choose_modal_levels(const chooser *c, int32_t i) {
     const int steps = c->refinement.steps[i];
     mfs_slot *slot = &plan->slot[i];
     bool capped = false;
-    slot->top = (int8_t)level_of_modes(c->body[i], plan->degree[i]);
+    slot->top = (int8_t)level_of_modes(c, c->body[i], plan->degree[i]);
     const int far = MFS_MIN(
         slot->top, level_for(&c->demand, own - 1.2 * log(scene->near_ratio), steps, &capped));
     slot->far[MFS_FULL] = slot->far[MFS_ROUGH] = (int8_t)far;
@@ -344,7 +347,7 @@ static mfs_status request_basis(const chooser *c, int32_t i, bool held, mfs_stor
         close |= c->plan->share[pair] > 0;
     if (!close)
         return MFS_OK;
-    const int degree = mfs_rule_basis_degree(c->settings), top = level_of_modes(body, degree);
+    const int degree = mfs_rule_basis_degree(c->settings), top = level_of_modes(c, body, degree);
     mfs_fit_rule rule = fit_rule(c->settings, body, (mfs_by_hand){0},
                                  fit_level_of_modes(c, body, top, 0), 0, false);
     rule.degree = degree;

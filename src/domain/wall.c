@@ -2,6 +2,8 @@
 
 #include <inttypes.h>
 
+#include <string.h>
+
 static mfs_status list_images(mfs_domain *domain, const mfs_particle *particles, int32_t count,
                               double near_ratio, mfs_pool *pool, mfs_error *error) {
     static const mfs_image images[2] = {{.inverse = 0}, {.mirrored = true, .inverse = 1}};
