@@ -163,6 +163,7 @@ static mfs_status tabulate(const mfs_job *job, entry *entries, int64_t count, mf
     int64_t spheres = 0;
     for (entry *e = entries; e < entries + count; e++)
         if (e->tabulated) {
+            e->own.exacting = job->any_held || !whole;
             pairs[spheres] = &e->own;
             corrections[spheres++] = whole ? &e->correction : &e->exact;
             e->known = whole;

@@ -18,6 +18,9 @@ static const double WALL_OVER_GAP = 1e9;
  * leave about a fiftieth of it in the squeeze of two spheres, and a tenth at the wall. */
 static const double EXTRA_DIGITS = 6;
 
+/* Those for free particles, whose motion shows little of an error in a stiff gap. */
+static const double FREE_DIGITS = 4.5;
+
 /* The force in a narrow gap is a small difference of velocities over it. Each e-fold below NARROW
  * takes this many more digits to keep that share, against lubrication theory. */
 static const double NARROW = 0.01, SQUEEZE_DIGITS = 1.1;
@@ -27,6 +30,7 @@ enum { GAP_NODES = 6, RATIO_NODES = 4, STENCIL = GAP_NODES * RATIO_NODES, AROUND
 /* Compared as bytes. Degrees of 0 are the exact pair, and a size of 0 is the wall. */
 typedef struct {
     double degree[2], size, gap; /* the size of side 0, and the gap, over that of side 1 */
+    double exacting;
 } key;
 
 struct mfs_sphere_node {
@@ -38,6 +42,7 @@ struct mfs_sphere_node {
 static mfs_close_pair pair_at(const mfs_close_pair *example, key k) {
     mfs_close_pair pair = *example;
     pair.gap = k.gap;
+    pair.exacting = k.exacting != 0;
     for (int side = pair.first; side < 2; side++) {
         mfs_particle *own = &pair.particle[side];
         pair.modes[side] = pair.modes[side]->axial;
@@ -84,11 +89,10 @@ static mfs_status solve_exact(const mfs_close_pair *pair, double tolerance, mfs_
                               mfs_pool *pool) {
     const double large =
         pair->first ? fmin(WALL_RADIUS, WALL_OVER_GAP * pair->gap) : pair->particle[0].size;
-    const mfs_pair_rule rule = {1 / large,
-                                pair->gap / large,
-                                {true, true},
-                                EXTRA_DIGITS - log(tolerance) +
-                                    SQUEEZE_DIGITS * fmax(0, log(NARROW / pair->gap))};
+    const double extra = pair->exacting
+                             ? EXTRA_DIGITS + SQUEEZE_DIGITS * fmax(0, log(NARROW / pair->gap))
+                             : FREE_DIGITS;
+    const mfs_pair_rule rule = {1 / large, pair->gap / large, {true, true}, extra - log(tolerance)};
     const int modes = pair->physics.equation == MFS_STOKES ? 2 : 1;
     mfs_pair *rings = MFS_TAKE(pool, 1, mfs_pair);
     MFS_TRY(rings ? mfs_pair_prepare(rings, &pair->physics, rule, modes, pool) : MFS_NO_MEMORY);
@@ -136,7 +140,10 @@ static void add_stencil(const mfs_close_pair *pair, double tolerance, bool coars
     const double gap_step = 1.6 * pow(tolerance, 1.0 / GAP_NODES),
                  size_step = 0.9 * pow(tolerance, 1.0 / RATIO_NODES);
     for (int k = 0; k < (interpolate ? STENCIL : 1); k++) {
-        key at = {{coarse * degree_of(pair, 0), coarse * degree_of(pair, 1)}, size, pair->gap};
+        key at = {{coarse * degree_of(pair, 0), coarse * degree_of(pair, 1)},
+                  size,
+                  pair->gap,
+                  !coarse && pair->exacting};
         double weight = coarse ? -1 : 1;
         if (interpolate) {
             weight *= lagrange(GAP_NODES, k % GAP_NODES, log(pair->gap) / gap_step, &at.gap) *
