@@ -2,6 +2,7 @@
 
 import os
 
+import numpy as np
 import pytest
 from running import BUILD, DATA, MOTION, error, numbers, run
 
@@ -53,3 +54,22 @@ def test_a_trajectory_is_written_and_resumed(tmp_path):
 )
 def test_an_error_ends_all_ranks_with_one_message(call, status, words):
     assert shared(3, "mobility", *call, status=status).stderr.count(words) == 1
+
+
+@pytest.mark.parametrize("domain", [["--box", "file"], ["--wall"], []], ids=["box", "wall", "open"])
+@pytest.mark.parametrize(
+    "command",
+    [["mobility"], ["simulate", "--kT", 1, "--time", 0.01, "--frames", 1]],
+    ids=["solve", "noise"],
+)
+def test_close_pairs_agree_in_each_domain(tmp_path, domain, command):
+    path = tmp_path / "packing.xyz"
+    run("generate", "--count", 12, "--radius", 1, "--fraction", 0.25, "-o", path)
+    if domain == ["--wall"]:
+        path = tmp_path / "layer.csv"
+        path.write_text(
+            "x,y,z,radius,fx\n" + "".join(f"{2.05 * k},0,1.02,1,{k}\n" for k in range(8))
+        )
+    call = [command[0], path, *command[1:], *domain, "--tol", 3e-2]
+    got, want = (numbers(done.stdout, "x y z vx vy vz") for done in (shared(2, *call), run(*call)))
+    assert error(got[:, 3:], want[:, 3:]) < 1e-2 and np.abs(got - want)[:, :3].max() < 2e-3
