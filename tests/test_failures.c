@@ -1,6 +1,8 @@
 /* Bad input, short memory and cancellation are reported, and leave the solver usable. */
 #include "support.h"
 
+#include <stdbool.h>
+
 static int64_t allocations_left = -1; /* before one fails */
 
 static int fails(void) {
@@ -57,6 +59,40 @@ TEST(any_failed_allocation_is_reported) {
         mfs_table_destroy(table);
     }
     assert_true(total > 100);
+}
+
+/* A sphere and an ellipsoid, far apart in a box, or close to each other and to the wall. */
+static mfs_status stokes_run(mfs_solver *s, bool wall, double *motions) {
+    const double centres[6] = {0, 0, 1.05, wall ? 1.5 : 4, 0, 1.1},
+                 axes[6] = {1, 1, 1, 0.4, 0.6, 1}, loads[12] = {1, 0, -1, 0, 1};
+    if (!s)
+        return MFS_NO_MEMORY;
+    mfs_status status = mfs_solver_set_tolerance(s, 0.1);
+    if (status == MFS_OK)
+        status = wall ? mfs_solver_set_wall(s, 1)
+                      : mfs_solver_set_box(s, (double[]){9, 0, 0, 0, 9, 0, 0, 0, 9});
+    status = status == MFS_OK ? mfs_solver_set_particles(s, 2, centres, axes, NULL) : status;
+    return status == MFS_OK ? mfs_solver_solve(s, MFS_MOBILITY, loads, motions) : status;
+}
+
+TEST(failed_allocations_in_stokes_flow_are_reported) {
+    for (int wall = 0; wall < 2; wall++) {
+        double want[12], got[12];
+        int64_t total = 0;
+        for (int64_t fail_at = -1; fail_at <= total; fail_at += 1 + total / 40) {
+            allocations_left = fail_at;
+            mfs_solver *s = mfs_solver_create();
+            const mfs_status status = stokes_run(s, wall, fail_at < 0 ? want : got);
+            total = fail_at < 0 ? -allocations_left : total;
+            allocations_left = -1;
+            if (status != MFS_OK)
+                assert_true(fail_at >= 0 && status == MFS_NO_MEMORY);
+            else if (fail_at >= 0)
+                assert_below(relative_error(got, want, 12), 1e-9);
+            mfs_solver_destroy(s);
+        }
+        assert_true(total > 100);
+    }
 }
 
 TEST(bad_particles_are_named_and_change_nothing) {
@@ -144,6 +180,7 @@ TEST(a_missed_tolerance_gives_the_best_answer_and_says_so) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(any_failed_allocation_is_reported),
+        cmocka_unit_test(failed_allocations_in_stokes_flow_are_reported),
         cmocka_unit_test(bad_particles_are_named_and_change_nothing),
         cmocka_unit_test(touching_and_nested_spheres_are_refused),
         cmocka_unit_test(what_cannot_fit_in_memory_is_refused),

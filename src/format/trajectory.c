@@ -145,25 +145,17 @@ static bool write_at(int descriptor, const char *text, size_t size, int64_t at) 
             return false;
         done += wrote > 0 ? (size_t)wrote : 0;
     }
-    return fsync(descriptor) == 0 || errno == EINVAL;
+    return true;
 }
 
 static mfs_status append(mfs_trajectory *t, buffer *b, mfs_error *error) {
-    const size_t digits = t->xyz ? strcspn(b->text, "\n") + 1 : 0,
-                 head = t->xyz ? digits + strcspn(b->text + digits, "\n") : 0;
-    char *pending = t->xyz ? malloc(b->size) : b->text;
-    if (!pending)
-        return MFS_NO_MEMORY;
-    if (t->xyz) { /* the blank takes the room of the second line's last character */
-        memcpy(pending, b->text, b->size);
-        memcpy(pending + 1, b->text, head - 1);
-        pending[0] = '\n';
-    }
-    const bool written = write_at(t->descriptor, pending, b->size, t->size) &&
-                         write_at(t->descriptor, b->text, head, t->size);
-    if (t->xyz)
-        free(pending);
-    if (written) {
+    char count[32] = "";
+    const size_t digits = t->xyz ? strcspn(b->text, "\n") : 0;
+    memcpy(count, b->text, digits);
+    memset(b->text, ' ', digits);
+    if (write_at(t->descriptor, b->text, b->size, t->size) &&
+        write_at(t->descriptor, count, digits, t->size) &&
+        (fsync(t->descriptor) == 0 || errno == EINVAL)) {
         t->size += (int64_t)b->size;
         return MFS_OK;
     }

@@ -1,8 +1,9 @@
 /* A trajectory file, which holds whole frames whenever the run may end.
  *
- * A frame of extended XYZ is appended after a blank line, which ASE and we take as the end of the
- * file. OVITO reads on, and drops a frame that is cut short. When the rest is whole, the first two
- * lines are written over the blank. The second holds all that is needed to go on from the frame. */
+ * A frame of extended XYZ is appended with blanks in place of its count. Readers take a blank line
+ * as the end of the file, so the frame appears only when the count is filled in. OVITO drops the
+ * frame before such a line too, so nothing waits between those two writes. A frame's second line
+ * holds all that is needed to go on from it. */
 #ifndef MFS_FORMAT_TRAJECTORY_H
 #define MFS_FORMAT_TRAJECTORY_H
 
