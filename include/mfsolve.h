@@ -240,8 +240,7 @@ MFS_API mfs_status mfs_solver_div_m(mfs_solver *solver, uint64_t seed, double *m
 MFS_API mfs_status mfs_solver_write_matrix(mfs_solver *solver, mfs_problem problem,
                                            const char *path);
 
-/* Properties of the suspension in the solver's box, each with its estimated error; see
- * docs/domains.md. Later versions may add fields at the end. */
+/* Properties of the suspension in the box; see docs/domains.md. Fields may be added at the end. */
 typedef struct {
     double value, error;
 } mfs_estimated;
@@ -254,8 +253,7 @@ typedef struct {
 
 MFS_API mfs_status mfs_solver_transport(mfs_solver *solver, mfs_transport_report *transport);
 
-/* The mean of the reports of several frames, whose errors then include their scatter; and that mean
- * written as JSON. */
+/* The mean over several frames, with their scatter in its errors; and that mean as JSON. */
 MFS_API void mfs_average_transport(const mfs_transport_report *frames, int64_t count,
                                    mfs_transport_report *mean);
 MFS_API mfs_status mfs_solver_write_transport(mfs_solver *solver,
@@ -264,8 +262,7 @@ MFS_API mfs_status mfs_solver_write_transport(mfs_solver *solver,
 
 /* The next three ask about the last solve. Changing the solver discards that.
  *
- * Batchelor's stresslets (xx, xy, xz, yy, yz, zz), or dipoles about the centres (3 numbers each).
- */
+ * Batchelor's stresslets (xx, xy, xz, yy, yz, zz), or dipoles about the centres (3 each). */
 MFS_API mfs_status mfs_solver_moments(mfs_solver *solver, double *moments);
 
 /* The velocity and the pressure, or the electric field and the potential: 4 numbers a point, with
@@ -317,8 +314,7 @@ typedef struct mfs_simulation mfs_simulation;
 MFS_API mfs_simulation *mfs_simulation_create(mfs_solver *solver);
 MFS_API void mfs_simulation_destroy(mfs_simulation *simulation);
 
-/* The constant force and torque of each particle, or the motion of one that is held. NULL is zero.
- */
+/* The constant force and torque of each particle, or a held one's motion. NULL is zero. */
 MFS_API mfs_status mfs_simulation_set_loads(mfs_simulation *simulation, const double *given);
 
 /* Adds each particle's buoyant weight, from its density less the fluid's. NULL is none. */
@@ -390,8 +386,7 @@ MFS_API const char *mfs_table_warnings(const mfs_table *table);
  * NULL. `frame` counts from 1 in a file of several; 0, as at first, takes the last. */
 MFS_API mfs_status mfs_table_configure(mfs_table *table, const char *renames, int64_t frame);
 
-/* For the reads that follow: "x,y,z,radius" names the columns of a file that has no header. NULL,
- * as at first, is none. */
+/* For the reads that follow: "x,y,z,radius" names the columns of a headerless file; or NULL. */
 MFS_API mfs_status mfs_table_set_columns(mfs_table *table, const char *names);
 
 /* The periodic box that the file declared, or that the table was solved in, and that is written to

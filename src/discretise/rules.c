@@ -4,6 +4,7 @@
 
 #include "body/sphere_modes.h"
 #include "discretise/closeness.h"
+#include "discretise/digits.h"
 #include "discretise/link_rules.h"
 #include "discretise/mode_rules.h"
 #include "geometry/ellipsoid.h"
@@ -19,12 +20,6 @@ static const int LEVEL_POINTS[MFS_LEVELS] = {16,   32,   48,   64,   80,   112, 
 static const int LAST_LEVEL[2] = {[MFS_LAPLACE] = 23, [MFS_STOKES] = 19};
 static const int FIRST_CAP[2] = {[MFS_LAPLACE] = 16, [MFS_STOKES] = 13};
 
-/* Digits here are to base e. Each step of refinement asks for this many more. */
-static const double STEP_DIGITS = 2.5;
-
-/* The same with modes, whose own error falls only about fourfold in a step. */
-static const double MODAL_STEP_DIGITS = 1.3;
-
 /* The rate of a sphere's own strengths, where corrections have taken out the sharp parts. */
 static const double MODAL_OWN_RATE = 0.45;
 
@@ -33,27 +28,6 @@ static const double MODAL_OWN_RATE = 0.45;
  * beyond its rate. They were fitted to equilibrium packings at 1e-2 and 1e-3. */
 static const mfs_by_shape MODAL_INWARD_DECAY = {5, 7}, POINTS_PER_MODE = {2.2, 2.8};
 static const double MODAL_OUTWARD_DECAY = 3.5, SPARE_ORDERS = 2.5;
-
-/* Held particles in a dense packing answer an error in the flow with loads that are up to 40 times
- * as large, as in a cubic array that touches. Their sums and iteration get this many more digits.
- */
-static const double STIFF_DIGITS = 3;
-
-/* With looser sums than this, the coarse model of a dense box is no longer definite, and GMRES
- * stalls. */
-static const double LOOSEST_MODAL_SUM = 0.01;
-
-/* Single precision serves a product whose relative error may be this large. */
-static const double SINGLE_FLOOR = 6e-7;
-
-static double digits(const mfs_settings *settings) {
-    return -log(settings->tolerance);
-}
-
-/* The error of a product on the rough route. */
-static double rough_error(const mfs_settings *settings) {
-    return fmax(settings->tolerance, fmin(0.01, 100 * settings->tolerance));
-}
 
 double mfs_rule_near_ratio(const mfs_settings *settings) {
     if (settings->direct)
@@ -285,7 +259,8 @@ static int bits_of_form(const mfs_settings *settings, const mfs_plan *plan, int3
 /* A sphere's level aliases its highest modes. That shows in a squeeze, at tight tolerances, and at
  * degree 8, which fills its level; those get a fifth more points. */
 static int level_of_modes(const chooser *c, const mfs_body *body, int degree) {
-    const bool more = mfs_is_sphere(&body->form) && (c->plan->stiff || c->settings->tolerance < 4e-4 || degree == 8);
+    const bool more = mfs_is_sphere(&body->form) &&
+                      (c->plan->stiff || c->settings->tolerance < 4e-4 || degree == 8);
     const double points = (more ? 1.18 : 1) * mfs_for_shape(&body->measures, POINTS_PER_MODE) *
                           pow(degree + 1 + (body->physics.equation == MFS_LAPLACE), 2);
     int level = 0;
@@ -461,51 +436,7 @@ int mfs_rule_steps_left(const mfs_plan *plan, int32_t i) {
     return last - level;
 }
 
-/* ---- Products and iterations ---- */
-
-double mfs_rule_sum_error(const mfs_settings *settings, int round) {
-    return settings->tolerance * exp(-round * STEP_DIGITS);
-}
-
-mfs_accuracy mfs_rule_accuracy(const mfs_settings *settings, const mfs_plan *plan, int round,
-                               double slack) {
-    const double own = plan->degree
-                           ? fmin(settings->tolerance, LOOSEST_MODAL_SUM) *
-                                 exp(-round * MODAL_STEP_DIGITS - (plan->stiff ? STIFF_DIGITS : 0))
-                           : mfs_rule_sum_error(settings, round);
-    const double error = fmin(0.04, slack * own);
-    const bool single = !settings->direct && error > SINGLE_FLOOR;
-    mfs_accuracy accuracy = {.kernels = settings->kernels[single ? MFS_SINGLE : MFS_DOUBLE],
-                             .exact = settings->kernels[MFS_DOUBLE],
-                             .route = error >= 3 * rough_error(settings) && slack > 1 ? MFS_ROUGH
-                                                                                      : MFS_FULL};
-    const double order = log(error) / log(0.84 * mfs_rule_near_ratio(settings)) -
-                         (plan->physics.equation == MFS_STOKES ? 0 : 1);
-    /* A linked sphere is sharp out to its surface, however small its stresslet. */
-    const double sharp = plan->linked ? 2 + 0.3 * log(slack) : 0;
-    accuracy.order = (int)fmin(
-        MFS_MAX_ORDER, fmax(3 + plan->scene->domain.periodic, ceil(order + fmin(sharp, 4))));
-    /* In a deeper tree, more translations add their errors, and the worst target is one of more. */
-    const double crowd = fmin(1, pow(plan->scene->count / 1500.0, -0.33));
-    accuracy.error = (sharp > 0 ? 0.15 : 1) * 0.04 * crowd * own;
-    return accuracy;
-}
-
-mfs_accuracy mfs_rule_field_accuracy(const mfs_settings *settings, const mfs_plan *plan,
-                                     int round) {
-    mfs_settings own = *settings;
-    own.tolerance = mfs_field_tolerance(settings) * exp(-0.7 - 0.7 * round);
-    mfs_accuracy accuracy = mfs_rule_accuracy(&own, plan, 0, 1);
-    accuracy.error /= 2;
-    return accuracy;
-}
-
 double mfs_rule_field_height(const mfs_settings *settings, int round, int level) {
     const double decay = fmax(3, 0.5 * round - 1 - log(mfs_field_tolerance(settings)));
     return expm1(decay / sqrt(LEVEL_POINTS[level]));
-}
-
-double mfs_rule_iteration_error(const mfs_settings *settings, const mfs_plan *plan, double moved) {
-    return (plan->stiff ? exp(1 - STIFF_DIGITS) : 1) *
-           fmin(0.1 * settings->tolerance, fmax(0.005 * settings->tolerance, 0.15 * moved));
 }
