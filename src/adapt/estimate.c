@@ -17,6 +17,9 @@ static const double MODAL_ERROR = 0.6, LEAST_LEFT_BY_MODES = 0.12;
  * gains this much for a lone pair, and half of it at so many particles. */
 static const double FEW_ERROR = 0.4, FEW = 15;
 
+/* The same for a thin particle, whose error falls unevenly with the degree. */
+static const double FEW_THIN_ERROR = 3;
+
 /* A tolerance that is advised is this far over the error, since its solve takes other steps. */
 static const double ADVICE_MARGIN = 1.3;
 
@@ -57,7 +60,8 @@ static void find_pair_doubts(mfs_solution *s) {
 static double error_of(const mfs_solution *s, int32_t i) {
     if (!mfs_check_is_judged(s))
         return s->error[i] / (1 - left_by_step(s, i)) + s->carried[i] + doubt(s, i);
-    const double factor = MODAL_ERROR + FEW_ERROR / (1 + s->job.scene->count / FEW);
+    const double few = mfs_is_compact(&s->job.scene->particle[i].form) ? FEW_ERROR : FEW_THIN_ERROR;
+    const double factor = MODAL_ERROR + few / (1 + s->job.scene->count / FEW);
     return hypot(factor * s->error[i], s->carried[i]) + doubt(s, i);
 }
 

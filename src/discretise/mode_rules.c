@@ -33,10 +33,14 @@ static int first_rung(const mfs_settings *settings, const mfs_scene *scene, int3
     while (rung < (int)(sizeof RUNG_TOLERANCE / sizeof *RUNG_TOLERANCE) &&
            settings->tolerance < RUNG_TOLERANCE[rung])
         rung++;
-    rung += rung < 2 && !mfs_is_compact(&scene->particle[i].form); /* a thin rim converges late */
+    bool thin = !mfs_is_compact(&scene->particle[i].form);
     double rate = INFINITY;
-    for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++)
+    for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++) {
         rate = fmin(rate, mfs_measured_rate(scene, i, pair));
+        thin |= may_be_close(scene, i, pair) &&
+                !mfs_is_compact(&scene->particle[scene->neighbour[pair].other].form);
+    }
+    rung += rung < 2 && thin; /* a thin rim converges late, on both sides of its gap */
     while (rung >= RUNGS_IN_STEP &&
            2 * rate * DEGREE[rung - RUNGS_IN_STEP] > -log(settings->tolerance))
         rung -= RUNGS_IN_STEP;
