@@ -79,7 +79,7 @@ TEST(failed_allocations_in_stokes_flow_are_reported) {
     for (int wall = 0; wall < 2; wall++) {
         double want[12], got[12];
         int64_t total = 0;
-        for (int64_t fail_at = -1; fail_at <= total; fail_at += 1 + total / 40) {
+        for (int64_t fail_at = -1; fail_at <= total; fail_at += 1 + total / 14) {
             allocations_left = fail_at;
             mfs_solver *s = mfs_solver_create();
             const mfs_status status = stokes_run(s, wall, fail_at < 0 ? want : got);

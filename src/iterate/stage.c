@@ -227,7 +227,8 @@ static mfs_status converge(iteration *it) {
         while (!stage->converged && stage->iterations < most && gain > 1.02)
             MFS_TRY(run_cycle(it, &gmres, &gain));
         if (!stage->converged ||
-            !mfs_constraints_revise(job, stage->outputs, slack * job->settings->tolerance * it->reach,
+            !mfs_constraints_revise(job, stage->outputs,
+                                    slack * job->settings->tolerance * it->reach,
                                     guess >= BOLD_GUESSES, forces, it->op.closed))
             break;
         stage->converged = false;
@@ -247,6 +248,16 @@ static mfs_status start_from(mfs_stage *stage, const mfs_stage *before) {
                        known ? mfs_plan_interpolate(&stage->plan, known, stage->x) : MFS_NO_MEMORY);
 }
 
+/* If nothing is, the answer is zero, which no iteration from elsewhere reaches in a relative sense.
+ */
+static bool is_stirred(const mfs_job *job) {
+    bool any = job->driven;
+    for (int64_t k = (int64_t)job->scene->begin * job->physics.modes;
+         k < (int64_t)job->scene->end * job->physics.modes; k++)
+        any |= job->given[k] != 0;
+    return mfs_team_any(job->scene->team, any);
+}
+
 mfs_status mfs_stage_solve(mfs_stage *stage, const mfs_job *job, const mfs_screening *screening,
                            mfs_stage *before) {
     if (!(stage->x = calloc((size_t)(stage->plan.unknowns + job->extras.constraint_count + 1),
@@ -254,7 +265,7 @@ mfs_status mfs_stage_solve(mfs_stage *stage, const mfs_job *job, const mfs_scree
         return MFS_NO_MEMORY;
     if (before)
         MFS_TRY(start_from(stage, before));
-    else if (job->extras.recall && job->extras.recall->known)
+    else if (job->extras.recall && job->extras.recall->known && is_stirred(job))
         MFS_TRY(mfs_recall_start(job->extras.recall, job, &stage->plan, stage->x));
     else if (screening)
         MFS_TRY(mfs_screening_correct(screening, &stage->plan, &stage->load, stage->x));

@@ -43,6 +43,13 @@ def test_free_ellipsoids_diffuse_and_turn_as_their_mobility_says():
     assert squares == pytest.approx(2 * step / np.array(drag), rel=0.08)
 
 
+def test_with_no_loads_the_start_is_at_rest():
+    solver = mfsolve.Solver.from_table(
+        mfsolve.generate(20, radius=1, fraction=0.3), box="file", tol=3e-2
+    )
+    assert not mfsolve.Simulation(solver, kT=1).advance(0).velocities.any()
+
+
 def test_a_seed_fixes_the_noise():
     def end(**options):
         own = cluster(3, 0.3)
