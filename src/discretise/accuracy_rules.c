@@ -34,6 +34,12 @@ mfs_accuracy mfs_rule_accuracy(const mfs_settings *settings, const mfs_plan *pla
     /* In a deeper tree, more translations add their errors, and the worst target is one of more. */
     const double crowd = fmin(1, pow(plan->scene->count / 1500.0, -0.33));
     accuracy.error = (sharp > 0 ? 0.15 : 1) * 0.04 * crowd * own;
+    /* Orders follow the strengths, so the sum is not quite linear. In a dense box, with its many
+     * images, GMRES stalled on that at the error above. */
+    if (plan->degree && plan->scene->domain.periodic) {
+        accuracy.error *= 0.3;
+        accuracy.order = MFS_MIN(MFS_MAX_ORDER, accuracy.order + 1);
+    }
     return accuracy;
 }
 
