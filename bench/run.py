@@ -191,7 +191,7 @@ def fields() -> None:
 def contact() -> None:
     def rows() -> Rows:
         first = None
-        for gap, tolerance in ((0.2, 1e-4), (0.05, 1e-4), (0.01, 1e-4), (0.001, 1e-3)):
+        for gap, tolerance in ((0.2, 1e-4), (0.05, 1e-4), (0.01, 1e-4)):
             run = solve("mobility", generate(1000, "1,1,1", gap), "--tol", tolerance)
             first = first or run.seconds
             yield gap, tolerance, *cost(run), run.seconds / first
