@@ -69,7 +69,7 @@ const option OPTIONS[] = {
     {"threads", EVERY, "N", "default: all, or OMP_NUM_THREADS"},
     {"memory", READING, "GB", "refuse to use more (default: the machine's)"},
     {"summation", SOLVING, "auto|direct|fast", "direct is the paper's system with exact sums"},
-    {"simd", READING, "auto|avx512|avx2|portable", "instruction set of the kernels"},
+    {"simd", READING, "auto|avx512|avx2|neon|portable", "instruction set of the kernels"},
     {"point-family", PROBLEMS, "auto|design|rings",
      "expert: the paper's spherical designs or ring grid"},
     {"proxies", PROBLEMS, "N", "expert: proxy points on each particle"},

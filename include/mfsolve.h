@@ -79,7 +79,7 @@ MFS_API mfs_status mfs_solver_set_threads(mfs_solver *solver, int threads);
 /* A solve that would need more is refused before it starts. 0, as at first, is the machine's. */
 MFS_API mfs_status mfs_solver_set_memory_limit(mfs_solver *solver, double bytes);
 
-/* "auto", "avx512", "avx2" or "portable". Fails if this processor cannot run it. */
+/* "auto", "avx512", "avx2", "neon" or "portable". Fails if this processor cannot run it. */
 MFS_API mfs_status mfs_solver_set_simd(mfs_solver *solver, const char *name);
 
 typedef enum {

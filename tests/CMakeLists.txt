@@ -15,6 +15,11 @@ foreach(source IN LISTS suites)
 endforeach()
 target_link_options(test_failures PRIVATE -Wl,--wrap=malloc,--wrap=calloc,--wrap=realloc)
 
+add_executable(check_kernels kernels/check.c)
+target_include_directories(check_kernels PRIVATE ${PROJECT_SOURCE_DIR}/src)
+target_link_libraries(check_kernels PRIVATE mfsolve_static m)
+add_test(NAME check_kernels COMMAND check_kernels portable)
+
 if(MFS_MPI)
   add_executable(test_ranks mpi/test_ranks.c)
   target_link_libraries(test_ranks PRIVATE mfsolve_mpi ${MFS_CMOCKA} m)

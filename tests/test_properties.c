@@ -122,7 +122,7 @@ TEST(the_answer_follows_a_rotation_shift_scaling_and_reordering) {
 }
 
 TEST(every_instruction_set_and_thread_count_agrees) {
-    static const char *const variants[] = {"portable", "avx2", "avx512"};
+    static const char *const variants[] = {"portable", "avx2", "avx512", "neon"};
     static const mfs_problem problems[] = {MFS_MOBILITY, MFS_MOBILITY, MFS_CAPACITANCE,
                                            MFS_CAPACITANCE};
     const bodies b = grown(30, ROUND, 2.5, 7);
@@ -130,7 +130,9 @@ TEST(every_instruction_set_and_thread_count_agrees) {
         const double tolerance = p % 2 ? 1e-7 : 1e-4; /* double precision, and single */
         mfs_solver *s = solver_for(&b, tolerance);
         double first[6 * MOST], other[6 * MOST];
-        for (int v = 0; v < COUNT(variants) && mfs_solver_set_simd(s, variants[v]) == MFS_OK; v++) {
+        for (int v = 0; v < COUNT(variants); v++) {
+            if (mfs_solver_set_simd(s, variants[v]) != MFS_OK)
+                continue;
             assert_done(s, mfs_solver_set_threads(s, v + 1));
             assert_done(s, mfs_solver_solve(s, problems[p], b.given, v ? other : first));
             assert_string_equal(report_of(s).simd, variants[v]);

@@ -25,7 +25,7 @@ class Settings(TypedDict, total=False):
     threads: int | None
     memory_limit: float | None
     summation: Literal["auto", "direct", "fast"]
-    simd: Literal["auto", "avx512", "avx2", "portable"]
+    simd: Literal["auto", "avx512", "avx2", "neon", "portable"]
     point_family: Literal["auto", "design", "rings"]
     proxies: int | None
     collocation_ratio: float | None

@@ -64,10 +64,11 @@ static int modal_steps(const mfs_solution *s, int32_t i) {
     return again && (matters(s, i) || mfs_rule_steps_left(&s->check.plan, i) > 0);
 }
 
-/* A particle that is far out takes several steps, and then a single one to check them. */
+/* A particle that is far out takes several steps, and then a single one to check them. For fields
+ * most are far out, and all take the same, since each count of steps has a fit to be set up. */
 static int resolved_steps(const mfs_solution *s, int32_t i) {
-    const double wanted = fmin(
-        4, round(log(s->error[i] / mfs_goal(s)) / (s->job.observed ? FIELD_STEP_GAIN : STEP_GAIN)));
+    const double excess = log(s->error[s->job.observed ? s->worst : i] / mfs_goal(s));
+    const double wanted = fmin(4, round(excess / (s->job.observed ? FIELD_STEP_GAIN : STEP_GAIN)));
     const int steps = !matters(s, i) ? 0 : s->ahead[i] > 1 || wanted < 2 ? 1 : (int)wanted;
     return MFS_MIN(steps, MFS_MAX(1, mfs_rule_steps_left(&s->check.plan, i) - 2));
 }

@@ -143,10 +143,11 @@ mfs_status mfs_solver_set_simd(mfs_solver *solver, const char *name) {
     name = name ? name : "auto";
     if (mfs_kernels_select(name, solver->settings.kernels))
         return MFS_OK;
-    return mfs_fail(&solver->error, MFS_BAD_INPUT,
-                    "this machine has no kernels '%.40s'; the names are auto, avx512, avx2 and "
-                    "portable",
-                    name);
+    return mfs_fail(
+        &solver->error, MFS_BAD_INPUT,
+        "this machine has no kernels '%.40s'; the names are auto, avx512, avx2, neon and "
+        "portable",
+        name);
 }
 
 mfs_status mfs_solver_set_summation(mfs_solver *solver, mfs_summation summation) {

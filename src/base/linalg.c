@@ -12,6 +12,11 @@ void dgemv_(const char *, const int *, const int *, const double *, const double
 void dtrsm_(const char *, const char *, const char *, const char *, const int *, const int *,
             const double *, const double *, const int *, double *, const int *, size_t, size_t,
             size_t, size_t);
+void dtrmm_(const char *, const char *, const char *, const char *, const int *, const int *,
+            const double *, const double *, const int *, double *, const int *, size_t, size_t,
+            size_t, size_t);
+void dpotrf_(const char *, const int *, double *, const int *, int *, size_t);
+void dtrtri_(const char *, const char *, const int *, double *, const int *, int *, size_t, size_t);
 void dposv_(const char *, const int *, const int *, double *, const int *, double *, const int *,
             int *, size_t);
 void dsyrk_(const char *, const char *, const int *, const int *, const double *, const double *,
@@ -53,6 +58,38 @@ bool mfs_solve_positive_in(int n, int columns, double *a, double *b, int pitch) 
 
 bool mfs_solve_positive(int n, int columns, double *a, double *b) {
     return mfs_solve_positive_in(n, columns, a, b, n);
+}
+
+/* By halves, since OpenBLAS inverts a triangle of a few hundred rows by vector steps. */
+static void invert_lower(int n, double *a, int lda) {
+    const int top = n / 2, bottom = n - top;
+    const double one = 1, minus = -1;
+    double *side = a + top, *corner = side + (ptrdiff_t)top * lda;
+    int info = 0;
+    if (n <= 16) {
+        dtrtri_("L", "N", &n, a, &lda, &info, 1, 1);
+        return;
+    }
+    invert_lower(top, a, lda);
+    invert_lower(bottom, corner, lda);
+    dtrmm_("R", "L", "N", "N", &bottom, &top, &minus, a, &lda, side, &lda, 1, 1, 1, 1);
+    dtrmm_("L", "L", "N", "N", &bottom, &top, &one, corner, &lda, side, &lda, 1, 1, 1, 1);
+}
+
+bool mfs_inverse_root(int n, double *a) {
+    int info = 0;
+    dpotrf_("L", &n, a, &n, &info, 1);
+    if (info == 0)
+        invert_lower(n, a, n);
+    return info == 0;
+}
+
+void mfs_apply_inverse(const char *side, int m, int n, const double *root, double *b, int ldb) {
+    const bool left = *side == 'L';
+    const int order = left ? m : n;
+    const double one = 1;
+    dtrmm_(side, "L", left ? "N" : "T", "N", &m, &n, &one, root, &order, b, &ldb, 1, 1, 1, 1);
+    dtrmm_(side, "L", left ? "T" : "N", "N", &m, &n, &one, root, &order, b, &ldb, 1, 1, 1, 1);
 }
 
 void mfs_eigenvectors(int n, double *a, double *values, double *work) {

@@ -17,6 +17,13 @@ void mfs_gram_add(int n, int k, double alpha, const double *a, int lda, double *
 /* The same as mfs_solve_positive, with columns `pitch` apart in both. */
 bool mfs_solve_positive_in(int n, int columns, double *a, double *b, int pitch);
 
+/* Overwrites the lower triangle of a with the inverse of its Cholesky factor. False unless a is
+ * positive definite. */
+bool mfs_inverse_root(int n, double *a);
+
+/* Multiplies the m by n matrix b by the inverse of that a, on the side "L" or "R". */
+void mfs_apply_inverse(const char *side, int m, int n, const double *root, double *b, int ldb);
+
 /* Overwrites the symmetric a with its eigenvectors, for rising values. `work` has MFS_EIGEN_WORK n.
  */
 enum { MFS_EIGEN_WORK = 40 };

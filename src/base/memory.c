@@ -1,19 +1,41 @@
 #include "base/memory.h"
 
 #include <stdlib.h>
+#include <sys/mman.h>
 
-enum { LINE = 64 };
+enum { LINE = 64, HUGE_PAGE = 1 << 21 };
 
-void *mfs_take(mfs_pool *pool, int64_t count, size_t size) {
+/* Long arrays are swept often, and small pages cost them faults and misses of the page cache. */
+static void ask_for_huge_pages(char *start, size_t bytes) {
+#ifdef MADV_HUGEPAGE
+    const size_t skipped = HUGE_PAGE - (uintptr_t)start % HUGE_PAGE;
+    if (bytes >= skipped + HUGE_PAGE)
+        madvise(start + skipped, (bytes - skipped) / HUGE_PAGE * HUGE_PAGE, MADV_HUGEPAGE);
+#else
+    (void)start, (void)bytes;
+#endif
+}
+
+static void *take(mfs_pool *pool, int64_t count, size_t size, bool zeroed) {
     const bool sane = count >= 0 && (uint64_t)count < SIZE_MAX / 2 / size;
-    void **link = sane && !pool->failed ? calloc((size_t)count * size + LINE, 1) : NULL;
+    const size_t bytes = (size_t)count * size + LINE;
+    void **link = !sane || pool->failed ? NULL : zeroed ? calloc(bytes, 1) : malloc(bytes);
     if (!link) {
         pool->failed = true;
         return NULL;
     }
+    ask_for_huge_pages((char *)link, bytes);
     *link = pool->newest;
     pool->newest = link;
     return (char *)link + (LINE - (uintptr_t)link % LINE);
+}
+
+void *mfs_take(mfs_pool *pool, int64_t count, size_t size) {
+    return take(pool, count, size, true);
+}
+
+void *mfs_take_unset(mfs_pool *pool, int64_t count, size_t size) {
+    return take(pool, count, size, false);
 }
 
 mfs_status mfs_release(mfs_pool *pool, mfs_status status) {

@@ -17,6 +17,9 @@ typedef struct {
 void *mfs_take(mfs_pool *pool, int64_t count, size_t size) __attribute__((malloc));
 #define MFS_TAKE(pool, count, type) ((type *)mfs_take(pool, count, sizeof(type)))
 
+/* The same, not zeroed. */
+void *mfs_take_unset(mfs_pool *pool, int64_t count, size_t size) __attribute__((malloc));
+
 /* Frees every array. Returns MFS_NO_MEMORY if a request was refused, else `status`. */
 mfs_status mfs_release(mfs_pool *pool, mfs_status status);
 

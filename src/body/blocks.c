@@ -112,54 +112,38 @@ void mfs_unfold(int components, const mfs_points *points, const double *folded,
     }
 }
 
-/* At a run of targets: entries xx, xy, xz, yy, yz, zz of the Stokeslet and x, y, z of the flow of
- * a unit flux; or 1/r alone. */
-static void green_run(int components, const double *x, ptrdiff_t stride, int width, vec3 y,
-                      double entry[9][RUN]) {
-    for (int i = 0; i < width; i++) {
-        const double a = x[i] - y.e[0], b = x[stride + i] - y.e[1], c = x[2 * stride + i] - y.e[2];
-        entry[0][i] = 1 / sqrt(a * a + b * b + c * c);
-    }
-    for (int i = 0; i < width && components == 3; i++) {
-        const double a = x[i] - y.e[0], b = x[stride + i] - y.e[1], c = x[2 * stride + i] - y.e[2];
-        const double inverse = entry[0][i], cube = inverse * inverse * inverse;
-        entry[0][i] = inverse + a * a * cube;
-        entry[1][i] = a * b * cube;
-        entry[2][i] = a * c * cube;
-        entry[3][i] = inverse + b * b * cube;
-        entry[4][i] = b * c * cube;
-        entry[5][i] = inverse + c * c * cube;
-        entry[6][i] = a * cube;
-        entry[7][i] = b * cube;
-        entry[8][i] = c * cube;
+void mfs_green_blocks(const mfs_physics *physics, const mfs_points *targets,
+                      const mfs_points *sources, const mfs_blocks *green) {
+    enum { SHARE = 4 }; /* sources that a thread takes */
+    const mfs_kernels *kernels[2];
+    mfs_kernels_select("auto", kernels);
+    const int m = targets->count;
+    const ptrdiff_t pitch = mfs_length(green);
+    mfs_cloud values = targets->cloud;
+    values.flux = 0;
+#pragma omp parallel for if (sources->count * m > 1000 && mfs_may_fork())
+    for (int j = 0; j < sources->count; j += SHARE) {
+        const mfs_octant some = {sources->point + j, MFS_MIN(SHARE, sources->count - j),
+                                 sources->images, sources->cloud.flux};
+        const mfs_layout layout = {mfs_column(green, j),
+                                   (ptrdiff_t)physics->components * m,
+                                   sources->count * pitch,
+                                   pitch,
+                                   m,
+                                   m,
+                                   1};
+        kernels[MFS_DOUBLE]->green(physics->equation, &some, &values, NULL, &layout);
     }
 }
 
-void mfs_green_blocks(const mfs_physics *physics, const mfs_points *targets,
-                      const mfs_points *sources, const mfs_blocks *green) {
-    static const int packed[3][4] = {{0, 1, 2, 6}, {1, 3, 4, 7}, {2, 4, 5, 8}};
-    const int components = physics->components, images = sources->images, m = targets->count;
-    const double *x = targets->cloud.xyz[MFS_DOUBLE];
-#pragma omp parallel for if (sources->count * m > 400 && mfs_may_fork())
-    for (int j = 0; j < sources->count; j++)
-        for (int first = 0; first < m; first += RUN) {
-            const int width = MFS_MIN(RUN, m - first);
-            double entry[8][9][RUN];
-            for (int g = 0; g < images; g++)
-                green_run(components, x + first, targets->cloud.stride, width,
-                          mfs_mirror(sources->point[j], g), entry[g]);
-            for (int pair = 0; pair < components * mfs_width(physics, sources); pair++) {
-                const int to = pair % components, from = pair / components;
-                double *column = mfs_column(green, from * sources->count + j);
-                double *in[8] = {0}, *out[8] = {0};
-                for (int k = 0; k < images; k++) {
-                    const int block = block_of(components, images, k, from);
-                    in[k] = entry[k][packed[to][from]];
-                    out[k] = column + (block * components + to) * m + first;
-                }
-                hadamard(images, width, from == 3 ? sources->cloud.flux : 1, in, out);
-            }
-        }
+mfs_blocks mfs_green_take(mfs_pool *pool, const mfs_physics *physics, const mfs_points *targets,
+                          const mfs_points *sources) {
+    mfs_blocks green = {targets->images, mfs_width(physics, targets) * targets->count,
+                        mfs_width(physics, sources) * sources->count, NULL};
+    green.data = mfs_take_unset(pool, (int64_t)mfs_length(&green) * green.columns, sizeof(double));
+    if (green.data)
+        mfs_green_blocks(physics, targets, sources, &green);
+    return green;
 }
 
 mfs_blocks mfs_output_fields(mfs_pool *pool, const mfs_physics *physics, const mfs_points *points,

@@ -60,6 +60,10 @@ void mfs_unfold(int components, const mfs_points *points, const double *folded,
 void mfs_green_blocks(const mfs_physics *physics, const mfs_points *targets,
                       const mfs_points *sources, const mfs_blocks *green);
 
+/* The same in a matrix of its own; check the pool. */
+mfs_blocks mfs_green_take(mfs_pool *pool, const mfs_physics *physics, const mfs_points *targets,
+                          const mfs_points *sources);
+
 /* The first `count` fields of mfs_output_field, folded. Each lies in a single block. */
 mfs_blocks mfs_output_fields(mfs_pool *pool, const mfs_physics *physics, const mfs_points *points,
                              int count);

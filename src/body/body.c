@@ -15,7 +15,7 @@ struct mfs_kept_fit {
 
 static bool same_rule(mfs_fit_rule a, mfs_fit_rule b) {
     return a.family == b.family && a.proxies == b.proxies && a.collocations == b.collocations &&
-           a.depth == b.depth && a.fluxes == b.fluxes;
+           a.depth == b.depth && a.fluxes == b.fluxes && a.damping.size == b.damping.size;
 }
 
 static bool fit_is_held(const mfs_response *r) {
@@ -80,7 +80,7 @@ static mfs_status build_fit(const mfs_body *body, mfs_fit_rule rule, mfs_fit *fi
                                  &fit->collocation));
     }
     fit->proxy.cloud.flux = rule.fluxes ? 1 / sqrt(rule.proxies) : 0;
-    return mfs_fit_factorise(fit);
+    return mfs_fit_factorise(fit, rule.damping);
 }
 
 static mfs_status need_fit(mfs_response *response) {
@@ -106,6 +106,12 @@ static mfs_status need_fit(mfs_response *response) {
     return MFS_OK;
 }
 
+static void forget_fit(mfs_response *r) {
+    mfs_release(&r->fine_pool, MFS_OK);
+    r->fine.data = NULL;
+    r->fit = NULL;
+}
+
 void mfs_body_drop_fits(mfs_body *body) {
     for (struct mfs_kept_fit **link = &body->fits; *link;) {
         struct mfs_kept_fit *kept = *link;
@@ -117,7 +123,8 @@ void mfs_body_drop_fits(mfs_body *body) {
             continue;
         }
         for (mfs_response *r = body->responses; r; r = r->next)
-            r->fit = r->fit == &kept->fit ? NULL : r->fit;
+            if (r->fit == &kept->fit)
+                forget_fit(r);
         *link = kept->next;
         mfs_release(&kept->fit.pool, MFS_OK);
         free(kept);
@@ -168,13 +175,14 @@ static mfs_status fold_fit(mfs_response *r, mfs_pool *scratch) {
     const mfs_physics *physics = &r->body->physics;
     const int modes = physics->modes, n = level->modes.rows;
     const mfs_blocks fields = mfs_fields_take(scratch, physics, &r->fit->collocation, n + modes);
-    const mfs_blocks strengths = mfs_fields_take(scratch, physics, &r->fit->proxy, n + modes);
+    const mfs_blocks strengths = mfs_fields_take(r->rule.degree > 0 ? scratch : &r->fine_pool,
+                                                 physics, &r->fit->proxy, n + modes);
     const mfs_blocks outputs = mfs_blocks_take(scratch, fields.count, physics->outputs, n + modes);
     double *given = MFS_TAKE(scratch, modes * (n + modes), double);
     mfs_pool *pool = r->rule.degree > 0 ? scratch : &r->pool;
     const mfs_blocks both = mfs_blocks_take(pool, fields.count, n, n + modes);
     r->readout = mfs_blocks_take(pool, fields.count, n, physics->outputs);
-    if (scratch->failed || r->pool.failed)
+    if (scratch->failed || r->pool.failed || r->fine_pool.failed)
         return MFS_NO_MEMORY;
     for (int k = 0; k < modes; k++)
         given[(n + k) * modes + k] = 1;
@@ -187,7 +195,10 @@ static mfs_status fold_fit(mfs_response *r, mfs_pool *scratch) {
     mfs_blocks_transpose(&of_field, &r->readout);
     const mfs_blocks self = mfs_columns(&outputs, n, modes);
     sum_over_blocks(&self, r->self);
-    return r->rule.degree > 0 ? find_modes(r, &strengths) : MFS_OK;
+    if (r->rule.degree > 0)
+        return find_modes(r, &strengths);
+    r->fine = strengths;
+    return MFS_OK;
 }
 
 static mfs_status build_level(mfs_body *body, int l) {
@@ -224,8 +235,10 @@ mfs_status mfs_body_build(mfs_body *body) {
             continue;
         MFS_TRY(need_fit(r));
         mfs_pool scratch = {0};
-        if (r->level >= 0 && mfs_release(&scratch, fold_fit(r, &scratch)) != MFS_OK)
+        if (r->level >= 0 && mfs_release(&scratch, fold_fit(r, &scratch)) != MFS_OK) {
+            forget_fit(r);
             return mfs_release(&r->pool, MFS_NO_MEMORY);
+        }
         r->proxies = r->fit->proxy.cloud.count;
         r->collocations = r->fit->collocation.cloud.count;
         r->built = true;
@@ -274,6 +287,7 @@ void mfs_body_release(mfs_body *body) {
     while (body->responses) {
         mfs_response *r = body->responses;
         body->responses = r->next;
+        forget_fit(r);
         mfs_release(&r->pool, MFS_OK);
         free(r);
     }
@@ -316,6 +330,15 @@ void mfs_multiply_any(const mfs_blocks *matrix, const mfs_blocks *x, double beta
     const mfs_blocks from = matrix->count == 1 ? mfs_as_one_block(x) : *x;
     const mfs_blocks to = matrix->count == 1 ? mfs_as_one_block(y) : *y;
     mfs_blocks_multiply("NN", 1, matrix, &from, beta, &to);
+}
+
+void mfs_response_refine(const mfs_response *r, const mfs_blocks *x, const double *given,
+                         const mfs_blocks *strengths) {
+    const int n = r->matrix.columns, length = mfs_length(strengths), modes = r->loading.columns;
+    const mfs_blocks matrix = mfs_columns(&r->fine, 0, n);
+    mfs_multiply_any(&matrix, x, 0, strengths);
+    mfs_gemm("NN", length, x->columns, modes, 1, mfs_column(&r->fine, n), length, given, modes, 1,
+             strengths->data, length);
 }
 
 mfs_status mfs_response_apply(const mfs_response *r, const mfs_blocks *x, const double *given,

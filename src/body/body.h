@@ -17,6 +17,7 @@ typedef struct {
      * points give that mode directly. */
     bool fluxes;
     int degree; /* of the modes that are kept of its answer; 0 keeps all of it */
+    mfs_damping damping;
 } mfs_fit_rule;
 
 /* A body's answer to an incoming field x and to what it is given, g:
@@ -37,9 +38,10 @@ typedef struct mfs_response {
     mfs_fit *fit;     /* the body's; may be NULL on a level */
     mfs_modes *modes; /* NULL unless the rule has a degree; the fit is then a held one */
     mfs_blocks matrix, loading, readout;
+    mfs_blocks fine; /* the first two, to the proxy points; kept with the fit, unless with modes */
     mfs_blocks in, out; /* level to collocation points, and proxy points to level; on demand */
     double self[MFS_MAX_OUTPUTS * MFS_MAX_MODES];
-    mfs_pool pool;
+    mfs_pool pool, fine_pool;
 } mfs_response;
 
 typedef struct mfs_body {
@@ -91,6 +93,10 @@ static inline const mfs_points *mfs_targets(const mfs_response *response, int le
  * destroyed: strengths on the proxy points, and outputs unless that is NULL. */
 mfs_status mfs_response_fit(const mfs_response *response, const mfs_blocks *incoming,
                             const double *given, const mfs_blocks *strengths, double *outputs);
+
+/* The same strengths from columns x on the level, while the response has `fine`. */
+void mfs_response_refine(const mfs_response *response, const mfs_blocks *x, const double *given,
+                         const mfs_blocks *strengths);
 
 /* A matrix times columns, where one of the two may be of a single block. */
 void mfs_multiply_any(const mfs_blocks *matrix, const mfs_blocks *x, double beta,

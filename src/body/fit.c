@@ -3,19 +3,15 @@
 #include "base/error.h"
 #include "base/linalg.h"
 
-/* Only enough to keep the strengths finite where the matrix is singular to rounding. */
-static const double DAMPING = 1e-7;
-
 static void scale_blocks(const mfs_blocks *m, double factor) {
     for (int64_t i = 0; i < (int64_t)mfs_length(m) * m->columns; i++)
         m->data[i] *= factor;
 }
 
-mfs_status mfs_fit_factorise(mfs_fit *fit) {
+mfs_status mfs_fit_factorise(mfs_fit *fit, mfs_damping damping) {
     const mfs_physics *physics = &fit->physics;
     mfs_pool *pool = &fit->pool;
-    const mfs_blocks s = mfs_fields_take(pool, physics, &fit->collocation,
-                                         mfs_width(physics, &fit->proxy) * fit->proxy.count);
+    const mfs_blocks s = mfs_green_take(pool, physics, &fit->collocation, &fit->proxy);
     const mfs_blocks k_m = mfs_output_fields(pool, physics, &fit->collocation, physics->modes);
     fit->moments = mfs_output_fields(pool, physics, &fit->proxy, physics->outputs);
     fit->forcing = fit->held ? k_m : mfs_fields_take(pool, physics, &fit->collocation, k_m.columns);
@@ -25,7 +21,6 @@ mfs_status mfs_fit_factorise(mfs_fit *fit) {
     fit->completion = mfs_completion(pool, &k_n);
     if (pool->failed)
         return MFS_NO_MEMORY;
-    mfs_green_blocks(physics, &fit->collocation, &fit->proxy, &s);
     if (!fit->held) {
         /* S (I - L) + L_r = S + (K_M - S lambda_0) K_N^T */
         mfs_blocks_multiply("NN", -1, &s, &fit->completion, 0, &fit->forcing);
@@ -35,7 +30,7 @@ mfs_status mfs_fit_factorise(mfs_fit *fit) {
             mfs_gemm("NT", s.rows, s.columns, k_n.columns, 1, mfs_block(&k_m, k), mfs_length(&s),
                      mfs_block(&k_n, k), mfs_length(&k_n), 1, mfs_block(&s, k), mfs_length(&s));
     }
-    return mfs_lsq_factorise(&fit->inverse, s, &fit->collocation, DAMPING, pool);
+    return mfs_lsq_factorise(&fit->inverse, s, &fit->collocation, damping, pool);
 }
 
 /* m += fields * given */

@@ -26,7 +26,7 @@ typedef struct {
 } mfs_fit;
 
 /* Call with the physics, `held` and both sets of points filled in. */
-mfs_status mfs_fit_factorise(mfs_fit *fit);
+mfs_status mfs_fit_factorise(mfs_fit *fit, mfs_damping damping);
 
 /* Solves for each column of `incoming`, which is destroyed. `given` is modes by columns, or NULL
  * for none. `outputs` has physics.outputs rows in each block, whose sum is the answer. */

@@ -36,11 +36,10 @@ static mfs_status choose_points(mfs_level *level, const mfs_points *candidates, 
     const mfs_physics laplace = mfs_physics_of(MFS_LAPLACE);
     const int n = candidates->count, images = candidates->images;
     mfs_pool scratch = {0};
-    const mfs_blocks a = mfs_fields_take(&scratch, &laplace, &level->check, n);
+    const mfs_blocks a = mfs_green_take(&scratch, &laplace, &level->check, candidates);
     double *square = MFS_TAKE(&scratch, images * n, double);
     if (scratch.failed || mfs_points_begin(&level->points, count, images, &level->pool))
         return mfs_release(&scratch, MFS_NO_MEMORY);
-    mfs_green_blocks(&laplace, &level->check, candidates, &a);
     for (int chosen = 0, pivot = -1; chosen < count; chosen++) {
 #pragma omp parallel for if (images > 1 && n > 40 && mfs_may_fork())
         for (int k = 0; k < images; k++)
@@ -58,14 +57,13 @@ static mfs_status choose_points(mfs_level *level, const mfs_points *candidates, 
     return mfs_release(&scratch, mfs_points_finish(&level->points, &level->pool));
 }
 
-static mfs_status find_dual(mfs_level *level, double damping, mfs_pool *pool) {
+static mfs_status find_dual(mfs_level *level, mfs_damping damping, mfs_pool *pool) {
     const mfs_physics *physics = &level->physics;
     mfs_pool scratch = {0};
-    const mfs_blocks green = mfs_fields_take(&scratch, physics, &level->check, level->modes.rows);
+    const mfs_blocks green = mfs_green_take(&scratch, physics, &level->check, &level->points);
     level->dual = mfs_fields_take(pool, physics, &level->check, level->modes.rows);
     if (pool->failed || scratch.failed)
         return mfs_release(&scratch, MFS_NO_MEMORY);
-    mfs_green_blocks(physics, &level->check, &level->points, &green);
     mfs_lsq inverse;
     const mfs_status status = mfs_lsq_factorise(&inverse, green, &level->check, damping, &scratch);
     return mfs_release(&scratch, status != MFS_OK ? status : mfs_lsq_dual(&inverse, &level->dual));
@@ -111,12 +109,11 @@ mfs_status mfs_level_transfer(const mfs_level *level, const mfs_points *from, mf
     const int n = mfs_width(physics, from) * from->count;
     mfs_pool scratch = {0};
     *transfer = mfs_blocks_take(pool, level->modes.count, level->modes.rows, n);
-    const mfs_blocks green = mfs_fields_take(&scratch, physics, &level->check, n);
+    const mfs_blocks green = mfs_green_take(&scratch, physics, &level->check, from);
     const mfs_blocks modes = mfs_output_fields(&scratch, physics, from, physics->modes);
     const mfs_blocks loads = mfs_blocks_take(&scratch, from->images, physics->modes, n);
     if (pool->failed || scratch.failed)
         return mfs_release(&scratch, MFS_NO_MEMORY);
-    mfs_green_blocks(physics, &level->check, from, &green);
     mfs_blocks_transpose(&modes, &loads);
     match(level, &green, &loads, transfer);
     return mfs_release(&scratch, MFS_OK);
@@ -136,13 +133,12 @@ mfs_status mfs_level_compress(const mfs_level *level, const mfs_points *from,
                               const mfs_blocks *strengths, const mfs_blocks *compressed) {
     const mfs_physics *physics = &level->physics;
     mfs_pool scratch = {0};
-    const mfs_blocks green = mfs_fields_take(&scratch, physics, &level->check, strengths->rows);
+    const mfs_blocks green = mfs_green_take(&scratch, physics, &level->check, from);
     const mfs_blocks seen = mfs_fields_take(&scratch, physics, &level->check, strengths->columns);
     const mfs_blocks modes = mfs_output_fields(&scratch, physics, from, physics->modes);
     const mfs_blocks loads = mfs_blocks_take(&scratch, from->images, physics->modes, seen.columns);
     if (scratch.failed)
         return mfs_release(&scratch, MFS_NO_MEMORY);
-    mfs_green_blocks(physics, &level->check, from, &green);
     mfs_blocks_multiply("NN", 1, &green, strengths, 0, &seen);
     mfs_blocks_multiply("TN", 1, &modes, strengths, 0, &loads);
     match(level, &seen, &loads, compressed);

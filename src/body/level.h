@@ -11,7 +11,7 @@
 typedef struct {
     int count, checks;   /* points, images included */
     double depth, reach; /* of the points below the surface, and the check surface above it */
-    double damping;      /* see lsq.h */
+    mfs_damping damping;
 } mfs_level_rule;
 
 typedef struct {

@@ -3,6 +3,7 @@
 #include "base/error.h"
 #include "base/linalg.h"
 #include "base/machine.h"
+#include "body/sphere_modes.h"
 #include "geometry/ellipsoid.h"
 
 #include <stdlib.h>
@@ -336,7 +337,7 @@ static mfs_status keep_axial(const builder *b) {
         }
         m->first[k + 1] = m->count;
     }
-    return b->keep->failed ? MFS_NO_MEMORY : MFS_OK;
+    return b->keep->failed ? MFS_NO_MEMORY : mfs_axial_terms_build(m, b->keep);
 }
 
 static mfs_status build(builder *b, const mfs_form *form, const mfs_points *proxy,
@@ -383,7 +384,8 @@ void mfs_modes_field(const mfs_modes *m, const mfs_kernels *kernels, const mfs_p
     const int rows = (m->physics.components + (targets->flux != 0)) * targets->stride;
     const mfs_octant octant = {sources->point, sources->count, sources->images,
                                sources->cloud.flux};
-    kernels->green(m->physics.equation, &octant, targets, wall, room, rows);
+    const mfs_layout layout = mfs_dense_layout(m->physics.equation, &octant, targets, room, rows);
+    kernels->green(m->physics.equation, &octant, targets, wall, &layout);
     for (int k = 0; k < strengths->count; k++)
         mfs_gemm("NN", rows, m->first[k + 1] - m->first[k], strengths->rows, 1,
                  room + (ptrdiff_t)k * strengths->rows * rows, rows, mfs_block(strengths, k),

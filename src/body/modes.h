@@ -29,6 +29,7 @@ typedef struct mfs_modes {
      * out in a pair along z. It has only `first`, `count`, `strengths` and `outputs` of its
      * own. */
     struct mfs_modes *axial;
+    const struct mfs_axial_terms *terms; /* of axial modes alone; see sphere_modes.h */
 } mfs_modes;
 
 static inline int mfs_mode_count(mfs_equation equation, int degree) {

@@ -2,14 +2,15 @@
 
 #include "discretise/closeness.h"
 #include "discretise/corrections.h"
+#include "discretise/digits.h"
 #include "discretise/link_rules.h"
 #include "discretise/mode_rules.h"
 #include "geometry/ellipsoid.h"
 
-/* Where the two treatments cost about the same, on packings and on clusters of six. From the
- * tolerance LOOSE up, spheres are corrected below the rate SPHERE_RATE, which is a gap of 0.06
+/* Where the two treatments cost about the same, on packings and on clusters of six. From
+ * LOOSE_TOLERANCE up, spheres are corrected below the rate SPHERE_RATE, which is a gap of 0.06
  * radii. Other pairs are corrected if resolving would take more than so many points. */
-static const double LOOSE = 4e-4, SPHERE_RATE = 0.22;
+static const double SPHERE_RATE = 0.22;
 static const double LOOSE_POINTS = 600, TIGHT_POINTS = 1300;
 
 /* A sphere's correction at the wall comes from a table, so it pays sooner. */
@@ -56,7 +57,7 @@ mfs_treatment mfs_choose_treatment(const mfs_job *job) {
             }
         }
     mfs_team_reduce(scene->team, MFS_MOST, most, KINDS);
-    const bool loose = settings->tolerance >= LOOSE;
+    const bool loose = settings->tolerance >= LOOSE_TOLERANCE;
     const bool slip =
         job->conditions->boundary_data || job->conditions->squirmers; /* which links take cheaply */
     const bool resolvable = most[OTHERS] <= mfs_rule_most_points(&job->physics) &&
@@ -73,6 +74,7 @@ mfs_treatment mfs_choose_treatment(const mfs_job *job) {
 
 mfs_status mfs_close_pairs_plan(const mfs_job *job, mfs_refinement refinement, mfs_plan *plan,
                                 mfs_limits *limits) {
+    plan->held = job->any_held;
     plan->stiff = refinement.corrected && job->any_held && job->physics.equation == MFS_STOKES;
     if (refinement.corrected)
         MFS_TRY(mfs_rule_modes(job->settings, refinement, plan, &limits->exhausted));

@@ -2,6 +2,7 @@
 
 #include "base/linalg.h"
 #include "base/machine.h"
+#include "discretise/digits.h"
 #include "discretise/drive_load.h"
 #include "geometry/ellipsoid.h"
 #include "lubrication/coarse.h"
@@ -152,16 +153,14 @@ static mfs_status list_pairs(const mfs_job *job, const mfs_plan *plan, entry *en
     return MFS_OK;
 }
 
-/* A sphere's coarse model depends on its orientation, by about this much of its resistance. Below
- * this tolerance the table holds only the exact pair, and each coarse one is solved as it lies. */
-static const double ISOTROPIC = 4e-4;
-
+/* A sphere's coarse model depends a little on its orientation. Where that would show, the table
+ * holds only the exact pair, and each coarse one is solved as it lies. */
 static mfs_status tabulate(const mfs_job *job, entry *entries, int64_t count, mfs_pool *scratch) {
     const mfs_close_pair **pairs = MFS_TAKE(scratch, count, const mfs_close_pair *);
     mfs_reduced **corrections = MFS_TAKE(scratch, count, mfs_reduced *);
     if (scratch->failed)
         return MFS_NO_MEMORY;
-    const bool whole = job->settings->tolerance >= ISOTROPIC;
+    const bool whole = job->settings->tolerance >= LOOSE_TOLERANCE;
     int64_t spheres = 0;
     for (entry *e = entries; e < entries + count; e++)
         if (e->tabulated) {

@@ -17,6 +17,10 @@ static const double MODAL_STEP_DIGITS = 1.3;
  */
 static const double STIFF_DIGITS = 3;
 
+/* From this tolerance up, the modes of a sphere answer alike in every orientation, and rounding
+ * does not show in those of any shape. Corrected pairs are then cheap. */
+static const double LOOSE_TOLERANCE = 4e-4;
+
 static inline double digits(const mfs_settings *settings) {
     return -log(settings->tolerance);
 }

@@ -132,7 +132,7 @@ static mfs_status load_links(const mfs_job *job, const mfs_plan *plan, mfs_pool 
     if (pool->failed)
         return MFS_NO_MEMORY;
     mfs_green_blocks(&job->physics, &c.surface, &c.sources, &green);
-    MFS_TRY(mfs_lsq_factorise(&c.inverse, green, &c.surface, 1e-10, pool));
+    MFS_TRY(mfs_lsq_factorise(&c.inverse, green, &c.surface, (mfs_damping){1e-10, false}, pool));
     for (int32_t i = job->scene->begin; i < job->scene->end; i++) {
         mfs_pool scratch = {0};
         if (mfs_half_count(plan, i) > 0)

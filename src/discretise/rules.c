@@ -29,6 +29,14 @@ static const double MODAL_OWN_RATE = 0.45;
 static const mfs_by_shape MODAL_INWARD_DECAY = {5, 7}, POINTS_PER_MODE = {2.2, 2.8};
 static const double MODAL_OUTWARD_DECAY = 3.5, SPARE_ORDERS = 2.5;
 
+/* A fit is damped only enough to keep its strengths finite. Down to this tolerance, and with
+ * proxies no deeper than this decay, it needs none of the digits that the normal equations lose. */
+static const mfs_damping FINE_FIT = {1e-7, false}, ROUGH_FIT = {5e-7, true};
+static const double ROUGH_TOLERANCE = 1e-6, ROUGH_DECAY = 14;
+
+/* Up to so many, particles move about as they would alone. */
+static const double FEW_PARTICLES = 12;
+
 double mfs_rule_near_ratio(const mfs_settings *settings) {
     if (settings->direct)
         return 0;
@@ -43,6 +51,10 @@ static double distance_for(const mfs_measures *measures, int count, double decay
     return decay * mfs_radius_by_area(measures) / sqrt(count);
 }
 
+static bool is_rough(const mfs_settings *settings, const mfs_body *body) {
+    return settings->tolerance >= (body->modal ? LOOSE_TOLERANCE : ROUGH_TOLERANCE);
+}
+
 /* A level's points lie inside the body, and are matched on a check surface outside it, where their
  * finest pattern has fallen by `outward` digits. */
 static void describe_body(const mfs_settings *settings, const mfs_physics *physics,
@@ -50,26 +62,32 @@ static void describe_body(const mfs_settings *settings, const mfs_physics *physi
     body->physics = *physics;
     body->measures = mfs_measure(&body->form);
     const double radius = mfs_radius_by_area(&body->measures);
+    const bool rough = is_rough(settings, body);
     const double outward = 2.3 + 0.3 * fmin(18, digits(settings));
     for (int l = 0; l < MFS_LEVELS; l++) {
         const int n = LEVEL_POINTS[l];
-        body->rule[l] = (mfs_level_rule){
-            n, (int)(mfs_for_shape(&body->measures, (mfs_by_shape){3.2, 4}) * n) + 48,
-            distance_for(&body->measures, n,
-                         mfs_for_shape(&body->measures, (mfs_by_shape){2.1, 3})),
-            radius * expm1(outward / sqrt(n)), 1e-3 * exp(-outward)};
+        body->rule[l] =
+            (mfs_level_rule){n,
+                             (int)(mfs_for_shape(&body->measures, (mfs_by_shape){3.2, 4}) * n) + 48,
+                             distance_for(&body->measures, n,
+                                          mfs_for_shape(&body->measures, (mfs_by_shape){2.1, 3})),
+                             radius * expm1(outward / sqrt(n)),
+                             {1e-3 * exp(-outward), rough}};
         if (body->modal) {
             const double decay = mfs_for_shape(&body->measures, MODAL_INWARD_DECAY),
                          out = MODAL_OUTWARD_DECAY;
             body->rule[l].depth = distance_for(&body->measures, n, decay);
             body->rule[l].reach = radius * expm1(out / sqrt(n));
-            body->rule[l].damping = 1e-3 * exp(-out - decay + 2);
+            body->rule[l].damping.size = 1e-3 * exp(-out - decay + 2);
         }
         const double higher = outward + 3;
-        body->thin_rule[l] = (mfs_level_rule){
-            n, (int)(1.3 * n) + 48, 0, radius * expm1(higher / sqrt(n)), 1e-3 * exp(-higher)};
+        body->thin_rule[l] = (mfs_level_rule){n,
+                                              (int)(1.3 * n) + 48,
+                                              0,
+                                              radius * expm1(higher / sqrt(n)),
+                                              {1e-3 * exp(-higher), false}};
         if (body->modal)
-            body->thin_rule[l] = (mfs_level_rule){n, 3 * n + 48, 0, 0, 1e-6};
+            body->thin_rule[l] = (mfs_level_rule){n, 3 * n + 48, 0, 0, {1e-6, rough}};
     }
 }
 
@@ -79,7 +97,7 @@ static int fit_points(const mfs_body *body, int level) {
 }
 
 mfs_fit_rule mfs_paper_rule(mfs_by_hand hand) {
-    mfs_fit_rule rule = {hand.family, hand.proxies, 0, hand.offset, false, 0};
+    mfs_fit_rule rule = {hand.family, hand.proxies, 0, hand.offset, false, 0, FINE_FIT};
     if (hand.family == MFS_POINTS_DESIGN) {
         rule.proxies = hand.proxies ? hand.proxies : 686;
         rule.collocations = (int)ceil((hand.ratio > 0 ? hand.ratio : 1.2) * rule.proxies);
@@ -112,14 +130,16 @@ static mfs_fit_rule fit_rule(const mfs_settings *settings, const mfs_body *body,
     const int n = hand.proxies ? hand.proxies : fit_points(body, level);
     const double ratio =
         hand.ratio > 0 ? hand.ratio : mfs_for_shape(&body->measures, (mfs_by_shape){2.4, 2.8});
-    const double depth =
-        distance_for(&body->measures, n, proxy_decay(settings, body, n, steps, observed));
+    const double decay = proxy_decay(settings, body, n, steps, observed),
+                 depth = distance_for(&body->measures, n, decay);
+    const bool rough = is_rough(settings, body) && decay <= ROUGH_DECAY;
     return (mfs_fit_rule){MFS_POINTS_AUTO,
                           n,
                           (int)(ratio * n),
                           hand.offset > 0 ? hand.offset : depth,
                           body->physics.equation == MFS_STOKES,
-                          0};
+                          0,
+                          rough ? ROUGH_FIT : FINE_FIT};
 }
 
 /* ---- Levels ---- */
@@ -194,9 +214,10 @@ static demand demand_for(demand d, const mfs_body *body) {
 }
 
 /* The level that a shape needs by itself. Its error falls unevenly from one level to the next, so
- * a check takes a step more. A margin on the first fit is cheap only while few shapes need one. */
+ * a check takes a step more. Margins on either fit are cheap only while few shapes need them. */
 static int level_alone(const chooser *c, demand d, double rate, int steps, bool *capped) {
     d.digits -= c->many_shapes ? STEP_DIGITS : 0;
+    d.step /= c->many_shapes ? 2 : 1;
     return level_for(&d, 0.9 * rate, steps + (steps > 0), capped);
 }
 
@@ -260,7 +281,7 @@ static int bits_of_form(const mfs_settings *settings, const mfs_plan *plan, int3
  * degree 8, which fills its level; those get a fifth more points. */
 static int level_of_modes(const chooser *c, const mfs_body *body, int degree) {
     const bool more = mfs_is_sphere(&body->form) &&
-                      (c->plan->stiff || c->settings->tolerance < 4e-4 || degree == 8);
+                      (c->plan->stiff || c->settings->tolerance < LOOSE_TOLERANCE || degree == 8);
     const double points = (more ? 1.18 : 1) * mfs_for_shape(&body->measures, POINTS_PER_MODE) *
                           pow(degree + 1 + (body->physics.equation == MFS_LAPLACE), 2);
     int level = 0;
@@ -377,6 +398,12 @@ static mfs_status find_bodies(const mfs_settings *settings, const mfs_plan *plan
     return MFS_OK;
 }
 
+/* Free particles carry each other along, so the scale of their answer grows with their number, even
+ * under random loads, while what a level misses stays as it is. A wall screens that. */
+static double collective_digits(const mfs_scene *scene) {
+    return scene->domain.walled ? 0 : fmax(0, log(scene->count / FEW_PARTICLES)) / 5;
+}
+
 mfs_status mfs_rule_plan(const mfs_settings *settings, mfs_refinement refinement, const bool *held,
                          mfs_store *store, mfs_plan *plan, mfs_limits *limits) {
     const mfs_scene *scene = plan->scene;
@@ -404,6 +431,7 @@ mfs_status mfs_rule_plan(const mfs_settings *settings, mfs_refinement refinement
         c.demand.lubrication = 0;
         c.demand.digits += plan->stiff ? STIFF_DIGITS - 1 : 0;
     }
+    c.demand.digits -= plan->degree || any_held ? 0 : collective_digits(scene);
     c.rough = c.demand;
     c.rough.digits -= log(rough_error(settings) / settings->tolerance);
     c.rough.first_cap = c.rough.last;

@@ -41,6 +41,10 @@ double mfs_rule_sum_error(const mfs_settings *settings, int round);
 mfs_accuracy mfs_rule_accuracy(const mfs_settings *settings, const mfs_plan *plan, int round,
                                double slack);
 
+/* How many rough reflections start a cold solve for free particles, and their accuracy. */
+int mfs_rule_reflections(const mfs_settings *settings, const mfs_plan *plan);
+mfs_accuracy mfs_rule_reflection_accuracy(const mfs_settings *settings, const mfs_plan *plan);
+
 /* For fields: the accuracy of their sums, and the height above a body, over its radius, from which
  * a level will do. */
 mfs_accuracy mfs_rule_field_accuracy(const mfs_settings *settings, const mfs_plan *plan, int round);

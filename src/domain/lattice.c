@@ -70,9 +70,12 @@ static void add_copies(const mfs_domain *domain, const mfs_remote_sum *sum, cons
         const int order = (int)fmin(sum->order, fmax(LEAST_ORDER, needed + 1));
         const double weight = erfc((r - w->middle) / w->width) / 2;
         for (int sign = -1; sign <= 1; sign += 2)
-            q->transfer[order][q->count[order]++] =
-                (mfs_transfer){sum->multipole.terms, v3_step(offset, sign, shift),
-                               sum->multipole.radius, order, 1 - weight};
+            q->transfer[order][q->count[order]++] = (mfs_transfer){sum->multipole.terms,
+                                                                   v3_step(offset, sign, shift),
+                                                                   sum->multipole.radius,
+                                                                   order,
+                                                                   order,
+                                                                   1 - weight};
         if (q->count[order] == BATCH)
             flush(sum, q, order);
     }

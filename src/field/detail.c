@@ -1,6 +1,7 @@
 #include "field/detail.h"
 
 #include "base/linalg.h"
+#include "base/machine.h"
 #include "problem/drive.h"
 
 #include <string.h>
@@ -32,6 +33,12 @@ static mfs_status fit_again(const mfs_job *job, const mfs_stage *stage, const mf
     const mfs_plan *plan = &stage->plan;
     const mfs_response *r = mfs_chunk_slot(plan, chunk, 0)->response;
     const mfs_blocks x = mfs_chunk_unknowns(plan, chunk, stage->x);
+    double room[MFS_MAX_MODES * chunk->count];
+    const double *given = mfs_chunk_given(plan, chunk, &stage->load, room);
+    if (r->fine.data && !job->driven) {
+        mfs_response_refine(r, &x, given, folded);
+        return MFS_OK;
+    }
     const mfs_blocks incoming =
         mfs_fields_take(scratch, &job->physics, &r->fit->collocation, chunk->count);
     if (scratch->failed)
@@ -42,9 +49,7 @@ static mfs_status fit_again(const mfs_job *job, const mfs_stage *stage, const mf
         mfs_multiply_any(&r->in, &x, 0, &incoming);
     if (job->driven)
         MFS_TRY(mfs_drive_add(job, plan, chunk, &incoming));
-    double given[MFS_MAX_MODES * chunk->count];
-    return mfs_response_fit(r, &incoming, mfs_chunk_given(plan, chunk, &stage->load, given), folded,
-                            NULL);
+    return mfs_response_fit(r, &incoming, given, folded, NULL);
 }
 
 static mfs_status fit_chunk(const mfs_job *job, const mfs_stage *stage, const mfs_chunk *chunk,
@@ -53,8 +58,11 @@ static mfs_status fit_chunk(const mfs_job *job, const mfs_stage *stage, const mf
     mfs_response *r = mfs_chunk_slot(plan, chunk, 0)->response;
     const mfs_points *proxy = &r->fit->proxy;
     const mfs_blocks folded = mfs_fields_take(scratch, &job->physics, proxy, chunk->count);
+    if (scratch->failed)
+        return MFS_NO_MEMORY;
     MFS_TRY(r->modes ? spread_modes(stage, chunk, &folded, scratch)
                      : fit_again(job, stage, chunk, &folded, scratch));
+#pragma omp parallel for if (mfs_may_fork())
     for (int k = 0; k < chunk->count; k++)
         mfs_unfold(mfs_width(&job->physics, proxy), proxy, mfs_column(&folded, k), MFS_DOUBLE,
                    strengths[plan->member[chunk->first + k]]);
@@ -183,9 +191,10 @@ static mfs_status find_proxies(const mfs_job *job, const mfs_stage *stage, const
         if (!any)
             continue;
         mfs_response *r = plan->slot[*member].response;
-        MFS_TRY(mfs_response_open(r));
+        if (!r->fine.data || job->driven)
+            MFS_TRY(mfs_response_open(r));
         for (int k = 0; k < chunk->count; k++)
-            strengths[member[k]] = MFS_TAKE(pool, proxy_count(plan, *member), double);
+            strengths[member[k]] = mfs_take_unset(pool, proxy_count(plan, *member), sizeof(double));
         mfs_pool scratch = {0};
         if (!pool->failed)
             MFS_TRY(mfs_release(&scratch, fit_chunk(job, stage, chunk, &scratch, strengths)));

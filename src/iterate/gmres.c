@@ -164,7 +164,7 @@ static mfs_status iterate(const mfs_gmres *g, mfs_pool *pool, double *w, double 
     double left = a->residual[0] = a->rhs[0] = cycle->residual;
     int k = 0;
     while (!cycle->converged && k < g->capacity && cycle->residual > CYCLE_GAIN * a->residual[0]) {
-        a->basis[k] = MFS_TAKE(pool, g->length, float);
+        a->basis[k] = mfs_take_unset(pool, g->length, sizeof(float));
         a->outputs[k] = MFS_TAKE(pool, g->output_count, float);
         if (pool->failed)
             return MFS_NO_MEMORY;

@@ -16,6 +16,9 @@ enum { SHORTEST_CYCLE = 4, MOST_ITERATIONS = 1000, BOLD_GUESSES = 8, MOST_GUESSE
 /* The share of a stage's error that one inexact product may add, since a few of them add up. */
 static const double RELAXATION = 0.3;
 
+/* A stage of this size lets go of the unknowns before it, which only fields would want again. */
+static const double LARGE_BYTES = 1e9;
+
 mfs_status mfs_stage_choose(mfs_stage *stage, const mfs_job *job, mfs_refinement refinement) {
     const int64_t count = job->scene->count;
     *stage = (mfs_stage){.round = refinement.round};
@@ -101,8 +104,10 @@ static mfs_status apply(void *context, double residual, double weight, double *w
                              ? 1
                              : fmax(1, RELAXATION / share);
     /* Every stage starts from its own exact residual, so later corrections need be no better than
-     * the first. */
-    const int round = job->observed ? it->stage->round : MFS_MIN(it->stage->round, 1);
+     * the first check's; or than the first stage's, where no narrow gap magnifies their error. */
+    const mfs_plan *plan = &it->stage->plan;
+    const bool touchy = plan->degree || plan->linked || plan->held;
+    const int round = job->observed ? it->stage->round : MFS_MIN(it->stage->round, touchy);
     mfs_accuracy accuracy = mfs_rule_accuracy(job->settings, &it->stage->plan, round, slack);
     accuracy.order = MFS_MIN(accuracy.order, it->op.finest.order); /* there is room for no more */
     accuracy.error *=
@@ -167,6 +172,33 @@ static mfs_status find_residual(iteration *it, int64_t length) {
     return MFS_OK;
 }
 
+/* x <- x - A x, roughly. The first few reflections between free particles converge fast, and the
+ * one accurate residual that follows then does the work of several accurate products. */
+static mfs_status reflect(iteration *it) {
+    mfs_stage *stage = it->stage;
+    MFS_TRY(mfs_tell(it->job->settings, "solving", 0));
+    MFS_TRY(read_outputs(it));
+    mfs_accuracy accuracy = mfs_rule_reflection_accuracy(it->job->settings, &stage->plan);
+    accuracy.error *= it->reach;
+#pragma omp parallel for
+    for (int64_t i = 0; i < stage->plan.unknowns; i++)
+        it->w[i] = stage->x[i];
+    MFS_TRY(mfs_operator_apply(&it->op, &accuracy, true, stage->outputs, it->w));
+#pragma omp parallel for
+    for (int64_t i = 0; i < stage->plan.unknowns; i++)
+        stage->x[i] -= it->w[i];
+    stage->iterations++;
+    return MFS_OK;
+}
+
+static int first_reflections(const iteration *it) {
+    const mfs_job *job = it->job;
+    const bool cold = !it->before && !(job->extras.recall && job->extras.recall->known);
+    return cold && !job->any_held && !job->extras.constrained
+               ? mfs_rule_reflections(job->settings, &it->stage->plan)
+               : 0;
+}
+
 static mfs_status run_cycle(iteration *it, const mfs_gmres *gmres, double *gain) {
     mfs_stage *stage = it->stage;
     const int64_t length = gmres->length;
@@ -220,6 +252,8 @@ static mfs_status converge(iteration *it) {
     /* A stresslet feels a gap's rate of closing over the gap. */
     const double slack = job->conditions->moments && stage->plan.degree ? 0.002 : 0.1;
     mfs_constraints_load(job, forces, it->op.closed);
+    for (int k = first_reflections(it); k > 0; k--)
+        MFS_TRY(reflect(it));
     for (int guess = 0; guess < MOST_GUESSES; guess++) {
         MFS_TRY(read_outputs(it));
         double gain = INFINITY;
@@ -270,7 +304,7 @@ mfs_status mfs_stage_solve(mfs_stage *stage, const mfs_job *job, const mfs_scree
     else if (screening)
         MFS_TRY(mfs_screening_correct(screening, &stage->plan, &stage->load, stage->x));
     if (before && !job->observed && !before->plan.degree &&
-        mfs_stage_bytes(stage, job) > 0.3 * job->memory) {
+        mfs_stage_bytes(stage, job) > fmin(0.3 * job->memory, LARGE_BYTES)) {
         free(before->x);
         before->x = NULL;
     }

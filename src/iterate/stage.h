@@ -30,7 +30,7 @@ double mfs_stage_bytes(const mfs_stage *stage, const mfs_job *job);
 /* Builds the operators, and the load. */
 mfs_status mfs_stage_build(mfs_stage *stage, const mfs_job *job);
 
-/* Solves, from the solution of `before` if that is not NULL. Where memory is short, the unknowns of
+/* Solves, from the solution of `before` if that is not NULL. Where memory matters, the unknowns of
  * `before` are then released. `screening` may be NULL. */
 mfs_status mfs_stage_solve(mfs_stage *stage, const mfs_job *job, const mfs_screening *screening,
                            mfs_stage *before);

@@ -5,6 +5,7 @@
 extern const mfs_kernels mfs_kernels_portable_single, mfs_kernels_portable_double;
 extern const mfs_kernels mfs_kernels_avx2_single, mfs_kernels_avx2_double;
 extern const mfs_kernels mfs_kernels_avx512_single, mfs_kernels_avx512_double;
+extern const mfs_kernels mfs_kernels_neon_single, mfs_kernels_neon_double;
 
 bool mfs_kernels_select(const char *name, const mfs_kernels *kernels[2]) {
     const struct {
@@ -16,6 +17,9 @@ bool mfs_kernels_select(const char *name, const mfs_kernels *kernels[2]) {
          &mfs_kernels_avx512_single, &mfs_kernels_avx512_double},
         {__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"), &mfs_kernels_avx2_single,
          &mfs_kernels_avx2_double},
+#endif
+#ifdef MFS_ARM /* every 64-bit ARM processor has NEON */
+        {true, &mfs_kernels_neon_single, &mfs_kernels_neon_double},
 #endif
         {true, &mfs_kernels_portable_single, &mfs_kernels_portable_double},
     };

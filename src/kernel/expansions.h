@@ -26,33 +26,52 @@ static void solid_harmonics(const real *rules, int order, triple x, vec *c) {
     }
 }
 
+/* Vectors of points whose harmonics are held at once, so that their sums stay in registers. */
+enum { STRIP = 3 };
+
+/* The strength of each potential at a vector of Stokes sources y. */
+INLINE void stokes_charges(const mfs_cloud *sources, const real *strengths, const matrix *turn,
+                           triple y, vec charge[4]) {
+    const triple f = apply(turn, load_triple(strengths, sources->stride));
+    charge[0] = f.x;
+    charge[1] = f.y;
+    charge[2] = f.z;
+    charge[3] = dot(y, f) - (sources->flux != 0 ? load(strengths + 3 * sources->stride) : splat(0));
+}
+
 static void expand(mfs_equation equation, const mfs_harmonics *tables, int order,
                    const mfs_cloud *sources, const void *strengths, const mat3 *rotation,
                    double size, void *multipole) {
-    const int terms = mfs_terms(order), count = equation == MFS_STOKES ? 4 * terms : terms;
+    const int terms = mfs_terms(order), width = equation == MFS_STOKES ? 4 : 1;
     const matrix turn = matrix_of(*rotation, 1);
-    vec c[terms], sum[count];
+    vec c[STRIP][terms], sum[terms][width];
     memset(sum, 0, sizeof sum);
-    for (int i = 0; i < sources->count; i += LANES) {
-        const real *points = (const real *)sources->xyz[PRECISION] + i;
-        const triple y = apply(&turn, load_triple(points, sources->stride));
-        solid_harmonics(tables->rules[PRECISION], order, y, c);
-        if (equation == MFS_LAPLACE) {
-            const vec charge = load((const real *)strengths + i);
-            for (int t = 0; t < terms; t++)
-                sum[t] += c[t] * charge;
-            continue;
+    for (int first = 0; first < sources->count; first += STRIP * LANES) {
+        vec charge[STRIP][4] = {0};
+        const vec *harmonics[STRIP] = {c[0], c[0], c[0]};
+        for (int s = 0, i = first; s < STRIP && i < sources->count; s++, i += LANES) {
+            const real *points = (const real *)sources->xyz[PRECISION] + i;
+            const triple y = apply(&turn, load_triple(points, sources->stride));
+            solid_harmonics(tables->rules[PRECISION], order, y, c[s]);
+            harmonics[s] = c[s];
+            if (equation == MFS_STOKES)
+                stokes_charges(sources, (const real *)strengths + i, &turn, y, charge[s]);
+            else
+                charge[s][0] = load((const real *)strengths + i);
         }
-        const triple f = apply(&turn, load_triple((const real *)strengths + i, sources->stride));
-        vec charge[4] = {f.x, f.y, f.z, dot(y, f)};
-        if (sources->flux != 0)
-            charge[3] -= load((const real *)strengths + 3 * sources->stride + i);
         for (int t = 0; t < terms; t++)
+#pragma GCC unroll 4
             for (int k = 0; k < 4; k++)
-                sum[4 * t + k] += c[t] * charge[k];
+                if (k < width)
+                    sum[t][k] += harmonics[0][t] * charge[0][k] + harmonics[1][t] * charge[1][k] +
+                                 harmonics[2][t] * charge[2][k];
     }
-    for (int t = 0; t < count; t++)
-        ((real *)multipole)[t] = (real)size * sum_lanes(sum[t]);
+    memset(multipole, 0, (size_t)(terms * width) * sizeof(real));
+    for (int t = 0; t < terms; t++)
+        if (equation == MFS_STOKES)
+            add_quad((real *)multipole + 4 * t, (real)size * sum_each(sum[t]));
+        else
+            ((real *)multipole)[t] = (real)size * sum_lanes(sum[t][0]);
 }
 
 /* g += the gradient of a C_nm + b C_n(-m), from the harmonics `lower` of degree n - 1, which are

@@ -59,12 +59,14 @@ typedef struct {
     const mfs_octant *sources;
     const mfs_cloud *targets;
     const mfs_reflector *wall;
-    real *entries;
-    ptrdiff_t pitch;
+    mfs_layout layout;
 } tabulation;
 
 INLINE void tabulate(bool stokes, int images, const tabulation *t, int j, int i) {
-    const int width = stokes ? 4 : 1, rows = stokes ? 3 + (t->targets->flux != 0) : 1;
+    const mfs_layout *layout = &t->layout;
+    const int lanes = MFS_MIN(LANES, layout->targets - i);
+    const int width = stokes ? 3 + (t->sources->flux != 0) : 1,
+              rows = stokes ? 3 + (t->targets->flux != 0) : 1;
     const triple x = load_triple((const real *)t->targets->xyz[PRECISION] + i, t->targets->stride);
     const double *p = t->sources->point[j].e;
     vec entry[8][4][4];
@@ -82,7 +84,7 @@ INLINE void tabulate(bool stokes, int images, const tabulation *t, int j, int i)
     }
     for (int from = 0; from < width; from++)
         for (int to = 0; to < rows; to++) {
-            const real scale = (real)((from == 3 ? t->sources->flux : 1) / sqrt(images));
+            const real scale = (real)((from == 3 ? t->sources->flux : 1) * layout->scale);
             vec v[8];
             for (int g = 0; g < images; g++)
                 v[g] = scale * entry[g][from][to];
@@ -90,18 +92,19 @@ INLINE void tabulate(bool stokes, int images, const tabulation *t, int j, int i)
                 hadamard(v);
             for (int k = 0; k < images; k++) {
                 const int block = stokes && images == 8 && from < 3 ? k ^ (1 << from) : k;
-                const ptrdiff_t column = (block * width + from) * t->sources->count + j;
-                memcpy(t->entries + column * t->pitch + to * t->targets->stride + i, &v[k],
-                       sizeof(vec));
+                store_lanes((real *)layout->entries + block * layout->block +
+                                from * layout->strength + j * layout->source + to * layout->value +
+                                i,
+                            v[k], lanes);
             }
         }
 }
 
 static void green(mfs_equation equation, const mfs_octant *sources, const mfs_cloud *targets,
-                  const mfs_reflector *wall, void *entries, ptrdiff_t pitch) {
-    const tabulation t = {sources, targets, wall, entries, pitch};
+                  const mfs_reflector *wall, const mfs_layout *layout) {
+    const tabulation t = {sources, targets, wall, *layout};
     for (int j = 0; j < sources->count; j++)
-        for (int i = 0; i < targets->stride; i += LANES)
+        for (int i = 0; i < layout->targets; i += LANES)
             if (equation == MFS_STOKES && sources->images == 8)
                 tabulate(true, 8, &t, j, i);
             else if (equation == MFS_STOKES)

@@ -72,12 +72,12 @@ static void fill_shifts(int order, double *across, double *nested) {
     double f[2 * MFS_MAX_ORDER + 1] = {1}; /* factorials */
     for (int n = 1; n <= 2 * MFS_MAX_ORDER; n++)
         f[n] = n * f[n - 1];
-    const int side = order + 2;
+    const int side = order + 1;
     for (int m = 0; m <= order; m++)
         for (int k = m; k <= order; k++)
             for (int n = m; n <= order; n++) {
                 const double of_n = sqrt(f[n + m] * f[n - m]), of_k = sqrt(f[k + m] * f[k - m]);
-                across[(m * side + k) * side + n] = ((k + m) % 2 ? -1 : 1) * f[n + k] / of_n / of_k;
+                across[(m * side + n) * side + k] = ((k + m) % 2 ? -1 : 1) * f[n + k] / of_n / of_k;
                 if (k <= n)
                     nested[(m * side + n) * side + k] = of_n / of_k / f[n - k];
             }
@@ -88,7 +88,7 @@ mfs_status mfs_harmonics_build(mfs_harmonics *tables, int order, mfs_pool *pool)
     tables->swap_start[0] = 0;
     for (int n = 0; n <= order; n++)
         tables->swap_start[n + 1] = tables->swap_start[n] + n * n + n + 1;
-    const int cube = (order + 2) * (order + 2) * (order + 2);
+    const int cube = (order + 1) * (order + 1) * (order + 1);
     const int length[4] = {MFS_RULES * mfs_terms(order), tables->swap_start[order + 1], cube, cube};
     void **table[4] = {tables->rules, tables->swap, tables->across, tables->nested};
     for (int t = 0; t < 4; t++) {

@@ -30,7 +30,7 @@ typedef struct {
     void *rules[2];
     void *swap[2]; /* the exchange of x and z: for each degree, the entries that parity allows */
     int swap_start[MFS_MAX_ORDER + 2];
-    void *across[2]; /* [m][k][n], multipole to local along z; each index runs to order + 1 */
+    void *across[2]; /* [m][n][k], multipole to local along z */
     void *nested[2]; /* [m][n][k], multipole to multipole along z; transposed, local to local */
 } mfs_harmonics;
 

@@ -41,6 +41,15 @@ typedef struct {
     bool alone;
 } mfs_reflector;
 
+/* Where a matrix of the Green's function goes, in steps of one real number. */
+typedef struct {
+    void *entries;
+    ptrdiff_t block, strength, source; /* of the columns: by block, component and point */
+    ptrdiff_t value;                   /* of the rows, by component; a target's step is 1 */
+    int targets;                       /* that are written, which may include the padding */
+    double scale;
+} mfs_layout;
+
 static inline vec3 mfs_carry(const mfs_frame *frame, vec3 x) {
     return v3_step(frame->shift, frame->scale, m3_apply(&frame->rotation, x));
 }
@@ -52,6 +61,20 @@ typedef struct {
     double flux;
 } mfs_octant;
 
+/* A dense matrix with a column for each folded strength, and a row for each padded value. */
+static inline mfs_layout mfs_dense_layout(mfs_equation equation, const mfs_octant *sources,
+                                          const mfs_cloud *targets, void *entries,
+                                          ptrdiff_t pitch) {
+    const ptrdiff_t strength = sources->count * pitch;
+    return (mfs_layout){entries,
+                        (equation == MFS_STOKES ? 4 : 1) * strength,
+                        strength,
+                        pitch,
+                        targets->stride,
+                        targets->stride,
+                        1 / sqrt(sources->images)};
+}
+
 /* An expansion belongs to a ball of centre c and radius r. Term n of a multipole expansion is
  * stored over r^n, and of a local one times r^n. Stokes flow is u = phi - x_j grad phi_j +
  * grad psi, for the potentials phi of the forces and psi of y . f, with x and y taken from c.
@@ -60,8 +83,8 @@ typedef struct {
     const void *expansion;
     vec3 offset; /* the new centre less this one */
     double radius;
-    int order;
-    double fade; /* the share of it that is left out */
+    int order, new_order; /* that is read, and that is formed; a nested move has them equal */
+    double fade;          /* the share of it that is left out */
 } mfs_transfer;
 
 typedef enum { MFS_MULTIPOLE_TO_MULTIPOLE, MFS_MULTIPOLE_TO_LOCAL, MFS_LOCAL_TO_LOCAL } mfs_shift;
@@ -81,16 +104,17 @@ typedef struct {
                         double *values);
 
     /* The matrix from folded strengths (blocks.h) to values at targets in the sources' frame, with
-     * the reflection in `wall` unless that is NULL. Its columns are `pitch` apart. */
+     * the reflection in `wall` unless that is NULL. */
     void (*green)(mfs_equation equation, const mfs_octant *sources, const mfs_cloud *targets,
-                  const mfs_reflector *wall, void *entries, ptrdiff_t pitch);
+                  const mfs_reflector *wall, const mfs_layout *layout);
 
     /* The multipole expansion of a body of the given size, whose points lie in the unit ball. */
     void (*expand)(mfs_equation equation, const mfs_harmonics *tables, int order,
                    const mfs_cloud *sources, const void *strengths, const mat3 *rotation,
                    double size, void *multipole);
 
-    /* sum += the expansions, moved to a ball of this radius. Orders must not rise along them. */
+    /* sum += the expansions, moved to a ball of this radius. Neighbours share a vector, and then
+     * the highest of their orders, so sort them. */
     void (*translate)(mfs_equation equation, const mfs_harmonics *tables, mfs_shift shift,
                       const mfs_transfer *transfers, int64_t count, double radius, void *sum);
 

@@ -1,12 +1,18 @@
 /* The vector vocabulary of the kernels. The build sets MFS_VARIANT (a name such as avx2_single),
  * MFS_REAL_BYTES and MFS_VECTOR_BYTES. Arithmetic is the compiler's own vector extension, so only
- * the reciprocal square root and the moves within groups of four lanes name an instruction set. */
+ * the reciprocal square root and a few moves name an instruction set. */
 #ifndef MFS_KERNEL_SIMD_H
 #define MFS_KERNEL_SIMD_H
 
 #include "kernel/kernels.h"
 
 #include <string.h>
+
+#if MFS_VECTOR_BYTES == 16
+#include <arm_neon.h>
+#elif MFS_VECTOR_BYTES
+#include <immintrin.h>
+#endif
 
 #if MFS_REAL_BYTES == 4
 typedef float real;
@@ -16,8 +22,10 @@ typedef double real;
 #define PRECISION MFS_DOUBLE
 #endif
 
-#define LANES (MFS_VECTOR_BYTES ? MFS_VECTOR_BYTES / MFS_REAL_BYTES : 4)
+/* At least four, so that NEON holds doubles in pairs of registers. */
+#define LANES (MFS_VECTOR_BYTES > 16 ? MFS_VECTOR_BYTES / MFS_REAL_BYTES : 4)
 typedef real vec __attribute__((vector_size(LANES * sizeof(real))));
+typedef real quad __attribute__((vector_size(4 * sizeof(real))));
 
 #define INLINE static inline __attribute__((always_inline))
 #define PASTE_(a, b, c) a##b##_##c
@@ -34,6 +42,17 @@ INLINE vec load(const real *p) {
     return v;
 }
 
+INLINE void store_lanes(real *p, vec v, int lanes) {
+#if MFS_VECTOR_BYTES == 64 && MFS_REAL_BYTES == 8
+    _mm512_mask_storeu_pd(p, (__mmask8)((1 << lanes) - 1), v);
+#else
+    if (lanes == LANES)
+        memcpy(p, &v, sizeof v);
+    else
+        memcpy(p, &v, (size_t)lanes * sizeof(real));
+#endif
+}
+
 INLINE void accumulate(double *restrict p, vec v) {
 #pragma GCC unroll 1
     for (int lane = 0; lane < LANES; lane++)
@@ -43,9 +62,6 @@ INLINE void accumulate(double *restrict p, vec v) {
 /* rsqrt_seed: 1/sqrt(x) to SEED_BITS bits.
  * swap_ones, swap_twos: lane i takes lane i ^ 1, or i ^ 2.
  * load_quads: group g of four lanes takes p[g][at .. at + 3]. */
-#if MFS_VECTOR_BYTES
-#include <immintrin.h>
-#endif
 #if MFS_VECTOR_BYTES == 64 && MFS_REAL_BYTES == 4
 #define SEED_BITS 14
 #define rsqrt_seed(x) _mm512_rsqrt14_ps(x)
@@ -84,6 +100,27 @@ INLINE vec load_quads(const real *const *p, int at) {
 #define load_quads(p, at) load((p)[0] + (at))
 #endif
 
+/* NEON's estimate has 8 bits, and its own Newton step doubles them. */
+#if MFS_VECTOR_BYTES == 16 && MFS_REAL_BYTES == 4
+#define SEED_BITS 14
+INLINE vec rsqrt_seed(vec x) {
+    const float32x4_t y = vrsqrteq_f32(x);
+    return y * vrsqrtsq_f32(x * y, y);
+}
+#elif MFS_VECTOR_BYTES == 16
+#define SEED_BITS 14
+INLINE vec rsqrt_seed(vec x) {
+    float64x2_t half[2];
+    memcpy(half, &x, sizeof x);
+    for (int h = 0; h < 2; h++) {
+        const float64x2_t y = vrsqrteq_f64(half[h]);
+        half[h] = y * vrsqrtsq_f64(half[h] * y, y);
+    }
+    memcpy(&x, half, sizeof x);
+    return x;
+}
+#endif
+
 INLINE vec rsqrt(vec x) {
 #ifndef SEED_BITS
     for (int lane = 0; lane < LANES; lane++)
@@ -108,12 +145,36 @@ INLINE vec sum_quads(vec v) {
     return v + swap_twos(v);
 }
 
+/* The sum of the groups of four lanes. */
+INLINE quad sum_groups(vec v) {
+    quad group[LANES / 4];
+    memcpy(group, &v, sizeof v);
+    for (int g = 1; g < LANES / 4; g++)
+        group[0] += group[g];
+    return group[0];
+}
+
 INLINE real sum_lanes(vec v) {
-    v = sum_quads(v);
-    real sum = v[0];
-    for (int lane = 4; lane < LANES; lane += 4)
-        sum += v[lane];
-    return sum;
+    const quad sum = sum_groups(v);
+    return (sum[0] + sum[2]) + (sum[1] + sum[3]);
+}
+
+/* The sums of the lanes of four vectors. */
+INLINE quad sum_each(const vec v[4]) {
+    static const real unit[7] = {0, 0, 0, 1};
+    vec sums = splat(0);
+    for (int k = 0; k < 4; k++) {
+        const real *const own[4] = {unit, unit, unit, unit};
+        sums += sum_quads(v[k]) * load_quads(own, 3 - k);
+    }
+    return sum_groups(sums);
+}
+
+INLINE void add_quad(real *p, quad q) {
+    quad sum;
+    memcpy(&sum, p, sizeof sum);
+    sum += q;
+    memcpy(p, &sum, sizeof sum);
 }
 
 /* A vector of three-vectors, and a matrix that acts on it. */

@@ -10,10 +10,11 @@ typedef struct {
 } angles;
 
 typedef struct {
+    int order, new_order;    /* the highest of any move */
     const real *from[LANES]; /* the expansion of each move */
-    vec keep, mix;           /* Stokes: psi about the new centre is the group's sum of mix * term */
-    vec distance, radius;    /* of the move, and of the old ball; in units of the new ball */
-    vec weight;              /* 0 in lanes that only fill the vector */
+    vec mix;              /* Stokes: psi about the new centre gains the group's sum of mix * term */
+    vec distance, radius; /* of the move, and of the old ball; in units of the new ball */
+    vec weight;           /* 0 in lanes that only fill the vector; psi changes its unit here */
     angles turn, tilt;
 } batch;
 
@@ -26,39 +27,47 @@ INLINE void fill_angles(int order, vec cosine, vec sine, angles *a) {
     }
 }
 
-INLINE void fill_batch(int group, const mfs_transfer *transfers, int64_t count, double radius,
-                       double sense, batch *b) {
-    const double scale = 1 / radius;
-    real x[LANES], y[LANES], z[LANES], r[LANES], weight[LANES], mix[LANES], keep[LANES];
+/* Each number of a move, in all of its lanes. */
+enum { X, Y, Z, RADIUS, WEIGHT, MIX, NUMBERS };
+
+INLINE void fill_lanes(int group, const mfs_transfer *transfers, int64_t count, double scale,
+                       batch *b, vec number[NUMBERS]) {
+    real lanes[NUMBERS][LANES];
+    b->order = b->new_order = 0;
     for (int move = 0; move < LANES / group; move++) {
         const mfs_transfer *t = &transfers[move < count ? move : 0];
-        const vec3 d = v3_scale(scale, t->offset);
+        const real x = (real)(scale * t->offset.e[0]), y = (real)(scale * t->offset.e[1]),
+                   z = (real)(scale * t->offset.e[2]), r = (real)(scale * t->radius),
+                   w = move < count ? (real)(1 - t->fade) : 0;
+        /* A nudge far below rounding gives a direction to a move along z, or of no length. */
+        const real nudged = x * x + y * y < (real)1e-34 ? (real)1e-17 : y;
+        const quad one = {1, 1, 1, 1};
+        const quad own[NUMBERS] = {x * one, nudged * one,     z * one,
+                                   r * one, {w, w, w, w * r}, {-x, -y, -z, 0}};
         b->from[move] = t->expansion;
-        for (int k = 0; k < group; k++) {
-            const int lane = move * group + k;
-            x[lane] = (real)(sense * d.e[0]);
-            y[lane] = (real)(sense * d.e[1]);
-            z[lane] = (real)(sense * d.e[2]);
-            r[lane] = (real)(scale * t->radius);
-            weight[lane] = move < count ? (real)(1 - t->fade) : 0;
-            keep[lane] = k < 3;
-            mix[lane] = k < 3 ? (real)-d.e[k] : r[lane];
-        }
+        b->order = MFS_MAX(b->order, t->order);
+        b->new_order = MFS_MAX(b->new_order, t->new_order);
+        for (int k = 0; k < NUMBERS; k++)
+            memcpy(&lanes[k][move * group], &own[k], (size_t)group * sizeof(real));
     }
-    /* A nudge far below rounding gives a direction to a move along z, or of no length. */
-    triple d = {load(x), load(y), load(z)};
-    for (int lane = 0; lane < LANES; lane++)
-        y[lane] = x[lane] * x[lane] + y[lane] * y[lane] < (real)1e-34 ? (real)1e-17 : y[lane];
-    d.y = load(y);
+    for (int k = 0; k < NUMBERS; k++)
+        number[k] = load(lanes[k]);
+}
+
+INLINE void fill_batch(int group, const mfs_transfer *transfers, int64_t count, double radius,
+                       real sense, batch *b) {
+    vec number[NUMBERS];
+    fill_lanes(group, transfers, count, 1 / radius, b, number);
+    const triple d = {sense * number[X], sense * number[Y], sense * number[Z]};
     const vec flat2 = d.x * d.x + d.y * d.y, length2 = flat2 + d.z * d.z;
     const vec over_flat = rsqrt(flat2), over_length = rsqrt(length2);
     b->distance = length2 * over_length;
-    b->radius = load(r);
-    b->weight = load(weight);
-    b->keep = load(keep);
-    b->mix = load(mix);
-    fill_angles(transfers->order, d.y * over_flat, -d.x * over_flat, &b->turn);
-    fill_angles(transfers->order, d.z * over_length, flat2 * over_flat * over_length, &b->tilt);
+    b->radius = number[RADIUS];
+    b->weight = number[WEIGHT];
+    b->mix = number[MIX];
+    const int order = MFS_MAX(b->order, b->new_order);
+    fill_angles(order, d.y * over_flat, -d.x * over_flat, &b->turn);
+    fill_angles(order, d.z * over_length, flat2 * over_flat * over_length, &b->tilt);
 }
 
 /* `c` and `out` point at order 0 of degree n, here and below. */
@@ -91,28 +100,24 @@ static __attribute__((noinline)) void tilt_any(int n, const real *swap, const an
     tilt_degree(n, swap, tilt, sense, c);
 }
 
-/* Low degrees are unrolled, which keeps a degree in registers. */
+/* Low degrees are unrolled, which keeps a degree in registers. That is slow to compile, so it stops
+ * early where speed is not the aim. */
+#if MFS_VECTOR_BYTES && !defined(__SANITIZE_ADDRESS__)
+#define LOW_DEGREES(DO) DO(1) DO(2) DO(3) DO(4) DO(5) DO(6) DO(7) DO(8) DO(9) DO(10) DO(11) DO(12)
+#else
+#define LOW_DEGREES(DO) DO(1) DO(2) DO(3) DO(4)
+#endif
+
 static __attribute__((noinline)) void tilt_all(const mfs_harmonics *tables, int order,
                                                const angles *tilt, real sense, vec *c) {
-    enum { UNROLLED = 12 };
     const real *swap = tables->swap[PRECISION];
+    int next = 1;
 #define TILT(n)                                                                                    \
-    if (order >= (n))                                                                              \
-    tilt_degree(n, swap + tables->swap_start[n], tilt, sense, c + (n) * (n) + (n))
-    TILT(1);
-    TILT(2);
-    TILT(3);
-    TILT(4);
-    TILT(5);
-    TILT(6);
-    TILT(7);
-    TILT(8);
-    TILT(9);
-    TILT(10);
-    TILT(11);
-    TILT(UNROLLED);
+    if (order >= next++)                                                                           \
+        tilt_degree(n, swap + tables->swap_start[n], tilt, sense, c + (n) * (n) + (n));
+    LOW_DEGREES(TILT)
 #undef TILT
-    for (int n = UNROLLED + 1; n <= order; n++)
+    for (int n = next; n <= order; n++)
         tilt_any(n, swap + tables->swap_start[n], tilt, sense, c + n * n + n);
 }
 
@@ -123,8 +128,7 @@ INLINE vec fetch(int group, const batch *b, int term) {
             v[lane] = b->from[lane][term];
         return v;
     }
-    const vec v = load_quads(b->from, 4 * term);
-    return v * b->keep + sum_quads(v * b->mix) * (1 - b->keep);
+    return load_quads(b->from, 4 * term);
 }
 
 /* Powers stop falling here, so that products stay clear of slow subnormal numbers. */
@@ -146,87 +150,134 @@ INLINE void turn_in(int group, const batch *b, int order, vec ratio, vec *c) {
     }
 }
 
-/* Turns back, and adds degree n times power ratio^n to the sum. */
-INLINE void turn_out(const batch *b, int order, vec power, vec ratio, const vec *c, vec *sum) {
+/* What has arrived in one term. A move is linear, so psi can change its centre after it. */
+typedef struct {
+    vec sum, mixed;
+} arrival;
+
+INLINE void arrive(int group, vec value, vec power, vec mix, arrival *at) {
+    at->sum += power * value;
+    if (group == 4)
+        at->mixed += mix * value;
+}
+
+/* Turns back, and adds degree n times power ratio^n. */
+INLINE void turn_out(int group, const batch *b, int order, vec power, vec ratio,
+                     const vec *restrict c, arrival *restrict total) {
     for (int n = 0; n <= order; n++, power = next_power(power, ratio)) {
         const int t = n * n + n;
-        sum[t] += power * c[t];
+        const vec mix = power * b->mix;
+        arrive(group, c[t], power, mix, &total[t]);
         for (int m = 1; m <= n; m++) {
-            sum[t + m] += power * (c[t + m] * b->turn.cosine[m] - c[t - m] * b->turn.sine[m]);
-            sum[t - m] += power * (c[t - m] * b->turn.cosine[m] + c[t + m] * b->turn.sine[m]);
+            const vec cosine = b->turn.cosine[m], sine = b->turn.sine[m];
+            arrive(group, c[t + m] * cosine - c[t - m] * sine, power, mix, &total[t + m]);
+            arrive(group, c[t - m] * cosine + c[t + m] * sine, power, mix, &total[t - m]);
         }
     }
 }
 
-/* Multipole to local over a unit distance, two degrees at a time. `out` has a spare degree. */
-static void move_across(const mfs_harmonics *tables, int order, const vec *c, vec *out) {
-    const ptrdiff_t side = tables->order + 2;
-    for (int m = 0; m <= order; m++)
-        for (int k = m; k <= order; k += 2) {
-            const real *row = (const real *)tables->across[PRECISION] + (m * side + k) * side;
-            vec even = splat(0), odd = even, next_even = even, next_odd = even;
-            const vec *degree = c + m * m + m;
-            for (int n = m; n <= order; n++, degree += 2 * n) {
-                even += row[n] * degree[m];
-                odd += row[n] * degree[-m];
-                next_even += row[side + n] * degree[m];
-                next_odd += row[side + n] * degree[-m];
-            }
-            const int t = k * k + k, next = t + 2 * k + 2;
-            out[t - m] = odd;
-            out[t + m] = even;
-            out[next - m] = next_odd;
-            out[next + m] = next_even;
+/* `width` degrees from k on, of orders m and -m, out of the `count` degrees in `column`. */
+INLINE void move_degrees(int width, const real *entry, ptrdiff_t side, vec (*column)[2], int count,
+                         int k, int m, vec *c) {
+    vec even[4] = {0}, odd[4] = {0};
+    for (int n = 0; n < count; n++, entry += side)
+        for (int j = 0; j < width; j++) {
+            even[j] += entry[j] * column[n][0];
+            odd[j] += entry[j] * column[n][1];
         }
+    for (int j = 0; j < width; j++) {
+        c[(k + j) * (k + j + 1) - m] = odd[j];
+        c[(k + j) * (k + j + 1) + m] = even[j];
+    }
 }
 
-/* Between a ball and one within it, `distance` away in units of the outer one. */
+INLINE void take_column(int order, int m, const vec *c, vec (*column)[2]) {
+    for (int n = m; n <= order; n++) {
+        column[n - m][0] = c[n * n + n + m];
+        column[n - m][1] = c[n * n + n - m];
+    }
+}
+
+/* Multipole to local over a unit distance, in place. */
+static void move_across(const mfs_harmonics *tables, int old_order, int order, vec *c) {
+    const ptrdiff_t side = tables->order + 1;
+    vec column[MFS_MAX_ORDER + 1][2];
+    for (int m = 0; m <= order; m++) {
+        const real *row = (const real *)tables->across[PRECISION] + (m * side + m) * side;
+        const int count = old_order - m + 1;
+        take_column(old_order, m, c, column);
+        int k = m;
+        for (; k + 3 <= order; k += 4)
+            move_degrees(4, row + k, side, column, count, k, m, c);
+        if (k + 2 == order)
+            move_degrees(3, row + k, side, column, count, k, m, c);
+        else if (k + 1 == order)
+            move_degrees(2, row + k, side, column, count, k, m, c);
+        else if (k == order)
+            move_degrees(1, row + k, side, column, count, k, m, c);
+    }
+}
+
+/* Between a ball and one within it, `distance` away in units of the outer one; in place. */
 static void move_nested(const mfs_harmonics *tables, int order, bool outward, vec distance,
-                        const vec *c, vec *out) {
-    const ptrdiff_t side = tables->order + 2;
-    const real *table = tables->nested[PRECISION];
-    for (int m = 0; m <= order; m++)
+                        vec *c) {
+    const ptrdiff_t side = tables->order + 1, step = outward ? -1 : 1;
+    vec column[MFS_MAX_ORDER + 1][2], power[MFS_MAX_ORDER + 1];
+    power[0] = splat(1);
+    for (int n = 1; n <= order; n++)
+        power[n] = next_power(power[n - 1], distance);
+    for (int m = 0; m <= order; m++) {
+        take_column(order, m, c, column);
         for (int to = m; to <= order; to++) {
-            vec even = splat(0), odd = even, power = splat(1);
-            for (int n = to; n >= m && n <= order; n += outward ? -1 : 1) {
-                const int high = MFS_MAX(n, to), low = MFS_MIN(n, to);
-                const vec entry = table[(m * side + high) * side + low] * power;
-                even += entry * c[n * n + n + m];
-                odd += entry * c[n * n + n - m];
-                power = next_power(power, distance);
+            const real *entry =
+                (const real *)tables->nested[PRECISION] + (m * side + to) * side + to;
+            vec even = splat(0), odd = even;
+            for (ptrdiff_t j = 0; j <= (outward ? to - m : order - to); j++) {
+                const vec factor = entry[outward ? -j : j * side] * power[j];
+                even += factor * column[to - m + step * j][0];
+                odd += factor * column[to - m + step * j][1];
             }
-            out[to * to + to - m] = odd;
-            out[to * to + to + m] = even;
+            c[to * to + to - m] = odd;
+            c[to * to + to + m] = even;
         }
+    }
 }
 
 INLINE void translate_groups(int group, const mfs_harmonics *tables, mfs_shift shift,
                              const mfs_transfer *transfers, int64_t count, double radius,
                              real *result) {
-    const int terms = mfs_terms(transfers->order);
+    int most = 0, most_new = 0;
+    for (int64_t k = 0; k < count; k++) {
+        most = MFS_MAX(most, transfers[k].order);
+        most_new = MFS_MAX(most_new, transfers[k].new_order);
+    }
+    const int terms = mfs_terms(most_new);
     const vec one = splat(1);
-    vec c[terms], moved[mfs_terms(transfers->order + 1)], sum[terms];
-    memset(sum, 0, sizeof sum);
+    vec c[mfs_terms(MFS_MAX(most, most_new))];
+    arrival total[terms];
+    memset(total, 0, sizeof total);
     for (int64_t first = 0; first < count; first += LANES / group) {
-        const int order = transfers[first].order;
         const bool across = shift == MFS_MULTIPOLE_TO_LOCAL;
         const bool outward = shift == MFS_MULTIPOLE_TO_MULTIPOLE;
         batch b;
         fill_batch(group, transfers + first, count - first, radius, outward ? -1 : 1, &b);
         const vec unit = 1 / (across ? b.distance : outward ? one : b.radius);
-        turn_in(group, &b, order, b.radius * unit, c);
-        tilt_all(tables, order, &b.tilt, 1, c);
+        turn_in(group, &b, b.order, b.radius * unit, c);
+        tilt_all(tables, b.order, &b.tilt, 1, c);
         if (across)
-            move_across(tables, order, c, moved);
+            move_across(tables, b.order, b.new_order, c);
         else
-            move_nested(tables, order, outward, b.distance * unit, c, moved);
-        tilt_all(tables, order, &b.tilt, -1, moved);
-        turn_out(&b, order, across ? unit * (real)(1 / radius) : one, unit, moved, sum);
+            move_nested(tables, b.order, outward, b.distance * unit, c);
+        tilt_all(tables, b.new_order, &b.tilt, -1, c);
+        turn_out(group, &b, b.new_order, across ? unit * (real)(1 / radius) : one, unit, c, total);
     }
     for (int t = 0; t < terms; t++)
-        for (int lane = 0; lane < LANES; lane += group)
-            for (int k = 0; k < group; k++)
-                result[group * t + k] += sum[t][lane + k];
+        if (group == 1)
+            result[t] += sum_lanes(total[t].sum);
+        else
+            add_quad(result + 4 * t,
+                     sum_groups(total[t].sum) +
+                         sum_groups(sum_quads(total[t].mixed)) * (quad){0, 0, 0, 1});
 }
 
 static void translate(mfs_equation equation, const mfs_harmonics *tables, mfs_shift shift,

@@ -13,51 +13,77 @@ enum { RUN = 32 }; /* targets at a time, so that their matrix stays in cache */
 
 /* Spheres meet through expansions, just as they do in the product. The coarse resistance is large
  * in a narrow gap, so any other way would leave an error that the correction does not cancel. */
-static mfs_status find_incoming_of_spheres(const mfs_close_pair *pair, const mfs_blocks *incoming,
-                                           mfs_pool *pool) {
-    const mfs_modes *source = pair->modes[pair->first], *target = pair->modes[1];
+typedef struct {
+    const mfs_close_pair *pair;
+    const mfs_modes *source, *target;
+    int orders[2], order; /* of those two, and the higher */
+    const mfs_harmonics *tables;
+    double *multipole, *mirrored, *plain;
+} sphere_pair;
+
+/* Adds the local expansion that one mode makes about side 1. */
+static void send_mode(const sphere_pair *s, int mode, double *local) {
+    const mfs_close_pair *pair = s->pair;
     const mfs_particle *from = &pair->particle[pair->first], *to = &pair->particle[1];
-    const mfs_points *sources = &source->level->points, *targets = &target->level->points;
     const mfs_equation equation = pair->physics.equation;
-    const int width = pair->physics.potentials,
-              orders[2] = {mfs_sphere_order(source->degree, pair->first),
-                           mfs_sphere_order(target->degree, pair->first)},
-              order = MFS_MAX(orders[0], orders[1]);
-    const size_t terms = (size_t)width * mfs_terms(order);
-    mfs_harmonics tables;
-    MFS_TRY(mfs_harmonics_build(&tables, order, pool));
-    double *multipole = MFS_TAKE(pool, 3 * (int64_t)terms, double), *mirrored = multipole + terms,
-           *local = mirrored + terms;
-    double *plain = MFS_TAKE(
-        pool, (int64_t)width * MFS_MAX(sources->cloud.stride, targets->cloud.stride), double);
-    double *mode = MFS_TAKE(pool, mfs_length(&source->strengths), double);
+    if (s->source->terms) {
+        mfs_axial_multipole(s->source, mode, s->orders[0], from->size, s->multipole);
+    } else {
+        mfs_mode_strengths(s->source, mode, s->plain);
+        mfs_sphere_multipole(equation, pair->kernels, s->tables, s->orders[0],
+                             &s->source->level->points, s->plain, from, s->multipole);
+    }
+    if (pair->first)
+        mfs_reflect_multipole(equation, MFS_DOUBLE, s->order, from->centre.e[2] / from->size,
+                              s->multipole, s->mirrored);
+    const mfs_transfer transfer = {pair->first ? s->mirrored : s->multipole,
+                                   v3_sub(to->centre, v3_scale(pair->first ? -1 : 1, from->centre)),
+                                   from->size,
+                                   s->orders[0],
+                                   s->orders[1],
+                                   0};
+    pair->kernels->translate(equation, s->tables, MFS_MULTIPOLE_TO_LOCAL, &transfer, 1, to->size,
+                             local);
+}
+
+static void receive_mode(const sphere_pair *s, const double *local, double *folded) {
+    const mfs_points *targets = &s->target->level->points;
+    const int width = s->pair->physics.potentials;
+    memset(s->plain, 0, (size_t)width * targets->cloud.stride * sizeof *s->plain);
+    s->pair->kernels->evaluate(s->pair->physics.equation, s->tables, s->orders[1], local,
+                               &targets->cloud, &s->pair->particle[1].rotation, s->plain);
+    mfs_fold_add(width, targets, s->plain, folded);
+}
+
+static mfs_status couple_spheres(const mfs_close_pair *pair, double *b, mfs_pool *pool) {
+    const mfs_modes *source = pair->modes[pair->first], *target = pair->modes[1];
+    const mfs_modes *higher = source->degree > target->degree ? source : target;
+    const int width = pair->physics.potentials;
+    sphere_pair s = {.pair = pair,
+                     .source = source,
+                     .target = target,
+                     .orders = {mfs_sphere_order(source->degree, pair->first),
+                                mfs_sphere_order(target->degree, pair->first)},
+                     .order = mfs_sphere_order(higher->degree, pair->first),
+                     .tables = &higher->axial->terms->tables};
+    const int length = width * mfs_terms(s.orders[1]);
+    s.multipole = MFS_TAKE(pool, width * mfs_terms(s.order), double);
+    s.mirrored = MFS_TAKE(pool, width * mfs_terms(s.order), double);
+    s.plain = MFS_TAKE(pool, width * higher->level->points.cloud.stride, double);
+    double *locals = MFS_TAKE(pool, (int64_t)length * source->count, double);
+    const mfs_blocks incoming = mfs_fields_take(pool, &pair->physics, &target->level->points,
+                                                target->terms ? 0 : source->count);
     if (pool->failed)
         return MFS_NO_MEMORY;
-    const mfs_transfer transfer = {pair->first ? mirrored : multipole,
-                                   v3_sub(to->centre, v3_scale(pair->first ? -1 : 1, from->centre)),
-                                   from->size, order, 0};
-    for (int k = 0, block = 0; k < source->count; k++) {
-        while (k == source->first[block + 1])
-            block++;
-        const size_t rows = (size_t)source->strengths.rows;
-        memset(mode, 0, (size_t)mfs_length(&source->strengths) * sizeof *mode);
-        memcpy(mode + block * rows,
-               mfs_column(&source->strengths, k - source->first[block]) + block * rows,
-               rows * sizeof *mode);
-        mfs_unfold(width, sources, mode, MFS_DOUBLE, plain);
-        memset(multipole, 0, 3 * terms * sizeof *multipole);
-        mfs_sphere_multipole(equation, pair->kernels, &tables, orders[0], sources, plain, from,
-                             multipole);
-        if (pair->first)
-            mfs_reflect_multipole(equation, MFS_DOUBLE, order, from->centre.e[2] / from->size,
-                                  multipole, mirrored);
-        pair->kernels->translate(equation, &tables, MFS_MULTIPOLE_TO_LOCAL, &transfer, 1, to->size,
-                                 local);
-        memset(plain, 0, (size_t)width * targets->cloud.stride * sizeof *plain);
-        pair->kernels->evaluate(equation, &tables, orders[1], local, &targets->cloud, &to->rotation,
-                                plain);
-        mfs_fold_add(width, targets, plain, mfs_column(incoming, k));
-    }
+    for (int k = 0; k < source->count; k++)
+        send_mode(&s, k, locals + (ptrdiff_t)k * length);
+    for (int k = 0; k < incoming.columns; k++)
+        receive_mode(&s, locals + (ptrdiff_t)k * length, mfs_column(&incoming, k));
+    if (target->terms)
+        mfs_gemm("NN", target->count, source->count, length, 1, target->terms->amplitudes,
+                 target->count, locals, length, 0, b, target->count);
+    else
+        mfs_modes_project(target, &target->strengths, &incoming, b, target->count);
     return MFS_OK;
 }
 
@@ -102,6 +128,15 @@ static mfs_status find_incoming(const mfs_close_pair *pair, const mfs_blocks *in
     return MFS_OK;
 }
 
+static mfs_status couple_shapes(const mfs_close_pair *pair, double *b, mfs_pool *pool) {
+    const mfs_modes *target = pair->modes[1];
+    const mfs_blocks incoming = mfs_fields_take(pool, &pair->physics, &target->level->points,
+                                                pair->modes[pair->first]->count);
+    MFS_TRY(find_incoming(pair, &incoming, pool));
+    mfs_modes_project(target, &target->strengths, &incoming, b, target->count);
+    return MFS_OK;
+}
+
 /* b = K U, plus the slip's amplitudes. */
 static void pose(const mfs_close_pair *pair, int side, double *b) {
     const mfs_modes *m = pair->modes[side];
@@ -123,12 +158,9 @@ static mfs_status solve(const mfs_close_pair *pair, mfs_pair_outputs *outputs, m
               m = target->count;
     const bool spheres =
         mfs_is_sphere(&pair->particle[pair->first].form) && mfs_is_sphere(&pair->particle[1].form);
-    const mfs_blocks incoming = mfs_fields_take(pool, &pair->physics, &target->level->points, n);
     double *b = MFS_TAKE(pool, m * n, double), *system = MFS_TAKE(pool, n * n, double);
     double *a[2] = {MFS_TAKE(pool, n * cases, double), MFS_TAKE(pool, m * cases, double)};
-    MFS_TRY(spheres ? find_incoming_of_spheres(pair, &incoming, pool)
-                    : find_incoming(pair, &incoming, pool));
-    mfs_modes_project(target, &target->strengths, &incoming, b, m);
+    MFS_TRY(spheres ? couple_spheres(pair, b, pool) : couple_shapes(pair, b, pool));
     for (int k = 0; k < n; k++)
         system[k * n + k] = 1;
     pose(pair, 1, a[1]);

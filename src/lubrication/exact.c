@@ -90,6 +90,13 @@ static void fill_cases(const fit *f, int side, int first, int count) {
         }
 }
 
+static void add_columns(const mfs_close_pair *pair, const mfs_octant *sources,
+                        const mfs_cloud *targets, const mfs_reflector *wall, double *columns) {
+    const mfs_layout layout = mfs_dense_layout(pair->physics.equation, sources, targets, columns,
+                                               (ptrdiff_t)pair->physics.components * RUN);
+    pair->kernels->green(pair->physics.equation, sources, targets, wall, &layout);
+}
+
 static void add_rows(const fit *f, int side, int first) {
     const mfs_close_pair *pair = f->pair;
     const int count = MFS_MIN(RUN, f->graded[side].count - first),
@@ -118,9 +125,9 @@ static void add_rows(const fit *f, int side, int first) {
         mfs_modes_field(modes, pair->kernels, &modes->proxy, &modes->fine, &targets, reflector,
                         f->room, own);
         own += (ptrdiff_t)modes->count * height;
-        pair->kernels->green(pair->physics.equation, &reflected, &targets, &wall, own, height);
+        add_columns(pair, &reflected, &targets, &wall, own);
         own += (ptrdiff_t)pair->physics.potentials * reflected.count * height;
-        pair->kernels->green(pair->physics.equation, &plain, &targets, NULL, own, height);
+        add_columns(pair, &plain, &targets, NULL, own);
         spread_weights(f, weights, count, &pair->particle[from].rotation, w);
         weigh(f, w, f->start[from], f->start[from + 1]);
     }

@@ -49,7 +49,8 @@ static mfs_status find_dual(mfs_spindle *spindle, const mfs_physics *physics, in
     mfs_ring_green(physics, &spindle->check[direction], 1, 0, &spindle->rings, physics->potentials,
                    &green, 0, 0);
     mfs_lsq inverse;
-    MFS_TRY(mfs_lsq_factorise(&inverse, green, &rows, spindle->rule.damping, scratch));
+    MFS_TRY(mfs_lsq_factorise(&inverse, green, &rows, (mfs_damping){spindle->rule.damping, false},
+                              scratch));
     return mfs_lsq_dual(&inverse, dual);
 }
 

@@ -56,6 +56,8 @@ static void split(mfs_tree *tree, int32_t at, member *all, int leaf_size, int de
     member *members = all + node->first;
     vec3 low = members->ball.centre, high = low, outer_low = low, outer_high = low;
     for (int32_t i = 0; i < node->count; i++)
+        node->largest = MFS_MAX(node->largest, (float)members[i].ball.radius);
+    for (int32_t i = 0; i < node->count; i++)
         for (int c = 0; c < 3; c++) {
             const double x = members[i].ball.centre.e[c], r = members[i].ball.radius;
             low.e[c] = MFS_MIN(low.e[c], x);

@@ -16,6 +16,7 @@ typedef struct {
 typedef struct {
     mfs_ball ball;
     float core;           /* its radius with every member shrunk to MFS_CORE of its own */
+    float largest;        /* radius of any member */
     int32_t first, count; /* its members, in the tree's order */
     int32_t child;        /* the first of two neighbours in the array; 0 for a leaf */
 } mfs_node;

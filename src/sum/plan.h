@@ -50,6 +50,7 @@ typedef struct {
     mfs_link *link;
     int64_t *link_halves; /* two for each link */
     int64_t link_count, spindle_values;
+    bool held;   /* some particle is */
     bool stiff;  /* it has modes, and particles held in Stokes flow */
     bool linked; /* some rank has a link */
 

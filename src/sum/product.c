@@ -30,8 +30,7 @@ static bool has_far_pairs(const mfs_scene *scene) {
 double mfs_product_bytes(const mfs_plan *plan, const mfs_accuracy *finest) {
     mfs_sphere_state spheres;
     return mfs_links_bytes(plan) + mfs_spheres_measure(&spheres, plan, finest->kernels->real_size) +
-           (double)plan->strengths * (double)finest->kernels->real_size +
-           (double)plan->far_values * sizeof(double) +
+           (double)(plan->strengths + plan->far_values) * (double)finest->kernels->real_size +
            (double)mfs_far_places(&plan->scene->part, &plan->scene->domain) *
                (double)multipole_bytes(plan, finest);
 }
@@ -42,7 +41,7 @@ mfs_status mfs_product_prepare(mfs_product *product, const mfs_plan *plan,
     mfs_pool *pool = &product->pool;
     product->strengths = mfs_take(pool, plan->strengths, finest->kernels->real_size);
     if (has_far_pairs(plan->scene))
-        product->far_values = MFS_TAKE(pool, plan->far_values, double);
+        product->far_values = mfs_take(pool, plan->far_values, finest->kernels->real_size);
     product->amplitude =
         MFS_TAKE(pool, mfs_far_places(&plan->scene->part, &plan->scene->domain), float);
     product->multipoles = mfs_take(pool, mfs_far_places(&plan->scene->part, &plan->scene->domain),
@@ -114,7 +113,7 @@ static mfs_status send_chunk(void *context, const mfs_chunk *chunk) {
     mfs_blocks strengths = on_level(p, chunk, mfs_sources(response, first->top), NULL);
     const int64_t room = (int64_t)mfs_length(&strengths) * strengths.columns;
     mfs_pool scratch = {0};
-    double *turns = MFS_TAKE(&scratch, 2 * room, double);
+    double *turns = mfs_take_unset(&scratch, 2 * room, sizeof(double));
     if (scratch.failed)
         return mfs_release(&scratch, MFS_NO_MEMORY);
     strengths.data = turns;
@@ -150,6 +149,11 @@ static void expand_leaf(void *context, const mfs_node *leaf, void *multipole) {
                                  &particle->rotation, particle->size, multipole);
 }
 
+static void *far_values_of(const pass *p, const mfs_slot *slot) {
+    return (char *)p->product->far_values +
+           (size_t)slot->far_values * p->accuracy->kernels->real_size;
+}
+
 static void evaluate_leaf(void *context, const mfs_node *leaf, const void *local,
                           const mfs_source *near, int64_t near_count) {
     (void)near, (void)near_count; /* the scene lists these */
@@ -157,12 +161,13 @@ static void evaluate_leaf(void *context, const mfs_node *leaf, const void *local
     const mfs_slot *slot = &p->plan->slot[leaf->first];
     const mfs_points *points = mfs_targets(slot->response, slot->far[p->accuracy->route]);
     const mfs_cloud *targets = &points->cloud;
-    double *values = p->product->far_values + slot->far_values;
-    memset(values, 0,
-           (size_t)mfs_width(&p->plan->physics, points) * targets->stride * sizeof *values);
+    const int count = mfs_width(&p->plan->physics, points) * targets->stride;
+    double values[count];
+    memset(values, 0, sizeof values);
     p->accuracy->kernels->evaluate(p->plan->physics.equation, &p->product->tables,
                                    p->accuracy->order, local, targets,
                                    &p->plan->scene->particle[leaf->first].rotation, values);
+    mfs_narrow(p->accuracy->kernels->precision, count, values, far_values_of(p, slot));
 }
 
 /* Adds to `folded` all that particle i receives on one level. */
@@ -171,9 +176,10 @@ static void receive(const pass *p, int32_t i, int level, double *folded) {
     const mfs_scene *scene = plan->scene;
     const mfs_slot *slot = &plan->slot[i];
     const mfs_points *targets = mfs_targets(slot->response, level);
-    double values[mfs_width(&plan->physics, targets) * targets->cloud.stride];
+    const int count = mfs_width(&plan->physics, targets) * targets->cloud.stride;
+    double values[count];
     if (level == slot->far[p->accuracy->route] && p->product->far_values)
-        memcpy(values, p->product->far_values + slot->far_values, sizeof values);
+        mfs_widen(p->accuracy->kernels->precision, count, far_values_of(p, slot), values);
     else
         memset(values, 0, sizeof values);
     for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++) {
@@ -207,11 +213,12 @@ static mfs_status receive_chunk(void *context, const mfs_chunk *chunk) {
     const mfs_blocks top = on_level(p, chunk, mfs_targets(response, first->top), NULL);
     const int64_t room = (int64_t)mfs_length(&top) * top.columns;
     mfs_pool scratch = {0};
-    double *turns = MFS_TAKE(&scratch, 2 * room, double);
+    double *turns = mfs_take_unset(&scratch, 2 * room, sizeof(double));
     if (scratch.failed)
         return mfs_release(&scratch, MFS_NO_MEMORY);
     mfs_blocks values =
         on_level(p, chunk, mfs_targets(response, chunk->lowest[p->accuracy->route]), turns);
+    memset(turns, 0, (size_t)mfs_length(&values) * values.columns * sizeof *turns);
     for (int l = chunk->lowest[p->accuracy->route]; l <= first->top; l++) {
         if (l > chunk->lowest[p->accuracy->route]) {
             const mfs_blocks coarser = values;

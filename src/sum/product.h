@@ -26,8 +26,7 @@ typedef struct {
     mfs_harmonics tables;
     mfs_link_state links;
     mfs_sphere_state spheres;
-    void *strengths, *multipoles;
-    double *far_values;
+    void *strengths, *multipoles, *far_values;
     float *amplitude;
     mfs_pool pool;
 } mfs_product;
