@@ -15,6 +15,9 @@ static const double MARK = 0.5, MARK_MODAL = 0.7;
 /* The logarithm of what a step gains. A field converges at half the rate of the outputs. */
 static const double STEP_GAIN = 3, FIELD_STEP_GAIN = 1.1;
 
+/* An error below this that a step does not halve comes from rounding. */
+static const double ROUNDING = 1e-8;
+
 static void describe(const mfs_job *job, const mfs_stage *stage, mfs_report *report) {
     const mfs_accuracy accuracy = mfs_rule_accuracy(job->settings, &stage->plan, stage->round, 1);
     report->unknowns = (int64_t)mfs_team_sum(job->scene->team, (double)stage->plan.unknowns);
@@ -152,6 +155,8 @@ static verdict judge(const mfs_solution *s, const double *history, int round, co
             ? "the shape cannot be resolved, since its points lie on no smooth surface that closely"
         : mfs_is_by_hand(settings) || settings->gmres_tolerance > 0
             ? "the discretisation or GMRES tolerance was set by hand"
+        : round > 0 && error < ROUNDING && error > history[round - 1] / 2 && !s->job.observed
+            ? "rounding errors allow no better"
             : NULL;
     if (*why)
         return FIXED;

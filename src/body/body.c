@@ -2,6 +2,7 @@
 
 #include "base/error.h"
 #include "base/linalg.h"
+#include "body/sphere_modes.h"
 #include "geometry/paper_points.h"
 
 #include <stdlib.h>
@@ -159,6 +160,8 @@ static mfs_status find_modes(mfs_response *r, const mfs_blocks *strengths) {
     const mfs_blocks fine = mfs_columns(strengths, 0, r->matrix.columns);
     MFS_TRY(mfs_modes_build(r->modes, &r->body->form, &r->matrix, &r->fit->proxy, &fine,
                             r->body->thin[r->level], &r->pool));
+    if (r->modes->axial)
+        MFS_TRY(mfs_axial_terms_build(r->modes->axial, &r->pool));
     mfs_response_parts parts = {.self = r->self};
     MFS_TRY(mfs_modes_truncate(r->modes, r->held, &parts, &r->pool));
     r->matrix = parts.matrix;

@@ -3,7 +3,6 @@
 #include "base/error.h"
 #include "base/linalg.h"
 #include "base/machine.h"
-#include "body/sphere_modes.h"
 #include "geometry/ellipsoid.h"
 
 #include <stdlib.h>
@@ -337,7 +336,7 @@ static mfs_status keep_axial(const builder *b) {
         }
         m->first[k + 1] = m->count;
     }
-    return b->keep->failed ? MFS_NO_MEMORY : mfs_axial_terms_build(m, b->keep);
+    return b->keep->failed ? MFS_NO_MEMORY : MFS_OK;
 }
 
 static mfs_status build(builder *b, const mfs_form *form, const mfs_points *proxy,

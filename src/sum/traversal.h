@@ -2,7 +2,7 @@
 #ifndef MFS_SUM_TRAVERSAL_H
 #define MFS_SUM_TRAVERSAL_H
 
-#include "sum/far.h"
+#include "sum/multipoles.h"
 
 typedef struct {
     mfs_source *node;
