@@ -54,7 +54,7 @@ mfs_accuracy mfs_rule_accuracy(const mfs_settings *settings, const mfs_plan *pla
     /* Orders follow the strengths, so the sum is not quite linear. In a dense box, with its many
      * images, GMRES stalled on that at the error above. */
     if (plan->degree && plan->scene->domain.periodic) {
-        accuracy.error *= 0.3;
+        accuracy.error *= plan->held ? 0.3 : 0.7;
         accuracy.order = MFS_MIN(MFS_MAX_ORDER, accuracy.order + 1);
     }
     return accuracy;

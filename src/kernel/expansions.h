@@ -2,6 +2,8 @@
  * Part of variant.c. */
 #include "kernel/simd.h"
 
+#include <stdlib.h>
+
 static void solid_harmonics(const real *rules, int order, triple x, vec *c) {
     const vec r2 = dot(x, x);
     vec cosine = splat(1), sine = splat(0);
@@ -72,6 +74,30 @@ static void expand(mfs_equation equation, const mfs_harmonics *tables, int order
             add_quad((real *)multipole + 4 * t, (real)size * sum_each(sum[t]));
         else
             ((real *)multipole)[t] = (real)size * sum_lanes(sum[t][0]);
+}
+
+/* For psi of degree n - 1, the flow of grad psi is that of phi = grad psi / (n + 2). */
+static void fix_gauge(const mfs_harmonics *tables, int order, void *multipole) {
+    real *terms = multipole;
+    for (int n = 1; n <= order; n++) {
+        real room[2 * MFS_MAX_ORDER + 5], *psi = room + MFS_MAX_ORDER + 2;
+        for (int m = -n - 1; m <= n + 1; m++)
+            psi[m] = abs(m) < n ? -terms[4 * (n * n - n + m) + 3] / (real)(n + 2) : 0;
+        for (int m = 0; m <= n; m++) {
+            const real *rule = (const real *)tables->rules[PRECISION] + MFS_RULES * (n * n + n + m);
+            const real up = rule[MFS_RULE_UP], down = rule[MFS_RULE_DOWN];
+            const real cosine = m > 0 ? psi[m - 1] : 0, sine = m > 1 ? psi[1 - m] : 0;
+            add_quad(terms + 4 * (n * n + n + m),
+                     (quad){down * cosine - up * psi[m + 1], -down * sine - up * psi[-m - 1],
+                            rule[MFS_RULE_DZ] * psi[m], 0});
+            if (m > 0)
+                add_quad(terms + 4 * (n * n + n - m),
+                         (quad){down * sine - up * psi[-m - 1], down * cosine + up * psi[m + 1],
+                                rule[MFS_RULE_DZ] * psi[-m], 0});
+        }
+    }
+    for (int t = 0; t < mfs_terms(order); t++)
+        terms[4 * t + 3] = 0;
 }
 
 /* g += the gradient of a C_nm + b C_n(-m), from the harmonics `lower` of degree n - 1, which are

@@ -113,6 +113,10 @@ typedef struct {
                    const mfs_cloud *sources, const void *strengths, const mat3 *rotation,
                    double size, void *multipole);
 
+    /* Rewrites a Stokes multipole expansion so that psi is zero. Its flow stays the same to the
+     * order, but each degree then has a decay of its own, and none cancels against the next. */
+    void (*fix_gauge)(const mfs_harmonics *tables, int order, void *multipole);
+
     /* sum += the expansions, moved to a ball of this radius. Neighbours share a vector, and then
      * the highest of their orders, so sort them. */
     void (*translate)(mfs_equation equation, const mfs_harmonics *tables, mfs_shift shift,

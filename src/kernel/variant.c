@@ -14,6 +14,7 @@ const mfs_kernels VARIANT(kernels) = {
     .reflections = reflections,
     .green = green,
     .expand = expand,
+    .fix_gauge = fix_gauge,
     .translate = translate,
     .evaluate = evaluate,
 };

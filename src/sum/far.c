@@ -35,10 +35,13 @@ static mfs_transfer transfer_to(const mfs_ball *to, const mfs_ball *from, const 
                           0};
 }
 
-/* The least A such that the terms of degree n are within A (core / radius)^n. */
-static void measure(const mfs_far *far, int32_t at, bool mirrored) {
+/* Fixes the gauge of a new expansion, and finds its amplitude: the least A such that the terms of
+ * degree n are within A (core / radius)^n. */
+static void finish(const mfs_far *far, int32_t at, bool mirrored) {
     const mfs_node *node = &far->sources->node[at];
-    const void *multipole = mfs_far_multipole(far, mfs_far_place(far, at, mirrored));
+    void *multipole = mfs_far_multipole(far, mfs_far_place(far, at, mirrored));
+    if (far->physics.equation == MFS_STOKES)
+        far->kernels->fix_gauge(far->tables, far->order, multipole);
     const int width = far->physics.potentials;
     const double growth = pow(node->ball.radius / node->core, 2);
     double largest = 0, scale = 1;
@@ -64,7 +67,7 @@ static void reflect_all(const mfs_far *far) {
         mfs_reflect_multipole(far->physics.equation, far->kernels->precision, far->order,
                               ball->centre.e[2] / ball->radius, multipole_of(far, at),
                               mfs_far_multipole(far, mfs_far_place(far, at, true)));
-        measure(far, at, true);
+        finish(far, at, true);
     }
 }
 
@@ -77,7 +80,7 @@ static void merge_children(const mfs_far *far, int32_t at) {
     memset(multipole_of(far, at), 0, expansion_bytes(far));
     far->kernels->translate(far->physics.equation, far->tables, MFS_MULTIPOLE_TO_MULTIPOLE,
                             children, 2, node->ball.radius, multipole_of(far, at));
-    measure(far, at, false);
+    finish(far, at, false);
 }
 
 typedef struct {
@@ -98,7 +101,7 @@ static void gather(const upward *up, int32_t at, int32_t done) {
         merge_children(up->far, at);
     } else {
         up->expand(up->context, node, multipole_of(up->far, at));
-        measure(up->far, at, false);
+        finish(up->far, at, false);
     }
 }
 

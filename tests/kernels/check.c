@@ -125,6 +125,8 @@ static double expansions(const trial *t) {
               stage[0]);
     k->translate(t->equation, t->tables, MFS_MULTIPOLE_TO_MULTIPOLE,
                  &(mfs_transfer){stage[0], up, 1, ORDER, ORDER, 0}, 1, 1.6, stage[1]);
+    if (t->equation == MFS_STOKES)
+        k->fix_gauge(t->tables, ORDER, stage[1]);
     mfs_transfer shares[SHARES];
     for (int s = 0; s < SHARES; s++)
         shares[s] =
