@@ -1,3 +1,4 @@
+#include "/tmp/dbg.h" //DBG
 #include "adapt/refine.h"
 
 #include "adapt/estimate.h"
@@ -175,6 +176,7 @@ static mfs_status improve(mfs_solution *s, const mfs_observer *o, double *finer,
         MFS_TRY(mfs_estimate(s, o, finer));
         history[round] = *error =
             fmax(s->error[s->worst], s->check.converged ? 0 : 2 * mfs_goal(s));
+{int n=0; for(int i=0;i<s->job.scene->count;i++) n+=matters(s,i); static double t0; if(!t0)t0=DBG_T; if(DBG_E("R",0)) fprintf(stderr,"round %d t %.2f err %.2g marked %d unk %ld / %ld its %d setup %.2f\n",round,DBG_T-t0,*error,n,s->answer.plan.unknowns/s->job.scene->count,s->check.plan.unknowns/s->job.scene->count,s->check.iterations,s->job.report->setup_seconds);} //DBG
         const int32_t squeezed = mfs_close_pairs_beyond(&s->answer.plan);
         if (squeezed >= 0) { /* nothing is known */
             s->worst = squeezed;

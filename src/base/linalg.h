@@ -1,8 +1,22 @@
-/* Every call to BLAS and LAPACK. Matrices are column-major. */
+/* Dense linear algebra, with every call to BLAS and LAPACK. Matrices are column-major. */
 #ifndef MFS_BASE_LINALG_H
 #define MFS_BASE_LINALG_H
 
 #include <stdbool.h>
+#include <stdint.h>
+
+static inline double mfs_dot(int64_t n, const double *a, const double *b) {
+    double sum = 0;
+#pragma omp simd reduction(+ : sum)
+    for (int64_t i = 0; i < n; i++)
+        sum += a[i] * b[i];
+    return sum;
+}
+
+static inline void mfs_subtract(int64_t n, double factor, const double *a, double *from) {
+    for (int64_t i = 0; i < n; i++)
+        from[i] -= factor * a[i];
+}
 
 /* c = alpha op(a) op(b) + beta c, where `ops` is "NN", "TN" or "NT" and c is m by n. */
 void mfs_gemm(const char *ops, int m, int n, int k, double alpha, const double *a, int lda,

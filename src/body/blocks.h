@@ -28,6 +28,10 @@ static inline double *mfs_column(const mfs_blocks *m, int column) {
     return m->data + (ptrdiff_t)column * mfs_length(m);
 }
 
+static inline double *mfs_block_column(const mfs_blocks *m, int block, int column) {
+    return mfs_column(m, column) + (ptrdiff_t)block * m->rows;
+}
+
 static inline mfs_blocks mfs_columns(const mfs_blocks *m, int first, int columns) {
     return (mfs_blocks){m->count, m->rows, columns, mfs_column(m, first)};
 }

@@ -151,15 +151,54 @@ static mfs_status level_for_fit(const mfs_response *r, mfs_pool *scratch, mfs_le
     return MFS_OK;
 }
 
-static mfs_status find_modes(mfs_response *r, const mfs_blocks *strengths) {
+/* wide = narrow span^T */
+static mfs_blocks widen(const mfs_blocks *narrow, const mfs_blocks *span, mfs_pool *pool) {
+    const mfs_blocks wide = mfs_blocks_take(pool, narrow->count, narrow->rows, span->rows),
+                     back = mfs_blocks_take(pool, span->count, span->columns, span->rows);
+    if (pool->failed)
+        return wide;
+    mfs_blocks_transpose(span, &back);
+    mfs_blocks_multiply("NN", 1, narrow, &back, 0, &wide);
+    return wide;
+}
+
+/* Solves the fit for each unit value on the level, or for a compact body only for its flows. */
+static mfs_status find_answers(const mfs_response *r, mfs_answers *answers, mfs_pool *pool) {
+    const mfs_level *level = r->body->level[r->level];
+    const mfs_physics *physics = &level->physics;
+    const bool compact = mfs_is_compact(&r->body->form);
+    const mfs_blocks span = compact ? mfs_flows_span(answers->flows, pool) : (mfs_blocks){0};
+    const int n = compact ? span.columns : level->modes.rows;
+    const mfs_blocks fields = mfs_fields_take(pool, physics, &r->fit->collocation, n),
+                     outputs = mfs_blocks_take(pool, fields.count, physics->outputs, n),
+                     fine = mfs_fields_take(pool, physics, &r->fit->proxy, n),
+                     matrix = mfs_fields_take(pool, physics, &level->points, n);
+    if (pool->failed)
+        return MFS_NO_MEMORY;
+    MFS_TRY(compact ? mfs_level_interpolate(level, &r->fit->collocation, &span, &fields)
+                    : mfs_level_interpolation(level, &r->fit->collocation, &fields));
+    MFS_TRY(mfs_fit_solve(r->fit, &fields, NULL, &fine, &outputs));
+    MFS_TRY(mfs_level_compress(level, &r->fit->proxy, &fine, &matrix));
+    answers->matrix = compact ? widen(&matrix, &span, pool) : matrix;
+    answers->fine = compact ? widen(&fine, &span, pool) : fine;
+    return pool->failed ? MFS_NO_MEMORY : MFS_OK;
+}
+
+static mfs_status find_modes(mfs_response *r, mfs_pool *scratch) {
+    mfs_body *body = r->body;
+    const mfs_level *level = body->level[r->level];
+    const mfs_equation equation = body->physics.equation;
+    mfs_flows flows;
+    mfs_answers answers = {.flows = &flows, .proxy = &r->fit->proxy};
+    MFS_TRY(mfs_flows_build(
+        &flows, level, mfs_is_compact(&body->form) ? r->rule.degree : equation == MFS_STOKES,
+        mfs_mode_room(equation, r->rule.degree, level->points.images), scratch));
+    MFS_TRY(find_answers(r, &answers, scratch));
     if (!(r->modes = MFS_TAKE(&r->pool, 1, mfs_modes)))
         return MFS_NO_MEMORY;
-    *r->modes = (mfs_modes){
-        .physics = r->body->physics, .degree = r->rule.degree, .level = r->body->level[r->level]};
-    MFS_TRY(mfs_body_need_thin(r->body, r->level));
-    const mfs_blocks fine = mfs_columns(strengths, 0, r->matrix.columns);
-    MFS_TRY(mfs_modes_build(r->modes, &r->body->form, &r->matrix, &r->fit->proxy, &fine,
-                            r->body->thin[r->level], &r->pool));
+    *r->modes = (mfs_modes){.physics = body->physics, .degree = r->rule.degree, .level = level};
+    MFS_TRY(mfs_body_need_thin(body, r->level));
+    MFS_TRY(mfs_modes_build(r->modes, &body->form, &answers, body->thin[r->level], &r->pool));
     if (r->modes->axial)
         MFS_TRY(mfs_axial_terms_build(r->modes->axial, &r->pool));
     mfs_response_parts parts = {.self = r->self};
@@ -178,13 +217,11 @@ static mfs_status fold_fit(mfs_response *r, mfs_pool *scratch) {
     const mfs_physics *physics = &r->body->physics;
     const int modes = physics->modes, n = level->modes.rows;
     const mfs_blocks fields = mfs_fields_take(scratch, physics, &r->fit->collocation, n + modes);
-    const mfs_blocks strengths = mfs_fields_take(r->rule.degree > 0 ? scratch : &r->fine_pool,
-                                                 physics, &r->fit->proxy, n + modes);
+    const mfs_blocks strengths = mfs_fields_take(&r->fine_pool, physics, &r->fit->proxy, n + modes);
     const mfs_blocks outputs = mfs_blocks_take(scratch, fields.count, physics->outputs, n + modes);
     double *given = MFS_TAKE(scratch, modes * (n + modes), double);
-    mfs_pool *pool = r->rule.degree > 0 ? scratch : &r->pool;
-    const mfs_blocks both = mfs_blocks_take(pool, fields.count, n, n + modes);
-    r->readout = mfs_blocks_take(pool, fields.count, n, physics->outputs);
+    const mfs_blocks both = mfs_blocks_take(&r->pool, fields.count, n, n + modes);
+    r->readout = mfs_blocks_take(&r->pool, fields.count, n, physics->outputs);
     if (scratch->failed || r->pool.failed || r->fine_pool.failed)
         return MFS_NO_MEMORY;
     for (int k = 0; k < modes; k++)
@@ -198,8 +235,6 @@ static mfs_status fold_fit(mfs_response *r, mfs_pool *scratch) {
     mfs_blocks_transpose(&of_field, &r->readout);
     const mfs_blocks self = mfs_columns(&outputs, n, modes);
     sum_over_blocks(&self, r->self);
-    if (r->rule.degree > 0)
-        return find_modes(r, &strengths);
     r->fine = strengths;
     return MFS_OK;
 }
@@ -238,7 +273,8 @@ mfs_status mfs_body_build(mfs_body *body) {
             continue;
         MFS_TRY(need_fit(r));
         mfs_pool scratch = {0};
-        if (r->level >= 0 && mfs_release(&scratch, fold_fit(r, &scratch)) != MFS_OK) {
+        if (r->level >= 0 && mfs_release(&scratch, (r->rule.degree > 0 ? find_modes : fold_fit)(
+                                                       r, &scratch)) != MFS_OK) {
             forget_fit(r);
             return mfs_release(&r->pool, MFS_NO_MEMORY);
         }

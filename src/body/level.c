@@ -4,6 +4,8 @@
 #include "base/linalg.h"
 #include "base/machine.h"
 
+#include <string.h>
+
 /* One step of Gram-Schmidt in one block: takes column `pivot` out of all, and writes their
  * squared lengths. */
 static void eliminate(const mfs_blocks *a, int block, int pivot, double *square) {
@@ -127,6 +129,38 @@ mfs_status mfs_level_interpolation(const mfs_level *level, const mfs_points *to,
     if (status == MFS_OK)
         mfs_blocks_transpose(&c, fields);
     return mfs_release(&scratch, status);
+}
+
+mfs_status mfs_incoming_sources(const mfs_level *level, const mfs_blocks *x, mfs_pool *pool,
+                                mfs_blocks *sources, double *rigid) {
+    const int length = mfs_length(x), modes = level->modes.columns;
+    const mfs_blocks rest = mfs_blocks_take(pool, x->count, x->rows, x->columns);
+    *sources = mfs_fields_take(pool, &level->physics, &level->check, x->columns);
+    if (pool->failed)
+        return MFS_NO_MEMORY;
+    memcpy(rest.data, x->data, (size_t)length * x->columns * sizeof(double));
+    mfs_gemm("TN", modes, x->columns, length, 1, level->completion.data, length, x->data, length, 0,
+             rigid, modes);
+    mfs_gemm("NN", length, x->columns, modes, -1, level->modes.data, length, rigid, modes, 1,
+             rest.data, length);
+    mfs_blocks_multiply("NN", 1, &level->dual, &rest, 0, sources);
+    return MFS_OK;
+}
+
+mfs_status mfs_level_interpolate(const mfs_level *level, const mfs_points *to, const mfs_blocks *x,
+                                 const mfs_blocks *fields) {
+    const mfs_physics *physics = &level->physics;
+    mfs_pool scratch = {0};
+    const mfs_blocks green = mfs_green_take(&scratch, physics, &level->check, to);
+    const mfs_blocks modes = mfs_output_fields(&scratch, physics, to, physics->modes);
+    double *rigid = MFS_TAKE(&scratch, physics->modes * x->columns, double);
+    mfs_blocks sources;
+    if (mfs_incoming_sources(level, x, &scratch, &sources, rigid) != MFS_OK)
+        return mfs_release(&scratch, MFS_NO_MEMORY);
+    mfs_blocks_multiply("TN", 1, &green, &sources, 0, fields);
+    mfs_gemm("NN", mfs_length(fields), x->columns, physics->modes, 1, modes.data,
+             mfs_length(&modes), rigid, physics->modes, 1, fields->data, mfs_length(fields));
+    return mfs_release(&scratch, MFS_OK);
 }
 
 mfs_status mfs_level_compress(const mfs_level *level, const mfs_points *from,

@@ -40,6 +40,15 @@ mfs_status mfs_level_transfer(const mfs_level *level, const mfs_points *from, mf
 mfs_status mfs_level_interpolation(const mfs_level *level, const mfs_points *to,
                                    const mfs_blocks *fields);
 
+/* Sources on the check surface that make each incoming field x, less its rigid part, which is
+ * written to `rigid`. */
+mfs_status mfs_incoming_sources(const mfs_level *level, const mfs_blocks *x, mfs_pool *pool,
+                                mfs_blocks *sources, double *rigid);
+
+/* C^T x, without forming C. */
+mfs_status mfs_level_interpolate(const mfs_level *level, const mfs_points *to, const mfs_blocks *x,
+                                 const mfs_blocks *fields);
+
 /* C times columns of strengths on `from`, without forming C. */
 mfs_status mfs_level_compress(const mfs_level *level, const mfs_points *from,
                               const mfs_blocks *strengths, const mfs_blocks *compressed);

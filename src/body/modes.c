@@ -5,7 +5,6 @@
 #include "base/machine.h"
 #include "geometry/ellipsoid.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 /* A flow that keeps less than this share of its energy is nothing new. */
@@ -26,134 +25,45 @@ typedef struct {
 
     int used[8], linear[8];      /* modes in each block, and how many of them are of linear flows */
     mfs_blocks flows, strengths; /* with room for every mode in any block */
-    bool low,
-        *is_low; /* whether the azimuthal order is under 2: of the next flow, and of each mode */
+    bool *is_low;                /* whether each mode's azimuthal order is under 2 */
     mfs_pool pool, *keep;
 } builder;
 
-static double *in_block(const mfs_blocks *m, int block, int column) {
-    return mfs_column(m, column) + (ptrdiff_t)block * m->rows;
-}
-
-static double dot(int n, const double *a, const double *b) {
-    double sum = 0;
-#pragma omp simd reduction(+ : sum)
-    for (int i = 0; i < n; i++)
-        sum += a[i] * b[i];
-    return sum;
-}
-
-static void subtract(int n, double factor, const double *a, double *from) {
-    for (int i = 0; i < n; i++)
-        from[i] -= factor * a[i];
-}
-
 /* Gram-Schmidt in the energy. T is symmetric only to the fit's error, and this order leaves a later
  * mode with exactly no load. */
-static void append(builder *b, int block, const double *flow) {
+static void append(builder *b, int block, const double *flow, bool low) {
     const int n = b->flows.rows, k = b->used[block];
     if (k == b->flows.columns)
         return;
-    double *x = in_block(&b->flows, block, k), *l = in_block(&b->strengths, block, k);
+    double *x = mfs_block_column(&b->flows, block, k),
+           *l = mfs_block_column(&b->strengths, block, k);
     memcpy(x, flow, (size_t)n * sizeof *x);
     mfs_gemm("NN", n, 1, n, -1, mfs_block(b->response, block), mfs_length(b->response), x, n, 0, l,
              n);
-    const double before = dot(n, x, l);
+    const double before = mfs_dot(n, x, l);
     for (int j = 0; j < 2 * k; j++) {
-        const double along = dot(n, in_block(&b->flows, block, j % k), l);
-        subtract(n, along, in_block(&b->flows, block, j % k), x);
-        subtract(n, along, in_block(&b->strengths, block, j % k), l);
+        const double along = mfs_dot(n, mfs_block_column(&b->flows, block, j % k), l);
+        mfs_subtract(n, along, mfs_block_column(&b->flows, block, j % k), x);
+        mfs_subtract(n, along, mfs_block_column(&b->strengths, block, j % k), l);
     }
-    const double energy = dot(n, x, l);
+    const double energy = mfs_dot(n, x, l);
     if (!(energy > DEPENDENT * fabs(before)))
         return;
     for (int i = 0; i < n; i++) {
         x[i] /= sqrt(energy);
         l[i] /= sqrt(energy);
     }
-    b->is_low[block * b->flows.columns + b->used[block]++] = b->low;
+    b->is_low[block * b->flows.columns + b->used[block]++] = low;
 }
 
-/* ---- Polynomial flows ---- */
-
-/* Lamb's three families, from a solid harmonic h of degree n and its gradient g. */
-typedef enum { POTENTIAL_FLOW, SWIRL, PRESSURE_FLOW, FAMILIES } family;
-
-static vec3 lamb(family f, int n, vec3 x, double h, vec3 g) {
-    if (f != PRESSURE_FLOW)
-        return f == SWIRL ? v3_cross(g, x) : g;
-    return v3_scale(0.5 / ((n + 1) * (2 * n + 3)),
-                    v3_step(v3_scale((n + 3) * v3_square(x), g), -2 * n * h, x));
-}
-
-/* Each harmonic's gradient and value, at each point of the level. */
-static double *tabulate_harmonics(const mfs_points *points, int order, mfs_pool *pool) {
-    const int terms = mfs_terms(order);
-    const double h = 1e-5;
-    double *table = MFS_TAKE(pool, 4 * (int64_t)terms * points->cloud.count, double), behind[terms];
-    for (int i = 0; i < points->cloud.count && table; i++) {
-        double *own = table + 4 * i * terms;
-        mfs_solid_harmonics(order, mfs_point(points, i), own + 3 * terms);
-        for (int c = 0; c < 3; c++) {
-            mfs_solid_harmonics(order, v3_step(mfs_point(points, i), h, m3_identity().row[c]),
-                                own + c * terms);
-            mfs_solid_harmonics(order, v3_step(mfs_point(points, i), -h, m3_identity().row[c]),
-                                behind);
-            for (int t = 0; t < terms; t++)
-                own[c * terms + t] = (own[c * terms + t] - behind[t]) / (2 * h);
+static void append_polynomials(builder *b, const mfs_flows *flows) {
+#pragma omp parallel for if (b->flows.count > 1 && mfs_may_fork())
+    for (int block = 0; block < b->flows.count; block++)
+        for (int k = 0; k < flows->count[block]; k++) {
+            append(b, block, mfs_block_column(&flows->values, block, k),
+                   flows->low[block * flows->values.columns + k]);
+            b->linear[block] = k < flows->linear[block] ? b->used[block] : b->linear[block];
         }
-    }
-    return table;
-}
-
-/* A field of one symmetry lies in a single block. */
-static void append_folded(builder *b, const double *folded) {
-    const int n = b->flows.rows;
-    int best = 0;
-    for (int k = 1; k < b->flows.count; k++)
-        best = dot(n, folded + k * n, folded + k * n) > dot(n, folded + best * n, folded + best * n)
-                   ? k
-                   : best;
-    append(b, best, folded + best * n);
-}
-
-static void append_harmonic(builder *b, const double *table, int terms, family f, int n, int t) {
-    const mfs_points *points = &b->modes->level->points;
-    const int width = b->modes->physics.potentials, stride = points->cloud.stride;
-    double plain[4 * stride], folded[mfs_length(&b->flows)];
-    memset(folded, 0, sizeof folded);
-    for (int i = 0; i < points->cloud.count; i++) {
-        const double *own = table + 4 * i * terms + t, h = own[3 * terms];
-        const vec3 u = width == 1 ? v3(h, 0, 0)
-                                  : lamb(f, n, mfs_point(points, i), h,
-                                         v3(own[0], own[terms], own[2 * terms]));
-        for (int c = 0; c < 3; c++)
-            plain[c * stride + i] = u.e[c];
-        plain[3 * stride + i] = f == PRESSURE_FLOW ? -h / 2 : 0;
-    }
-    mfs_fold_add(width, points, plain, folded);
-    b->low = abs(t - n * n - n) < 2;
-    append_folded(b, folded);
-}
-
-/* After the rigid motions, which are exact. A potential is like the first family's harmonic. */
-static mfs_status append_polynomials(builder *b, int degree) {
-    const mfs_level *level = b->modes->level;
-    const bool stokes = level->physics.equation == MFS_STOKES;
-    const double *table = tabulate_harmonics(&level->points, degree + 1, &b->pool);
-    if (!table)
-        return MFS_NO_MEMORY;
-    for (int k = 0; k < level->physics.modes; k++)
-        append_folded(b, mfs_column(&level->modes, k));
-    for (int d = stokes; d <= degree; d++) {
-
-        for (family f = 0; f < (stokes && d > 1 ? FAMILIES : 1); f++)
-            for (int n = d + 1 - (int)f, t = n * n; t < mfs_terms(n); t++)
-                append_harmonic(b, table, mfs_terms(degree + 1), f, n, t);
-        if (d == stokes)
-            memcpy(b->linear, b->used, sizeof b->linear);
-    }
-    return MFS_OK;
 }
 
 /* ---- The flows of most energy ---- */
@@ -169,8 +79,8 @@ static void rank_flows(const builder *b, int block, const mfs_blocks *green, dou
     mfs_eigenvectors(n, c, energy, work);
     for (int k = 0; k < n * n; k++) {
         c[k] *= sqrt(fmax(0, energy[k / n]));
-        t[k] = -(in_block(b->response, block, k / n)[k % n] +
-                 in_block(b->response, block, k % n)[k / n]) /
+        t[k] = -(mfs_block_column(b->response, block, k / n)[k % n] +
+                 mfs_block_column(b->response, block, k % n)[k / n]) /
                2;
     }
     const double *known = mfs_block(&b->strengths, block);
@@ -210,8 +120,7 @@ static mfs_status append_strongest(builder *b, int wanted) {
         if (!(energy[best] > 0))
             break;
         energy[best] = 0;
-
-        append(b, (int)(best / n), flows + best * n);
+        append(b, (int)(best / n), flows + best * n, false);
     }
     return MFS_OK;
 }
@@ -221,12 +130,12 @@ static mfs_status append_strongest(builder *b, int wanted) {
 static void find_dual(const mfs_modes *m, const mfs_blocks *flows, int block) {
     const int n = flows->rows;
     for (int k = 0; k < m->first[block + 1] - m->first[block]; k++) {
-        double *w = in_block(&m->dual, block, k);
-        const double *x = in_block(flows, block, k);
+        double *w = mfs_block_column(&m->dual, block, k);
+        const double *x = mfs_block_column(flows, block, k);
         memcpy(w, x, (size_t)n * sizeof *w);
         for (int j = 0; j < k; j++)
-            subtract(n, dot(n, x, in_block(&m->strengths, block, j)), in_block(&m->dual, block, j),
-                     w);
+            mfs_subtract(n, mfs_dot(n, x, mfs_block_column(&m->strengths, block, j)),
+                         mfs_block_column(&m->dual, block, j), w);
     }
 }
 
@@ -235,9 +144,9 @@ static double misfit(const mfs_points *surface, const mfs_blocks *wanted, const 
                      int block, int j) {
     double missed = 0, whole = 0;
     for (int i = 0; i < wanted->rows; i++) {
-        const double u = in_block(wanted, block, j)[i],
+        const double u = mfs_block_column(wanted, block, j)[i],
                      weight = surface->weight[i % surface->count];
-        missed += weight * pow(in_block(got, block, j)[i] - u, 2);
+        missed += weight * pow(mfs_block_column(got, block, j)[i] - u, 2);
         whole += weight * u * u;
     }
     return missed / whole;
@@ -245,7 +154,7 @@ static double misfit(const mfs_points *surface, const mfs_blocks *wanted, const 
 
 static void soften(const mfs_blocks *m, int block, int j, double factor) {
     for (int i = 0; i < m->rows; i++)
-        in_block(m, block, j)[i] *= factor;
+        mfs_block_column(m, block, j)[i] *= factor;
 }
 
 /* A neighbour may touch, so the level must match each mode on the surface itself. What it misses
@@ -266,7 +175,6 @@ static mfs_status fit_to_skin(builder *b, const mfs_points *proxy) {
     mfs_green_blocks(&m->physics, surface, &m->level->points, &green);
     mfs_blocks_multiply("NN", 1, &green, &m->strengths, 0, &got);
     for (int k = 0; k < m->strengths.count; k++) {
-
         for (int j = b->linear[k]; j < b->used[k]; j++) {
             const double factor = 1 / sqrt(1 + SOFTENING * misfit(surface, &wanted, &got, k, j));
             soften(&m->strengths, k, j, factor);
@@ -296,8 +204,7 @@ static mfs_status finish(builder *b, const mfs_points *proxy, const mfs_blocks *
         return MFS_NO_MEMORY;
     for (int k = 0; k < blocks; k++) {
         for (int j = 0; j < b->used[k]; j++) {
-
-            memcpy(in_block(&m->strengths, k, j), in_block(&b->strengths, k, j),
+            memcpy(mfs_block_column(&m->strengths, k, j), mfs_block_column(&b->strengths, k, j),
                    (size_t)b->flows.rows * sizeof(double));
         }
         find_dual(m, &b->flows, k);
@@ -329,8 +236,9 @@ static mfs_status keep_axial(const builder *b) {
         for (int j = 0; j < b->used[k]; j++) {
             if (!b->is_low[k * b->flows.columns + j])
                 continue;
-            memcpy(in_block(&m->strengths, k, m->count - m->first[k]),
-                   in_block(&all->strengths, k, j), (size_t)m->strengths.rows * sizeof(double));
+            memcpy(mfs_block_column(&m->strengths, k, m->count - m->first[k]),
+                   mfs_block_column(&all->strengths, k, j),
+                   (size_t)m->strengths.rows * sizeof(double));
             memcpy(m->outputs + outputs * m->count++, all->outputs + outputs * (all->first[k] + j),
                    outputs * sizeof(double));
         }
@@ -339,8 +247,7 @@ static mfs_status keep_axial(const builder *b) {
     return b->keep->failed ? MFS_NO_MEMORY : MFS_OK;
 }
 
-static mfs_status build(builder *b, const mfs_form *form, const mfs_points *proxy,
-                        const mfs_blocks *fine) {
+static mfs_status build(builder *b, const mfs_form *form, const mfs_answers *answers) {
     mfs_modes *m = b->modes;
     const int wanted = mfs_mode_count(m->physics.equation, m->degree), n = b->response->rows;
     const int room = mfs_mode_room(m->physics.equation, m->degree, b->response->count);
@@ -348,12 +255,13 @@ static mfs_status build(builder *b, const mfs_form *form, const mfs_points *prox
     b->strengths = mfs_blocks_take(&b->pool, b->response->count, n, room);
     b->is_low = MFS_TAKE(&b->pool, b->response->count * room, bool);
     const mfs_measures measures = mfs_measure(form);
-    const bool compact = mfs_is_compact(form);
-    MFS_TRY(append_polynomials(b, compact ? m->degree : m->physics.equation == MFS_STOKES));
+    if (b->pool.failed)
+        return MFS_NO_MEMORY;
+    append_polynomials(b, answers->flows);
     memcpy(m->shared, b->used, sizeof m->shared);
-    if (total(b) < wanted)
+    if (total(b) < wanted && !mfs_is_compact(form))
         MFS_TRY(append_strongest(b, wanted));
-    MFS_TRY(finish(b, proxy, fine));
+    MFS_TRY(finish(b, answers->proxy, &answers->fine));
     if (mfs_is_sphere(form))
         MFS_TRY(keep_axial(b));
     const double ratio = SURFACE_RATIO + SURFACE_RATIO_SLENDER / measures.thickness;
@@ -362,11 +270,10 @@ static mfs_status build(builder *b, const mfs_form *form, const mfs_points *prox
         &m->surface);
 }
 
-mfs_status mfs_modes_build(mfs_modes *modes, const mfs_form *form, const mfs_blocks *response,
-                           const mfs_points *proxy, const mfs_blocks *fine, const mfs_level *skin,
-                           mfs_pool *pool) {
-    builder b = {.modes = modes, .skin = skin, .low = true, .keep = pool, .response = response};
-    return mfs_release(&b.pool, build(&b, form, proxy, fine));
+mfs_status mfs_modes_build(mfs_modes *modes, const mfs_form *form, const mfs_answers *answers,
+                           const mfs_level *skin, mfs_pool *pool) {
+    builder b = {.modes = modes, .skin = skin, .keep = pool, .response = &answers->matrix};
+    return mfs_release(&b.pool, build(&b, form, answers));
 }
 
 void mfs_modes_project(const mfs_modes *m, const mfs_blocks *basis, const mfs_blocks *vectors,

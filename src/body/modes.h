@@ -10,7 +10,7 @@
 #ifndef MFS_BODY_MODES_H
 #define MFS_BODY_MODES_H
 
-#include "body/level.h"
+#include "body/flows.h"
 
 typedef struct mfs_modes {
     mfs_physics physics;
@@ -48,11 +48,17 @@ static inline int mfs_mode_room(mfs_equation equation, int degree, int images) {
     return mfs_mode_count(equation, degree) / images + (images > 1) * (degree + 3);
 }
 
-/* Call with the physics, degree and level set. `response` is -T; `fine` is the same to `proxy`.
- * `skin` is the level with the surface as its check surface. */
-mfs_status mfs_modes_build(mfs_modes *modes, const mfs_form *form, const mfs_blocks *response,
-                           const mfs_points *proxy, const mfs_blocks *fine, const mfs_level *skin,
-                           mfs_pool *pool);
+/* A held body's answers to incoming fields: to all of them, or for a compact body to its flows. */
+typedef struct {
+    const mfs_flows *flows;
+    const mfs_points *proxy;
+    mfs_blocks matrix, fine; /* -T, and the same to the proxy points */
+} mfs_answers;
+
+/* Call with the physics, degree and level set. `skin` is the level with the surface as its check
+ * surface. */
+mfs_status mfs_modes_build(mfs_modes *modes, const mfs_form *form, const mfs_answers *answers,
+                           const mfs_level *skin, mfs_pool *pool);
 
 /* As in body.h. */
 typedef struct {

@@ -12,6 +12,10 @@ static const double LANCZOS_SHARE = 0.3;
  * value. */
 static const double LOUDEST = 12;
 
+/* A late vector is a small part of the noise, so its product may be less accurate: once a step
+ * changes less than this. */
+static const double RELAXATION = 0.2;
+
 typedef struct {
     const mfs_job *job;
     const mfs_plan *plan;
@@ -23,11 +27,7 @@ typedef struct {
 } lanczos;
 
 static double dot(const lanczos *l, const double *a, const double *b) {
-    double sum = 0;
-#pragma omp simd reduction(+ : sum)
-    for (int64_t k = 0; k < l->plan->unknowns; k++)
-        sum += a[k] * b[k];
-    return mfs_team_sum(l->job->scene->team, sum);
+    return mfs_team_sum(l->job->scene->team, mfs_dot(l->plan->unknowns, a, b));
 }
 
 static double normalise(const lanczos *l, double *v) {
@@ -142,10 +142,11 @@ static mfs_status find_loads(lanczos *l, uint64_t key, double *loads) {
     if (l->product.pool.failed)
         return MFS_NO_MEMORY;
     const double length = draw(l, key), enough = LANCZOS_SHARE * job->settings->tolerance;
-    l->accuracy.error *= LOUDEST / length; /* the basis is of unit length */
+    const double error = l->accuracy.error * LOUDEST / length; /* the basis is of unit length */
     int steps = 0;
     for (double moved = 1; moved > enough && (steps == 0 || l->beside[steps - 1] > enough / 100);) {
         MFS_TRY(mfs_tell(job->settings, "drawing", log(moved) / log(enough)));
+        l->accuracy.error = error * fmax(1, RELAXATION / moved);
         MFS_TRY(extend(l, steps++));
         MFS_TRY(find_coefficients(l, steps, &moved));
         if (steps == MOST_STEPS || !isfinite(moved))

@@ -209,36 +209,28 @@ static void apply_resistance(const mfs_network *net, const double *motion, doubl
                  load + net->order[k] * n);
 }
 
-static double dot(int64_t length, const double *a, const double *b) {
-    double sum = 0;
-#pragma omp simd reduction(+ : sum)
-    for (int64_t k = 0; k < length; k++)
-        sum += a[k] * b[k];
-    return sum;
-}
-
 static mfs_status relax(const mfs_network *net, bool biased, double tolerance, double *motion,
                         double *load, double *room) {
     const int64_t length = (int64_t)net->particles * net->physics.modes;
     double *x = room, *r = x + length, *z = r + length, *p = z + length, *q = p + length;
     add_pairs(net, biased, motion, r);
     apply_resistance(net, motion, q);
-    const double energy = dot(length, motion, q);
+    const double energy = mfs_dot(length, motion, q);
     double before = INFINITY;
     int iteration = 0;
     for (; iteration < MOST_ITERATIONS; iteration++) {
         memcpy(q, r, (size_t)length * sizeof *q);
         precondition(net, q, z);
-        const double square = dot(length, r, z);
+        const double square = mfs_dot(length, r, z);
         /* Against the particles' own energy, since that of a stiff gap may be far more. */
         apply_resistance(net, x, load);
-        if (!(square > tolerance * tolerance * (energy + dot(length, x, load))))
+        if (!(square > tolerance * tolerance * (energy + mfs_dot(length, x, load))))
             break;
         for (int64_t k = 0; k < length; k++)
             p[k] = square / before * p[k] - z[k];
         apply_resistance(net, p, q);
         add_pairs(net, false, p, q);
-        const double step = square / dot(length, p, q);
+        const double step = square / mfs_dot(length, p, q);
         for (int64_t k = 0; k < length; k++) {
             x[k] += step * p[k];
             r[k] += step * q[k];

@@ -30,22 +30,6 @@ mfs_status mfs_links_prepare(mfs_link_state *state, const mfs_plan *plan, mfs_po
     return pool->failed ? MFS_NO_MEMORY : MFS_OK;
 }
 
-mfs_status mfs_incoming_sources(const mfs_level *level, const mfs_blocks *x, mfs_pool *pool,
-                                mfs_blocks *sources, double *rigid) {
-    const int length = mfs_length(x), modes = level->modes.columns;
-    const mfs_blocks rest = mfs_blocks_take(pool, x->count, x->rows, x->columns);
-    *sources = mfs_fields_take(pool, &level->physics, &level->check, x->columns);
-    if (pool->failed)
-        return MFS_NO_MEMORY;
-    memcpy(rest.data, x->data, (size_t)length * x->columns * sizeof(double));
-    mfs_gemm("TN", modes, x->columns, length, 1, level->completion.data, length, x->data, length, 0,
-             rigid, modes);
-    mfs_gemm("NN", length, x->columns, modes, -1, level->modes.data, length, rigid, modes, 1,
-             rest.data, length);
-    mfs_blocks_multiply("NN", 1, &level->dual, &rest, 0, sources);
-    return MFS_OK;
-}
-
 typedef struct {
     const mfs_link_state *state;
     const mfs_plan *plan;

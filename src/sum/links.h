@@ -19,11 +19,6 @@ typedef struct {
 /* The pair's frame at the centre of one half's sphere, as a particle. */
 mfs_particle mfs_half_place(const mfs_plan *plan, int32_t i, const mfs_half *half);
 
-/* Sources on the check surface of a particle's top level that make its incoming field, less the
- * rigid part of that, which is written to `rigid`. `sources` has a column for each in the chunk. */
-mfs_status mfs_incoming_sources(const mfs_level *level, const mfs_blocks *x, mfs_pool *pool,
-                                mfs_blocks *sources, double *rigid);
-
 double mfs_links_bytes(const mfs_plan *plan);
 mfs_status mfs_links_prepare(mfs_link_state *state, const mfs_plan *plan, mfs_pool *pool);
 
