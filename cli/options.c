@@ -161,7 +161,7 @@ int choice_option(const arguments *args, const char *name) {
     return 0;
 }
 
-/* Of a link that leads nowhere yet. */
+/* Of a new file, or a link that leads nowhere yet. Only trying tells, on some file systems. */
 static bool can_create_target(const char *path) {
     const int descriptor = open(path, O_WRONLY | O_CREAT, 0666);
     if (descriptor < 0)
@@ -181,16 +181,11 @@ const char *output_option(const arguments *args, const char *name, bool table) {
     if (!path[0] || (table && !mfs_table_can_write(path)))
         usage_error(args, "--%s needs a file name%s, not '%s'", name,
                     table ? " that ends in .csv, .xyz, .vtu, .vtp or .vti" : "", path);
-    char folder[4096];
-    const char *slash = strrchr(path, '/');
-    snprintf(folder, sizeof folder, "%.*s.", slash ? (int)(slash + 1 - path) : 0, path);
     struct stat facts;
     const bool exists = stat(path, &facts) == 0;
-    const bool link = !exists && lstat(path, &facts) == 0;
     errno = EISDIR;
     if (is_first_rank() &&
-        (link ? !can_create_target(path)
-              : (exists && S_ISDIR(facts.st_mode)) || access(exists ? path : folder, W_OK) != 0)) {
+        (exists ? S_ISDIR(facts.st_mode) || access(path, W_OK) != 0 : !can_create_target(path))) {
         say("%s: cannot be written: %s", path, strerror(errno));
         quit(EXIT_BAD_INPUT);
     }

@@ -14,6 +14,7 @@ foreach(source IN LISTS suites)
   set_tests_properties(${suite} PROPERTIES ENVIRONMENT "OMP_NUM_THREADS=1;OMP_WAIT_POLICY=passive")
 endforeach()
 target_link_options(test_failures PRIVATE -Wl,--wrap=malloc,--wrap=calloc,--wrap=realloc)
+target_link_options(test_guards PRIVATE -Wl,--wrap=mfs_gmres_cycle,--wrap=mfs_blas_swap_threads)
 
 add_executable(check_kernels kernels/check.c)
 target_include_directories(check_kernels PRIVATE ${PROJECT_SOURCE_DIR}/src)

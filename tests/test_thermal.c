@@ -1,4 +1,5 @@
-/* Boltzmann's heights over the wall, which the steps keep only with the drift. */
+/* Boltzmann's heights over the wall and distances on a spring, which the steps keep only with the
+ * drift. */
 #include "dynamics/state.h"
 #include "support.h"
 
@@ -31,6 +32,57 @@ static double mean_gap_over_boltzmanns(double midpoint) {
     return sum / (least + scale);
 }
 
+enum { PAIRS = 24 };
+static const double STIFFNESS = 16;
+
+static int pull(void *context, double time, const double *centres, const double *orientations,
+                double *given) {
+    (void)context, (void)time, (void)orientations;
+    for (int i = 0; i < 2 * PAIRS; i++) {
+        const vec3 d = v3_sub(v3_load(centres + 3 * (i ^ 1)), v3_load(centres + 3 * i));
+        v3_store(given + 6 * i, v3_scale(STIFFNESS * (1 - 2 / v3_norm(d)), d));
+    }
+    return 0;
+}
+
+/* Pairs of unit spheres, whose distance r should have the weight r^2 exp(-k (r - 2)^2 / 2). */
+static double mean_stretch_over_boltzmanns(double midpoint) {
+    const double least = 0.02;
+    double weight = 0, moment = 0, sum = 0;
+    for (int k = 0; k < 3000; k++) {
+        const double gap = least + 1e-3 * (k + 0.5),
+                     own = pow(2 + gap, 2) * exp(-STIFFNESS * gap * gap / 2);
+        weight += own;
+        moment += own * gap;
+    }
+    bodies b = {0};
+    for (int i = 0; i < PAIRS; i++) {
+        add_sphere(&b, v3(1e4 * i, 0, 0), 1);
+        add_sphere(&b, v3(1e4 * i, 0, 2 + moment / weight), 1);
+    }
+    mfs_solver *s = solver_for(&b, 0.05);
+    mfs_simulation *sim = mfs_simulation_create(s);
+    assert_done(s, mfs_simulation_set_kT(sim, 1));
+    assert_done(s, mfs_simulation_set_min_gap(sim, least));
+    assert_done(s, mfs_simulation_set_forces(sim, pull, NULL));
+    assert_done(s, mfs_simulation_set_fixed_step(sim, 0.4));
+    sim->midpoint = midpoint;
+    for (int k = 1; k <= 10; k++) {
+        assert_done(s, mfs_simulation_advance(sim, 2.8 * k));
+        mfs_simulation_state(sim, b.centres, NULL, NULL);
+        for (int i = 0; i < PAIRS && k > 2; i++)
+            sum += v3_norm(v3_sub(v3_load(b.centres + 6 * i), v3_load(b.centres + 6 * i + 3))) - 2;
+    }
+    mfs_simulation_destroy(sim);
+    mfs_solver_destroy(s);
+    return sum / (8 * PAIRS) / (moment / weight);
+}
+
+TEST(spheres_on_springs_keep_their_distances_only_with_the_drift) {
+    assert_near(mean_stretch_over_boltzmanns(0.5), 1, 0.07);
+    assert_below(mean_stretch_over_boltzmanns(0), 0.93);
+}
+
 TEST(heavy_spheres_keep_their_heights) {
     assert_near(mean_gap_over_boltzmanns(0.5), 1, 0.2);
 }
@@ -42,6 +94,7 @@ TEST(without_the_drift_they_sink) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(heavy_spheres_keep_their_heights),
+        cmocka_unit_test(spheres_on_springs_keep_their_distances_only_with_the_drift),
         cmocka_unit_test(without_the_drift_they_sink),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -1,4 +1,3 @@
-#include "/tmp/dbg.h" //DBG
 #include "adapt/refine.h"
 
 #include "adapt/estimate.h"
@@ -12,6 +11,11 @@ enum { MOST_ROUNDS = 8 };
 /* A particle is refined if its error is over this share of the goal. A step in the degree of the
  * modes costs more than one in the levels, so fewer particles take it. */
 static const double MARK = 0.5, MARK_MODAL = 0.7;
+
+/* The estimate of a particle that is left behind stays cautious. So where steps are cheap, among
+ * few particles with this many to spare, the share is lower. */
+static const double MARK_CHEAP = 0.08;
+enum { FEW = 50, SPARE_STEPS = 5 };
 
 /* The logarithm of what a step gains. A field converges at half the rate of the outputs. */
 static const double STEP_GAIN = 3, FIELD_STEP_GAIN = 1.1;
@@ -55,7 +59,12 @@ static mfs_refinement refinement_of(const mfs_solution *s, int round) {
 }
 
 static bool matters(const mfs_solution *s, int32_t i) {
-    return s->error[i] > mfs_goal(s) * (mfs_check_is_judged(s) ? MARK_MODAL : MARK);
+    const bool cheap = s->job.scene->count <= FEW && !s->job.observed && !s->treatment.corrected &&
+                       mfs_owns(s->job.scene, i) &&
+                       mfs_rule_steps_left(&s->check.plan, i) > SPARE_STEPS;
+    return s->error[i] > mfs_goal(s) * (mfs_check_is_judged(s) ? MARK_MODAL
+                                        : cheap                ? MARK_CHEAP
+                                                               : MARK);
 }
 
 /* What corrections leave is the error of three bodies, so both sides of a close pair take a step.
@@ -176,7 +185,6 @@ static mfs_status improve(mfs_solution *s, const mfs_observer *o, double *finer,
         MFS_TRY(mfs_estimate(s, o, finer));
         history[round] = *error =
             fmax(s->error[s->worst], s->check.converged ? 0 : 2 * mfs_goal(s));
-{int n=0; for(int i=0;i<s->job.scene->count;i++) n+=matters(s,i); static double t0; if(!t0)t0=DBG_T; if(DBG_E("R",0)) fprintf(stderr,"round %d t %.2f err %.2g marked %d unk %ld / %ld its %d setup %.2f\n",round,DBG_T-t0,*error,n,s->answer.plan.unknowns/s->job.scene->count,s->check.plan.unknowns/s->job.scene->count,s->check.iterations,s->job.report->setup_seconds);} //DBG
         const int32_t squeezed = mfs_close_pairs_beyond(&s->answer.plan);
         if (squeezed >= 0) { /* nothing is known */
             s->worst = squeezed;

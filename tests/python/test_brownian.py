@@ -43,6 +43,15 @@ def test_free_ellipsoids_diffuse_and_turn_as_their_mobility_says():
     assert squares == pytest.approx(2 * step / np.array(drag), rel=0.08)
 
 
+def test_free_ellipsoids_forget_their_orientation():
+    positions = 1e5 * np.indices((5, 5, 5)).reshape(3, -1).T
+    with pytest.warns(mfsolve.InputWarning, match="too long"):  # which does no harm to lone ones
+        run = mfsolve.simulate(positions, axes=AXES, time=30, frames=5, kT=1, step=0.2, tol=5e-2)
+    entries = rotations(run.orientations[2:]).reshape(-1, 9)  # each is uniform on (-1, 1)
+    assert np.abs(entries.mean(axis=0)).max() < 4 * np.sqrt(1 / 3 / len(entries))
+    assert np.abs((entries**2).mean(axis=0) - 1 / 3).max() < 4 * np.sqrt(4 / 45 / len(entries))
+
+
 def test_with_no_loads_the_start_is_at_rest():
     solver = mfsolve.Solver.from_table(
         mfsolve.generate(20, radius=1, fraction=0.3), box="file", tol=3e-2

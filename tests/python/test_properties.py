@@ -119,3 +119,26 @@ def test_forked_children_and_threads_solve_as_their_parent_did():
         assert pool.apply_async(threaded_speed).get(60) == pytest.approx(want, abs=1e-6)
     with ThreadPoolExecutor(2) as threads:
         assert all(np.allclose(got, want) for got in threads.map(threaded_speed, range(4)))
+
+
+def test_a_held_particle_may_be_anywhere_in_the_list():
+    positions, forces = (
+        np.array([[0, 0, 0], [0.3, 0, 2.6], [3, 0, 1]]),
+        [[0, 0, 0], [0, 0, -9], [-9, 0, 0]],
+    )
+
+    def end(order):
+        run = mfsolve.simulate(
+            positions[order],
+            1,
+            forces=np.array(forces)[order],
+            held=np.equal(order, 0),
+            time=3,
+            frames=1,
+            tol=1e-2,
+        )
+        return run.positions[-1][np.argsort(order)]
+
+    first, last = end([0, 1, 2]), end([2, 1, 0])
+    assert not last[0].any()
+    assert np.abs(last - first).max() < 1e-2 * np.abs(first - positions).max()

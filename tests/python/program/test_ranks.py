@@ -1,5 +1,6 @@
 """mfsolve-mpi against mfsolve. These run once `make mpi` has built it."""
 
+import json
 import os
 
 import numpy as np
@@ -30,6 +31,26 @@ def test_standard_input_is_solved_and_written_once_in_order(ranks):
     want = numbers((DATA / "ellipsoids_mobility.expected.csv").read_text(), MOTION)
     assert error(numbers(done.stdout, MOTION), want) < 1e-4
     assert done.stderr.count("mobility of 20 particles") == 1
+
+
+@pytest.mark.parametrize(("ranks", "cores"), [(1, 1), (1, 2), (2, 2), (3, 2)])
+def test_ranks_share_the_cores_that_they_may_run_on(tmp_path, ranks, cores):
+    mask = sorted(os.sched_getaffinity(0))[:cores]
+    run(
+        *("mobility", DATA / "three.csv", "--tol", 1e-2, "--report", tmp_path / "report.json"),
+        program=(
+            "mpiexec",
+            "-n",
+            str(ranks),
+            "taskset",
+            "-c",
+            ",".join(map(str, mask)),
+            BUILD / "mfsolve-mpi",
+        ),
+        env={name: value for name, value in ENVIRONMENT.items() if name != "OMP_NUM_THREADS"},
+    )
+    threads = json.loads((tmp_path / "report.json").read_text())["threads"]
+    assert 1 <= threads <= max(1, len(mask) // ranks)
 
 
 def test_a_trajectory_is_written_and_resumed(tmp_path):

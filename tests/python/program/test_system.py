@@ -62,6 +62,15 @@ def test_links_and_owners_are_kept(tmp_path):
     )
 
 
+def test_a_folder_that_cannot_be_written_is_found_before_the_work(tmp_path):
+    folder = Path("/proc") if os.geteuid() == 0 else tmp_path  # permissions do not bind root
+    tmp_path.chmod(0o555)
+    overlapping = SPHERE + "0,0,1,1,-1\n"
+    for call in (["mobility", "-"], SIMULATE):
+        done = run(*call, "-o", folder / "out.xyz", text=overlapping, status=1)
+        assert "cannot be written" in done.stderr
+
+
 @pytest.mark.skipif("sanitize" in BUILD.name, reason="ASan reserves terabytes")
 @pytest.mark.parametrize("megabytes", [120, 250])
 def test_too_little_address_space_is_an_error(megabytes):
