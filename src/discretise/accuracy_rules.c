@@ -1,4 +1,4 @@
-/* How accurate products and iterations must be. The bare numbers are fits, as in rules.c. */
+/* How accurate products and iterations must be. The constants are fits, as in rules.c. */
 #include "discretise/digits.h"
 #include "discretise/rules.h"
 
@@ -14,9 +14,31 @@ static const double SUM_STEP_DIGITS = 1.5;
 enum { MANY_PARTICLES = 300 };
 static const double REFLECTION_ERROR = 3e-3, TWO_REFLECTIONS = 3e-4;
 
-/* A linked sphere is sharp out to its surface, however small its stresslet. Its translations get
- * this share of the usual error. */
-static const double LINKED_SHARE = 0.1;
+/* The share of a sum's error that one translation may make, for free and for held particles. Those
+ * answer an error with large loads in their gaps, and in a box its images add up. Orders follow the
+ * strengths, so the sum is not quite linear: with larger shares, GMRES stalled in dense boxes. */
+static const double SHARE[2] = {0.08, 0.03}, BOX_SHARE[2] = {0.08, 0.003};
+static const double MODAL_SHARE[2] = {0.05, 0.03}, MODAL_BOX_SHARE[2] = {0.035, 0.009};
+
+/* The closest far pairs converge like powers of this share of the near ratio. No product is rougher
+ * than the error or the order after it. */
+static const double RATIO_ATTAINED = 0.84, ROUGHEST = 0.04;
+enum { LEAST_ORDER = 3 };
+
+/* A linked sphere is sharp out to its surface, however small its stresslet. It gets this share of
+ * the usual error, and so many more orders, which grow with each e-fold of slack up to the most. */
+static const double LINKED_SHARE = 0.1, LINKED_ORDERS = 2, LINKED_GROWTH = 0.3,
+                    MOST_LINKED_ORDERS = 4;
+
+/* A product takes the rough route if it may err by this many times that route's error. */
+static const double ROUGH_MARGIN = 3;
+
+/* The digits by which the sums for fields are within their tolerance, and gain in each round. */
+static const double FIELD_DIGITS = 0.7;
+
+/* An iteration leaves this share of what it has moved the answer, within two shares of the
+ * tolerance. */
+static const double MOVED_SHARE = 0.15, LEAST_ITERATION_SHARE = 0.005, MOST_ITERATION_SHARE = 0.1;
 
 /* Single precision serves a product whose relative error may be this large. */
 static const double SINGLE_FLOOR = 6e-7;
@@ -25,12 +47,11 @@ double mfs_rule_sum_error(const mfs_settings *settings, int round) {
     return settings->tolerance * exp(-round * SUM_STEP_DIGITS);
 }
 
-/* The share of a sum's error that one translation may make. Held particles answer an error with
- * large loads in their gaps, and in a box its images add up. */
 static double translation_share(const mfs_plan *plan) {
-    if (!plan->held)
-        return plan->degree ? 0.05 : 0.08;
-    return plan->scene->domain.periodic && !plan->degree ? 0.003 : 0.03;
+    const bool periodic = plan->scene->domain.periodic;
+    if (plan->degree)
+        return (periodic ? MODAL_BOX_SHARE : MODAL_SHARE)[plan->held];
+    return (periodic ? BOX_SHARE : SHARE)[plan->held];
 }
 
 mfs_accuracy mfs_rule_accuracy(const mfs_settings *settings, const mfs_plan *plan, int round,
@@ -39,24 +60,20 @@ mfs_accuracy mfs_rule_accuracy(const mfs_settings *settings, const mfs_plan *pla
                            ? fmin(settings->tolerance, LOOSEST_MODAL_SUM) *
                                  exp(-round * MODAL_STEP_DIGITS - (plan->stiff ? STIFF_DIGITS : 0))
                            : mfs_rule_sum_error(settings, round);
-    const double error = fmin(0.04, slack * own);
+    const double error = fmin(ROUGHEST, slack * own);
     const bool single = !settings->direct && error > SINGLE_FLOOR;
-    mfs_accuracy accuracy = {.kernels = settings->kernels[single ? MFS_SINGLE : MFS_DOUBLE],
-                             .exact = settings->kernels[MFS_DOUBLE],
-                             .route = error >= 3 * rough_error(settings) && slack > 1 ? MFS_ROUGH
-                                                                                      : MFS_FULL};
-    const double order = log(error) / log(0.84 * mfs_rule_near_ratio(settings)) -
+    mfs_accuracy accuracy = {
+        .kernels = settings->kernels[single ? MFS_SINGLE : MFS_DOUBLE],
+        .exact = settings->kernels[MFS_DOUBLE],
+        .route = error >= ROUGH_MARGIN * rough_error(settings) && slack > 1 ? MFS_ROUGH : MFS_FULL};
+    const bool periodic = plan->scene->domain.periodic;
+    const double order = log(error) / log(RATIO_ATTAINED * mfs_rule_near_ratio(settings)) -
                          (plan->physics.equation == MFS_STOKES ? 0 : 1);
-    const double sharp = plan->linked ? 2 + 0.3 * log(slack) : 0;
-    accuracy.order = (int)fmin(
-        MFS_MAX_ORDER, fmax(3 + plan->scene->domain.periodic, ceil(order + fmin(sharp, 4))));
-    accuracy.error = (sharp > 0 ? LINKED_SHARE : 1) * translation_share(plan) * own;
-    /* Orders follow the strengths, so the sum is not quite linear. In a dense box, with its many
-     * images, GMRES stalled on that at the error above. */
-    if (plan->degree && plan->scene->domain.periodic) {
-        accuracy.error *= plan->held ? 0.3 : 0.7;
-        accuracy.order = MFS_MIN(MFS_MAX_ORDER, accuracy.order + 1);
-    }
+    const double sharp =
+        plan->linked ? fmin(LINKED_ORDERS + LINKED_GROWTH * log(slack), MOST_LINKED_ORDERS) : 0;
+    accuracy.order = (int)fmin(MFS_MAX_ORDER, fmax(LEAST_ORDER + periodic, ceil(order + sharp)) +
+                                                  (plan->degree && periodic));
+    accuracy.error = (plan->linked ? LINKED_SHARE : 1) * translation_share(plan) * own;
     return accuracy;
 }
 
@@ -69,17 +86,18 @@ int mfs_rule_reflections(const mfs_settings *settings, const mfs_plan *plan) {
 }
 
 mfs_accuracy mfs_rule_reflection_accuracy(const mfs_settings *settings, const mfs_plan *plan) {
-    const double error = fmax(3.1 * rough_error(settings), REFLECTION_ERROR),
+    const double error = fmax(ROUGH_MARGIN * rough_error(settings), REFLECTION_ERROR),
                  slack = error / settings->tolerance;
     mfs_accuracy accuracy = mfs_rule_accuracy(settings, plan, 0, slack);
     accuracy.error *= slack;
+    accuracy.route = MFS_ROUGH;
     return accuracy;
 }
 
 mfs_accuracy mfs_rule_field_accuracy(const mfs_settings *settings, const mfs_plan *plan,
                                      int round) {
     mfs_settings own = *settings;
-    own.tolerance = mfs_field_tolerance(settings) * exp(-0.7 - 0.7 * round);
+    own.tolerance = mfs_field_tolerance(settings) * exp(-FIELD_DIGITS * (1 + round));
     mfs_accuracy accuracy = mfs_rule_accuracy(&own, plan, 0, 1);
     accuracy.error /= 2;
     return accuracy;
@@ -87,5 +105,6 @@ mfs_accuracy mfs_rule_field_accuracy(const mfs_settings *settings, const mfs_pla
 
 double mfs_rule_iteration_error(const mfs_settings *settings, const mfs_plan *plan, double moved) {
     return (plan->stiff ? exp(1 - STIFF_DIGITS) : 1) *
-           fmin(0.1 * settings->tolerance, fmax(0.005 * settings->tolerance, 0.15 * moved));
+           fmin(MOST_ITERATION_SHARE * settings->tolerance,
+                fmax(LEAST_ITERATION_SHARE * settings->tolerance, MOVED_SHARE * moved));
 }

@@ -13,6 +13,10 @@
 static const double SPHERE_RATE = 0.22;
 static const double LOOSE_POINTS = 600, TIGHT_POINTS = 1300;
 
+/* A correction helps only with a gap below this share of the smaller size. Past it, the pair is
+ * hard for its sizes alone, and modes converge no faster than levels. */
+static const double NARROW = 0.45;
+
 /* A sphere's correction at the wall comes from a table, so it pays sooner. */
 static const double WALL_POINTS = 150;
 
@@ -32,7 +36,7 @@ mfs_treatment mfs_choose_treatment(const mfs_job *job) {
     if (!job->extras.modal &&
         (settings->direct || mfs_is_by_hand(settings) || settings->gmres_tolerance > 0))
         return (mfs_treatment){false, true, 0};
-    enum { SPHERES, OTHERS, SQUEEZED, AT_WALL, FITTED, KINDS };
+    enum { SPHERES, OTHERS, HARDEST, SQUEEZED, AT_WALL, FITTED, KINDS };
     double most[KINDS] = {
         0}; /* the inverse of the least rate or gap of spheres, and the most points */
     for (int32_t i = scene->begin; i < scene->end; i++)
@@ -42,14 +46,16 @@ mfs_treatment mfs_choose_treatment(const mfs_job *job) {
             if (n->gap > own->size / 2)
                 continue;
             const double rate = mfs_measured_rate(scene, i, pair);
+            const bool narrow = n->gap < NARROW * fmin(own->size, other->size);
             if (mfs_is_sphere(&own->form) && mfs_is_sphere(&other->form) &&
                 !mfs_pair_image(scene, pair)->mirrored) {
-                most[SPHERES] = fmax(most[SPHERES], 1 / rate);
+                most[SPHERES] = fmax(most[SPHERES], narrow / rate);
                 most[SQUEEZED] = fmax(most[SQUEEZED], fmin(own->size, other->size) / n->gap);
             } else {
                 const double points =
                     mfs_rule_points_for(settings, &job->physics, job->any_held, own, rate);
-                most[OTHERS] = fmax(most[OTHERS], points);
+                most[OTHERS] = fmax(most[OTHERS], narrow * points);
+                most[HARDEST] = fmax(most[HARDEST], points);
                 const int kind = mfs_is_sphere(&own->form) && mfs_pair_is_wall(scene, i, pair)
                                      ? AT_WALL
                                      : FITTED;
@@ -60,7 +66,7 @@ mfs_treatment mfs_choose_treatment(const mfs_job *job) {
     const bool loose = settings->tolerance >= LOOSE_TOLERANCE;
     const bool slip =
         job->conditions->boundary_data || job->conditions->squirmers; /* which links take cheaply */
-    const bool resolvable = most[OTHERS] <= mfs_rule_most_points(&job->physics) &&
+    const bool resolvable = most[HARDEST] <= mfs_rule_most_points(&job->physics) &&
                             0.999 * MFS_LEAST_GAP * most[SQUEEZED] <= 1;
     const bool costly =
         (loose && !slip && most[SPHERES] * SPHERE_RATE > 1) ||

@@ -1,4 +1,4 @@
-/* The bare numbers here are fits. Each is the least that let the first discretisation pass its
+/* Unless it says otherwise, each constant is the least that let the first discretisation pass its
  * check on most cases of bench/sweep.py and on grown clusters, with the others held. */
 #include "discretise/rules.h"
 
@@ -8,12 +8,6 @@
 #include "discretise/link_rules.h"
 #include "discretise/mode_rules.h"
 #include "geometry/ellipsoid.h"
-#include "geometry/paper_points.h"
-
-/* Points on each level: multiples of the widest vector, about 1.31 apart. */
-static const int LEVEL_POINTS[MFS_LEVELS] = {16,   32,   48,   64,   80,   112,  144,   192,
-                                             256,  336,  448,  592,  784,  1024, 1344,  1760,
-                                             2304, 3008, 3936, 5152, 6752, 8848, 11600, 15200};
 
 /* Set-up grows as the cube of the unknowns, and takes about half a minute at the last level. The
  * first attempt stops well short of that, since many close pairs turn out to need less. */
@@ -23,16 +17,41 @@ static const int FIRST_CAP[2] = {[MFS_LAPLACE] = 16, [MFS_STOKES] = 13};
 /* The rate of a sphere's own strengths, where corrections have taken out the sharp parts. */
 static const double MODAL_OWN_RATE = 0.45;
 
-/* With modes: the digits by which a level's ripple has died at its proxies and at its check points,
- * the points that hold each scalar mode, and the orders that an expansion between two spheres has
- * beyond its rate. They were fitted to equilibrium packings at 1e-2 and 1e-3. */
-static const mfs_by_shape MODAL_INWARD_DECAY = {5, 7}, POINTS_PER_MODE = {2.2, 2.8};
-static const double MODAL_OUTWARD_DECAY = 3.5, SPARE_ORDERS = 2.5;
+/* With modes: the points that hold each scalar mode, the share more where a sphere's level would
+ * alias them, and the orders that an expansion between two spheres has beyond its rate. They were
+ * fitted to equilibrium packings at 1e-2 and 1e-3. */
+static const mfs_by_shape POINTS_PER_MODE = {2.2, 2.8};
+static const double ALIASING_POINTS = 1.18, SPARE_ORDERS = 2.5;
 
-/* A fit is damped only enough to keep its strengths finite. Down to this tolerance, and with
- * proxies no deeper than this decay, it needs none of the digits that the normal equations lose. */
-static const mfs_damping FINE_FIT = {1e-7, false}, ROUGH_FIT = {5e-7, true};
-static const double ROUGH_TOLERANCE = 1e-6, ROUGH_DECAY = 14;
+/* The ratio at which near sums and translations cost the same; and that past so many digits. */
+static const double NEAR_RATIO = 0.42, TIGHT_NEAR_RATIO = 0.36, TIGHT_DIGITS = 16;
+
+/* Digits beyond the tolerance's, for free and for held particles, and the least in all. Loads are
+ * less accurate than motions by a digit, and Stokes than Laplace by another. */
+static const double EXTRA_DIGITS[2][2] = {[MFS_LAPLACE] = {0.5, 1.7}, [MFS_STOKES] = {1.7, 2.7}};
+static const double LEAST_DIGITS = 3;
+
+/* A gap magnifies an error. Each e-fold by which its rate is below WIDE_RATE takes so many digits.
+ */
+static const double LUBRICATION_DIGITS[2] = {[MFS_LAPLACE] = 0.5, [MFS_STOKES] = 2.5},
+                    WIDE_RATE = 1.5;
+
+/* The rate of a lone sphere's own strengths, and of a linked one's, whose field is sharp at each
+ * contact but small there. Then the rate of the far field for each e-fold of the near ratio. */
+static const double OWN_RATE = 0.7, LINKED_OWN_RATE = 0.2, FAR_RATE = 1.2, LINKED_FAR_RATE = 0.9;
+
+/* The share of a shape's own rate that its fits attain, and of the last level's points that a rule
+ * may ask for: it asks for about twice what the closest pairs turn out to need. */
+static const double ATTAINED_RATE = 0.9, WORTHWHILE_SHARE = 0.8;
+
+/* The degree grows by this share from one level to the next. Without mirrors, a level costs as much
+ * to set up as one so many levels higher. */
+static const double DEGREE_GROWTH = 0.13;
+enum { UNMIRRORED_LEVELS = 6 };
+
+/* The decay of a level at the lowest field point that it serves: the least, and what a round adds.
+ */
+static const double LEAST_FIELD_DECAY = 3, ROUND_DECAY = 0.5;
 
 /* Up to so many, particles move about as they would alone. */
 static const double FEW_PARTICLES = 12;
@@ -40,109 +59,8 @@ static const double FEW_PARTICLES = 12;
 double mfs_rule_near_ratio(const mfs_settings *settings) {
     if (settings->direct)
         return 0;
-    return digits(settings) < 16 ? 0.42 : 0.36;
+    return digits(settings) < TIGHT_DIGITS ? NEAR_RATIO : TIGHT_NEAR_RATIO;
 }
-
-/* ---- One body ---- */
-
-/* n points resolve about degree sqrt(n). A surface `decay` away from them, over that degree, is
- * where their finest pattern has fallen by exp(-decay). */
-static double distance_for(const mfs_measures *measures, int count, double decay) {
-    return decay * mfs_radius_by_area(measures) / sqrt(count);
-}
-
-static bool is_rough(const mfs_settings *settings, const mfs_body *body) {
-    return settings->tolerance >= (body->modal ? LOOSE_TOLERANCE : ROUGH_TOLERANCE);
-}
-
-/* A level's points lie inside the body, and are matched on a check surface outside it, where their
- * finest pattern has fallen by `outward` digits. */
-static void describe_body(const mfs_settings *settings, const mfs_physics *physics,
-                          mfs_body *body) {
-    body->physics = *physics;
-    body->measures = mfs_measure(&body->form);
-    const double radius = mfs_radius_by_area(&body->measures);
-    const bool rough = is_rough(settings, body);
-    const double outward = 2.3 + 0.3 * fmin(18, digits(settings));
-    for (int l = 0; l < MFS_LEVELS; l++) {
-        const int n = LEVEL_POINTS[l];
-        body->rule[l] =
-            (mfs_level_rule){n,
-                             (int)(mfs_for_shape(&body->measures, (mfs_by_shape){3.2, 4}) * n) + 48,
-                             distance_for(&body->measures, n,
-                                          mfs_for_shape(&body->measures, (mfs_by_shape){2.1, 3})),
-                             radius * expm1(outward / sqrt(n)),
-                             {1e-3 * exp(-outward), rough}};
-        if (body->modal) {
-            const double decay = mfs_for_shape(&body->measures, MODAL_INWARD_DECAY),
-                         out = MODAL_OUTWARD_DECAY;
-            body->rule[l].depth = distance_for(&body->measures, n, decay);
-            body->rule[l].reach = radius * expm1(out / sqrt(n));
-            body->rule[l].damping.size = 1e-3 * exp(-out - decay + 2);
-        }
-        const double higher = outward + 3;
-        body->thin_rule[l] = (mfs_level_rule){n,
-                                              (int)(1.3 * n) + 48,
-                                              0,
-                                              radius * expm1(higher / sqrt(n)),
-                                              {1e-3 * exp(-higher), false}};
-        if (body->modal)
-            body->thin_rule[l] = (mfs_level_rule){n, 3 * n + 48, 0, 0, {1e-6, rough}};
-    }
-}
-
-static int fit_points(const mfs_body *body, int level) {
-    return (int)(mfs_for_shape(&body->measures, (mfs_by_shape){1.1, 1.4}) * LEVEL_POINTS[level]) +
-           48;
-}
-
-mfs_fit_rule mfs_paper_rule(mfs_by_hand hand) {
-    mfs_fit_rule rule = {hand.family, hand.proxies, 0, hand.offset, false, 0, FINE_FIT};
-    if (hand.family == MFS_POINTS_DESIGN) {
-        rule.proxies = hand.proxies ? hand.proxies : 686;
-        rule.collocations = (int)ceil((hand.ratio > 0 ? hand.ratio : 1.2) * rule.proxies);
-        rule.depth = hand.offset > 0 ? hand.offset : 0.3;
-    } else {
-        rule.proxies = hand.proxies ? hand.proxies : 864;
-        const double finer = hand.ratio > 0 ? sqrt(hand.ratio) : 1.15;
-        rule.collocations =
-            mfs_ring_grid_size((int)ceil(finer * mfs_rings_for(rule.proxies) - 1e-9));
-        rule.depth = hand.offset > 0 ? hand.offset : 0.125;
-    }
-    return rule;
-}
-
-/* The graininess of the proxy points leaves exp(-decay) in the field on the surface, and about the
- * square of that in the outputs. Deeper than they need be, they only cost digits to rounding. */
-static double proxy_decay(const mfs_settings *settings, const mfs_body *body, int count, int steps,
-                          bool observed) {
-    const double usual =
-        mfs_for_shape(&body->measures, (mfs_by_shape){7.5, 10}) * pow(count / 400.0, 0.1);
-    const double needed = observed ? 2.5 - log(mfs_field_tolerance(settings)) + 2 * (int)(steps / 4)
-                                   : 0.5 * digits(settings) + 1 + 0.5 * steps;
-    return fmax(usual, fmin(needed, 20));
-}
-
-static mfs_fit_rule fit_rule(const mfs_settings *settings, const mfs_body *body, mfs_by_hand hand,
-                             int level, int steps, bool observed) {
-    if (hand.family != MFS_POINTS_AUTO)
-        return mfs_paper_rule(hand);
-    const int n = hand.proxies ? hand.proxies : fit_points(body, level);
-    const double ratio =
-        hand.ratio > 0 ? hand.ratio : mfs_for_shape(&body->measures, (mfs_by_shape){2.4, 2.8});
-    const double decay = proxy_decay(settings, body, n, steps, observed),
-                 depth = distance_for(&body->measures, n, decay);
-    const bool rough = is_rough(settings, body) && decay <= ROUGH_DECAY;
-    return (mfs_fit_rule){MFS_POINTS_AUTO,
-                          n,
-                          (int)(ratio * n),
-                          hand.offset > 0 ? hand.offset : depth,
-                          body->physics.equation == MFS_STOKES,
-                          0,
-                          rough ? ROUGH_FIT : FINE_FIT};
-}
-
-/* ---- Levels ---- */
 
 static double pair_rate(const mfs_plan *plan, int32_t i, const mfs_body *const *body,
                         int64_t pair) {
@@ -159,15 +77,15 @@ typedef struct {
     double step; /* the digits that each step adds */
 } demand;
 
-/* Loads are less accurate than motions by a digit, and Stokes than Laplace by another. */
 static demand demand_of(const mfs_settings *settings, mfs_equation equation, bool any_held) {
-    const double extra = equation == MFS_STOKES ? (any_held ? 2.7 : 1.7) : (any_held ? 1.7 : 0.5);
-    return (demand){fmax(3, digits(settings) + extra), equation == MFS_STOKES ? 2.5 : 0.5,
-                    FIRST_CAP[equation], LAST_LEVEL[equation], STEP_DIGITS};
+    return (demand){fmax(LEAST_DIGITS, digits(settings) + EXTRA_DIGITS[equation][any_held]),
+                    LUBRICATION_DIGITS[equation], FIRST_CAP[equation], LAST_LEVEL[equation],
+                    STEP_DIGITS};
 }
 
 static double degree_for(const demand *d, double rate, int step) {
-    return (d->digits + step * d->step + d->lubrication * fmax(0, -log(fmin(rate, 9) / 1.5))) /
+    return (d->digits + step * d->step +
+            d->lubrication * fmax(0, -log(fmin(rate, WIDE_RATE) / WIDE_RATE))) /
            rate;
 }
 
@@ -177,9 +95,8 @@ double mfs_rule_points_for(const mfs_settings *settings, const mfs_physics *phys
     return pow(degree_for(&d, 2 * rate, 0), 2) * (mfs_measure(&particle->form).images == 1 ? 4 : 1);
 }
 
-/* The rule asks for about twice what the closest pairs turn out to need. */
 double mfs_rule_most_points(const mfs_physics *physics) {
-    return 0.8 * LEVEL_POINTS[LAST_LEVEL[physics->equation]];
+    return WORTHWHILE_SHARE * MFS_LEVEL_POINTS[LAST_LEVEL[physics->equation]];
 }
 
 /* The level at which an error that falls like exp(-rate * degree) is small enough. Each step
@@ -189,9 +106,9 @@ static int level_for(const demand *d, double rate, int steps, bool *capped) {
     for (int step = 0; step <= steps; step++) {
         const double degree = degree_for(d, rate, step);
         for (level++; level < d->first_cap + step &&
-                      LEVEL_POINTS[MFS_MIN(level, d->last)] < degree * degree;)
+                      MFS_LEVEL_POINTS[MFS_MIN(level, d->last)] < degree * degree;)
             level++;
-        *capped = LEVEL_POINTS[MFS_MIN(level, d->last)] < degree * degree;
+        *capped = MFS_LEVEL_POINTS[MFS_MIN(level, d->last)] < degree * degree;
     }
     return level;
 }
@@ -205,9 +122,8 @@ typedef struct {
     demand demand, rough; /* for a body with mirrors */
 } chooser;
 
-/* Without mirrors, a level costs as much to set up as one of four times the points. */
 static demand demand_for(demand d, const mfs_body *body) {
-    const int fewer = body->measures.images == 1 ? 6 : 0;
+    const int fewer = body->measures.images == 1 ? UNMIRRORED_LEVELS : 0;
     d.first_cap -= fewer;
     d.last -= fewer;
     return d;
@@ -218,7 +134,7 @@ static demand demand_for(demand d, const mfs_body *body) {
 static int level_alone(const chooser *c, demand d, double rate, int steps, bool *capped) {
     d.digits -= c->many_shapes ? STEP_DIGITS : 0;
     d.step /= c->many_shapes ? 2 : 1;
-    return level_for(&d, 0.9 * rate, steps + (steps > 0), capped);
+    return level_for(&d, ATTAINED_RATE * rate, steps + (steps > 0), capped);
 }
 
 /* By reciprocity, the error that a pair adds to the answer is the product of two tails: that of
@@ -228,17 +144,15 @@ static int choose_levels(const chooser *c, int32_t i, float *shortfall) {
     const mfs_scene *scene = c->plan->scene;
     const mfs_measures *measures = &c->body[i]->measures;
     const uint8_t *steps = c->refinement.steps;
-    const double slender = measures->thickness;
-    double own = 0.7 * pow(slender, 0.5);
-    if (mfs_half_count(c->plan, i) > 0) /* its field is sharp at each contact, but small there */
-        own = 0.2;
+    const bool linked = mfs_half_count(c->plan, i) > 0;
+    double own = linked ? LINKED_OWN_RATE : OWN_RATE * sqrt(measures->thickness);
     for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++)
         own = fmin(own, pair_rate(c->plan, i, c->body, pair));
     const demand full = demand_for(c->demand, c->body[i]);
     bool capped = false;
     mfs_slot *slot = &c->plan->slot[i];
-    const double far_rate = own - (mfs_half_count(c->plan, i) > 0 ? 0.9 : 1.2) *
-                                      log(scene->near_ratio > 0 ? scene->near_ratio : 0.4);
+    const double far_rate = own - (linked ? LINKED_FAR_RATE : FAR_RATE) *
+                                      log(scene->near_ratio > 0 ? scene->near_ratio : NEAR_RATIO);
     const int far = level_for(&full, far_rate, MFS_MAX(steps[i], c->refinement.round > 0), &capped);
     const int rough_far = MFS_MIN(far, level_for(&c->rough, far_rate, 0, &capped));
     int top = far;
@@ -253,7 +167,8 @@ static int choose_levels(const chooser *c, int32_t i, float *shortfall) {
         c->plan->pair_level[MFS_ROUGH][pair] =
             (int8_t)MFS_MAX(rough_far, capped ? level : MFS_MIN(level, rough));
         top = MFS_MAX(top, level);
-        const float gain = (float)(0.13 * rate * sqrt(LEVEL_POINTS[MFS_MIN(level, full.last)]));
+        const float gain =
+            (float)(DEGREE_GROWTH * rate * sqrt(MFS_LEVEL_POINTS[MFS_MIN(level, full.last)]));
         if (capped && (*shortfall == 0 || gain < *shortfall))
             *shortfall = gain;
     }
@@ -262,7 +177,8 @@ static int choose_levels(const chooser *c, int32_t i, float *shortfall) {
     slot->far[MFS_ROUGH] = (int8_t)rough_far;
     const int alone = level_alone(c, full, measures->rate, steps[i], &capped);
     if (capped && *shortfall == 0)
-        *shortfall = (float)(0.13 * measures->rate * sqrt(LEVEL_POINTS[MFS_MIN(alone, full.last)]));
+        *shortfall = (float)(DEGREE_GROWTH * measures->rate *
+                             sqrt(MFS_LEVEL_POINTS[MFS_MIN(alone, full.last)]));
     return MFS_MAX(top, alone - (alone > full.first_cap));
 }
 
@@ -278,14 +194,15 @@ static int bits_of_form(const mfs_settings *settings, const mfs_plan *plan, int3
 }
 
 /* A sphere's level aliases its highest modes. That shows in a squeeze, at tight tolerances, and at
- * degree 8, which fills its level; those get a fifth more points. */
+ * degree 8, which fills its level. */
 static int level_of_modes(const chooser *c, const mfs_body *body, int degree) {
     const bool more = mfs_is_sphere(&body->form) &&
                       (c->plan->stiff || c->settings->tolerance < LOOSE_TOLERANCE || degree == 8);
-    const double points = (more ? 1.18 : 1) * mfs_for_shape(&body->measures, POINTS_PER_MODE) *
+    const double points = (more ? ALIASING_POINTS : 1) *
+                          mfs_for_shape(&body->measures, POINTS_PER_MODE) *
                           pow(degree + 1 + (body->physics.equation == MFS_LAPLACE), 2);
     int level = 0;
-    while (LEVEL_POINTS[level] < points)
+    while (MFS_LEVEL_POINTS[level] < points)
         level++;
     return level;
 }
@@ -294,8 +211,8 @@ static int fit_level_of_modes(const chooser *c, const mfs_body *body, int top, i
     demand lone = demand_for(c->demand, body);
     bool capped = false;
     lone.digits -= 1; /* the check of the modes sees what this leaves */
-    return MFS_MAX(top,
-                   MFS_MIN(lone.last, level_for(&lone, 0.9 * body->measures.rate, steps, &capped)));
+    return MFS_MAX(top, MFS_MIN(lone.last, level_for(&lone, ATTAINED_RATE * body->measures.rate,
+                                                     steps, &capped)));
 }
 
 /* With modes, the top level is the one that holds them, and a corrected pair meets on it, as its
@@ -310,7 +227,7 @@ static int choose_modal_levels(const chooser *c, int32_t i) {
     bool capped = false;
     slot->top = (int8_t)level_of_modes(c, c->body[i], plan->degree[i]);
     const int far = MFS_MIN(
-        slot->top, level_for(&c->demand, own - 1.2 * log(scene->near_ratio), steps, &capped));
+        slot->top, level_for(&c->demand, own - FAR_RATE * log(scene->near_ratio), steps, &capped));
     slot->far[MFS_FULL] = slot->far[MFS_ROUGH] = (int8_t)far;
     for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++) {
         const int32_t j = scene->neighbour[pair].other;
@@ -344,8 +261,8 @@ static mfs_status request_basis(const chooser *c, int32_t i, bool held, mfs_stor
     if (!close)
         return MFS_OK;
     const int degree = mfs_rule_basis_degree(c->settings), top = level_of_modes(c, body, degree);
-    mfs_fit_rule rule = fit_rule(c->settings, body, (mfs_by_hand){0},
-                                 fit_level_of_modes(c, body, top, 0), 0, false);
+    mfs_fit_rule rule = mfs_rule_fit(c->settings, body, (mfs_by_hand){0},
+                                     fit_level_of_modes(c, body, top, 0), 0, false);
     rule.degree = degree;
     slot->basis = mfs_body_request(body, top, top, rule, held, &store->serials);
     return slot->basis ? MFS_OK : MFS_NO_MEMORY;
@@ -360,11 +277,11 @@ static mfs_status request(const chooser *c, int32_t i, int fit_level, bool held,
         hand = settings->by_hand;
     } else { /* the check of a discretisation set by hand must be finer than it */
         while (fit_level < demand_for(c->demand, body).last &&
-               fit_points(body, fit_level) < settings->by_hand.proxies)
+               mfs_rule_fit_points(body, fit_level) < settings->by_hand.proxies)
             fit_level++;
     }
-    mfs_fit_rule rule =
-        fit_rule(settings, body, hand, fit_level, c->refinement.steps[i], c->refinement.observed);
+    mfs_fit_rule rule = mfs_rule_fit(settings, body, hand, fit_level, c->refinement.steps[i],
+                                     c->refinement.observed);
     rule.degree = c->plan->degree ? c->plan->degree[i] : 0;
     slot->response = mfs_body_request(body, settings->direct ? -1 : slot->top, slot->far[MFS_ROUGH],
                                       rule, held, &store->serials);
@@ -392,7 +309,7 @@ static mfs_status find_bodies(const mfs_settings *settings, const mfs_plan *plan
         if (!body)
             return MFS_NO_MEMORY;
         if (!body->measures.images)
-            describe_body(settings, &plan->physics, body);
+            mfs_rule_body(settings, &plan->physics, body);
         bodies[i] = body;
     }
     return MFS_OK;
@@ -458,13 +375,14 @@ int mfs_rule_steps_left(const mfs_plan *plan, int32_t i) {
                                 plan->slot[i].response->body)
                          .last;
     int level = 0;
-    while (level < last &&
-           fit_points(plan->slot[i].response->body, level) < plan->slot[i].response->rule.proxies)
+    while (level < last && mfs_rule_fit_points(plan->slot[i].response->body, level) <
+                               plan->slot[i].response->rule.proxies)
         level++;
     return last - level;
 }
 
 double mfs_rule_field_height(const mfs_settings *settings, int round, int level) {
-    const double decay = fmax(3, 0.5 * round - 1 - log(mfs_field_tolerance(settings)));
-    return expm1(decay / sqrt(LEVEL_POINTS[level]));
+    const double decay =
+        fmax(LEAST_FIELD_DECAY, ROUND_DECAY * round - 1 - log(mfs_field_tolerance(settings)));
+    return expm1(decay / sqrt(MFS_LEVEL_POINTS[level]));
 }

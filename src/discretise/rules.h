@@ -5,6 +5,7 @@
 #define MFS_DISCRETISE_RULES_H
 
 #include "body/store.h"
+#include "discretise/body_rules.h"
 #include "discretise/refinement.h"
 #include "problem/settings.h"
 #include "sum/product.h"
@@ -21,9 +22,6 @@ double mfs_rule_near_ratio(const mfs_settings *settings);
 /* Fills in a plan that has just begun, and requests its operators of the store. Collective. */
 mfs_status mfs_rule_plan(const mfs_settings *settings, mfs_refinement refinement, const bool *held,
                          mfs_store *store, mfs_plan *plan, mfs_limits *limits);
-
-/* The paper's choices for its own points, where the caller has made none. */
-mfs_fit_rule mfs_paper_rule(mfs_by_hand hand);
 
 /* The points that would resolve a pair of this rate, as if the particle had mirrors; and the most
  * that are worth trying. */
