@@ -9,6 +9,12 @@
 /* Contacts hold a gap this much over the least, to leave room for the curvature of a step. */
 static const double MARGIN = 0.02;
 
+/* The share of the pace in which a gap within that margin is opened. */
+static const double GENTLE = 0.2;
+
+/* The share of that margin which a contact that is left open may use up in a step. */
+static const double LEEWAY = 0.2;
+
 /* Pairs are watched from this far beyond the least gap, over the smaller size. */
 static const double WATCHED = 0.3;
 
@@ -27,24 +33,50 @@ static int by_pair(const void *a, const void *b) {
     return (x > y) - (x < y);
 }
 
+static mfs_particle at_start(const mfs_simulation *sim, mfs_particle own) {
+    const int64_t at = 3 * own.index, turn = 3 * sim->count + 4 * own.index;
+    const mat3 back = m3_multiply(m3_from_quaternion(sim->state + turn),
+                                  m3_transpose(m3_from_quaternion(sim->trial + turn)));
+    own.centre = v3_step(own.centre, 1 / sim->solver->scene.unit,
+                         v3_sub(v3_load(sim->state + at), v3_load(sim->trial + at)));
+    own.rotation = m3_multiply(back, own.rotation);
+    return own;
+}
+
+/* An inner stage leaves the curved path, and its own gap would spoil the order of the step. */
+static double gap_at_start(const mfs_simulation *sim, int32_t i, int64_t pair) {
+    const mfs_scene *scene = &sim->solver->scene;
+    const mfs_particle own = at_start(sim, scene->particle[i]),
+                       other = at_start(sim, scene->particle[scene->neighbour[pair].other]);
+    mfs_image image = *mfs_pair_image(scene, pair);
+    image.shift =
+        v3_step(image.shift, -sim->within,
+                m3_apply(&sim->solver->conditions.gradient, mfs_pair_shift(scene, i, pair)));
+    return mfs_image_contact(&image, &own, &other).gap;
+}
+
 /* A gap may close only so fast that it reaches the least at the end of the step. One that is within
- * the margin is opened again, but gently, or a short step would make a jolt of it. */
+ * the margin is opened again, but gently, or a short step would make a jolt of it. So slow an
+ * opening can be lost in the error of the solve, and each attempt that fails makes it brisker. */
 static mfs_constraint constrain(const mfs_simulation *sim, double step, int32_t i, int64_t pair) {
     const mfs_scene *scene = &sim->solver->scene;
     const mfs_contact contact = mfs_pair_contact(scene, i, pair);
     const bool wall = mfs_pair_is_wall(scene, i, pair);
-    const double room = contact.gap * scene->unit - (1 + MARGIN) * sim->min_gap;
+    const double gap = sim->within > 0 ? gap_at_start(sim, i, pair) : contact.gap;
+    const double room = gap * scene->unit - (1 + MARGIN) * sim->min_gap;
     const vec3 image = m3_apply(&sim->solver->conditions.gradient,
                                 v3_scale(scene->unit, mfs_pair_shift(scene, i, pair)));
+    const double gentle = ldexp(GENTLE * sim->pace, -2 * sim->squeezes);
     const double radius = 1 / (1 / contact.bluntness[0] + (wall ? 0 : 1 / contact.bluntness[1]));
-    mfs_constraint c = {.particle = {i, wall ? -1 : scene->neighbour[pair].other},
-                        .name = pair_key(scene, i, pair),
-                        .normal = contact.normal,
-                        .arm = {contact.arm[0], contact.arm[1]},
-                        .bound = -room / (room > 0 ? step : fmax(step, 0.2 * sim->pace)) -
-                                 v3_dot(contact.normal, image),
-                        .stiffness = 0.75 * pow(fmin(radius, scene->particle[i].size), 2) /
-                                     contact.gap}; /* Reynolds's */
+    mfs_constraint c = {
+        .particle = {i, wall ? -1 : scene->neighbour[pair].other},
+        .name = pair_key(scene, i, pair),
+        .normal = contact.normal,
+        .arm = {contact.arm[0], contact.arm[1]},
+        .bound = -room / (room > 0 ? step : fmax(step, gentle)) - v3_dot(contact.normal, image),
+        .leeway = LEEWAY * MARGIN * sim->min_gap / step,
+        .stiffness =
+            0.75 * pow(fmin(radius, scene->particle[i].size), 2) / contact.gap}; /* Reynolds's */
     const mfs_touch key = {c.name, 0};
     const mfs_touch *before =
         sim->touch_count

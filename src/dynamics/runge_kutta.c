@@ -79,8 +79,11 @@ static mfs_status try_step(mfs_simulation *sim, double step, bool last, attempt 
         if (s == 2 && last && sim->fixed_step > 0)
             break;
         const bool checked = s == 2 && !last && ++sim->unchecked_steps % CHECK_EVERY == 0;
-        MFS_TRY(mfs_find_rate(sim, sim->trial, sim->time + when[s] * step, step, checked,
-                              sim->rate[s + 1]));
+        sim->within = s < 2 ? when[s] * step : 0;
+        const mfs_status status = mfs_find_rate(sim, sim->trial, sim->time + when[s] * step, step,
+                                                checked, sim->rate[s + 1]);
+        sim->within = 0;
+        MFS_TRY(status);
     }
     a->error = sim->fixed_step > 0 ? 0 : step_error(sim, step);
     return MFS_OK;
@@ -92,6 +95,7 @@ static void accept(mfs_simulation *sim, double step, const attempt *a) {
     sim->rate[0] = sim->rate[3];
     sim->rate[3] = first;
     sim->rate_step = step;
+    sim->squeezes = 0;
     sim->time += step;
     sim->pace = mfs_find_pace(sim);
     sim->report.steps++;
@@ -136,10 +140,14 @@ static mfs_status step_to(mfs_simulation *sim, double end) {
         const bool last = step > 0.75 * (end - sim->time);
         attempt a;
         MFS_TRY(try_step(sim, step, last, &a));
-        double growth = isfinite(a.error) ? fmin(4, fmax(0.2, 0.85 / cbrt(a.error))) : 0.5;
+        double growth = isfinite(a.error)
+                            ? fmin(sim->touch_count > 0 ? 1.5 : 4, fmax(0.2, 0.85 / cbrt(a.error)))
+                            : 0.5;
         if (a.error <= 1) {
+            const bool squeezed = sim->squeezes > 0;
             accept(sim, step, &a);
             sim->time = last ? end : sim->time;
+            growth = squeezed ? fmin(growth, 1) : growth;
             growth = sim->crowded && growth < 1.3 ? fmin(growth, 1)
                                                   : growth; /* saves finding a rate again */
             sim->step = growth >= 1 ? fmax(sim->step, growth * step) : growth * step;
@@ -149,6 +157,7 @@ static mfs_status step_to(mfs_simulation *sim, double end) {
             continue;
         }
         sim->report.rejected_steps++;
+        sim->squeezes += !isfinite(a.error) && a.crossing <= 1;
         sim->step = (a.crossing > 1 ? CROSSING_SHARE / a.crossing : growth) * step;
         if (sim->step < 1e-7 * fmin(sim->pace, end) || sim->time + sim->step == sim->time)
             return stall(sim, &a);

@@ -39,7 +39,10 @@ struct mfs_simulation {
     mfs_recall recall;
     mfs_touch *touches; /* the closed contacts of the last evaluation, in order */
     int64_t touch_count;
-    double pace;  /* a time in which some particle moves by its own size */
+    double pace; /* a time in which some particle moves by its own size */
+    double
+        within;   /* the time since `state`, while the scene is at an inner stage `trial`; else 0 */
+    int squeezes; /* attempts at this step that left a gap too narrow */
     bool crowded; /* the last evaluation had contacts to watch */
     int unchecked_steps;
     mfs_progress *progress; /* the solver's, while a run has borrowed it */

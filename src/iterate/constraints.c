@@ -71,7 +71,8 @@ bool mfs_constraints_revise(const mfs_job *job, const double *outputs, double sl
     double pull = 0;
     for (int64_t k = 0; k < job->extras.constraint_count; k++) {
         pull = closed[k] ? fmax(pull, -unknowns[k]) : pull;
-        if (!closed[k] && excess(job, &job->extras.constraints[k], outputs, true) < -slack) {
+        const mfs_constraint *c = &job->extras.constraints[k];
+        if (!closed[k] && excess(job, c, outputs, true) < -fmin(slack, c->leeway / job->unit)) {
             closed[k] = closing = true;
             unknowns[k] = 0;
         }

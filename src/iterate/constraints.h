@@ -13,12 +13,12 @@
 
 /* In the scene's order and lengths, and the caller's velocities. */
 struct mfs_constraint {
-    int32_t particle[2]; /* the second is -1 for the wall */
-    int64_t name;        /* the caller's, to know it again */
-    vec3 normal, arm[2]; /* as in gap.h */
-    double bound;
-    double stiffness; /* about the force of a unit rate, from the gap alone */
-    double force;     /* a guess on entry, and positive if closed; over the viscosity and 8 pi */
+    int32_t particle[2];  /* the second is -1 for the wall */
+    int64_t name;         /* the caller's, to know it again */
+    vec3 normal, arm[2];  /* as in gap.h */
+    double bound, leeway; /* the least rate of opening, and how far below it an open one may be */
+    double stiffness;     /* about the force of a unit rate, from the gap alone */
+    double force; /* a guess on entry, and positive if closed; over the viscosity and 8 pi */
 };
 
 /* The unknown of each contact, and which are closed. */
@@ -33,9 +33,9 @@ void mfs_constraints_push(const mfs_job *job, const double *unknowns, double *gi
 void mfs_constraints_apply(const mfs_job *job, const bool *closed, const double *outputs,
                            bool whole, double *unknowns);
 
-/* Closes the contacts that fall short of their bound by more than `slack`, and opens those that
- * pull. With `cautious`, one opens only if none closes, and only the worst, which cannot go round
- * in circles. Returns whether any changed. */
+/* Closes the contacts that fall short of their bound by more than `slack` or their leeway, and
+ * opens those that pull. With `cautious`, one opens only if none closes, and only the worst, which
+ * cannot go round in circles. Returns whether any changed. */
 bool mfs_constraints_revise(const mfs_job *job, const double *outputs, double slack, bool cautious,
                             double *unknowns, bool *closed);
 

@@ -184,3 +184,12 @@ def test_the_matrix_is_symmetric_and_positive(domain, gap):
     loads = normal(1, 2, 6)
     direct = motions(solver.mobility(loads[:, :3], loads[:, 3:]))
     assert error(products @ loads.ravel(), direct.ravel()) < 1e-2
+
+
+def test_a_dense_box_is_sheared_in_long_steps_with_its_contacts_closed():
+    table = mfsolve.generate(16, radius=1, fraction=0.35, seed=3)
+    solver = mfsolve.Solver.from_table(table, box="file", tol=3e-2)
+    state = mfsolve.Simulation(solver, shear=1).advance(1.5)
+    assert state.contacts > 0
+    assert state.least_gap >= state.min_gap * (1 - 1e-12)
+    assert state.steps < 50
