@@ -83,7 +83,13 @@ def wall() -> None:
 
 def transport() -> None:
     """Beside Ladd (1990), with his terms for the finite size and Carnahan and Starling's S(0)."""
-    ladd = {0.1: (1.311, 0.816, 0.522), 0.3: (2.655, 0.465, 0.135), 0.4: (4.249, 0.314, 0.0642)}
+    ladd = {
+        0.1: (1.311, 0.816, 0.522),
+        0.2: (1.808, 0.635, 0.271),
+        0.3: (2.655, 0.465, 0.135),
+        0.4: (4.249, 0.314, 0.0642),
+        0.45: (5.629, 0.248, 0.0455),
+    }
 
     def rows(count: int = 64, frames: int = 4) -> Rows:
         for f, published in ladd.items():
@@ -120,6 +126,22 @@ def shear() -> None:
             yield [strain, tilt, viscosity, state.least_gap, time.perf_counter() - start]
 
     show("200 spheres at 30%, sheared", "Strain | Tilt | Viscosity | Least gap | Seconds", rows())
+
+
+def sedimentation() -> None:
+    """In a Stokes time, a lone ellipsoid falls by about its own size."""
+    table = mfsolve.generate(200, axes=AXES, fraction=0.1, loads="none")
+    solver = mfsolve.Solver.from_table(table, tol=1e-2, shrink_to_gap=0.011)
+    weight, start = [0, 0, -12.38], time.perf_counter()
+    solver.mobility(weight)
+    cold = time.perf_counter() - start
+    state = mfsolve.Simulation(solver, forces=weight, min_gap=0.01).advance(10)
+    row = [state.steps, state.least_gap, state.solve_seconds / state.solves / cold]
+    show(
+        "200 ellipsoids at 10%, for ten Stokes times",
+        "Steps | Least gap | Solve over a cold one",
+        [row],
+    )
 
 
 def brownian_steps() -> None:
@@ -245,4 +267,16 @@ def hard_spheres() -> None:
 
 
 if __name__ == "__main__":
-    run_named([packings, boxes, wall, transport, shear, brownian_steps, boltzmann, hard_spheres])
+    run_named(
+        [
+            packings,
+            boxes,
+            wall,
+            transport,
+            shear,
+            sedimentation,
+            brownian_steps,
+            boltzmann,
+            hard_spheres,
+        ]
+    )

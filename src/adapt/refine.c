@@ -331,8 +331,10 @@ mfs_status mfs_solve_to_tolerance(mfs_solution *s, const mfs_observer *o) {
     mfs_job *job = &s->job;
     MFS_TRY(begin(s));
     mfs_status status = s->treatment.aim > 0 ? solve_loosely(s, o) : solve(s, o);
-    if (status == MFS_INACCURATE && !job->extras.modal && s->treatment.corrected &&
-        s->treatment.resolvable && !job->extras.unchecked)
+    /* A correction that cannot be found is bad input. Ranks cannot go on after one has said so. */
+    const bool failed = status == MFS_INACCURATE || (status == MFS_BAD_INPUT && !job->scene->team);
+    if (failed && !job->extras.modal && s->treatment.corrected && s->treatment.resolvable &&
+        !job->extras.unchecked)
         status = solve_resolved(s, o);
     job->report->converged = status == MFS_OK;
     if (!mfs_has_answer(status))

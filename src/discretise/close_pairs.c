@@ -30,51 +30,63 @@ static const double HOPELESS[2] = {[MFS_LAPLACE] = 1e-5, [MFS_STOKES] = 9e-5}, C
 /* The least gap that a correction is trusted at, over the smaller size. */
 static const double LEAST_CORRECTED_GAP = 0.99e-6;
 
+/* The worst of each kind among the pairs. All but the first are of narrow gaps alone. */
+enum {
+    WIDE_SLOWNESS,
+    SLOWNESS,
+    SPHERE_SLOWNESS, /* inverse rates */
+    SQUEEZE,         /* the size over the gap, of two spheres */
+    FITTED_POINTS,
+    POINTS_AT_WALL, /* that resolving would take: the rest, and a sphere at the wall */
+    KINDS
+};
+
+static void survey_pair(const mfs_job *job, int32_t i, int64_t pair, double most[KINDS]) {
+    const mfs_scene *scene = job->scene;
+    const mfs_neighbour *n = &scene->neighbour[pair];
+    const mfs_particle *own = &scene->particle[i], *other = &scene->particle[n->other];
+    const double rate = mfs_measured_rate(scene, i, pair), smaller = fmin(own->size, other->size);
+    const bool narrow = n->gap < NARROW * smaller, sphere = mfs_is_sphere(&own->form);
+    most[narrow ? SLOWNESS : WIDE_SLOWNESS] =
+        fmax(most[narrow ? SLOWNESS : WIDE_SLOWNESS], 1 / rate);
+    if (!narrow)
+        return;
+    if (sphere && mfs_is_sphere(&other->form) && !mfs_pair_image(scene, pair)->mirrored) {
+        most[SPHERE_SLOWNESS] = fmax(most[SPHERE_SLOWNESS], 1 / rate);
+        most[SQUEEZE] = fmax(most[SQUEEZE], smaller / n->gap);
+        return;
+    }
+    const int kind = sphere && mfs_pair_is_wall(scene, i, pair) ? POINTS_AT_WALL : FITTED_POINTS;
+    most[kind] = fmax(most[kind],
+                      mfs_rule_points_for(job->settings, &job->physics, job->any_held, own, rate));
+}
+
 mfs_treatment mfs_choose_treatment(const mfs_job *job) {
     const mfs_scene *scene = job->scene;
     const mfs_settings *settings = job->settings;
     if (!job->extras.modal &&
         (settings->direct || mfs_is_by_hand(settings) || settings->gmres_tolerance > 0))
         return (mfs_treatment){false, true, 0};
-    enum { SPHERES, OTHERS, HARDEST, SQUEEZED, AT_WALL, FITTED, KINDS };
-    double most[KINDS] = {
-        0}; /* the inverse of the least rate or gap of spheres, and the most points */
+    double most[KINDS] = {0};
     for (int32_t i = scene->begin; i < scene->end; i++)
-        for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++) {
-            const mfs_neighbour *n = &scene->neighbour[pair];
-            const mfs_particle *own = &scene->particle[i], *other = &scene->particle[n->other];
-            if (n->gap > own->size / 2)
-                continue;
-            const double rate = mfs_measured_rate(scene, i, pair);
-            const bool narrow = n->gap < NARROW * fmin(own->size, other->size);
-            if (mfs_is_sphere(&own->form) && mfs_is_sphere(&other->form) &&
-                !mfs_pair_image(scene, pair)->mirrored) {
-                most[SPHERES] = fmax(most[SPHERES], narrow / rate);
-                most[SQUEEZED] = fmax(most[SQUEEZED], fmin(own->size, other->size) / n->gap);
-            } else {
-                const double points =
-                    mfs_rule_points_for(settings, &job->physics, job->any_held, own, rate);
-                most[OTHERS] = fmax(most[OTHERS], narrow * points);
-                most[HARDEST] = fmax(most[HARDEST], points);
-                const int kind = mfs_is_sphere(&own->form) && mfs_pair_is_wall(scene, i, pair)
-                                     ? AT_WALL
-                                     : FITTED;
-                most[kind] = fmax(most[kind], points);
-            }
-        }
+        for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++)
+            if (scene->neighbour[pair].gap <= scene->particle[i].size / 2)
+                survey_pair(job, i, pair, most);
     mfs_team_reduce(scene->team, MFS_MOST, most, KINDS);
+    const double points = fmax(most[FITTED_POINTS], most[POINTS_AT_WALL]),
+                 most_points = mfs_rule_most_points(&job->physics);
     const bool loose = settings->tolerance >= LOOSE_TOLERANCE;
     const bool slip =
         job->conditions->boundary_data || job->conditions->squirmers; /* which links take cheaply */
-    const bool resolvable = most[HARDEST] <= mfs_rule_most_points(&job->physics) &&
-                            0.999 * MFS_LEAST_GAP * most[SQUEEZED] <= 1;
+    const bool resolvable = points <= most_points && 0.999 * MFS_LEAST_GAP * most[SQUEEZE] <= 1;
     const bool costly =
-        (loose && !slip && most[SPHERES] * SPHERE_RATE > 1) ||
+        (loose && !slip && most[SPHERE_SLOWNESS] * SPHERE_RATE > 1) ||
         (settings->tolerance >= TIGHT &&
-         (most[OTHERS] > (loose ? LOOSE_POINTS : TIGHT_POINTS) || most[AT_WALL] > WALL_POINTS));
-    const bool hopeless = most[FITTED] > mfs_rule_most_points(&job->physics) &&
-                          settings->tolerance < HOPELESS[job->physics.equation];
-    return (mfs_treatment){job->extras.modal || costly || !resolvable, resolvable,
+         (points > (loose ? LOOSE_POINTS : TIGHT_POINTS) || most[POINTS_AT_WALL] > WALL_POINTS));
+    const bool helps = most[SLOWNESS] > most[WIDE_SLOWNESS];
+    const bool hopeless =
+        most[FITTED_POINTS] > most_points && settings->tolerance < HOPELESS[job->physics.equation];
+    return (mfs_treatment){job->extras.modal || (costly && helps) || !resolvable, resolvable,
                            hopeless ? CONSOLATION * HOPELESS[job->physics.equation] : 0};
 }
 

@@ -90,3 +90,11 @@ def test_an_operator_is_linear():
     operator = mfsolve.Solver(**cluster(3, 0.05), tol=1e-2).operator()
     first, second = normal(1, 18), np.eye(18)[4]
     assert error(operator @ (first + 3 * second), operator @ first + 3 * (operator @ second)) < 1e-4
+
+
+def test_a_small_sphere_at_a_wide_gap_from_a_large_one_is_resolved():
+    """Corrections would need their highest degree here, and many iterations."""
+    positions = [[0, 0, 0], [1.2, 0, 0], [0, 1.416, 0]]
+    solver = mfsolve.Solver(positions, [1, 0.1, 0.316], tol=1e-3)
+    solver.resistance(np.eye(3))
+    assert solver.report.iterations < 15
