@@ -9,13 +9,16 @@
 
 /* Where the two treatments cost about the same, on packings and on clusters of six. From
  * LOOSE_TOLERANCE up, spheres are corrected below the rate SPHERE_RATE, which is a gap of 0.06
- * radii. Other pairs are corrected if resolving would take more than so many points. */
+ * radii. Other pairs are corrected if resolving would take more than so many unknowns. */
 static const double SPHERE_RATE = 0.22;
-static const double LOOSE_POINTS = 600, TIGHT_POINTS = 1300;
+static const double LOOSE_UNKNOWNS = 2400, TIGHT_UNKNOWNS = 5200;
 
 /* A correction helps only with a gap below this share of the smaller size. Past it, the pair is
  * hard for its sizes alone, and modes converge no faster than levels. */
 static const double NARROW = 0.45;
+
+/* So many conducting spheres are as quickly resolved, and that has the sharper estimate. */
+enum { FEW_CONDUCTORS = 30 };
 
 /* A sphere's correction at the wall comes from a table, so it pays sooner. */
 static const double WALL_POINTS = 150;
@@ -78,11 +81,13 @@ mfs_treatment mfs_choose_treatment(const mfs_job *job) {
     const bool loose = settings->tolerance >= LOOSE_TOLERANCE;
     const bool slip =
         job->conditions->boundary_data || job->conditions->squirmers; /* which links take cheaply */
+    const bool cheap = job->physics.equation == MFS_LAPLACE && scene->count <= FEW_CONDUCTORS;
     const bool resolvable = points <= most_points && 0.999 * MFS_LEAST_GAP * most[SQUEEZE] <= 1;
     const bool costly =
-        (loose && !slip && most[SPHERE_SLOWNESS] * SPHERE_RATE > 1) ||
+        (loose && !slip && !cheap && most[SPHERE_SLOWNESS] * SPHERE_RATE > 1) ||
         (settings->tolerance >= TIGHT &&
-         (points > (loose ? LOOSE_POINTS : TIGHT_POINTS) || most[POINTS_AT_WALL] > WALL_POINTS));
+         (points * job->physics.potentials > (loose ? LOOSE_UNKNOWNS : TIGHT_UNKNOWNS) ||
+          most[POINTS_AT_WALL] > WALL_POINTS));
     const bool helps = most[SLOWNESS] > most[WIDE_SLOWNESS];
     const bool hopeless =
         most[FITTED_POINTS] > most_points && settings->tolerance < HOPELESS[job->physics.equation];

@@ -84,6 +84,7 @@ static void place(const mfs_plan *plan, double *const *slips, entry *e) {
                               .kernels = e->job->settings->kernels[MFS_DOUBLE],
                               .first = wall,
                               .gap = contact.gap / sides[1].size,
+                              .exacting = e->job->any_held || plan->physics.equation == MFS_LAPLACE,
                               .slip = slips ? find_slip : NULL,
                               .context = e};
     e->name.slip = e->exact_name.slip = slips != NULL;
@@ -180,7 +181,12 @@ static mfs_status fit_pair(entry *e) {
         MFS_TRY(mfs_exact_pair(&e->own, FIT_SHARE * e->job->settings->tolerance / e->weight,
                                &e->exact));
     e->correction = e->exact;
-    MFS_TRY(mfs_coarse_pair(&e->own, &coarse));
+    const mfs_status status = mfs_coarse_pair(&e->own, &coarse);
+    if (status == MFS_INACCURATE) { /* it is not definite, and nothing is known of the error */
+        e->correction = (mfs_reduced){.doubt = 1 / e->weight};
+        return MFS_OK;
+    }
+    MFS_TRY(status);
     mfs_reduced_add(&e->correction, -1, &coarse);
     return MFS_OK;
 }

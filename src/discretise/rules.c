@@ -23,6 +23,10 @@ static const double MODAL_OWN_RATE = 0.45;
 static const mfs_by_shape POINTS_PER_MODE = {2.2, 2.8};
 static const double ALIASING_POINTS = 1.18, SPARE_ORDERS = 2.5;
 
+/* A thin body's modes gather at its rim. It gets a share more points of this over the degree; with
+ * none, the coarse model of a pair that touches there was not always definite. */
+static const double THIN_DEGREES = 5;
+
 /* The ratio at which near sums and translations cost the same; and that past so many digits. */
 static const double NEAR_RATIO = 0.42, TIGHT_NEAR_RATIO = 0.36, TIGHT_DIGITS = 16;
 
@@ -198,7 +202,8 @@ static int bits_of_form(const mfs_settings *settings, const mfs_plan *plan, int3
 static int level_of_modes(const chooser *c, const mfs_body *body, int degree) {
     const bool more = mfs_is_sphere(&body->form) &&
                       (c->plan->stiff || c->settings->tolerance < LOOSE_TOLERANCE || degree == 8);
-    const double points = (more ? ALIASING_POINTS : 1) *
+    const double thin = mfs_is_compact(&body->form) ? 1 : 1 + THIN_DEGREES / (degree + 1);
+    const double points = (more ? ALIASING_POINTS : thin) *
                           mfs_for_shape(&body->measures, POINTS_PER_MODE) *
                           pow(degree + 1 + (body->physics.equation == MFS_LAPLACE), 2);
     int level = 0;

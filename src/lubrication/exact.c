@@ -18,6 +18,9 @@ static const double DAMPING = 1e-11;
 /* The error in squeezing over the share of its data that the fit misses: 3.5 to 6 was measured. */
 static const double ERROR_BY_RESIDUAL = 5;
 
+/* Past this resistance, free particles show less of an error in proportion. */
+static const double STIFF = 9;
+
 /* With n sources in a length l, that error is about exp(FIRST_ERROR - GAIN n), and less in
  * proportion past the gap WIDE. A fit that is over its aim by RETRY is done again. */
 static const double FIRST_ERROR = 1.3, WIDE = 0.03, GAIN = 3, RETRY = 1.6, LEAST_DENSITY = 1.1,
@@ -244,6 +247,13 @@ static mfs_status solve(fit *f, mfs_pair_outputs *outputs, mfs_pool *pool) {
     return MFS_OK;
 }
 
+/* The residual cannot see the part of a gap that is narrower than it was graded for. */
+static double doubt_of_widening(const fit *f, const mfs_reduced *found) {
+    const int squeeze = f->pair->physics.components - 1;
+    const double missed = 1 - 1 / fmax(f->graded[f->pair->first].widening, f->graded[1].widening);
+    return missed * (f->pair->exacting ? 1 : fmin(1, STIFF / fabs(found->e[squeeze][squeeze])));
+}
+
 mfs_status mfs_exact_pair(const mfs_close_pair *pair, double error, mfs_reduced *reduced) {
     double density = fmin(
         MOST_DENSITY,
@@ -254,9 +264,14 @@ mfs_status mfs_exact_pair(const mfs_close_pair *pair, double error, mfs_reduced 
         mfs_pair_outputs outputs = {0};
         fit f = {.pair = pair, .density = density};
         const mfs_status status = mfs_release(&pool, solve(&f, &outputs, &pool));
-        if (status != MFS_OK || !(f.doubt < reduced->doubt))
+        if (status != MFS_OK)
             return status == MFS_INACCURATE && attempt > 0 ? MFS_OK : status;
-        mfs_pair_reduce(pair, &outputs, reduced);
+        mfs_reduced found;
+        mfs_pair_reduce(pair, &outputs, &found);
+        f.doubt = hypot(f.doubt, doubt_of_widening(&f, &found));
+        if (!(f.doubt < reduced->doubt))
+            return MFS_OK;
+        *reduced = found;
         reduced->doubt = f.doubt;
         if (f.doubt <= RETRY * error || density == MOST_DENSITY)
             break;

@@ -24,9 +24,11 @@ static const double IMAGE_DEPTH = 0.6;
 /* A source stays within this share of the least radius of curvature, and of the thickness. */
 static const double DEEPEST = 0.8;
 
-/* Two surfaces that are close along a line or over a face could ask for any number of sources. Past
- * this number times the squared density, they are graded as if the gap were wider. */
-enum { MOST_SOURCES = 70, CANDIDATES_PER_SOURCE = 60 };
+/* Two surfaces that are close along a line or over a face could ask for any number of sources. A
+ * side may have so many times the squared density, or so many unknowns. Past both, the density
+ * falls by steps to 1, and then they are graded as if the gap were wider. */
+enum { MOST_SOURCES = 70, MOST_UNKNOWNS = 1300, CANDIDATES_PER_SOURCE = 60 };
+static const double THINNING = 0.85;
 
 typedef struct {
     mfs_foot foot;
@@ -204,28 +206,32 @@ mfs_status mfs_grade_side(const mfs_close_pair *pair, int side, double density, 
     const mfs_particle *own = &pair->particle[side];
     const mfs_measures measures = mfs_measure(&own->form);
     const int degree = pair->basis[side]->degree;
-
-    const int most = (int)(MOST_SOURCES * density * density);
+    const int most =
+        MFS_MAX((int)(MOST_SOURCES * density * density), MOST_UNKNOWNS / pair->physics.potentials);
     const double resolution = sqrt(measures.area) / (degree + 1);
     grader g = {.pair = pair,
                 .side = side,
                 .form = &own->form,
                 .contact =
                     mfs_to_form(own, v3(0, 0, (2 * side - 1) * pair->gap / (2 - pair->first))),
-
                 .thickness = measures.thickness,
                 .least_gap = pair->gap / own->size,
-                .spacing = 1 / density,
-                .source_reach = resolution * REACH * density,
                 .most = CANDIDATES_PER_SOURCE * most};
-    g.surface_reach = SURFACE_REACH * g.source_reach;
     if (pair->first == 0)
         g.to_other = mfs_frame_between(own, &pair->particle[1 - side]);
     *graded = (mfs_graded){.source = MFS_TAKE(pool, most, vec3)};
-    g.site = MFS_TAKE(pool, g.most + 1, site);
+    g.site = mfs_take_unset(pool, g.most + 1, sizeof(site));
     if (pool->failed)
         return MFS_NO_MEMORY;
-    while (!place_sources(&g, most, graded))
-        g.least_gap *= 2;
+    for (;;) {
+        g.spacing = 1 / density;
+        g.source_reach = resolution * REACH * density;
+        g.surface_reach = SURFACE_REACH * g.source_reach;
+        if (place_sources(&g, most, graded))
+            break;
+        g.least_gap *= density > 1 ? 1 : 2;
+        density = fmax(1, THINNING * density);
+    }
+    graded->widening = g.least_gap * own->size / pair->gap;
     return place_collocation(&g, pool, graded);
 }

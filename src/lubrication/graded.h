@@ -16,6 +16,7 @@ typedef struct {
     vec3 *source;
     mfs_foot *foot;        /* the collocation points, */
     double *spacing, *gap; /* and these at each */
+    double widening;       /* the gap that it was graded for, over the true one */
 } mfs_graded;
 
 /* `density` is the number of sources in a length l. */

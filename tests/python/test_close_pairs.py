@@ -98,3 +98,12 @@ def test_a_small_sphere_at_a_wide_gap_from_a_large_one_is_resolved():
     solver = mfsolve.Solver(positions, [1, 0.1, 0.316], tol=1e-3)
     solver.resistance(np.eye(3))
     assert solver.report.iterations < 15
+
+
+def test_the_rim_of_a_thin_ellipsoid_may_nearly_touch():
+    """By lubrication theory, the gap resists with 553 for a unit speed, and carries under 1."""
+    axes = [[1, 1, 1], [0.14, 0.35, 0.7]]
+    found = mfsolve.mobility(
+        [[0, 0, 0], [0, 0, 1.7001]], axes=axes, forces=[[0, 0, 0], [0, 0, -1]], tol=3e-2
+    )
+    assert 0.5 / 553 < found.velocities[0, 2] - found.velocities[1, 2] < 1.05 / 553
