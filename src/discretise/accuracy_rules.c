@@ -40,7 +40,8 @@ static const double FIELD_DIGITS = 0.7;
  * tolerance. */
 static const double MOVED_SHARE = 0.15, LEAST_ITERATION_SHARE = 0.005, MOST_ITERATION_SHARE = 0.1;
 
-/* Single precision serves a product whose relative error may be this large. */
+/* Single precision serves a product whose relative error may be this large. The strengths of held
+ * modes cancel, and lose the stiff digits once more. */
 static const double SINGLE_FLOOR = 6e-7;
 
 double mfs_rule_sum_error(const mfs_settings *settings, int round) {
@@ -61,7 +62,8 @@ mfs_accuracy mfs_rule_accuracy(const mfs_settings *settings, const mfs_plan *pla
                                  exp(-round * MODAL_STEP_DIGITS - (plan->stiff ? STIFF_DIGITS : 0))
                            : mfs_rule_sum_error(settings, round);
     const double error = fmin(ROUGHEST, slack * own);
-    const bool single = !settings->direct && error > SINGLE_FLOOR;
+    const bool single =
+        !settings->direct && error > SINGLE_FLOOR * (plan->stiff ? exp(STIFF_DIGITS) : 1);
     mfs_accuracy accuracy = {
         .kernels = settings->kernels[single ? MFS_SINGLE : MFS_DOUBLE],
         .exact = settings->kernels[MFS_DOUBLE],
