@@ -54,6 +54,9 @@ foreach(variant IN LISTS variants)
     add_library(${target} OBJECT src/kernel/variant.c)
     target_include_directories(${target} PRIVATE include src)
     target_compile_options(${target} PRIVATE ${flags} -ffp-contract=fast)
+    if(MFS_SANITIZE) # or no vector stays in a register, and direct sums take three times as long
+      target_compile_options(${target} PRIVATE -O3 -fno-sanitize-address-use-after-scope)
+    endif()
     target_compile_definitions(${target} PRIVATE
       MFS_VARIANT=${name}_${precision} MFS_VARIANT_NAME="${name}" MFS_VECTOR_BYTES=${vector_bytes}
       MFS_REAL_BYTES=$<IF:$<STREQUAL:${precision},single>,4,8>)
