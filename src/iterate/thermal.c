@@ -5,8 +5,10 @@
 
 enum { MOST_STEPS = 400, M = MFS_MAX_MODES };
 
-/* A step's change, relative to the whole, at which Lanczos stops; over the tolerance. */
-static const double LANCZOS_SHARE = 0.3;
+/* Lanczos stops when a step changes the noise by this times the tolerance. What is left to change
+ * lies in the rigid modes, so it is judged against their share. On packings, the motions' variance
+ * was then within a third of the tolerance. */
+static const double LANCZOS_SHARE = 1;
 
 /* The sums err by the tolerance of this many standard deviations, as a solve does of its largest
  * value. */
@@ -141,7 +143,8 @@ static mfs_status find_loads(lanczos *l, uint64_t key, double *loads) {
     double *own = MFS_TAKE(&l->product.pool, (int64_t)M * scene->count, double);
     if (l->product.pool.failed)
         return MFS_NO_MEMORY;
-    const double length = draw(l, key), enough = LANCZOS_SHARE * job->settings->tolerance;
+    const double length = draw(l, key), rigid = fmin(1, sqrt((double)M * scene->count) / length);
+    const double enough = LANCZOS_SHARE * rigid * job->settings->tolerance;
     const double error = l->accuracy.error * LOUDEST / length; /* the basis is of unit length */
     int steps = 0;
     for (double moved = 1; moved > enough && (steps == 0 || l->beside[steps - 1] > enough / 100);) {
