@@ -1,6 +1,6 @@
 find_library(MFS_CMOCKA cmocka REQUIRED)
-add_library(support STATIC support.c exact.c)
-target_include_directories(support PUBLIC ${PROJECT_SOURCE_DIR}/src)
+add_library(support STATIC support.c exact.c spheroids.c)
+target_include_directories(support PUBLIC . ${PROJECT_SOURCE_DIR}/src)
 target_compile_definitions(support PUBLIC DATA="${CMAKE_CURRENT_SOURCE_DIR}/data/")
 target_link_libraries(support PUBLIC mfsolve_static ${MFS_CMOCKA} m)
 
@@ -13,6 +13,8 @@ foreach(source IN LISTS suites)
   # Suites run side by side, and the one that is about threads asks for its own.
   set_tests_properties(${suite} PROPERTIES ENVIRONMENT "OMP_NUM_THREADS=1;OMP_WAIT_POLICY=passive")
 endforeach()
+# The long ones start first.
+set_tests_properties(test_properties test_thermal test_contact test_references PROPERTIES COST 30)
 target_link_options(test_failures PRIVATE -Wl,--wrap=malloc,--wrap=calloc,--wrap=realloc)
 target_link_options(test_guards PRIVATE -Wl,--wrap=mfs_gmres_cycle,--wrap=mfs_blas_swap_threads)
 

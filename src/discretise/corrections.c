@@ -297,6 +297,11 @@ static mfs_correction finish(const mfs_job *job, const mfs_plan *plan, entry *e)
                 c.reduced.e[j][row] += share * w[k] * e->correction.e[k][row];
         to_lab(physics, &turn, size, c.reduced.e[j]);
     }
+    for (int side = 0; side < 2; side++) {
+        double *parting = c.reduced.parting[side];
+        mfs_turn_modes(physics, &turn, e->correction.parting[side], parting);
+        v3_store(parting, v3_scale(size, v3_load(parting)));
+    }
     return c;
 }
 

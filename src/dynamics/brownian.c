@@ -96,9 +96,9 @@ static mfs_status move(mfs_simulation *sim, const mfs_hard_pairs *pairs, double 
 
 static mfs_status try_step(mfs_simulation *sim, mfs_hard_pairs *pairs, double step, int attempt,
                            bool *sound) {
-    MFS_TRY(mfs_find_hard_pairs(sim, pairs));
     MFS_TRY(draw(sim, step, attempt));
     MFS_TRY(find_motion(sim, sim->state, sim->time));
+    MFS_TRY(mfs_find_hard_pairs(sim, pairs));
     MFS_TRY(move(sim, pairs, sim->midpoint * step, sound));
     if (!*sound)
         return MFS_OK;

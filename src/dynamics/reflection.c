@@ -1,5 +1,7 @@
 #include "dynamics/reflection.h"
 
+#include "base/linalg.h"
+
 #include <stdlib.h>
 #include <string.h>
 
@@ -14,31 +16,93 @@ struct mfs_hard_pair {
     int64_t particle[2]; /* the same twice for the wall */
     mfs_image image;
     mfs_contact contact;
+    vec3 parting[2][2]; /* each side's displacement and rotation vector, for a unit of gap */
 };
 
+static int sides_of(const struct mfs_hard_pair *p) {
+    return p->image.mirrored ? 1 : 2;
+}
+
+/* A pair that has no exact fit parts as its particles would alone. */
+static void part_alone(const mfs_network *net, int32_t i, vec3 force, vec3 arm, vec3 parting[2]) {
+    mfs_square resistance = net->resistance[i];
+    double motion[MFS_MAX_MODES];
+    v3_store(motion, force);
+    v3_store(motion + 3, v3_cross(arm, force));
+    mfs_solve_positive(MFS_MAX_MODES, 1, resistance.e[0], motion);
+    parting[0] = v3_load(motion);
+    parting[1] = v3_load(motion + 3);
+}
+
+/* Against a side that is held, the other makes all of the relative motion. */
+static void part_as_fitted(const mfs_correction *fit, int side, bool against_held,
+                           vec3 parting[2]) {
+    const double *own = fit->reduced.parting[side], *other = fit->reduced.parting[1 - side];
+    parting[1] = v3_step(v3_load(own + 3), -against_held, v3_load(other + 3));
+    parting[0] = v3_sub(v3_step(v3_load(own), -against_held, v3_load(other)),
+                        v3_cross(parting[1], fit->arm[side]));
+}
+
+/* `fit_of` has the correction of each pair in its side 1's list, or NULL. */
+static struct mfs_hard_pair hard_pair(const mfs_plan *plan, const mfs_correction *const *fit_of,
+                                      int32_t i, int64_t pair) {
+    const mfs_scene *scene = plan->scene;
+    const mfs_network *net = &plan->network;
+    const int32_t ends[2] = {i, scene->neighbour[pair].other};
+    const mfs_correction *fit = fit_of[pair] ? fit_of[pair] : fit_of[mfs_reverse(scene, pair)];
+    struct mfs_hard_pair p = {{scene->particle[i].index, scene->particle[ends[1]].index},
+                              {v3_scale(scene->unit, mfs_pair_shift(scene, i, pair)),
+                               mfs_pair_is_wall(scene, i, pair), 0},
+                              .contact = mfs_pair_contact(scene, i, pair)};
+    double opening = 0;
+    for (int side = 0; side < sides_of(&p); side++) {
+        const vec3 force = v3_scale(2 * side - 1, p.contact.normal), arm = p.contact.arm[side];
+        vec3 *parting = p.parting[side];
+        if (net->held[ends[side]])
+            continue;
+        if (fit)
+            part_as_fitted(fit, fit_of[pair] ? 1 - side : side, net->held[ends[1 - side]], parting);
+        else
+            part_alone(net, ends[side], force, arm, parting);
+        opening += v3_dot(force, v3_add(parting[0], v3_cross(parting[1], arm)));
+    }
+    p.contact.gap *= scene->unit;
+    for (int side = 0; side < 2; side++) {
+        const double scale = opening > 0 ? 1 / opening : 0;
+        p.contact.arm[side] = v3_scale(scene->unit, p.contact.arm[side]);
+        p.parting[side][0] = v3_scale(scale, p.parting[side][0]);
+        p.parting[side][1] = v3_scale(scale / scene->unit, p.parting[side][1]);
+    }
+    return p;
+}
+
+static void index_fits(const mfs_plan *plan, const mfs_correction **fit_of) {
+    const mfs_network *net = &plan->network;
+    for (const mfs_correction *fit = net->pair; fit < net->pair + net->count; fit++)
+        if (mfs_ring_of(plan->scene, fit->particle[1]) <= MFS_HALO &&
+            v3_square(v3_load(fit->reduced.parting[1])) > 0)
+            fit_of[plan->scene->first[fit->particle[1]] + (fit->serial & INT32_MAX)] = fit;
+}
+
 mfs_status mfs_find_hard_pairs(const mfs_simulation *sim, mfs_hard_pairs *pairs) {
-    const mfs_scene *scene = &sim->solver->scene;
-    struct mfs_hard_pair *own =
-        malloc((size_t)(scene->first[scene->end] - scene->first[scene->begin] + 1) * sizeof *own);
+    const mfs_plan *plan = &sim->solver->solution.answer.plan;
+    const mfs_scene *scene = plan->scene;
+    const mfs_correction **fit_of =
+        calloc((size_t)scene->first[scene->count] + 1, sizeof(const mfs_correction *));
+    const size_t most = (size_t)(scene->first[scene->end] - scene->first[scene->begin] + 1);
+    struct mfs_hard_pair *own = fit_of ? malloc(most * sizeof *own) : NULL;
     size_t size = 0;
+    if (own)
+        index_fits(plan, fit_of);
     for (int32_t i = scene->begin; i < scene->end && own; i++)
         for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++) {
-            const mfs_particle *a = &scene->particle[i],
-                               *b = &scene->particle[scene->neighbour[pair].other];
-            if (!mfs_pair_leads(scene, i, pair) ||
-                mfs_pair_gap(scene, i, pair) >
-                    sim->min_gap / scene->unit + REACH * fmax(a->size, b->size))
-                continue;
-            mfs_contact c = mfs_pair_contact(scene, i, pair);
-            c.gap *= scene->unit;
-            for (int side = 0; side < 2; side++)
-                c.arm[side] = v3_scale(scene->unit, c.arm[side]);
-            own[size++] =
-                (struct mfs_hard_pair){{a->index, b->index},
-                                       {v3_scale(scene->unit, mfs_pair_shift(scene, i, pair)),
-                                        mfs_pair_is_wall(scene, i, pair), 0},
-                                       c};
+            const double larger =
+                fmax(scene->particle[i].size, scene->particle[scene->neighbour[pair].other].size);
+            if (mfs_pair_leads(scene, i, pair) &&
+                mfs_pair_gap(scene, i, pair) <= sim->min_gap / scene->unit + REACH * larger)
+                own[size++] = hard_pair(plan, fit_of, i, pair);
         }
+    free((void *)fit_of);
     void *all = own;
     size *= sizeof *own;
     const mfs_status status = own ? mfs_team_join(scene->team, &all, &size) : MFS_NO_MEMORY;
@@ -71,10 +135,6 @@ static mfs_particle moved(const step *s, int64_t i) {
     return particle;
 }
 
-static int sides_of(const struct mfs_hard_pair *p) {
-    return p->image.mirrored ? 1 : 2;
-}
-
 /* How far the pair would end within the least gap. An overlap has no gap, so its depth is judged
  * from the motion along the normal. So is a pair that has passed right through. */
 static double shortfall(const step *s, const struct mfs_hard_pair *p) {
@@ -101,26 +161,11 @@ static double shortfall(const step *s, const struct mfs_hard_pair *p) {
     return s->sim->min_gap - fmin(linear, -0.01 * travel);
 }
 
-static bool may_move(const step *s, int64_t i) {
-    return !s->stays[i] && !mfs_is_held(s->sim, i);
-}
-
 static void push_apart(const step *s, const struct mfs_hard_pair *p, double distance) {
-    vec3 move[2][2];
-    double mobility = 0;
     for (int side = 0; side < sides_of(p); side++) {
-        const double size = s->sim->solver->particles[p->particle[side]].size;
-        const vec3 force =
-                       v3_scale((2 * side - 1) * may_move(s, p->particle[side]), p->contact.normal),
-                   torque = v3_cross(p->contact.arm[side], force);
-        move[side][0] = v3_scale(1 / size, force);
-        move[side][1] = v3_scale(0.75 / (size * size * size), torque);
-        mobility += v3_dot(force, move[side][0]) + v3_dot(torque, move[side][1]);
-    }
-    for (int side = 0; side < sides_of(p) && mobility > 0; side++) {
         for (int part = 0; part < 2; part++) {
             double *own = s->move + 6 * p->particle[side] + 3 * part;
-            v3_store(own, v3_step(v3_load(own), distance / mobility, move[side][part]));
+            v3_store(own, v3_step(v3_load(own), distance, p->parting[side][part]));
         }
         apply_move(s, p->particle[side]);
     }
@@ -128,7 +173,7 @@ static void push_apart(const step *s, const struct mfs_hard_pair *p, double dist
 
 /* It still goes with the background's gradient, or a sheared box would run into it. */
 static bool stay(const step *s, int64_t i) {
-    if (!may_move(s, i))
+    if (s->stays[i] || mfs_is_held(s->sim, i))
         return false;
     const vec3 carried =
         m3_apply(&s->sim->solver->conditions.gradient, v3_load(s->sim->state + 3 * i));

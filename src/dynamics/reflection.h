@@ -1,9 +1,9 @@
 /* Hard contacts for Brownian steps. A pair that would end a step within the least gap is reflected
  * at it. Stopping there would heap particles at contact; reflecting keeps the equilibrium.
  *
- * The exact reflection is along the mobility times the normal. This one takes each particle's own
- * mobility as a sphere's. Lubrication slows a pair in proportion to its gap, so the difference is
- * of the order of the least gap. */
+ * The reflection must be along the mobility times the normal, or it turns the particles and shifts
+ * their distribution of orientations. This one takes the mobility of the pair by itself, from the
+ * fit of its correction. */
 #ifndef MFS_DYNAMICS_REFLECTION_H
 #define MFS_DYNAMICS_REFLECTION_H
 
@@ -15,7 +15,7 @@ typedef struct {
     struct mfs_hard_pair *pair; /* malloc'ed */
 } mfs_hard_pairs;
 
-/* From the solver's scene, which must be at sim->state. Collective. */
+/* From the solver's solution, which must be at sim->state. Collective. */
 mfs_status mfs_find_hard_pairs(const mfs_simulation *sim, mfs_hard_pairs *pairs);
 
 /* Sets sim->trial to the state after this time at sim->motion, with those reflections. */

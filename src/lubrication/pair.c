@@ -32,6 +32,20 @@ static void to_pair_frame(const mfs_close_pair *pair, int side, const double *ow
                  v3_add(v3_load(turned + 3), v3_cross(particle->centre, v3_load(turned))));
 }
 
+/* Side 0 moves with the common motion alone. */
+static void find_parting(double drift[][M], mfs_reduced *reduced) {
+    double resistance[M][M], relative[M] = {[2] = 1};
+    for (int j = 0; j < M; j++)
+        memcpy(resistance[j], reduced->e[j], sizeof *resistance);
+    if (!mfs_solve_positive(M, 1, resistance[0], relative))
+        return;
+    for (int k = 0; k < M; k++) {
+        for (int j = 0; j < M; j++)
+            reduced->parting[0][k] -= drift[j][k] * relative[j];
+        reduced->parting[1][k] = reduced->parting[0][k] + relative[k];
+    }
+}
+
 /* Each case gets the common motion that leaves it no net load. The load that a common motion puts
  * on one side is ill-determined in a stiff gap, so its transpose is taken, which is a net load. */
 void mfs_pair_reduce(const mfs_close_pair *pair, const mfs_pair_outputs *outputs,
@@ -65,6 +79,8 @@ void mfs_pair_reduce(const mfs_close_pair *pair, const mfs_pair_outputs *outputs
                 *moment -= out[side][k][at] * drift[j][k];
         }
     }
+    if (n == M)
+        find_parting(drift, reduced);
 }
 
 void mfs_reduced_add(mfs_reduced *sum, double factor, const mfs_reduced *term) {

@@ -51,6 +51,9 @@ enum { MFS_REDUCED_COLUMNS = MFS_MAX_MODES + 1, MFS_REDUCED_ROWS = 3 * MFS_MAX_M
 typedef struct {
     double e[MFS_REDUCED_COLUMNS][MFS_REDUCED_ROWS];
     double doubt; /* the relative error of the exact pair, which refinement does not show */
+    /* The motion of each side about the origin, when a force at the contact parts the exact pair.
+     * Only its direction has a meaning. It is zero for tabulated spheres. */
+    double parting[2][MFS_MAX_MODES];
 } mfs_reduced;
 
 void mfs_pair_reduce(const mfs_close_pair *pair, const mfs_pair_outputs *outputs,
