@@ -1,14 +1,16 @@
 """Packings, boxes, the wall and Brownian motion, as Markdown tables. Name parts to run those."""
 
 import resource
+import subprocess
 import time
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import mfsolve
-from common import Array, Table, error, run_named, show, solve, stack, with_loads
+from common import BUILD, Array, Table, error, run_named, show, solve, stack, with_loads
 
 AXES = (0.4, 0.6, 1)
 PACKINGS: dict[str, Callable[[], Any]] = {
@@ -160,6 +162,24 @@ def brownian_steps() -> None:
     show("A Brownian step in a box at 3e-2", "Packing | Seconds | Estimate", rows())
 
 
+def brownian_memory() -> None:
+    def resident() -> float:
+        return int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize() / 1e6
+
+    def rows() -> Rows:
+        for name, shape, fraction in (("spheres", (1, 1, 1), 0.3), ("ellipsoids", AXES, 0.1)):
+            table = mfsolve.generate(20, axes=shape, fraction=fraction)
+            solver = mfsolve.Solver.from_table(table, box="file", tol=5e-2)
+            simulation = mfsolve.Simulation(solver, kT=1)
+            step, sizes = simulation.advance(0).advised_step, []
+            for steps in (100, 500, 1000):
+                simulation.advance(steps * step)
+                sizes.append(resident())
+            yield [f"20 {name} at {fraction:.0%}", *sizes]
+
+    show("Megabytes in a Brownian run", "Packing | 100 steps | 500 | 1,000", rows())
+
+
 def batch_mean(samples: Array) -> str:
     """Of frames by independent copies."""
     copies = samples.mean(axis=0)
@@ -191,34 +211,6 @@ def boltzmann() -> None:
             run.final.steps,
         ]
 
-    def tilts() -> list[object]:
-        cosines = np.linspace(0, 1, 2001)
-        reach = np.sqrt(0.25 + 0.75 * cosines**2)
-        weights = np.exp(-6 * reach) / np.exp(-6 * reach).sum()
-        k = random.choice(len(cosines), 40, p=weights)
-        turns = np.column_stack([1 + cosines[k], np.sqrt(1 - cosines[k] ** 2), 0 * k, 0 * k])
-        start = places[:40] + np.outer(reach[k] + 0.05 + random.exponential(1 / 6, 40), [0, 0, 1])
-        run = mfsolve.simulate(
-            start,
-            None,
-            (0.5, 0.5, 1),
-            turns,
-            [0, 0, -6],
-            time=4,
-            frames=8,
-            wall=True,
-            kT=1,
-            tol=5e-2,
-            min_gap=0.05,
-        )
-        upright = 1 - 2 * (run.orientations[2:, :, 1:3] ** 2).sum(axis=-1)
-        return [
-            "Heavy spheroids: mean squared cosine",
-            batch_mean(upright**2),
-            weights @ cosines**2,
-            run.final.steps,
-        ]
-
     def springs(copies: int = 60) -> list[object]:
         r = np.linspace(2 + least, 5, 2001)
         weights = r**2 * np.exp(-8 * (r - 2) ** 2)
@@ -241,29 +233,45 @@ def boltzmann() -> None:
         gaps = np.linalg.norm(run.positions[1:, copies:] - run.positions[1:, :copies], axis=-1) - 2
         return ["Spheres on a spring: mean gap", batch_mean(gaps), weights @ r - 2, run.final.steps]
 
+    show("Equilibrium", "Case | Found | Boltzmann | Steps", (case() for case in (heights, springs)))
+
+
+def tilts() -> None:
     def rows() -> Rows:
-        for case in (heights, springs, tilts):
-            yield [*case(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6]
+        for scheme, options in (("with the drift", []), ("without", ["without"])):
+            done = subprocess.run(
+                [BUILD / "bench_tilts", *options], capture_output=True, check=True
+            )
+            yield from ([scheme, *row.split("|")] for row in done.stdout.decode().splitlines())
 
-    show("Equilibrium", "Case | Found | Boltzmann | Steps | Peak GB", rows())
+    show("Heavy spheroids", "Scheme | Of | Found | Boltzmann", rows())
 
 
-def hard_spheres() -> None:
-    """The pairs within a shell, beside those of the Monte Carlo packings, for 50 spheres at 30%."""
-    tables = [mfsolve.generate(50, radius=1, fraction=0.3, seed=k) for k in range(100)]
-    assert tables[0].box is not None
-    side = tables[0].box[0, 0]
+def hard_spheres(count: int = 50) -> None:
+    """At 30% in a box, beside Monte Carlo packings and Ladd's self-diffusion."""
+    tables = [mfsolve.generate(count, radius=1, fraction=0.3, seed=k) for k in range(400)]
+    side = (count * 4 / 3 * np.pi / 0.3) ** (1 / 3)
+    edges = [2, 2.1, 2.3, 2.7, 3.3, 4]
 
-    def shells(frames: Array) -> Array:
+    def shells(frames: Array) -> list[str]:
         d = frames[:, None] - frames[:, :, None]
-        r = np.linalg.norm(d - side * np.round(d / side), axis=-1)
-        return np.asarray(np.histogram(r, [2, 2.1, 2.3, 2.7, 3.3, 4])[0] / 50 / len(frames))
+        distances = np.linalg.norm(d - side * np.round(d / side), axis=-1)
+        counts = np.array([np.histogram(r, edges)[0] / count for r in distances])
+        return [batch_mean(shell.reshape(10, -1).T) for shell in counts.T]
 
-    solver = mfsolve.Solver.from_table(tables[0], box="file", tol=5e-2)
-    run = mfsolve.Simulation(solver, kT=1).run(25, 25)
-    packed = shells(np.array([stack(table, "x y z") for table in tables]))
-    rows = [["Brownian", *shells(run.positions[2:])], ["Monte Carlo", *packed]]
+    def simulation(k: int, step: float | None = None) -> mfsolve.Simulation:
+        solver = mfsolve.Solver.from_table(tables[k], box="file", tol=5e-2)
+        return mfsolve.Simulation(solver, kT=1, seed=k + 1, step=step)
+
+    packed = np.array([stack(table, "x y z") for table in tables])
+    rows = [["Brownian", *shells(simulation(0).run(200, 100).positions[1:])]]
+    rows += [["Monte Carlo", *shells(packed)]]
     show("Neighbours by distance", " | 2 to 2.1 | to 2.3 | to 2.7 | to 3.3 | to 4", rows)
+    step, lone = 1e-3, 1 / (6 * np.pi)
+    moves = [np.diff(simulation(k, step).run(8 * step, 8).positions, axis=0) for k in range(16)]
+    found = np.square(moves).mean(axis=(2, 3)).T / (2 * step * lone)
+    finite = (1.7601 * (0.3 / count) ** (1 / 3) - 0.3 / count) / 2.655
+    show("Short-time self-diffusion", "Found | Ladd", [[batch_mean(found + finite), 0.465]])
 
 
 if __name__ == "__main__":
@@ -276,7 +284,9 @@ if __name__ == "__main__":
             shear,
             sedimentation,
             brownian_steps,
+            brownian_memory,
             boltzmann,
+            tilts,
             hard_spheres,
         ]
     )
