@@ -40,7 +40,7 @@ bench: mpi tests $(VENV)/bench
 	$(PYTHON) bench/run.py $(ONLY)
 	$(if $(ONLY),,$(PYTHON) bench/suspensions.py)
 
-suspensions: mpi $(VENV)/bench
+suspensions: mpi tests $(VENV)/bench
 	$(PYTHON) bench/suspensions.py $(ONLY)
 
 reproduce: all $(VENV)/bench
@@ -59,5 +59,5 @@ clean:
 $(VENV)/%: tools/requirements-%.txt
 	@tools/packages python
 	test -x $(VENV)/bin/pip || python3 -m venv $(VENV)
-	$(VENV)/bin/pip install --quiet --disable-pip-version-check -r $<
+	$(VENV)/bin/pip install --quiet --no-compile --disable-pip-version-check -r $<
 	@touch $@
