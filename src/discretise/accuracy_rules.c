@@ -60,10 +60,10 @@ mfs_accuracy mfs_rule_accuracy(const mfs_settings *settings, const mfs_plan *pla
     const double own = plan->degree
                            ? fmin(settings->tolerance, LOOSEST_MODAL_SUM) *
                                  exp(-round * MODAL_STEP_DIGITS - (plan->stiff ? STIFF_DIGITS : 0))
-                           : mfs_rule_sum_error(settings, round);
+                           : mfs_rule_sum_error(settings, round) / plan->squeeze;
     const double error = fmin(ROUGHEST, slack * own);
-    const bool single =
-        !settings->direct && error > SINGLE_FLOOR * (plan->stiff ? exp(STIFF_DIGITS) : 1);
+    const bool single = !settings->direct &&
+                        error > SINGLE_FLOOR * (plan->stiff ? exp(STIFF_DIGITS) : plan->squeeze);
     mfs_accuracy accuracy = {
         .kernels = settings->kernels[single ? MFS_SINGLE : MFS_DOUBLE],
         .exact = settings->kernels[MFS_DOUBLE],

@@ -30,6 +30,11 @@ static const double TIGHT = 3e-5;
  * less aims at so many times it, which is quick, and says what it reached. */
 static const double HOPELESS[2] = {[MFS_LAPLACE] = 1e-5, [MFS_STOKES] = 9e-5}, CONSOLATION = 10;
 
+/* Held spheres that close on each other have loads of the order of speed over gap. Beside those,
+ * the coarse model leaves an error of about this many times the gap. The resolved route loses
+ * digits instead, in proportion, once the speed over the gap passes the second figure. */
+static const double ERROR_BY_GAP = 0.07, HARMLESS_CLOSING = 30;
+
 /* The least gap that a correction is trusted at, over the smaller size. */
 static const double LEAST_CORRECTED_GAP = 0.99e-6;
 
@@ -64,6 +69,28 @@ static void survey_pair(const mfs_job *job, int32_t i, int64_t pair, double most
                       mfs_rule_points_for(job->settings, &job->physics, job->any_held, own, rate));
 }
 
+/* The largest speed over gap between held spheres, in the job's units. */
+static double fastest_closing(const mfs_job *job) {
+    const mfs_scene *scene = job->scene;
+    if (!job->any_held || job->physics.equation != MFS_STOKES)
+        return 0;
+    double most = 0;
+    for (int32_t i = scene->begin; i < scene->end; i++)
+        for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++) {
+            const int32_t j = scene->neighbour[pair].other;
+            const mfs_particle own = scene->particle[i], other = mfs_pair_other(scene, pair);
+            if (!job->held[i] || !job->held[j] || !mfs_is_sphere(&own.form) ||
+                !mfs_is_sphere(&other.form) || mfs_pair_image(scene, pair)->mirrored)
+                continue;
+            const vec3 relative =
+                v3_sub(m3_apply(&own.rotation, v3_load(job->given + (int64_t)MFS_MAX_MODES * i)),
+                       m3_apply(&other.rotation, v3_load(job->given + (int64_t)MFS_MAX_MODES * j)));
+            const double speed = fabs(v3_dot(relative, v3_unit(v3_sub(other.centre, own.centre))));
+            most = fmax(most, speed * fmin(own.size, other.size) / scene->neighbour[pair].gap);
+        }
+    return mfs_team_most(scene->team, most);
+}
+
 mfs_treatment mfs_choose_treatment(const mfs_job *job) {
     const mfs_scene *scene = job->scene;
     const mfs_settings *settings = job->settings;
@@ -83,8 +110,9 @@ mfs_treatment mfs_choose_treatment(const mfs_job *job) {
         job->conditions->boundary_data || job->conditions->squirmers; /* which links take cheaply */
     const bool cheap = job->physics.equation == MFS_LAPLACE && scene->count <= FEW_CONDUCTORS;
     const bool resolvable = points <= most_points && 0.999 * MFS_LEAST_GAP * most[SQUEEZE] <= 1;
+    const bool squeezed = !slip && fastest_closing(job) * settings->tolerance > ERROR_BY_GAP;
     const bool costly =
-        (loose && !slip && !cheap && most[SPHERE_SLOWNESS] * SPHERE_RATE > 1) ||
+        squeezed || (loose && !slip && !cheap && most[SPHERE_SLOWNESS] * SPHERE_RATE > 1) ||
         (settings->tolerance >= TIGHT &&
          (points * job->physics.potentials > (loose ? LOOSE_UNKNOWNS : TIGHT_UNKNOWNS) ||
           most[POINTS_AT_WALL] > WALL_POINTS));
@@ -99,6 +127,7 @@ mfs_status mfs_close_pairs_plan(const mfs_job *job, mfs_refinement refinement, m
                                 mfs_limits *limits) {
     plan->held = job->any_held;
     plan->stiff = refinement.corrected && job->any_held && job->physics.equation == MFS_STOKES;
+    plan->squeeze = refinement.corrected ? 1 : fmax(1, fastest_closing(job) / HARMLESS_CLOSING);
     if (refinement.corrected)
         MFS_TRY(mfs_rule_modes(job->settings, refinement, plan, &limits->exhausted));
     else

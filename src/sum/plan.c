@@ -9,7 +9,7 @@
 enum { CHUNK = 32 };
 
 mfs_status mfs_plan_begin(mfs_plan *plan, const mfs_scene *scene, const mfs_physics *physics) {
-    *plan = (mfs_plan){.scene = scene, .physics = *physics};
+    *plan = (mfs_plan){.scene = scene, .physics = *physics, .squeeze = 1};
     plan->slot = MFS_TAKE(&plan->pool, scene->count, mfs_slot);
     plan->first_half = MFS_TAKE(&plan->pool, scene->count + 1, int64_t);
     plan->half = MFS_TAKE(&plan->pool, 0, mfs_half);

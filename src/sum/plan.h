@@ -50,9 +50,10 @@ typedef struct {
     mfs_link *link;
     int64_t *link_halves; /* two for each link */
     int64_t link_count, spindle_values;
-    bool held;   /* some particle is */
-    bool stiff;  /* it has modes, and particles held in Stokes flow */
-    bool linked; /* some rank has a link */
+    bool held;      /* some particle is */
+    bool stiff;     /* it has modes, and particles held in Stokes flow */
+    bool linked;    /* some rank has a link */
+    double squeeze; /* at least 1: how far the strengths in the gaps of held spheres cancel */
 
     /* Where close pairs are corrected, and else NULL or empty. */
     uint8_t *degree;    /* of every particle's modes */

@@ -36,6 +36,15 @@ def test_the_squeeze_between_ellipsoids_follows_lubrication_theory():
     assert force == pytest.approx(3 * np.pi * (r1 * r2) ** 1.5 / (r1 + r2) / gap, rel=1e-2)
 
 
+def test_held_spheres_at_the_least_gap_reach_the_default_tolerance():
+    """Jeffrey and Onishi's (1984) two singular terms, which leave a force of the order of a lone
+    sphere's."""
+    gap, positions = 1e-4, np.array([[0, 0, 0], [1, 0, 0], [1, 1, 0]])
+    speeds = [[1, 0, 0], [0, 0, 0], [0, 0, 0]]
+    force = mfsolve.resistance((2 + gap) * positions, 1, velocities=speeds).forces[0, 0]
+    assert force / (6 * np.pi) == pytest.approx(0.25 / gap - 0.225 * np.log(gap), abs=1.5)
+
+
 def test_moments_and_held_particles_match_the_resolved_route():
     positions = [[0, 0, 0], [2.01, 0, 0], [1, 1.76, 0]]
     own = {"held": [1, 0, 0], "forces": normal(1, 3, 3), "shear": 1, "stresslets": True}
