@@ -56,7 +56,7 @@ static int64_t count_pairs(const mfs_plan *plan) {
 
 double mfs_corrections_bytes(const mfs_plan *plan) {
     const double own = (double)count_pairs(plan), all = mfs_team_sum(plan->scene->team, own);
-    return own * sizeof(entry) + 2 * all * sizeof(mfs_correction) +
+    return own * sizeof(entry) + 2.3 * all * sizeof(mfs_correction) +
            5.0 * sizeof(mfs_square) * plan->scene->count;
 }
 

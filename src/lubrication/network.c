@@ -8,49 +8,86 @@
 
 enum { M = MFS_MAX_MODES, MOST_ITERATIONS = 5000 };
 
+/* What the iteration reads of a pair, packed to stay in cache. */
+struct mfs_spring {
+    int32_t particle[2];
+    vec3 arm[2];
+    mfs_square stiffness;
+};
+
+/* y += factor a x, or the same with a transposed. The loops have a fixed length, to be unrolled. */
+static inline void multiply(int n, double factor, const mfs_square *a, bool transposed,
+                            const double *x, double *y) {
+    if (n == 1) {
+        y[0] += factor * a->e[0][0] * x[0];
+        return;
+    }
+    double sum[M] = {0};
+    for (int j = 0; j < M; j++)
+        for (int i = 0; i < M; i++)
+            sum[i] += (transposed ? a->e[j][i] : a->e[i][j]) * x[j];
+    for (int i = 0; i < M; i++)
+        y[i] += factor * sum[i];
+}
+
 /* w += T U, for one side. */
-static void add_relative(int n, const mfs_correction *pair, int side, const double *motion,
-                         double *w) {
+static inline void add_relative(int n, const vec3 arm[2], int side, const double *motion,
+                                double *w) {
     const double sign = side ? 1 : -1;
-    for (int k = 0; k < n; k++)
-        w[k] += sign * motion[k];
-    if (n == M)
-        v3_store(w, v3_step(v3_load(w), sign, v3_cross(v3_load(motion + 3), pair->arm[side])));
+    if (n == 1) {
+        w[0] += sign * motion[0];
+        return;
+    }
+    const vec3 spin = v3_load(motion + 3);
+    v3_store(w, v3_step(v3_load(w), sign, v3_add(v3_load(motion), v3_cross(spin, arm[side]))));
+    v3_store(w + 3, v3_step(v3_load(w + 3), sign, spin));
 }
 
 /* load += T^T f, for one side. */
-static void add_load(int n, const mfs_correction *pair, int side, const double *f, double *load) {
+static inline void add_load(int n, const vec3 arm[2], int side, const double *f, double *load) {
     const double sign = side ? 1 : -1;
-    for (int k = 0; k < n; k++)
-        load[k] += sign * f[k];
-    if (n == M)
-        v3_store(load + 3, v3_step(v3_load(load + 3), sign, v3_cross(pair->arm[side], v3_load(f))));
+    if (n == 1) {
+        load[0] += sign * f[0];
+        return;
+    }
+    const vec3 force = v3_load(f), torque = v3_add(v3_load(f + 3), v3_cross(arm[side], force));
+    v3_store(load, v3_step(v3_load(load), sign, force));
+    v3_store(load + 3, v3_step(v3_load(load + 3), sign, torque));
 }
 
 void mfs_pair_push(const mfs_physics *physics, const mfs_correction *pair, const double *in_gap,
                    int pitch, double *load) {
     for (int side = pair->particle[0] < 0; side < 2; side++)
-        add_load(physics->modes, pair, side, in_gap, load + (int64_t)pair->particle[side] * pitch);
+        add_load(physics->modes, pair->arm, side, in_gap,
+                 load + (int64_t)pair->particle[side] * pitch);
 }
 
-/* The first `rows` of Delta T U + bias. */
-static inline void respond(int n, const mfs_correction *pair, bool biased, const double *motion,
-                           int rows, double *f) {
+/* f = Delta T U + bias, with the moments. */
+static void respond(int n, const mfs_correction *pair, bool biased, const double *motion,
+                    double f[MFS_REDUCED_ROWS]) {
     double w[M] = {0};
     for (int side = pair->particle[0] < 0; side < 2; side++)
-        add_relative(n, pair, side, motion + (int64_t)pair->particle[side] * n, w);
-    for (int i = 0; i < rows; i++)
+        add_relative(n, pair->arm, side, motion + (int64_t)pair->particle[side] * n, w);
+    for (int i = 0; i < MFS_REDUCED_ROWS; i++)
         f[i] = biased ? pair->reduced.e[M][i] : 0;
     for (int j = 0; j < n; j++)
-        for (int i = 0; i < rows; i++)
+        for (int i = 0; i < MFS_REDUCED_ROWS; i++)
             f[i] += pair->reduced.e[j][i] * w[j];
 }
 
-static void add_pairs(const mfs_network *net, bool biased, const double *motion, double *load) {
-    for (const mfs_correction *pair = net->pair; pair < net->pair + net->count; pair++) {
-        double f[M];
-        respond(net->physics.modes, pair, biased, motion, M, f);
-        mfs_pair_push(&net->physics, pair, f, net->physics.modes, load);
+/* load += sum of T^T Delta T U */
+static void add_springs(const mfs_network *net, const double *motion, double *load) {
+    const int n = net->physics.modes;
+    for (const struct mfs_spring *s = net->spring; s < net->spring + net->count; s++) {
+        double w[M] = {0}, f[M] = {0};
+        const bool both = s->particle[0] >= 0;
+        if (both)
+            add_relative(n, s->arm, 0, motion + (int64_t)s->particle[0] * n, w);
+        add_relative(n, s->arm, 1, motion + (int64_t)s->particle[1] * n, w);
+        multiply(n, 1, &s->stiffness, true, w, f);
+        if (both)
+            add_load(n, s->arm, 0, f, load + (int64_t)s->particle[0] * n);
+        add_load(n, s->arm, 1, f, load + (int64_t)s->particle[1] * n);
     }
 }
 
@@ -58,7 +95,7 @@ void mfs_network_exert(const mfs_network *net, bool biased, const double *motion
     const int64_t n = net->physics.modes, width = net->physics.outputs;
     for (const mfs_correction *pair = net->pair; pair < net->pair + net->count; pair++) {
         double f[MFS_REDUCED_ROWS];
-        respond((int)n, pair, biased, motion, MFS_REDUCED_ROWS, f);
+        respond((int)n, pair, biased, motion, f);
         mfs_pair_push(&net->physics, pair, f, (int)width, outputs);
         for (int side = pair->particle[0] < 0; side < 2; side++)
             for (int k = 0; k < width - n; k++)
@@ -68,23 +105,15 @@ void mfs_network_exert(const mfs_network *net, bool biased, const double *motion
 
 /* ---- The preconditioner ---- */
 
-/* y += factor a x, or the same with a transposed. */
-static void multiply(int n, double factor, const mfs_square *a, bool transposed, const double *x,
-                     double *y) {
-    for (int i = 0; i < n; i++)
-        for (int j = 0; j < n; j++)
-            y[i] += factor * (transposed ? a->e[j][i] : a->e[i][j]) * x[j];
-}
-
 /* block += T_to^T Delta T_from */
 static void add_block(int n, const mfs_correction *pair, int to, int from, mfs_square *block) {
     for (int j = 0; j < n; j++) {
         double unit[M] = {0}, w[M] = {0}, f[M] = {0}, load[M] = {0};
         unit[j] = 1;
-        add_relative(n, pair, from, unit, w);
+        add_relative(n, pair->arm, from, unit, w);
         for (int k = 0; k < n * n; k++)
             f[k % n] += pair->reduced.e[k / n][k % n] * w[k / n];
-        add_load(n, pair, to, f, load);
+        add_load(n, pair->arm, to, f, load);
         for (int i = 0; i < n; i++)
             block->e[i][j] += load[i];
     }
@@ -163,6 +192,16 @@ static void eliminate(mfs_network *net, joint *joints, int32_t i) {
     joints[parent].pairs ^= joints[i].pairs;
 }
 
+static void pack_springs(const mfs_network *net) {
+    for (int64_t k = 0; k < net->count; k++) {
+        struct mfs_spring *s = &net->spring[k];
+        memcpy(s->particle, net->pair[k].particle, sizeof s->particle);
+        memcpy(s->arm, net->pair[k].arm, sizeof s->arm);
+        for (int j = 0; j < M; j++)
+            memcpy(s->stiffness.e[j], net->pair[k].reduced.e[j], sizeof *s->stiffness.e);
+    }
+}
+
 mfs_status mfs_network_factorise(mfs_network *net, mfs_pool *pool) {
     mfs_pool scratch = {0};
     int32_t *set = MFS_TAKE(&scratch, net->particles, int32_t);
@@ -171,9 +210,11 @@ mfs_status mfs_network_factorise(mfs_network *net, mfs_pool *pool) {
     net->parent = MFS_TAKE(pool, net->particles, int32_t);
     net->inverse = MFS_TAKE(pool, net->particles, mfs_square);
     net->multiplier = MFS_TAKE(pool, net->particles, mfs_square);
+    net->spring = MFS_TAKE(pool, net->count, struct mfs_spring);
     if (scratch.failed || pool->failed)
         return mfs_release(&scratch, MFS_NO_MEMORY);
     qsort(net->pair, (size_t)net->count, sizeof *net->pair, stiffest_first);
+    pack_springs(net);
     grow_forest(net, set, joints);
     for (int32_t first = 0; first < net->particles; first++)
         for (int32_t i = first; i >= 0 && joints[i].member && joints[i].branches <= 1;
@@ -205,7 +246,7 @@ static void apply_resistance(const mfs_network *net, const double *motion, doubl
     const int64_t n = net->physics.modes;
     memset(load, 0, (size_t)(net->particles * n) * sizeof *load);
     for (int32_t k = 0; k < net->members; k++)
-        multiply((int)n, 1, &net->resistance[net->order[k]], false, motion + net->order[k] * n,
+        multiply((int)n, 1, &net->resistance[net->order[k]], true, motion + net->order[k] * n,
                  load + net->order[k] * n);
 }
 
@@ -213,27 +254,32 @@ static mfs_status relax(const mfs_network *net, bool biased, double tolerance, d
                         double *load, double *room) {
     const int64_t length = (int64_t)net->particles * net->physics.modes;
     double *x = room, *r = x + length, *z = r + length, *p = z + length, *q = p + length;
-    add_pairs(net, biased, motion, r);
+    add_springs(net, motion, r);
+    for (int64_t k = 0; k < net->count && biased; k++)
+        mfs_pair_push(&net->physics, &net->pair[k], net->pair[k].reduced.e[M], net->physics.modes,
+                      r);
     apply_resistance(net, motion, q);
     const double energy = mfs_dot(length, motion, q);
     double before = INFINITY;
+    memset(load, 0, (size_t)length * sizeof *load);
     int iteration = 0;
     for (; iteration < MOST_ITERATIONS; iteration++) {
         memcpy(q, r, (size_t)length * sizeof *q);
         precondition(net, q, z);
         const double square = mfs_dot(length, r, z);
         /* Against the particles' own energy, since that of a stiff gap may be far more. */
-        apply_resistance(net, x, load);
         if (!(square > tolerance * tolerance * (energy + mfs_dot(length, x, load))))
             break;
         for (int64_t k = 0; k < length; k++)
             p[k] = square / before * p[k] - z[k];
-        apply_resistance(net, p, q);
-        add_pairs(net, false, p, q);
+        apply_resistance(net, p, z);
+        memcpy(q, z, (size_t)length * sizeof *q);
+        add_springs(net, p, q);
         const double step = square / mfs_dot(length, p, q);
         for (int64_t k = 0; k < length; k++) {
             x[k] += step * p[k];
             r[k] += step * q[k];
+            load[k] += step * z[k];
         }
         before = square;
     }

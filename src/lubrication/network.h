@@ -32,6 +32,8 @@ typedef struct {
     mfs_correction *pair;
     mfs_square *resistance; /* of each free particle */
 
+    struct mfs_spring *spring; /* of each pair */
+
     /* The preconditioner is exact for a forest of the stiffest pairs, and keeps the diagonal blocks
      * of the others. */
     int32_t members, *order; /* the free particles that are in a pair, each before its parent */
