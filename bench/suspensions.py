@@ -93,8 +93,9 @@ def transport() -> None:
         0.45: (5.629, 0.248, 0.0455),
     }
 
-    def rows(count: int = 64, frames: int = 4) -> Rows:
+    def rows(count: int = 64) -> Rows:
         for f, published in ladd.items():
+            frames = 16 if f < 0.25 else 4
             tables = (mfsolve.generate(count, radius=1, fraction=f, seed=k) for k in range(frames))
             found = mfsolve.transport(tables, tol=5e-2)
             finite = (1.7601 * (f / count) ** (1 / 3) - f / count) / found.viscosity.value

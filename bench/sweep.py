@@ -36,6 +36,7 @@ class Outcome:
     tolerance: float
     run: Run
     true_error: float | None  # None if the reference is too rough to tell
+    most_caution: float = 10  # the estimate over the true error
 
     def faults(self) -> Iterator[str]:
         estimate, true = self.run.report["error_estimate"], self.true_error
@@ -44,7 +45,11 @@ class Outcome:
         if true is not None and self.run.status == 0 and true > self.tolerance:
             yield "WRONG"
         both_small = true is not None and max(true, estimate) < self.tolerance / 10
-        if true is not None and not both_small and not true / 10 <= estimate <= 10 * true:
+        if (
+            true is not None
+            and not both_small
+            and not true / 10 <= estimate <= self.most_caution * true
+        ):
             yield "estimate off"
 
 
@@ -112,7 +117,8 @@ def close_cases(problems: list[str], seed: int) -> Iterator[tuple[str, str, Tabl
 
 
 def run_close_case(problem: str, table: Table, case: str) -> list[Outcome]:
-    """Spheres are judged by the resolved route, and other shapes by finer corrections."""
+    """Spheres are judged by the resolved route, and other shapes by finer corrections. The
+    estimate is of the difference between two degrees, and the finer one may be far better."""
     spheres = (table["a"] == table["c"]).all()
     reference = solve(problem, relabelled(table), "--tol", 3e-4 if spheres else 3e-3)
     outcomes = []
@@ -120,7 +126,7 @@ def run_close_case(problem: str, table: Table, case: str) -> list[Outcome]:
         run = solve(problem, table, "--tol", tolerance)
         known = reference.report["error_estimate"] < tolerance / 3
         true = error(problem, run.table, reference.table) if known else None
-        outcomes.append(Outcome(case, 0, tolerance, run, true))
+        outcomes.append(Outcome(case, 0, tolerance, run, true, most_caution=50))
     return outcomes
 
 
