@@ -19,8 +19,9 @@ static const double LEEWAY = 0.2;
 static const double WATCHED = 0.3;
 
 /* In one step, two particles whose bounding balls meet may move against each other by this share of
- * the sum of their thicknesses. */
-static const double SAFE_SHARE = 0.3;
+ * the sum of their thicknesses, and so many least gaps more. Each stage is seen to keep most of
+ * that gap, so it would take over three of them to touch between two stages. */
+static const double SAFE_SHARE = 0.3, SAFE_GAPS = 3;
 
 static int64_t pair_key(const mfs_scene *scene, int32_t i, int64_t pair) {
     const int64_t a = scene->particle[i].index,
@@ -216,7 +217,8 @@ static double crossing_of_pair(const passage *p, int32_t i, int32_t j, const mfs
     if (v3_norm(v3_step(now, -back, moved)) > a->size + b->size)
         return 0;
     const double room = SAFE_SHARE * (a->size * mfs_measure(&a->form).thickness +
-                                      b->size * mfs_measure(&b->form).thickness);
+                                      b->size * mfs_measure(&b->form).thickness) +
+                        SAFE_GAPS * p->sim->min_gap / scene->unit;
     const double outside = fmax(0, v3_norm(v3_sub(now, moved)) - a->size - b->size);
     return (v3_norm(moved) + sweep(p, a) + sweep(p, b)) / (room + outside);
 }
