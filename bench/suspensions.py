@@ -66,6 +66,18 @@ def boxes() -> None:
     show("1,000 spheres in a box", "Fraction | Tolerance | Seconds | Over open | Estimate", rows())
 
 
+def ranks() -> None:
+    def rows() -> Rows:
+        for count, fraction, tol in ((4000, 0.001, 1e-5), (1000, 0.1, 1e-3), (1000, 0.3, 1e-2)):
+            table = mfsolve.generate(count, radius=1, fraction=fraction)
+            options = ["--tol", tol, "--threads", 1, *box_option(table.box)]
+            one, two = (solve("mobility", table, *options, ranks=n) for n in (1, 2))
+            difference = error("mobility", two.table, one.table)
+            yield [count, fraction, tol, one.seconds / two.seconds, difference]
+
+    show("Two ranks in a box", "Spheres | Fraction | Tolerance | Speed-up | Difference", rows())
+
+
 def monolayer(count: int) -> Table:
     """Spheres dropped at random, wherever they fit, until they cover 40% of the wall."""
     random, side = np.random.default_rng(1), np.sqrt(count * np.pi / 0.4)
@@ -243,7 +255,8 @@ def tilts() -> None:
             done = subprocess.run(
                 [BUILD / "bench_tilts", *options], capture_output=True, check=True
             )
-            yield from ([scheme, *row.split("|")] for row in done.stdout.decode().splitlines())
+            for row in done.stdout.decode().splitlines():
+                yield [scheme, *row.split("|")]
 
     show("Heavy spheroids", "Scheme | Of | Found | Boltzmann", rows())
 
@@ -280,6 +293,7 @@ if __name__ == "__main__":
         [
             packings,
             boxes,
+            ranks,
             wall,
             transport,
             shear,
