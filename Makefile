@@ -30,7 +30,7 @@ tests:
 
 test: tests $(VENV)/test
 	cd $(BUILD) && ctest -j $(JOBS) --output-on-failure
-	OMP_NUM_THREADS=1 $(PYTHON) -m pytest -q -n $(JOBS)
+	OMP_NUM_THREADS=1 $(PYTHON) -m pytest -q -n $(JOBS) --dist worksteal
 
 lint: mpi tests $(VENV)/test $(VENV)/lint
 	@tools/packages lint
