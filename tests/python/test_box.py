@@ -44,9 +44,9 @@ def test_drag_of_cubic_arrays(lattice, fraction, drag, digit):
 
 
 def test_drag_of_an_array_that_nearly_touches():
-    """Zick and Homsy give 42.1 at contact, and this gap of 1e-3 takes about 0.4% off it."""
-    force = array("simple", np.pi / 6 / 1.0005**3, 1e-2).resistance([0, 0, 1]).forces[0, 2]
-    assert force / (6 * np.pi) == pytest.approx(42.1, rel=1e-2)
+    """Zick and Homsy give 42.1 at contact, and this gap of 1e-4 takes under 0.1% off it."""
+    force = array("simple", np.pi / 6 / 1.00005**3, 1e-2).resistance([0, 0, 1]).forces[0, 2]
+    assert force / (6 * np.pi) == pytest.approx(42.1, abs=0.15)
 
 
 # Kushch (2013).
