@@ -95,6 +95,11 @@ def wall() -> None:
     show("A monolayer at 1e-2", "Spheres | Seconds | GB | Estimate", rows)
 
 
+def finite_size_term(fraction: float, count: int, viscosity: float) -> float:
+    """Ladd's (1990): what a box takes off the self-diffusion."""
+    return float(1.7601 * (fraction / count) ** (1 / 3) - fraction / count) / viscosity
+
+
 def transport() -> None:
     """Beside Ladd (1990), with his terms for the finite size and Carnahan and Starling's S(0)."""
     ladd = {
@@ -110,7 +115,7 @@ def transport() -> None:
             frames = 16 if f < 0.25 else 4
             tables = (mfsolve.generate(count, radius=1, fraction=f, seed=k) for k in range(frames))
             found = mfsolve.transport(tables, tol=5e-2)
-            finite = (1.7601 * (f / count) ** (1 / 3) - f / count) / found.viscosity.value
+            finite = finite_size_term(f, count, found.viscosity.value)
             structure = (1 - f) ** 4 / (1 + 4 * f + 4 * f**2 - 4 * f**3 + f**4)
             ours = zip(
                 (found.viscosity, found.self_diffusion, found.sedimentation),
@@ -284,7 +289,7 @@ def hard_spheres(count: int = 50) -> None:
     step, lone = 1e-3, 1 / (6 * np.pi)
     moves = [np.diff(simulation(k, step).run(8 * step, 8).positions, axis=0) for k in range(16)]
     found = np.square(moves).mean(axis=(2, 3)).T / (2 * step * lone)
-    finite = (1.7601 * (0.3 / count) ** (1 / 3) - 0.3 / count) / 2.655
+    finite = finite_size_term(0.3, count, 2.655)
     show("Short-time self-diffusion", "Found | Ladd", [[batch_mean(found + finite), 0.465]])
 
 

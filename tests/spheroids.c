@@ -1,6 +1,5 @@
 #include "spheroids.h"
 
-#include "dynamics/state.h"
 #include "support.h"
 
 static const double AXES[3] = {0.5, 0.5, 1}, WEIGHT = 4, LEAST_GAP = 0.02, STEP = 0.05;
@@ -46,12 +45,8 @@ spheroid_run run_spheroids(int copies, int time, double midpoint) {
     const double tilt = place(&b, copies);
     mfs_solver *s = solver_for(&b, 0.1);
     assert_done(s, mfs_solver_set_wall(s, 1));
-    mfs_simulation *sim = mfs_simulation_create(s);
-    assert_done(s, mfs_simulation_set_kT(sim, 1));
-    assert_done(s, mfs_simulation_set_min_gap(sim, LEAST_GAP));
+    mfs_simulation *sim = brownian_for(s, LEAST_GAP, STEP, midpoint);
     assert_done(s, mfs_simulation_set_loads(sim, b.given));
-    assert_done(s, mfs_simulation_set_fixed_step(sim, STEP));
-    sim->midpoint = midpoint;
     double gaps[MOST] = {0}, tilts[MOST] = {0};
     for (int now = SETTLING_TIME + 1; now <= time; now++) {
         assert_done(s, mfs_simulation_advance(sim, now));

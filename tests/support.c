@@ -1,5 +1,7 @@
 #include "support.h"
 
+#include "dynamics/state.h"
+
 const double TRIAXIAL[3] = {0.4, 0.6, 1}, ROUND[3] = {1, 1, 1}, UPRIGHT[4] = {1, 0, 0, 0};
 
 bodies grown(int count, const double axes[3], double gap, uint64_t seed) {
@@ -29,6 +31,15 @@ mfs_solver *solver_for(const bodies *b, double tolerance) {
     assert_done(s, mfs_solver_set_tolerance(s, tolerance));
     assert_done(s, mfs_solver_set_particles(s, b->count, b->centres, b->axes, b->turns));
     return s;
+}
+
+mfs_simulation *brownian_for(mfs_solver *solver, double least_gap, double step, double midpoint) {
+    mfs_simulation *sim = mfs_simulation_create(solver);
+    assert_done(solver, mfs_simulation_set_kT(sim, 1));
+    assert_done(solver, mfs_simulation_set_min_gap(sim, least_gap));
+    assert_done(solver, mfs_simulation_set_fixed_step(sim, step));
+    sim->midpoint = midpoint;
+    return sim;
 }
 
 void solve(const bodies *b, mfs_problem problem, double tolerance, double *answer) {

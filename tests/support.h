@@ -24,6 +24,9 @@ void add_sphere(bodies *b, vec3 centre, double radius);
 
 mfs_solver *solver_for(const bodies *b, double tolerance);
 
+/* With kT = 1 and a fixed step. `midpoint` is a half, or 0 to leave the drift out. */
+mfs_simulation *brownian_for(mfs_solver *solver, double least_gap, double step, double midpoint);
+
 /* One solve, which must reach the tolerance. */
 void solve(const bodies *b, mfs_problem problem, double tolerance, double *answer);
 

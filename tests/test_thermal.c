@@ -1,6 +1,5 @@
 /* Boltzmann's heights over the wall, tilts, and distances on a spring, which the steps keep only
  * with the drift. */
-#include "dynamics/state.h"
 #include "spheroids.h"
 #include "support.h"
 
@@ -15,12 +14,8 @@ static double mean_gap_over_boltzmanns(double midpoint) {
     }
     mfs_solver *s = solver_for(&b, 0.05);
     assert_done(s, mfs_solver_set_wall(s, 1));
-    mfs_simulation *sim = mfs_simulation_create(s);
-    assert_done(s, mfs_simulation_set_kT(sim, 1));
-    assert_done(s, mfs_simulation_set_min_gap(sim, least));
+    mfs_simulation *sim = brownian_for(s, least, step, midpoint);
     assert_done(s, mfs_simulation_set_loads(sim, b.given));
-    assert_done(s, mfs_simulation_set_fixed_step(sim, step));
-    sim->midpoint = midpoint;
     double sum = 0;
     for (int k = 1; k <= 10; k++) {
         assert_done(s, mfs_simulation_advance(sim, step * STEPS * k / 10));
@@ -62,12 +57,8 @@ static double mean_stretch_over_boltzmanns(double midpoint) {
         add_sphere(&b, v3(1e4 * i, 0, 2 + moment / weight), 1);
     }
     mfs_solver *s = solver_for(&b, 0.05);
-    mfs_simulation *sim = mfs_simulation_create(s);
-    assert_done(s, mfs_simulation_set_kT(sim, 1));
-    assert_done(s, mfs_simulation_set_min_gap(sim, least));
+    mfs_simulation *sim = brownian_for(s, least, 0.4, midpoint);
     assert_done(s, mfs_simulation_set_forces(sim, pull, NULL));
-    assert_done(s, mfs_simulation_set_fixed_step(sim, 0.4));
-    sim->midpoint = midpoint;
     for (int k = 1; k <= 10; k++) {
         assert_done(s, mfs_simulation_advance(sim, 2.8 * k));
         mfs_simulation_state(sim, b.centres, NULL, NULL);
