@@ -1,7 +1,5 @@
 #include "adapt/estimate.h"
 
-#include "geometry/ellipsoid.h"
-
 #include <inttypes.h>
 #include <stdio.h>
 #include <string.h>
@@ -11,12 +9,8 @@
 static const double LEFT_BY_A_STEP = 0.6;
 
 /* With corrected pairs, the finer one's error over the difference between the two: at most, on the
- * packings of spheres in that sweep. And the least share that a step was seen to leave there.
- */
-static const double MODAL_ERROR = 0.6, LEAST_LEFT_BY_MODES = 0.12;
-
-/* The first of those for other shapes: 0.7 to 0.9 was seen on packings of ellipsoids. */
-static const double SHAPED_ERROR = 0.9;
+ * packings in that sweep. And the least share that a step was seen to leave there. */
+static const double MODAL_ERROR = 0.6, LEAST_LEFT_BY_MODES = 0.35;
 
 /* Among few particles, the largest difference is a poorer guide to the largest error. The factor
  * gains this much for a lone pair, and half of it at so many particles. */
@@ -66,9 +60,7 @@ static double error_of(const mfs_solution *s, int32_t i) {
     if (!mfs_check_is_judged(s))
         return s->error[i] / (1 - left_by_step(s, i)) + s->carried[i] + doubt(s, i);
     const double few = mfs_is_compact(&s->job.scene->particle[i].form) ? FEW_ERROR : FEW_THIN_ERROR;
-    const bool sphere = mfs_is_sphere(&s->job.scene->particle[i].form);
-    const double factor =
-        (sphere ? MODAL_ERROR : SHAPED_ERROR) + few / (1 + s->job.scene->count / FEW);
+    const double factor = MODAL_ERROR + few / (1 + s->job.scene->count / FEW);
     return hypot(factor * s->error[i], s->carried[i]) + doubt(s, i);
 }
 

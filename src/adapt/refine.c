@@ -20,6 +20,11 @@ enum { FEW = 50, SPARE_STEPS = 5 };
 /* The logarithm of what a step gains. A field converges at half the rate of the outputs. */
 static const double STEP_GAIN = 3, FIELD_STEP_GAIN = 1.1;
 
+/* A single step of the modes is too short for its difference to tell the error. It is taken to
+ * leave this share of the last estimate, as it did on packings. It costs a third of a stride, and
+ * so is tried where it would end within the other share of the goal. */
+static const double LEFT_BY_SHORT_STEP = 0.6, SHORT_STEP_AIM = 0.92;
+
 /* An error below this that a step does not halve comes from rounding. */
 static const double ROUNDING = 1e-8;
 
@@ -58,6 +63,10 @@ static mfs_refinement refinement_of(const mfs_solution *s, int round) {
     return (mfs_refinement){round, s->steps, s->job.observed, s->treatment.corrected};
 }
 
+static uint8_t stride(const mfs_solution *s) {
+    return s->treatment.corrected ? MFS_MODAL_STRIDE : 1;
+}
+
 static bool matters(const mfs_solution *s, int32_t i) {
     const bool cheap = s->job.scene->count <= FEW && !s->job.observed && !s->treatment.corrected &&
                        mfs_owns(s->job.scene, i) &&
@@ -74,7 +83,11 @@ static int modal_steps(const mfs_solution *s, int32_t i) {
     bool again = matters(s, i);
     for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++)
         again |= s->check.plan.share[pair] > 0 && matters(s, scene->neighbour[pair].other);
-    return again && (matters(s, i) || mfs_rule_steps_left(&s->check.plan, i) > 0);
+    const bool short_step = mfs_check_is_judged(s) &&
+                            LEFT_BY_SHORT_STEP * s->error[s->worst] < SHORT_STEP_AIM * mfs_goal(s);
+    const int steps =
+        MFS_MIN(short_step ? 1 : MFS_MODAL_STRIDE, mfs_rule_steps_left(&s->check.plan, i));
+    return again ? MFS_MAX(steps, matters(s, i)) : 0;
 }
 
 /* A particle that is far out takes several steps, and then a single one to check them. For fields
@@ -95,7 +108,10 @@ static mfs_status mark(mfs_solution *s) {
                                 : s->treatment.corrected ? modal_steps(s, i)
                                                          : resolved_steps(s, i));
         s->steps[i] += s->ahead[i];
-        s->carried[i] = matters(s, i) && !spent ? 0 : (float)mfs_error_carried(s, i);
+        const double unseen = !matters(s, i) || spent   ? 1
+                              : s->ahead[i] < stride(s) ? LEFT_BY_SHORT_STEP
+                                                        : 0;
+        s->carried[i] = (float)(unseen * mfs_error_carried(s, i));
     }
     MFS_TRY(mfs_scene_share(s->job.scene, sizeof *s->ahead, s->ahead));
     return mfs_scene_share(s->job.scene, sizeof *s->steps, s->steps);
@@ -103,8 +119,8 @@ static mfs_status mark(mfs_solution *s) {
 
 static void step_all(mfs_solution *s) {
     for (int32_t i = 0; i < s->job.scene->count; i++) {
-        s->steps[i]++;
-        s->ahead[i] = 1;
+        s->ahead[i] = stride(s);
+        s->steps[i] += s->ahead[i];
         s->carried[i] = 0;
     }
 }

@@ -16,7 +16,7 @@ static const double SOFTENING = 1.5;
 
 /* Points on the surface for each number that a sphere's modes have at one. A slender body needs
  * more, since its grid is not in the proportions of its modes. */
-static const double SURFACE_RATIO = 2.6, SURFACE_RATIO_SLENDER = 0.3;
+static const double SURFACE_RATIO = 1.8, SURFACE_RATIO_SLENDER = 0.2;
 
 typedef struct {
     mfs_modes *modes;

@@ -109,12 +109,12 @@ static void place(const mfs_plan *plan, double *const *slips, entry *e) {
 }
 
 /* Between held particles, a gap's load goes as the square of the size over the gap, and the largest
- * sets the scale. A free particle's motion shows little of an error in a stiff gap: a tenth was
- * seen to leave 6e-3. A gap's capacitance is never stiff, so its error shows whole. */
+ * sets the scale. The motions of a packing show about a fifth of an error in its gaps. A gap's
+ * capacitance is never stiff, so its error shows whole. */
 static void weigh_pairs(const mfs_job *job, entry *entries, int64_t count) {
     const double free = job->physics.equation == MFS_LAPLACE ? 1
                         : job->conditions->moments           ? 0.3
-                                                             : 0.07;
+                                                             : 0.2;
     double stiffest = 0;
     for (entry *e = entries; e < entries + count; e++) {
         const bool held =

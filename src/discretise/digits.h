@@ -9,7 +9,7 @@
 /* Digits here are to base e. Each step of refinement asks for this many more. */
 static const double STEP_DIGITS = 2.5;
 
-/* The same with modes, whose own error falls only about fourfold in a step. */
+/* The same for a stride of the modes, whose own error falls only about fourfold in it. */
 static const double MODAL_STEP_DIGITS = 1.3;
 
 /* Held particles in a dense packing answer an error in the flow with loads that are up to 40 times

@@ -1,11 +1,11 @@
 #include "discretise/mode_rules.h"
 
 #include "discretise/closeness.h"
+#include "discretise/digits.h"
 
-/* A step goes two rungs up. The error falls about as the degree to the power -2.5, and not evenly,
- * so degrees must be this far apart for their difference to tell it. */
+/* A step goes one rung up. */
 static const uint8_t DEGREE[] = {2, 3, 4, 6, 8, 11, 15, 20};
-enum { RUNGS = sizeof DEGREE, RUNGS_IN_STEP = 2 };
+enum { RUNGS = sizeof DEGREE };
 
 /* The first rung rises by one below each of these tolerances. Each is where its check stopped
  * passing on equilibrium packings with normal loads. */
@@ -41,9 +41,9 @@ static int first_rung(const mfs_settings *settings, const mfs_scene *scene, int3
                 !mfs_is_compact(&scene->particle[scene->neighbour[pair].other].form);
     }
     rung += rung < 2 && thin; /* a thin rim converges late, on both sides of its gap */
-    while (rung >= RUNGS_IN_STEP &&
-           2 * rate * DEGREE[rung - RUNGS_IN_STEP] > -log(settings->tolerance))
-        rung -= RUNGS_IN_STEP;
+    while (rung >= MFS_MODAL_STRIDE &&
+           2 * rate * DEGREE[rung - MFS_MODAL_STRIDE] > -log(settings->tolerance))
+        rung -= MFS_MODAL_STRIDE;
     return rung;
 }
 
@@ -77,7 +77,7 @@ mfs_status mfs_rule_modes(const mfs_settings *settings, mfs_refinement refinemen
     int highest = 0;
 #pragma omp parallel for schedule(dynamic, 64) reduction(max : highest)
     for (int32_t i = scene->begin; i < scene->end; i++) {
-        const int rung = first_rung(settings, scene, i) + RUNGS_IN_STEP * refinement.steps[i];
+        const int rung = first_rung(settings, scene, i) + refinement.steps[i];
         plan->degree[i] = DEGREE[MFS_MIN(rung, RUNGS - 1)];
         highest = MFS_MAX(highest, rung);
     }
@@ -95,9 +95,11 @@ int mfs_rule_degrees_left(int degree) {
     int rung = 0;
     while (DEGREE[rung] < degree)
         rung++;
-    return (RUNGS - 1 - rung) / RUNGS_IN_STEP;
+    return RUNGS - 1 - rung;
 }
 
 int mfs_rule_basis_degree(const mfs_settings *settings) {
-    return settings->tolerance < RUNG_TOLERANCE[0] ? 6 : 4;
+    return settings->tolerance < LOOSE_TOLERANCE     ? 8
+           : settings->tolerance < RUNG_TOLERANCE[1] ? 6
+                                                     : 4;
 }

@@ -126,6 +126,12 @@ typedef struct {
     demand demand, rough; /* for a body with mirrors */
 } chooser;
 
+/* The steps that a particle's levels take. With modes, they take one in each stride. */
+static int steps_of(const chooser *c, int32_t i) {
+    const int stride = c->plan->degree ? MFS_MODAL_STRIDE : 1;
+    return (c->refinement.steps[i] + stride - 1) / stride;
+}
+
 static demand demand_for(demand d, const mfs_body *body) {
     const int fewer = body->measures.images == 1 ? UNMIRRORED_LEVELS : 0;
     d.first_cap -= fewer;
@@ -227,7 +233,7 @@ static int choose_modal_levels(const chooser *c, int32_t i) {
     mfs_plan *plan = c->plan;
     const mfs_scene *scene = plan->scene;
     const double own = MODAL_OWN_RATE * sqrt(c->body[i]->measures.thickness);
-    const int steps = c->refinement.steps[i];
+    const int steps = steps_of(c, i);
     mfs_slot *slot = &plan->slot[i];
     bool capped = false;
     slot->top = (int8_t)level_of_modes(c, c->body[i], plan->degree[i]);
@@ -238,7 +244,7 @@ static int choose_modal_levels(const chooser *c, int32_t i) {
         const int32_t j = scene->neighbour[pair].other;
         const double rate = own + pair_rate(plan, i, c->body, pair),
                      back = own + pair_rate(plan, j, c->body, mfs_reverse(scene, pair));
-        const int both = MFS_MAX(steps, c->refinement.steps[j]);
+        const int both = MFS_MAX(steps, steps_of(c, j));
         const bool spheres = mfs_is_sphere(&c->body[i]->form) && mfs_is_sphere(&c->body[j]->form),
                    close = plan->share[pair] > 0;
         const int level =
@@ -285,8 +291,8 @@ static mfs_status request(const chooser *c, int32_t i, int fit_level, bool held,
                mfs_rule_fit_points(body, fit_level) < settings->by_hand.proxies)
             fit_level++;
     }
-    mfs_fit_rule rule = mfs_rule_fit(settings, body, hand, fit_level, c->refinement.steps[i],
-                                     c->refinement.observed);
+    mfs_fit_rule rule =
+        mfs_rule_fit(settings, body, hand, fit_level, steps_of(c, i), c->refinement.observed);
     rule.degree = c->plan->degree ? c->plan->degree[i] : 0;
     slot->response = mfs_body_request(body, settings->direct ? -1 : slot->top, slot->far[MFS_ROUGH],
                                       rule, held, &store->serials);

@@ -87,14 +87,15 @@ static mfs_status couple_spheres(const mfs_close_pair *pair, double *b, mfs_pool
     return MFS_OK;
 }
 
-/* Folds the field of each of side 0's modes, or each reflection of side 1's, on side 1's points. */
-static mfs_status find_incoming(const mfs_close_pair *pair, const mfs_blocks *incoming,
-                                mfs_pool *pool) {
-    const int from = pair->first, width = pair->physics.potentials;
+/* Folds the field of each of one side's modes on the other's points, or its reflection on its own.
+ */
+static mfs_status find_incoming(const mfs_close_pair *pair, int from, int to,
+                                const mfs_blocks *incoming, mfs_pool *pool) {
+    const int width = pair->physics.potentials;
     const mfs_modes *source = pair->modes[from];
     const mfs_blocks *strengths = &source->strengths;
-    const mfs_points *targets = &pair->modes[1]->level->points, *sources = &source->level->points;
-    const mfs_frame frame = mfs_frame_between(&pair->particle[1], &pair->particle[from]);
+    const mfs_points *targets = &pair->modes[to]->level->points, *sources = &source->level->points;
+    const mfs_frame frame = mfs_frame_between(&pair->particle[to], &pair->particle[from]);
     const mfs_reflector reflection = {mfs_wall_seen_by(&pair->particle[1]), true};
     const int stride = targets->cloud.stride;
     double *room = MFS_TAKE(pool, width * RUN * (int64_t)mfs_length(strengths), double);
@@ -109,7 +110,7 @@ static mfs_status find_incoming(const mfs_close_pair *pair, const mfs_blocks *in
             x[i] = mfs_carry(&frame, mfs_point(targets, first + i % RUN % count)).e[i / RUN];
         const mfs_cloud cloud = {count, RUN, {[MFS_DOUBLE] = x}, width == 4};
         mfs_modes_field(source, pair->kernels, sources, strengths, &cloud,
-                        from ? &reflection : NULL, room, field);
+                        from == to ? &reflection : NULL, room, field);
         for (int64_t k = 0; k < source->count; k++)
             for (int i = 0; i < count; i++) {
                 const double *in = field + k * width * RUN + i;
@@ -128,11 +129,12 @@ static mfs_status find_incoming(const mfs_close_pair *pair, const mfs_blocks *in
     return MFS_OK;
 }
 
-static mfs_status couple_shapes(const mfs_close_pair *pair, double *b, mfs_pool *pool) {
-    const mfs_modes *target = pair->modes[1];
-    const mfs_blocks incoming = mfs_fields_take(pool, &pair->physics, &target->level->points,
-                                                pair->modes[pair->first]->count);
-    MFS_TRY(find_incoming(pair, &incoming, pool));
+static mfs_status couple_shapes(const mfs_close_pair *pair, int from, int to, double *b,
+                                mfs_pool *pool) {
+    const mfs_modes *target = pair->modes[to];
+    const mfs_blocks incoming =
+        mfs_fields_take(pool, &pair->physics, &target->level->points, pair->modes[from]->count);
+    MFS_TRY(find_incoming(pair, from, to, &incoming, pool));
     mfs_modes_project(target, &target->strengths, &incoming, b, target->count);
     return MFS_OK;
 }
@@ -153,14 +155,17 @@ static void pose(const mfs_close_pair *pair, int side, double *b) {
 }
 
 static mfs_status solve(const mfs_close_pair *pair, mfs_pair_outputs *outputs, mfs_pool *pool) {
-    const mfs_modes *target = pair->modes[1];
-    const int cases = mfs_case_count(&pair->physics), n = pair->modes[pair->first]->count,
-              m = target->count;
     const bool spheres =
         mfs_is_sphere(&pair->particle[pair->first].form) && mfs_is_sphere(&pair->particle[1].form);
-    double *b = MFS_TAKE(pool, m * n, double), *system = MFS_TAKE(pool, n * n, double);
-    double *a[2] = {MFS_TAKE(pool, n * cases, double), MFS_TAKE(pool, m * cases, double)};
-    MFS_TRY(spheres ? couple_spheres(pair, b, pool) : couple_shapes(pair, b, pool));
+    /* The cost goes mostly with the side that sends, so that is the one with fewer modes. */
+    const int from = pair->first || (!spheres && pair->modes[1]->count < pair->modes[0]->count),
+              to = pair->first ? 1 : 1 - from;
+    const int cases = mfs_case_count(&pair->physics), n = pair->modes[from]->count,
+              m = pair->modes[to]->count;
+    double *b = MFS_TAKE(pool, m * n, double), *system = MFS_TAKE(pool, n * n, double), *a[2];
+    a[from] = MFS_TAKE(pool, n * cases, double);
+    a[1 - from] = MFS_TAKE(pool, m * cases, double);
+    MFS_TRY(spheres ? couple_spheres(pair, b, pool) : couple_shapes(pair, from, to, b, pool));
     for (int k = 0; k < n; k++)
         system[k * n + k] = 1;
     pose(pair, 1, a[1]);
@@ -170,12 +175,12 @@ static mfs_status solve(const mfs_close_pair *pair, mfs_pair_outputs *outputs, m
             system[k] += b[k];
         positive = mfs_solve_positive(n, cases, system, a[1]);
     } else {
-        const double scale = 1 / sqrt(pair->particle[0].size);
+        const double scale = sqrt(pair->particle[to].size / pair->particle[from].size);
         pose(pair, 0, a[0]);
         mfs_gram_add(n, m, -scale * scale, b, m, system, n);
-        mfs_gemm("TN", n, cases, m, -scale, b, m, a[1], m, 1, a[0], n);
-        positive = mfs_solve_positive(n, cases, system, a[0]);
-        mfs_gemm("NN", m, cases, n, -scale, b, m, a[0], n, 1, a[1], m);
+        mfs_gemm("TN", n, cases, m, -scale, b, m, a[to], m, 1, a[from], n);
+        positive = mfs_solve_positive(n, cases, system, a[from]);
+        mfs_gemm("NN", m, cases, n, -scale, b, m, a[from], n, 1, a[to], m);
     }
     for (int side = pair->first; side < 2; side++) {
         const mfs_modes *own = pair->modes[side];

@@ -1,48 +1,66 @@
-/* The columns are each side's modes and then its sources, and last the cases. The modes are well
+/* The columns are each side's modes and then its sources, and last the data. The modes are well
  * conditioned and the sources shallow, so the normal equations will do.
  *
  * A narrow gap has a huge pressure and little velocity, which free sources make only by cancelling.
  * So side 1's sources there come with their reflections in the middle plane, as if that were a
- * wall. */
+ * wall.
+ *
+ * The rows are weighted so that the squared residual is the energy of the error. The fit's
+ * resistance falls short by about that energy, which is added back. */
 #include "lubrication/exact.h"
 
 #include "base/linalg.h"
 #include "domain/domain.h"
 #include "lubrication/graded.h"
 
+#include <string.h>
+
 enum { RUN = 48 }; /* points whose rows are formed together */
+enum { MOST_DATA = 2 * MFS_MAX_OUTPUTS + 1 };
 
 /* Of the Gram matrix's diagonal. The sources and the modes nearly share some fields. */
 static const double DAMPING = 1e-11;
 
-/* The error in squeezing over the share of its data that the fit misses: 3.5 to 6 was measured. */
-static const double ERROR_BY_RESIDUAL = 5;
+/* The factors of the energies in weights_at. They are fitted to the resistance that was missed, on
+ * pairs of ellipsoids and of rods at gaps from 3e-4 to 0.2. */
+static const double OPEN_ENERGY = 0.15, SQUEEZE_ENERGY = 3.8,
+                    SHEAR_ENERGY[2] = {[MFS_LAPLACE] = 0.28, [MFS_STOKES] = 0.38};
+
+/* On those pairs, adding back a share e of the resistance left an error of about LEFT e. The rows
+ * are no quadrature rule, which leaves NOISE sqrt(e) besides. */
+static const double LEFT = 0.15, NOISE[2] = {[MFS_LAPLACE] = 0.012, [MFS_STOKES] = 0.025};
 
 /* Past this resistance, free particles show less of an error in proportion. */
-static const double STIFF = 9;
+static const double STIFF = 4;
 
-/* With n sources in a length l, that error is about exp(FIRST_ERROR - GAIN n), and less in
+/* With n sources in a length l, the error is about exp(FIRST_ERROR - GAIN n), and less in
  * proportion past the gap WIDE. A fit that is over its aim by RETRY is done again. */
-static const double FIRST_ERROR = 1.3, WIDE = 0.03, GAIN = 3, RETRY = 1.6, LEAST_DENSITY = 1.1,
-                    MOST_DENSITY = 4;
+static const double FIRST_ERROR[2] = {[MFS_LAPLACE] = -4, [MFS_STOKES] = 0}, WIDE = 0.03, GAIN = 3,
+                    RETRY = 1.6, LEAST_DENSITY = 1.1, MOST_DENSITY = 4;
 
 typedef struct {
     const mfs_close_pair *pair;
     mfs_graded graded[2];
     vec3 *slip[2];
-    int start[3]; /* of each side's columns, and of the cases */
+    int start[3]; /* of each side's columns, and of the data */
     int columns;
     double *rows, *room, *gram;
-    double density, doubt;
+    double density;
 } fit;
 
-/* The energy of an error u over a patch of side s is s u^2 in the open. In a gap g it is s^2 / g
- * more for a tangential one, and s^4 / g^3 more for a normal one. */
+static int data_column(const fit *f, int side, int output) {
+    return f->start[2] + side * f->pair->physics.outputs + output;
+}
+
+/* The energy of an error u over a patch of side s goes as s u^2 in the open. In a gap g it gains
+ * s^2 / g for a tangential one, and s^4 / g^3 for a normal one. */
 static mat3 weights_at(const fit *f, int side, int k) {
     const mfs_graded *graded = &f->graded[side];
     const mfs_particle *own = &f->pair->particle[side];
     const double s = graded->spacing[k] * own->size, ratio = graded->spacing[k] / graded->gap[k];
-    const double tangential = sqrt(s * (1 + ratio)), normal = sqrt(s * (1 + ratio * ratio * ratio));
+    const mfs_equation equation = f->pair->physics.equation;
+    const double tangential = sqrt(s * (OPEN_ENERGY + SHEAR_ENERGY[equation] * ratio)),
+                 normal = sqrt(s * (OPEN_ENERGY + SQUEEZE_ENERGY * ratio * ratio * ratio));
     const vec3 n = m3_apply(&own->rotation, graded->foot[k].normal), t = v3_across(n);
     if (f->pair->physics.equation == MFS_LAPLACE)
         return m3_diagonal(v3(tangential, 0, 0));
@@ -77,20 +95,26 @@ static void spread_weights(const fit *f, const mat3 *weights, int count, const m
     }
 }
 
-static void fill_cases(const fit *f, int side, int first, int count) {
+/* The data: each side's output fields, in its own axes and zero on the other side; and the slip. */
+static void fill_data(const fit *f, int side, int first, int count) {
     const mfs_physics *physics = &f->pair->physics;
     const mfs_particle *own = &f->pair->particle[side];
-    const int n = physics->modes;
-    for (int which = 0; which <= 2 * n; which++)
+    const ptrdiff_t height = (ptrdiff_t)physics->components * RUN;
+    memset(f->rows + f->start[2] * height, 0,
+           (size_t)((f->columns - f->start[2]) * height) * sizeof(double));
+    for (int k = 0; k <= physics->outputs; k++) {
+        const bool slip = k == physics->outputs;
+        double *column = f->rows + (slip ? f->columns - 1 : data_column(f, side, k)) * height;
         for (int i = 0; i < count; i++) {
-            const vec3 x = v3_add(own->centre, mfs_arm(own, f->graded[side].foot[first + i].point));
-            const vec3 u = which < (side + 1) * n ? mfs_output_field(physics, which % n, x)
-                           : which == 2 * n       ? f->slip[side][first + i]
-                                                  : v3(0, 0, 0);
+            const vec3 field =
+                mfs_output_field(physics, k * !slip, f->graded[side].foot[first + i].point);
+            const vec3 u = slip                       ? f->slip[side][first + i]
+                           : physics->components == 3 ? m3_apply(&own->rotation, field)
+                                                      : field;
             for (int c = 0; c < physics->components; c++)
-                f->rows[((ptrdiff_t)(f->start[2] + which) * physics->components + c) * RUN + i] =
-                    u.e[c];
+                column[c * RUN + i] = u.e[c];
         }
+    }
 }
 
 static void add_columns(const mfs_close_pair *pair, const mfs_octant *sources,
@@ -134,7 +158,7 @@ static void add_rows(const fit *f, int side, int first) {
         spread_weights(f, weights, count, &pair->particle[from].rotation, w);
         weigh(f, w, f->start[from], f->start[from + 1]);
     }
-    fill_cases(f, side, first, count);
+    fill_data(f, side, first, count);
     spread_weights(f, weights, count, &identity, w);
     weigh(f, w, f->start[2], f->columns);
     mfs_gram_add(f->columns, height, 1, f->rows, height, f->gram, f->columns);
@@ -155,7 +179,7 @@ static mfs_status begin(fit *f, mfs_pool *pool) {
                              pair->physics.potentials * f->graded[side].sources;
         proxies = MFS_MAX(proxies, mfs_length(&pair->basis[side]->fine));
     }
-    f->columns = f->start[2] + mfs_case_count(&pair->physics);
+    f->columns = data_column(f, 2, 1);
     f->rows = MFS_TAKE(pool, height * f->columns, double);
     f->room = MFS_TAKE(pool, height * proxies, double);
     f->gram = MFS_TAKE(pool, (int64_t)f->columns * f->columns, double);
@@ -198,17 +222,43 @@ static void add_images(const fit *f, const double *strengths, mfs_pair_outputs *
     }
 }
 
-/* The squared residual of the stiffest case, over its squared data. */
-static double residual(const fit *f) {
-    const ptrdiff_t pitch = f->columns,
-                    at = f->start[2] + f->pair->physics.modes + f->pair->physics.components - 1;
-    double explained = 0;
-    for (ptrdiff_t j = 0; j < f->start[2]; j++)
-        explained += f->gram[at * pitch + j] * f->gram[j * pitch + at];
-    return fabs(1 - explained / f->gram[at * pitch + at]);
+/* Each case as a mixture of the data. */
+static void find_mixtures(const mfs_close_pair *pair, double mixture[MFS_MAX_CASES][MOST_DATA]) {
+    const int cases = mfs_case_count(&pair->physics), outputs = pair->physics.outputs;
+    for (int which = 0; which < cases; which++)
+        for (int side = pair->first; side < 2; side++) {
+            double motion[MFS_MAX_MODES];
+            mfs_case_motion(pair, side, which, motion);
+            memcpy(&mixture[which][side * outputs], motion,
+                   (size_t)pair->physics.modes * sizeof *motion);
+        }
+    mixture[cases - 1][2 * outputs] = 1;
 }
 
-static mfs_status solve(fit *f, mfs_pair_outputs *outputs, mfs_pool *pool) {
+/* The residual, times the weights, stands for the traction that the fit misses. */
+static void add_missed(const fit *f, double mixture[MFS_MAX_CASES][MOST_DATA],
+                       const double *solution, mfs_pair_outputs *whole) {
+    const int n = f->start[2], data = f->columns - n, cases = mfs_case_count(&f->pair->physics),
+              outputs = f->pair->physics.outputs;
+    const double *corner = f->gram + (ptrdiff_t)n * f->columns + n;
+    double products[MFS_MAX_CASES][MOST_DATA] = {0};
+    for (int which = 0; which < cases; which++)
+        for (ptrdiff_t i = 0; i < data; i++)
+            for (ptrdiff_t j = 0; j < data; j++)
+                products[which][i] +=
+                    corner[MFS_MIN(i, j) * f->columns + MFS_MAX(i, j)] * mixture[which][j];
+    mfs_gemm("NN", data, cases, n, -1, f->gram + n, f->columns, solution, f->columns, 1,
+             products[0], MOST_DATA);
+    for (int side = f->pair->first; side < 2; side++)
+        for (int which = 0; which < cases; which++)
+            for (int k = 0; k < outputs; k++)
+                whole->e[side][which][k] +=
+                    products[which][side * outputs + k] / f->pair->particle[side].size;
+}
+
+/* `outputs` are the fit's own, and `whole` has what it misses too. */
+static mfs_status solve(fit *f, mfs_pair_outputs *outputs, mfs_pair_outputs *whole,
+                        mfs_pool *pool) {
     const mfs_close_pair *pair = f->pair;
     const mfs_physics *physics = &pair->physics;
     MFS_TRY(begin(f, pool));
@@ -216,21 +266,21 @@ static mfs_status solve(fit *f, mfs_pair_outputs *outputs, mfs_pool *pool) {
         for (int first = 0; first < f->graded[side].count; first += RUN)
             add_rows(f, side, first);
     const ptrdiff_t n = f->start[2], pitch = f->columns;
-    double *solution = f->gram + n * pitch;
-    for (ptrdiff_t j = 0; j < n; j++) {
+    const int cases = mfs_case_count(physics);
+    double *solution = f->gram + n * pitch, mixture[MFS_MAX_CASES][MOST_DATA] = {0};
+    find_mixtures(pair, mixture);
+    mfs_gemm("TN", (int)n, cases, (int)(pitch - n), 1, f->gram + n, f->columns, mixture[0],
+             MOST_DATA, 0, solution, f->columns);
+    for (ptrdiff_t j = 0; j < n; j++)
         f->gram[j * pitch + j] *= 1 + DAMPING;
-        for (ptrdiff_t which = 0; which < pitch - n; which++)
-            solution[which * pitch + j] = f->gram[j * pitch + n + which];
-    }
-    if (!mfs_solve_positive_in((int)n, (int)(pitch - n), f->gram, solution, f->columns))
+    if (!mfs_solve_positive_in((int)n, cases, f->gram, solution, f->columns))
         return MFS_INACCURATE;
     for (int side = pair->first; side < 2; side++) {
         const mfs_modes *modes = pair->basis[side];
         const mfs_graded *graded = &f->graded[side];
-        mfs_gemm("NN", physics->outputs, (int)(pitch - n), modes->count, 1, modes->outputs,
-                 physics->outputs, solution + f->start[side], f->columns, 0, outputs->e[side][0],
-                 MFS_MAX_OUTPUTS);
-        for (ptrdiff_t which = 0; which < pitch - n; which++) {
+        mfs_gemm("NN", physics->outputs, cases, modes->count, 1, modes->outputs, physics->outputs,
+                 solution + f->start[side], f->columns, 0, outputs->e[side][0], MFS_MAX_OUTPUTS);
+        for (ptrdiff_t which = 0; which < cases; which++) {
             const double *reflected = solution + which * pitch + f->start[side] + modes->count;
             const int plain = graded->sources - graded->reflected;
             mfs_add_outputs(physics, graded->source, graded->reflected, reflected,
@@ -240,10 +290,10 @@ static mfs_status solve(fit *f, mfs_pair_outputs *outputs, mfs_pool *pool) {
                             outputs->e[side][which]);
         }
     }
-
-    f->doubt = ERROR_BY_RESIDUAL * residual(f);
     if (pair->first == 0)
         add_images(f, solution + f->start[1] + pair->basis[1]->count, outputs);
+    *whole = *outputs;
+    add_missed(f, mixture, solution, whole);
     return MFS_OK;
 }
 
@@ -254,28 +304,51 @@ static double doubt_of_widening(const fit *f, const mfs_reduced *found) {
     return missed * (f->pair->exacting ? 1 : fmin(1, STIFF / fabs(found->e[squeeze][squeeze])));
 }
 
+/* The share of the resistance that was added back, summed over the principal motions. */
+static double share_added(int modes, const mfs_reduced *bare, const mfs_reduced *whole) {
+    double resistance[MFS_MAX_MODES][MFS_MAX_MODES], added[MFS_MAX_MODES][MFS_MAX_MODES], sum = 0;
+    for (int j = 0; j < modes; j++)
+        for (int i = 0; i < modes; i++) {
+            resistance[j][i] = whole->e[j][i];
+            added[j][i] = whole->e[j][i] - bare->e[j][i];
+        }
+    if (!mfs_solve_positive_in(modes, modes, resistance[0], added[0], MFS_MAX_MODES))
+        return INFINITY;
+    for (int j = 0; j < modes; j++)
+        sum += added[j][j];
+    return fabs(sum);
+}
+
+static mfs_status fit_once(const mfs_close_pair *pair, double density, mfs_reduced *found) {
+    mfs_pool pool = {0};
+    mfs_pair_outputs outputs = {0}, whole = {0};
+    fit f = {.pair = pair, .density = density};
+    MFS_TRY(mfs_release(&pool, solve(&f, &outputs, &whole, &pool)));
+    mfs_reduced bare;
+    mfs_pair_reduce(pair, &outputs, &bare);
+    mfs_pair_reduce(pair, &whole, found);
+    const double added = share_added(pair->physics.modes, &bare, found);
+    found->doubt = hypot(LEFT * added + NOISE[pair->physics.equation] * sqrt(added),
+                         doubt_of_widening(&f, found));
+    return isfinite(found->doubt) ? MFS_OK : MFS_INACCURATE;
+}
+
 mfs_status mfs_exact_pair(const mfs_close_pair *pair, double error, mfs_reduced *reduced) {
-    double density = fmin(
-        MOST_DENSITY,
-        fmax(LEAST_DENSITY, (FIRST_ERROR - log(error) - fmax(0, log(pair->gap / WIDE))) / GAIN));
+    const double digits =
+        FIRST_ERROR[pair->physics.equation] - log(error) - fmax(0, log(pair->gap / WIDE));
+    double density = fmin(MOST_DENSITY, fmax(LEAST_DENSITY, digits / GAIN));
     reduced->doubt = INFINITY;
     for (int attempt = 0; attempt < 3; attempt++) {
-        mfs_pool pool = {0};
-        mfs_pair_outputs outputs = {0};
-        fit f = {.pair = pair, .density = density};
-        const mfs_status status = mfs_release(&pool, solve(&f, &outputs, &pool));
+        mfs_reduced found;
+        const mfs_status status = fit_once(pair, density, &found);
         if (status != MFS_OK)
             return status == MFS_INACCURATE && attempt > 0 ? MFS_OK : status;
-        mfs_reduced found;
-        mfs_pair_reduce(pair, &outputs, &found);
-        f.doubt = hypot(f.doubt, doubt_of_widening(&f, &found));
-        if (!(f.doubt < reduced->doubt))
-            return MFS_OK;
-        *reduced = found;
-        reduced->doubt = f.doubt;
-        if (f.doubt <= RETRY * error || density == MOST_DENSITY)
+        if (found.doubt >= reduced->doubt)
             break;
-        density = fmin(MOST_DENSITY, density + fmin(1, log(f.doubt / error) / GAIN));
+        *reduced = found;
+        if (found.doubt <= RETRY * error || density == MOST_DENSITY)
+            break;
+        density = fmin(MOST_DENSITY, density + fmin(1, log(found.doubt / error) / GAIN));
     }
     return MFS_OK;
 }

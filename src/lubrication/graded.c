@@ -12,14 +12,14 @@ static const double COLLOCATION_SHARE = 0.68;
 
 /* The singularities lie on a sheet under the valley of the gap. A source is this share of l deep
  * over the valley, and goes down more steeply to either side. */
-static const double DEPTH = 0.85, STEEPNESS = 1.8;
+static const double DEPTH = 1, STEEPNESS = 1.8;
 
 /* Sources are added where l is below the modes' resolution times REACH times their density.
  * Collocation points are added a little farther. */
-static const double REACH = 0.72, SURFACE_REACH = 1.6;
+static const double REACH = 0.58, SURFACE_REACH = 1.5;
 
 /* The mirror image of a source must be this share of its depth inside the other side. */
-static const double IMAGE_DEPTH = 0.6;
+static const double IMAGE_DEPTH = 0.9;
 
 /* A source stays within this share of the least radius of curvature, and of the thickness. */
 static const double DEEPEST = 0.8;
