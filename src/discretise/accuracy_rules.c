@@ -40,6 +40,11 @@ static const double FIELD_DIGITS = 0.7;
  * tolerance. */
 static const double MOVED_SHARE = 0.15, LEAST_ITERATION_SHARE = 0.005, MOST_ITERATION_SHARE = 0.1;
 
+/* An iteration first removes the rough parts of its residual, which move no output. So it gains at
+ * least this much, for free and for held particles. The flow through the pores of a cubic array
+ * that touches did not show before a gain of 300. */
+static const double LEAST_GAIN[2] = {20, 60}, STIFF_GAIN = 600;
+
 /* Single precision serves a product whose relative error may be this large. The strengths of held
  * modes cancel, and lose the stiff digits once more. */
 static const double SINGLE_FLOOR = 6e-7;
@@ -79,6 +84,14 @@ mfs_accuracy mfs_rule_accuracy(const mfs_settings *settings, const mfs_plan *pla
     return accuracy;
 }
 
+mfs_accuracy mfs_rule_precision(const mfs_plan *plan, mfs_accuracy accuracy, vec3 net_load) {
+    const mfs_domain *domain = &plan->scene->domain;
+    const double radius = plan->scene->tree.node->ball.radius;
+    if (domain->kind && v3_norm(net_load) * domain->kind->rounding(domain, radius) > accuracy.error)
+        accuracy.kernels = accuracy.exact;
+    return accuracy;
+}
+
 int mfs_rule_reflections(const mfs_settings *settings, const mfs_plan *plan) {
     const bool plain = !plan->degree && !plan->linked && !settings->direct && !settings->linear &&
                        settings->gmres_tolerance <= 0;
@@ -105,8 +118,11 @@ mfs_accuracy mfs_rule_field_accuracy(const mfs_settings *settings, const mfs_pla
     return accuracy;
 }
 
-double mfs_rule_iteration_error(const mfs_settings *settings, const mfs_plan *plan, double moved) {
-    return (plan->stiff ? exp(1 - STIFF_DIGITS) : 1) *
-           fmin(MOST_ITERATION_SHARE * settings->tolerance,
+double mfs_rule_least_gain(const mfs_plan *plan) {
+    return plan->stiff ? STIFF_GAIN : LEAST_GAIN[plan->held];
+}
+
+double mfs_rule_iteration_error(const mfs_settings *settings, double moved) {
+    return fmin(MOST_ITERATION_SHARE * settings->tolerance,
                 fmax(LEAST_ITERATION_SHARE * settings->tolerance, MOVED_SHARE * moved));
 }

@@ -13,7 +13,7 @@ static const double STEP_DIGITS = 2.5;
 static const double MODAL_STEP_DIGITS = 1.3;
 
 /* Held particles in a dense packing answer an error in the flow with loads that are up to 40 times
- * as large, as in a cubic array that touches. Their sums and iteration get this many more digits.
+ * as large, as in a cubic array that touches. Their sums get this many more digits.
  */
 static const double STIFF_DIGITS = 3;
 

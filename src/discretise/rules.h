@@ -39,6 +39,9 @@ double mfs_rule_sum_error(const mfs_settings *settings, int round);
 mfs_accuracy mfs_rule_accuracy(const mfs_settings *settings, const mfs_plan *plan, int round,
                                double slack);
 
+/* The same, in double precision if the images of this net force or charge need it. */
+mfs_accuracy mfs_rule_precision(const mfs_plan *plan, mfs_accuracy accuracy, vec3 net_load);
+
 /* How many rough reflections start a cold solve for free particles, and their accuracy. */
 int mfs_rule_reflections(const mfs_settings *settings, const mfs_plan *plan);
 mfs_accuracy mfs_rule_reflection_accuracy(const mfs_settings *settings, const mfs_plan *plan);
@@ -50,6 +53,9 @@ double mfs_rule_field_height(const mfs_settings *settings, int round, int level)
 
 /* The error that an iteration may leave, when it has moved the answer by `moved` from that of the
  * discretisation before. Both are relative. */
-double mfs_rule_iteration_error(const mfs_settings *settings, const mfs_plan *plan, double moved);
+double mfs_rule_iteration_error(const mfs_settings *settings, double moved);
+
+/* The factor by which its residual must fall before the outputs' changes tell that error. */
+double mfs_rule_least_gain(const mfs_plan *plan);
 
 #endif

@@ -78,8 +78,16 @@ static mfs_status list_images(mfs_domain *domain, const mfs_particle *particles,
     return MFS_OK;
 }
 
+/* The listed images fill a ball, and the remote ones undo the flow at its centre. Arrays and
+ * sedimenting packings were left with up to this share of that flow. */
+static double rounding(const mfs_domain *domain, double radius) {
+    const double share = 2e-6, density = 1 / fabs(m3_determinant(domain->basis));
+    (void)radius;
+    return share * 8 * MFS_PI / 3 * density * domain->reach * domain->reach;
+}
+
 mfs_status mfs_box(mfs_domain *domain, mat3 cell, mfs_error *error) {
-    static const mfs_domain_kind box = {list_images, mfs_add_lattice};
+    static const mfs_domain_kind box = {list_images, mfs_add_lattice, rounding};
     mat3 directions;
     for (int k = 0; k < 3; k++) {
         const double length = v3_norm(cell.row[k]);

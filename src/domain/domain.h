@@ -41,6 +41,10 @@ typedef struct {
 
     /* Adds the unlisted images of the multipole expansion to the local one. NULL if none exist. */
     mfs_status (*add_remote)(const mfs_domain *domain, const mfs_remote_sum *sum);
+
+    /* The images cancel most of the field of a net load. This is the error that single precision
+     * leaves there, for a unit load on particles within this radius. */
+    double (*rounding)(const mfs_domain *domain, double radius);
 } mfs_domain_kind;
 
 /* A zeroed one is open space. */

@@ -1,7 +1,6 @@
 #include "domain/wall.h"
 
 #include <inttypes.h>
-
 #include <string.h>
 
 static mfs_status list_images(mfs_domain *domain, const mfs_particle *particles, int32_t count,
@@ -19,8 +18,14 @@ static mfs_status list_images(mfs_domain *domain, const mfs_particle *particles,
     return MFS_OK;
 }
 
+/* Twice what was seen in monolayers. */
+static double rounding(const mfs_domain *domain, double radius) {
+    (void)domain;
+    return 2e-7 / radius;
+}
+
 mfs_domain mfs_wall(void) {
-    static const mfs_domain_kind wall = {list_images, NULL};
+    static const mfs_domain_kind wall = {list_images, NULL, rounding};
     return (mfs_domain){.kind = &wall, .walled = true};
 }
 

@@ -191,15 +191,9 @@ static void measure_leaf(void *context, const mfs_node *leaf, const void *local,
 static void leave_cell(const measurement *m) {
     const mfs_job *job = m->probe->job;
     const mfs_scene *scene = job->scene;
-    vec3 force = v3(0, 0, 0);
-    for (int32_t i = scene->begin; i < scene->end && job->physics.equation == MFS_STOKES; i++) {
-        const mfs_particle *own = &scene->particle[i];
-        force = v3_add(force,
-                       job->held[i]
-                           ? v3_load(m->stage->outputs + (int64_t)i * job->physics.outputs)
-                           : mfs_arm(own, v3_load(job->given + (int64_t)i * job->physics.modes)));
-    }
-    mfs_team_reduce(scene->team, MFS_SUM, force.e, 3);
+    const vec3 force = job->physics.equation == MFS_STOKES
+                           ? mfs_job_net_load(job, m->stage->outputs, job->given)
+                           : v3(0, 0, 0);
     const vec3 gradient =
         v3_scale(job->physics.green / fabs(m3_determinant(scene->domain.basis)), force);
     for (int64_t k = 0; k < m->probe->count; k++)
@@ -236,5 +230,7 @@ mfs_status mfs_probe_measure(const mfs_probe *probe, const mfs_stage *stage, dou
     for (int l = 0; l < MFS_LEVELS; l++)
         m.growth[l] = mfs_rule_field_height(job->settings, stage->round, l);
     m.accuracy.error *= fmin(scale, mfs_job_reach(job, stage->outputs));
+    m.accuracy = mfs_rule_precision(&stage->plan, m.accuracy,
+                                    mfs_job_net_load(job, stage->outputs, job->given));
     return probe->count == 0 ? MFS_OK : mfs_release(&m.product.pool, measure(&m));
 }

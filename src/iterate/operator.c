@@ -1,5 +1,6 @@
 #include "iterate/operator.h"
 
+#include "discretise/rules.h"
 #include "iterate/constraints.h"
 #include "problem/drive.h"
 
@@ -163,5 +164,8 @@ mfs_status mfs_operator_respond(mfs_operator *op, const mfs_load *load, const do
 mfs_status mfs_operator_apply(const mfs_operator *op, const mfs_accuracy *accuracy, bool whole,
                               const double *outputs, double *x) {
     mfs_constraints_apply(op->job, op->closed, outputs, whole, x + op->plan->unknowns);
-    return mfs_product_apply(&op->product, accuracy, op->load.given ? &op->load : NULL, x);
+    const vec3 net =
+        mfs_job_net_load(op->job, outputs, changes_loads(op) ? op->pushed : op->load.given);
+    const mfs_accuracy own = mfs_rule_precision(op->plan, *accuracy, net);
+    return mfs_product_apply(&op->product, &own, op->load.given ? &op->load : NULL, x);
 }

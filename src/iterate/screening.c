@@ -6,6 +6,10 @@
 
 enum { PARENTS = 32 }; /* the particle itself included */
 
+/* Close particles resist more than the model has it. This factor took the fewest iterations on
+ * packings from 10% to 30%. */
+static const double CROWDING = 2;
+
 typedef struct {
     uint32_t *rank; /* of each node: the earliest of its held particles; UINT32_MAX if none */
     double *radius; /* of each particle: that of a sphere which is nowhere more mobile */
@@ -54,9 +58,15 @@ typedef struct {
     double distance[PARENTS];
 } nearest;
 
+/* From the particle to the nearest copy of x. */
+static vec3 offset_of(const mfs_scene *scene, const nearest *n, vec3 x) {
+    const vec3 d = v3_sub(x, scene->particle[n->self].centre);
+    return v3_sub(d, mfs_domain_winding(&scene->domain, d));
+}
+
 static double distance_to(const mfs_scene *scene, const nearest *n, int32_t at) {
-    const mfs_node *node = &scene->tree.node[at];
-    return v3_norm(v3_sub(node->ball.centre, scene->particle[n->self].centre)) - node->ball.radius;
+    const mfs_ball *ball = &scene->tree.node[at].ball;
+    return v3_norm(offset_of(scene, n, ball->centre)) - ball->radius;
 }
 
 static void find_parents(const mfs_scene *scene, const model *m, int32_t at, double distance,
@@ -127,10 +137,13 @@ static void condition(mfs_screening *screening, const model *m, const nearest *n
     const mfs_job *job = screening->job;
     const int c = job->physics.components, side = c * n->count;
     double a[9 * PARENTS * PARENTS], z[9 * PARENTS] = {0};
+    vec3 place[PARENTS];
+    for (int p = 0; p < n->count; p++)
+        place[p] = offset_of(job->scene, n, job->scene->particle[n->parent[p]].centre);
     for (int q = 0; q < n->count; q++)
         for (int p = q; p < n->count; p++) {
             const int32_t i = n->parent[p], j = n->parent[q];
-            const vec3 d = v3_sub(job->scene->particle[i].centre, job->scene->particle[j].centre);
+            const vec3 d = v3_sub(place[p], place[q]);
             const mat3 block = p == q
                                    ? screening->alone[i]
                                    : mutual(job->physics.equation, d, m->radius[i], m->radius[j]);
@@ -228,6 +241,23 @@ static mfs_status apply_inverse(const mfs_screening *screening, vec3 *motion, ve
     return mfs_exchange_add_rows(&screening->parents, 3, (double *)load);
 }
 
+/* A box has no mean flow, so particles that move as one do not screen each other. Each is given the
+ * load that it would have alone in the mean motion. */
+static void add_common_motion(const mfs_screening *screening, const vec3 *motion, vec3 *load) {
+    const mfs_job *job = screening->job;
+    double sum[4] = {0};
+    for (int32_t i = job->scene->begin; i < job->scene->end; i++) {
+        v3_store(sum, v3_step(v3_load(sum), job->held[i], motion[i]));
+        sum[3] += job->held[i];
+    }
+    mfs_team_reduce(job->scene->team, MFS_SUM, sum, 4);
+    for (int32_t i = job->scene->begin; i < job->scene->end; i++)
+        if (job->held[i]) {
+            const mat3 resistance = m3_inverse(screening->alone[i]);
+            load[i] = v3_step(load[i], 1 / sum[3], m3_apply(&resistance, v3_load(sum)));
+        }
+}
+
 mfs_status mfs_screening_correct(const mfs_screening *screening, const mfs_plan *plan,
                                  const mfs_load *load, double *x) {
     const mfs_job *job = screening->job;
@@ -243,13 +273,16 @@ mfs_status mfs_screening_correct(const mfs_screening *screening, const mfs_plan 
         motion[i] = m3_apply(&screening->alone[i],
                              stokes ? v3_load(outputs + i * width) : v3(outputs[i * width], 0, 0));
     const mfs_status status = apply_inverse(screening, motion, force);
+    if (status == MFS_OK && stokes && job->scene->domain.periodic)
+        add_common_motion(screening, motion, force);
 #pragma omp parallel for if (count > 200)
     for (int64_t i = job->scene->begin; i < job->scene->end; i++) {
         const mfs_slot *slot = &plan->slot[i];
         const mfs_blocks *modes = slot->response->modes
                                       ? &slot->response->modes->padded
                                       : &slot->response->body->level[slot->top]->modes;
-        vec3 field = v3_sub(motion[i], m3_apply(&screening->alone[i], force[i]));
+        vec3 field = v3_step(motion[i], plan->stiff ? -CROWDING : -1,
+                             m3_apply(&screening->alone[i], force[i]));
         if (stokes)
             field = m3_apply_transposed(&job->scene->particle[i].rotation, field);
         for (int k = 0; k < job->physics.components && job->held[i]; k++)

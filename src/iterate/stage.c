@@ -127,8 +127,7 @@ static bool enough(void *context, double residual, const double *change, const d
     if (job->settings->gmres_tolerance > 0 && !it->before)
         return residual <= job->settings->gmres_tolerance *
                                (job->settings->linear ? it->scale : it->first_residual);
-    /* The first few steps mostly remove rough parts of the residual, which move no output. */
-    if (!error || residual > it->first_residual / (job->any_held ? 60 : 20))
+    if (!error || residual > it->first_residual / mfs_rule_least_gain(&it->stage->plan))
         return false;
     double moved = INFINITY;
     if (it->before) {
@@ -138,7 +137,7 @@ static bool enough(void *context, double residual, const double *change, const d
         moved = mfs_job_relative(job, outputs, change, it->moved, NULL);
     }
     return mfs_job_relative(job, outputs, change, error, NULL) <=
-           mfs_rule_iteration_error(job->settings, &it->stage->plan, moved);
+           mfs_rule_iteration_error(job->settings, moved);
 }
 
 static mfs_status read_outputs(iteration *it) {

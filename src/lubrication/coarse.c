@@ -171,8 +171,8 @@ static mfs_status solve(const mfs_close_pair *pair, mfs_pair_outputs *outputs, m
     pose(pair, 1, a[1]);
     bool positive = false;
     if (pair->first == 1) {
-        for (int k = 0; k < n * n; k++)
-            system[k] += b[k];
+        for (int k = 0; k < n * n; k++) /* a skew part changes the loads only to second order */
+            system[k] += (b[k] + b[k % n * n + k / n]) / 2;
         positive = mfs_solve_positive(n, cases, system, a[1]);
     } else {
         const double scale = sqrt(pair->particle[to].size / pair->particle[from].size);

@@ -15,8 +15,9 @@ static const double WALL_RADIUS = 3e6;
 static const double WALL_OVER_GAP = 1e9;
 
 /* Digits (base e) of the rings beyond the tolerance's; the error estimate does not see these. They
- * leave about a fiftieth of it in the squeeze of two spheres, and a tenth at the wall. */
-static const double EXTRA_DIGITS = 6;
+ * leave about a fiftieth of it in the squeeze of two spheres. With more, they leave a tenth at the
+ * wall. */
+static const double EXTRA_DIGITS = 6, WALL_DIGITS = 1.8;
 
 /* Those for free particles, whose motion shows little of an error in a stiff gap. */
 static const double FREE_DIGITS = 4.5;
@@ -89,9 +90,9 @@ static mfs_status solve_exact(const mfs_close_pair *pair, double tolerance, mfs_
                               mfs_pool *pool) {
     const double large =
         pair->first ? fmin(WALL_RADIUS, WALL_OVER_GAP * pair->gap) : pair->particle[0].size;
-    const double extra = pair->exacting
-                             ? EXTRA_DIGITS + SQUEEZE_DIGITS * fmax(0, log(NARROW / pair->gap))
-                             : FREE_DIGITS;
+    const double extra = pair->exacting ? EXTRA_DIGITS + WALL_DIGITS * pair->first +
+                                              SQUEEZE_DIGITS * fmax(0, log(NARROW / pair->gap))
+                                        : FREE_DIGITS;
     const mfs_pair_rule rule = {1 / large, pair->gap / large, {true, true}, extra - log(tolerance)};
     const int modes = pair->physics.equation == MFS_STOKES ? 2 : 1;
     mfs_pair *rings = MFS_TAKE(pool, 1, mfs_pair);

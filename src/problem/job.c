@@ -22,6 +22,23 @@ double mfs_job_loudness(const mfs_job *job, const double *outputs, const double 
     return mfs_team_most(job->scene->team, largest);
 }
 
+vec3 mfs_job_net_load(const mfs_job *job, const double *outputs, const double *given) {
+    const bool stokes = job->physics.equation == MFS_STOKES;
+    vec3 sum = v3(0, 0, 0);
+    for (int64_t i = job->scene->begin; i < job->scene->end; i++) {
+        const mfs_particle *own = &job->scene->particle[i];
+        const double *output = outputs + i * job->physics.outputs;
+        if (job->held[i])
+            sum = v3_add(sum, stokes ? v3_load(output) : v3(*output, 0, 0));
+        else if (given && stokes)
+            sum = v3_add(sum, mfs_arm(own, v3_load(given + i * job->physics.modes)));
+        else if (given)
+            sum.e[0] += own->size * given[i];
+    }
+    mfs_team_reduce(job->scene->team, MFS_SUM, sum.e, 3);
+    return sum;
+}
+
 void mfs_job_weigh(const mfs_job *job, double *outputs) {
     const int modes = job->physics.modes;
 #pragma omp parallel for if (job->scene->count > 2000)

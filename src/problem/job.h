@@ -82,6 +82,9 @@ double mfs_job_loudness(const mfs_job *job, const double *outputs, const double 
  * means these from here on. */
 void mfs_job_weigh(const mfs_job *job, double *outputs);
 
+/* The sum of all forces; or of all charges, as its first component. `given` may be NULL. */
+vec3 mfs_job_net_load(const mfs_job *job, const double *outputs, const double *given);
+
 /* The incoming field that would change an output by as much as the largest of its kind. */
 double mfs_job_reach(const mfs_job *job, const double *outputs);
 

@@ -193,3 +193,13 @@ def test_a_dense_box_is_sheared_in_long_steps_with_its_contacts_closed():
     assert state.contacts > 0
     assert state.least_gap >= state.min_gap * (1 - 1e-12)
     assert state.steps < 50
+
+
+def test_a_net_force_costs_no_accuracy_in_a_large_box():
+    """Its images cancel to a small part of themselves. Each of 512 cells is the simple array."""
+    side = (4 * np.pi / 3 / 0.027) ** (1 / 3)
+    solver = mfsolve.Solver(side * np.mgrid[:8, :8, :8].reshape(3, -1).T, 1, box=[8 * side] * 3)
+    speeds = solver.mobility([0, 0, 6 * np.pi]).velocities[:, 2]
+    assert speeds == pytest.approx(1 / 2.007748, rel=1e-4)
+    forces = solver.resistance([0, 0, 1]).forces[:, 2]
+    assert forces == pytest.approx(6 * np.pi * 2.007748, rel=1e-4)
