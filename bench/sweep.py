@@ -102,28 +102,36 @@ def summarise(outcomes: list[Outcome]) -> int:
     return 1 if faults else 0
 
 
-def close_cases(problems: list[str], seed: int) -> Iterator[tuple[str, str, Table]]:
-    """Packings, and chains of three that nearly touch."""
+def close_cases(problems: list[str], seed: int) -> Iterator[tuple[str, str, Table, list[str]]]:
+    """Packings, alone and driven as one in their box, and chains of three that nearly touch."""
     for problem in problems:
         for axes, count, fraction in (("1,1,1", 24, 0.4), ("0.4,0.6,1", 6, 0.25)):
             table = generate(
                 count, axes, None, "--fraction", fraction, "--spread", 0.3, "--seed", seed
             )
             centres = {name: table[name] for name in table if name[0] not in "ft"}
-            yield problem, f"packing of {axes}", with_loads(centres, problem, seed)
+            yield problem, f"packing of {axes}", with_loads(centres, problem, seed), []
+            side = np.cbrt(4 / 3 * np.pi * stack(table, "a b c").prod(axis=1).sum() / fraction)
+            box = ["--box", f"{side},{side},{side}"]
+            if len(GIVEN[problem]) > 1:
+                driven = centres | {GIVEN[problem][2]: np.ones(count)}
+                yield problem, f"box of {axes}", driven, box
+            else:
+                driven = centres | {GIVEN[problem][0]: np.zeros(count)}
+                yield problem, f"box of {axes}", driven, [*box, "--field", "0,0,1"]
         for shape, gap in itertools.product(("sphere", "triaxial", "mixed"), (1e-2, 1e-4)):
             chain = mixed_cluster(np.resize(SHAPES[shape], (3, 3)) * [[1], [0.7], [1]], gap, seed)
-            yield problem, f"{shape} gap {gap:g}", with_loads(chain, problem, seed)
+            yield problem, f"{shape} gap {gap:g}", with_loads(chain, problem, seed), []
 
 
-def run_close_case(problem: str, table: Table, case: str) -> list[Outcome]:
+def run_close_case(problem: str, table: Table, case: str, options: list[str]) -> list[Outcome]:
     """Spheres are judged by the resolved route, and other shapes by finer corrections. The
     estimate is of the difference between two degrees, and the finer one may be far better."""
     spheres = (table["a"] == table["c"]).all()
-    reference = solve(problem, relabelled(table), "--tol", 3e-4 if spheres else 3e-3)
+    reference = solve(problem, relabelled(table), "--tol", 3e-4 if spheres else 3e-3, *options)
     outcomes = []
     for tolerance in (3e-2, 1e-2, 2e-3) if spheres else (3e-2, 1e-2):
-        run = solve(problem, table, "--tol", tolerance)
+        run = solve(problem, table, "--tol", tolerance, *options)
         known = reference.report["error_estimate"] < tolerance / 3
         true = error(problem, run.table, reference.table) if known else None
         outcomes.append(Outcome(case, 0, tolerance, run, true, most_caution=50))
@@ -143,8 +151,10 @@ def main() -> int:
     print("for each tolerance: error over tolerance / estimate over error; + refined, ! status 3")
     outcomes = []
     cases = itertools.product(args.gaps, args.problems, args.shapes, args.size_ratios)
-    for problem, name, table in close_cases(args.problems, args.seed) if args.close else ():
-        found = run_close_case(problem, table, f"{problem} {name}")
+    for problem, name, table, options in (
+        close_cases(args.problems, args.seed) if args.close else ()
+    ):
+        found = run_close_case(problem, table, f"{problem} {name}", options)
         print(f"{found[0].case:40}", "| ".join(map(describe, found)), flush=True)
         outcomes += found
     for number, (gap, problem, shape, ratio) in enumerate(() if args.close else cases):

@@ -21,8 +21,8 @@ enum { FEW = 50, SPARE_STEPS = 5 };
 static const double STEP_GAIN = 3, FIELD_STEP_GAIN = 1.1;
 
 /* A single step of the modes is too short for its difference to tell the error. It is taken to
- * leave this share of the last estimate, as it did on packings. It costs a third of a stride, and
- * so is tried where it would end within the other share of the goal. */
+ * leave this share of the last estimate, as it did on packings of compact particles. It costs a
+ * third of a stride, and so is tried where it would end within the other share of the goal. */
 static const double LEFT_BY_SHORT_STEP = 0.6, SHORT_STEP_AIM = 0.92;
 
 /* An error below this that a step does not halve comes from rounding. */
@@ -84,6 +84,7 @@ static int modal_steps(const mfs_solution *s, int32_t i) {
     for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++)
         again |= s->check.plan.share[pair] > 0 && matters(s, scene->neighbour[pair].other);
     const bool short_step = mfs_check_is_judged(s) &&
+                            mfs_is_compact(&scene->particle[s->worst].form) &&
                             LEFT_BY_SHORT_STEP * s->error[s->worst] < SHORT_STEP_AIM * mfs_goal(s);
     const int steps =
         MFS_MIN(short_step ? 1 : MFS_MODAL_STRIDE, mfs_rule_steps_left(&s->check.plan, i));

@@ -26,9 +26,10 @@ static const double DAMPING = 1e-11;
 static const double OPEN_ENERGY = 0.15, SQUEEZE_ENERGY = 3.8,
                     SHEAR_ENERGY[2] = {[MFS_LAPLACE] = 0.28, [MFS_STOKES] = 0.38};
 
-/* On those pairs, adding back a share e of the resistance left an error of about LEFT e. The rows
- * are no quadrature rule, which leaves NOISE sqrt(e) besides. */
-static const double LEFT = 0.15, NOISE[2] = {[MFS_LAPLACE] = 0.012, [MFS_STOKES] = 0.025};
+/* On those pairs, adding back a share e of the resistance left an error of about LEFT e, and on
+ * flat bodies more in proportion to their flatness. The rows are no quadrature rule, which leaves
+ * NOISE sqrt(e) besides. */
+static const double LEFT = 0.16, NOISE[2] = {[MFS_LAPLACE] = 0.012, [MFS_STOKES] = 0.025};
 
 /* Past this resistance, free particles show less of an error in proportion. */
 static const double STIFF = 4;
@@ -168,8 +169,8 @@ static mfs_status begin(fit *f, mfs_pool *pool) {
     const mfs_close_pair *pair = f->pair;
     const int64_t height = pair->physics.components * RUN;
     int proxies = 0;
+    MFS_TRY(mfs_grade_pair(pair, f->density, pool, f->graded));
     for (int side = pair->first; side < 2; side++) {
-        MFS_TRY(mfs_grade_side(pair, side, f->density, pool, &f->graded[side]));
         if (!(f->slip[side] = MFS_TAKE(pool, f->graded[side].count, vec3)))
             return MFS_NO_MEMORY;
         if (pair->slip)
@@ -319,6 +320,16 @@ static double share_added(int modes, const mfs_reduced *bare, const mfs_reduced 
     return fabs(sum);
 }
 
+/* Of the flatter side: its area over its thickness, which is 1 for a sphere and less for a rod. */
+static double flatness(const mfs_close_pair *pair) {
+    double most = 1;
+    for (int side = pair->first; side < 2; side++) {
+        const mfs_measures measures = mfs_measure(&pair->particle[side].form);
+        most = fmax(most, measures.area / (4 * MFS_PI * measures.thickness));
+    }
+    return most;
+}
+
 static mfs_status fit_once(const mfs_close_pair *pair, double density, mfs_reduced *found) {
     mfs_pool pool = {0};
     mfs_pair_outputs outputs = {0}, whole = {0};
@@ -328,8 +339,9 @@ static mfs_status fit_once(const mfs_close_pair *pair, double density, mfs_reduc
     mfs_pair_reduce(pair, &outputs, &bare);
     mfs_pair_reduce(pair, &whole, found);
     const double added = share_added(pair->physics.modes, &bare, found);
-    found->doubt = hypot(LEFT * added + NOISE[pair->physics.equation] * sqrt(added),
-                         doubt_of_widening(&f, found));
+    found->doubt =
+        hypot(LEFT * flatness(pair) * added + NOISE[pair->physics.equation] * sqrt(added),
+              doubt_of_widening(&f, found));
     return isfinite(found->doubt) ? MFS_OK : MFS_INACCURATE;
 }
 

@@ -10,6 +10,10 @@
 /* The collocation points' spacing over the sources'. */
 static const double COLLOCATION_SHARE = 0.68;
 
+/* They must resolve the other side's sources too, whose field varies over this share of their
+ * distance. Otherwise the fit errs between them, where its residual cannot see. */
+static const double OTHER_SHARE = 0.75;
+
 /* The singularities lie on a sheet under the valley of the gap. A source is this share of l deep
  * over the valley, and goes down more steeply to either side. */
 static const double DEPTH = 1, STEEPNESS = 1.8;
@@ -33,9 +37,9 @@ static const double THINNING = 0.85;
 typedef struct {
     mfs_foot foot;
     double gap, length; /* g and l */
-    double scale; /* l, or less where the surface is sharp, since singularities stay within its
-                     focus */
-    double depth; /* of a source */
+    double scale;       /* l, or less where the surface is sharp or the body thin */
+    double depth;       /* of a source */
+    double detail;      /* the scale, or that of the other side's sources if it is less */
 } site;
 
 typedef struct {
@@ -45,6 +49,7 @@ typedef struct {
     mfs_frame to_other;
     double thickness, least_gap, narrowest;
     vec3 contact;
+    const mfs_graded *other;            /* with its sources; NULL if they are not known yet */
     double spacing;                     /* of the sources, over l */
     double source_reach, surface_reach; /* the longest l that gets sources, or more points */
     site *site;
@@ -72,6 +77,16 @@ static double largest_eigenvalue(double k[2][2]) {
     return (k[0][0] + k[1][1]) / 2 + sqrt(half * half + mixed * mixed);
 }
 
+static double distance_to_sources(const grader *g, vec3 x) {
+    if (!g->other)
+        return INFINITY;
+    const vec3 y = mfs_carry(&g->to_other, x);
+    double least = INFINITY;
+    for (int k = 0; k < g->other->sources; k++)
+        least = MFS_MIN(least, v3_square(v3_sub(g->other->source[k], y)));
+    return sqrt(least) / g->to_other.scale;
+}
+
 static site site_at(const grader *g, mfs_foot foot) {
     const double h = 1e-5, flattest = 0.25;
     vec3 tangent[2] = {v3_across(foot.normal)}, facing, turned;
@@ -95,9 +110,11 @@ static site site_at(const grader *g, mfs_foot foot) {
     const double valley =
         fmin(length, sqrt(2 * fmax(g->least_gap, gap - slope / (2 * kappa)) / kappa));
     const double sharp = 1 / (1 + length / radius);
-    const double depth = sharp * (DEPTH * valley + STEEPNESS * (length - valley));
-    return (site){foot, gap, length, sharp * length,
-                  fmin(depth, DEEPEST * fmin(g->thickness, radius))};
+    const double depth = fmin(sharp * (DEPTH * valley + STEEPNESS * (length - valley)),
+                              DEEPEST * fmin(g->thickness, radius));
+    const double scale = fmin(sharp * length, depth / DEPTH);
+    return (site){foot,  gap,   length,
+                  scale, depth, fmin(scale, OTHER_SHARE * distance_to_sources(g, foot.point))};
 }
 
 /* Halves a rectangle of the chart across its longer side, until it is well under the spacing. */
@@ -111,7 +128,7 @@ static void subdivide(grader *g, double down, double around, double half_down, d
     const site here = site_at(g, form->kind->project(form, x));
     if (here.length - hypot(along, across) > g->surface_reach || g->count > g->most)
         return;
-    if (fmax(along, across) < 0.6 * COLLOCATION_SHARE * g->spacing * here.scale) {
+    if (fmax(along, across) < 0.6 * COLLOCATION_SHARE * g->spacing * here.detail) {
         if (here.length < g->surface_reach)
             g->site[g->count++] = here;
         return;
@@ -161,8 +178,7 @@ static bool place_sources(grader *g, int most, mfs_graded *out) {
     qsort(g->site, (size_t)g->count, sizeof *g->site, by_length);
     for (const site *s = g->site; s < g->site + g->count && s->length < g->source_reach; s++) {
         const vec3 y = v3_step(s->foot.point, -s->depth, s->foot.normal);
-        if (!is_clear(out->source, out->sources, y,
-                      g->spacing * fmin(s->scale, s->depth / DEPTH)) ||
+        if (!is_clear(out->source, out->sources, y, g->spacing * s->scale) ||
             mfs_height(g->form, y) > -0.5 * s->depth)
             continue;
         if (out->sources == most)
@@ -189,7 +205,7 @@ static mfs_status place_collocation(const grader *g, mfs_pool *pool, mfs_graded 
         const bool shared = k < surface->cloud.count;
         const site s = shared ? site_at(g, g->form->kind->project(g->form, mfs_point(surface, k)))
                               : g->site[k - surface->cloud.count];
-        const double apart = COLLOCATION_SHARE * g->spacing * s.scale;
+        const double apart = COLLOCATION_SHARE * g->spacing * s.detail;
         if (!shared && !is_clear(taken, out->count, s.foot.point, apart))
             continue;
         taken[out->count] = s.foot.point;
@@ -201,8 +217,8 @@ static mfs_status place_collocation(const grader *g, mfs_pool *pool, mfs_graded 
     return MFS_OK;
 }
 
-mfs_status mfs_grade_side(const mfs_close_pair *pair, int side, double density, mfs_pool *pool,
-                          mfs_graded *graded) {
+static mfs_status grade_side(const mfs_close_pair *pair, int side, double density, mfs_pool *pool,
+                             const mfs_graded *other, mfs_graded *graded) {
     const mfs_particle *own = &pair->particle[side];
     const mfs_measures measures = mfs_measure(&own->form);
     const int degree = pair->basis[side]->degree;
@@ -214,6 +230,7 @@ mfs_status mfs_grade_side(const mfs_close_pair *pair, int side, double density, 
                 .form = &own->form,
                 .contact =
                     mfs_to_form(own, v3(0, 0, (2 * side - 1) * pair->gap / (2 - pair->first))),
+                .other = other,
                 .thickness = measures.thickness,
                 .least_gap = pair->gap / own->size,
                 .most = CANDIDATES_PER_SOURCE * most};
@@ -234,4 +251,16 @@ mfs_status mfs_grade_side(const mfs_close_pair *pair, int side, double density, 
     }
     graded->widening = g.least_gap * own->size / pair->gap;
     return place_collocation(&g, pool, graded);
+}
+
+mfs_status mfs_grade_pair(const mfs_close_pair *pair, double density, mfs_pool *pool,
+                          mfs_graded graded[2]) {
+    MFS_TRY(grade_side(pair, 1, density, pool, NULL, &graded[1]));
+    if (pair->first == 1)
+        return MFS_OK;
+    MFS_TRY(grade_side(pair, 0, density, pool, &graded[1], &graded[0]));
+    /* Side 1 is the smaller, so only a thin side 0 has the finer sources. */
+    return mfs_is_compact(&pair->particle[0].form)
+               ? MFS_OK
+               : grade_side(pair, 1, density, pool, &graded[0], &graded[1]);
 }

@@ -1,4 +1,4 @@
-/* Points on one side of a close pair, which crowd toward wherever the gap is narrow.
+/* Points on each side of a close pair, which crowd toward wherever the gap is narrow.
  *
  * Where the gap is g and the two surfaces curve apart at the rate kappa, the flow varies over the
  * length l = sqrt(2 g / kappa), and its singularities are about that deep. Sources are added
@@ -20,7 +20,7 @@ typedef struct {
 } mfs_graded;
 
 /* `density` is the number of sources in a length l. */
-mfs_status mfs_grade_side(const mfs_close_pair *pair, int side, double density, mfs_pool *pool,
-                          mfs_graded *graded);
+mfs_status mfs_grade_pair(const mfs_close_pair *pair, double density, mfs_pool *pool,
+                          mfs_graded graded[2]);
 
 #endif

@@ -116,3 +116,15 @@ def test_the_rim_of_a_thin_ellipsoid_may_nearly_touch():
         [[0, 0, 0], [0, 0, 1.7001]], axes=axes, forces=[[0, 0, 0], [0, 0, -1]], tol=3e-2
     )
     assert 0.5 / 553 < found.velocities[0, 2] - found.velocities[1, 2] < 1.05 / 553
+
+
+def test_a_sphere_at_the_face_of_a_flat_body_keeps_a_loose_tolerance():
+    """The flat body's sources are far finer than the sphere's own."""
+    pair = {
+        "positions": [[0, 0, 0], [1.504, -0.5495, 0.4773]],
+        "axes": [[1, 1, 1], [0.14, 0.7, 0.7]],
+        "orientations": [[1, 0, 0, 0], [-0.6879, -1.1665, 0.0086, 1.6465]],
+        "velocities": [[0.9, -0.3, 0.3], [0, 0, 0]],
+    }
+    loose, tight = (mfsolve.resistance(**pair, tol=tol) for tol in (0.2, 0.04))
+    assert error(loose.forces, tight.forces) < loose.report.error_estimate
