@@ -9,10 +9,10 @@ static const double LOOSEST_MODAL_SUM = 0.01;
 /* A truncated sum converges evenly, so a small step shows its error. */
 static const double SUM_STEP_DIGITS = 1.5;
 
-/* Reflections pay where the far field is most of a product. Two leave about this error, and below
- * this tolerance the second is worth its cost. */
+/* Reflections pay where the far field is most of a product. Two leave about this error, or so many
+ * times that of the rough route. Below this tolerance the second is worth its cost. */
 enum { MANY_PARTICLES = 300 };
-static const double REFLECTION_ERROR = 3e-3, TWO_REFLECTIONS = 3e-4;
+static const double REFLECTION_ERROR = 3e-3, REFLECTION_MARGIN = 3, TWO_REFLECTIONS = 3e-4;
 
 /* The share of a sum's error that one translation may make, for free and for held particles. Those
  * answer an error with large loads in their gaps, and in a box its images add up. Orders follow the
@@ -31,7 +31,7 @@ static const double LINKED_SHARE = 0.1, LINKED_ORDERS = 2, LINKED_GROWTH = 0.3,
                     MOST_LINKED_ORDERS = 4;
 
 /* A product takes the rough route if it may err by this many times that route's error. */
-static const double ROUGH_MARGIN = 3;
+static const double ROUGH_MARGIN = 0.5;
 
 /* The digits by which the sums for fields are within their tolerance, and gain in each round. */
 static const double FIELD_DIGITS = 0.7;
@@ -69,10 +69,11 @@ mfs_accuracy mfs_rule_accuracy(const mfs_settings *settings, const mfs_plan *pla
     const double error = fmin(ROUGHEST, slack * own);
     const bool single = !settings->direct &&
                         error > SINGLE_FLOOR * (plan->stiff ? exp(STIFF_DIGITS) : plan->squeeze);
-    mfs_accuracy accuracy = {
-        .kernels = settings->kernels[single ? MFS_SINGLE : MFS_DOUBLE],
-        .exact = settings->kernels[MFS_DOUBLE],
-        .route = error >= ROUGH_MARGIN * rough_error(settings) && slack > 1 ? MFS_ROUGH : MFS_FULL};
+    const bool rough = error >= ROUGH_MARGIN * rough_error(settings) && slack > 1;
+    mfs_accuracy accuracy = {.kernels = settings->kernels[single ? MFS_SINGLE : MFS_DOUBLE],
+                             .exact = settings->kernels[MFS_DOUBLE],
+                             .sending = rough ? MFS_ROUGH : MFS_FULL,
+                             .receiving = rough ? MFS_ROUGH : MFS_FULL};
     const bool periodic = plan->scene->domain.periodic;
     const double order = log(error) / log(RATIO_ATTAINED * mfs_rule_near_ratio(settings)) -
                          (plan->physics.equation == MFS_STOKES ? 0 : 1);
@@ -101,11 +102,11 @@ int mfs_rule_reflections(const mfs_settings *settings, const mfs_plan *plan) {
 }
 
 mfs_accuracy mfs_rule_reflection_accuracy(const mfs_settings *settings, const mfs_plan *plan) {
-    const double error = fmax(ROUGH_MARGIN * rough_error(settings), REFLECTION_ERROR),
+    const double error = fmax(REFLECTION_MARGIN * rough_error(settings), REFLECTION_ERROR),
                  slack = error / settings->tolerance;
     mfs_accuracy accuracy = mfs_rule_accuracy(settings, plan, 0, slack);
     accuracy.error *= slack;
-    accuracy.route = MFS_ROUGH;
+    accuracy.sending = accuracy.receiving = MFS_ROUGH;
     return accuracy;
 }
 

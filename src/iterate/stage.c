@@ -114,7 +114,7 @@ static mfs_status apply(void *context, double residual, double weight, double *w
         it->reach / (job->settings->gmres_tolerance > 0 ? it->scale : weight) * RELAXATION;
     /* What a finer discretisation adds reaches the outputs only through its own levels. */
     if (residual == it->first_residual)
-        accuracy.route = MFS_FULL;
+        accuracy.sending = MFS_FULL;
     return mfs_operator_apply(&it->op, &accuracy, false, outputs, w);
 }
 

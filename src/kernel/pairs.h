@@ -10,6 +10,8 @@
 /* Vectors of targets that share each load of a source; two fit AVX-512's 32 registers. */
 enum { ABREAST = MFS_VECTOR_BYTES == 64 ? 2 : 1 };
 
+static const real NO_FLUX = 0;
+
 typedef enum { POTENTIAL, POTENTIAL_AND_FIELD, VELOCITY, VELOCITY_AND_PRESSURE } quantity;
 
 typedef struct {
@@ -51,14 +53,30 @@ INLINE void add_source(quantity wanted, separation s, const real *f, ptrdiff_t s
     u->z += s.inverse * (force.z + along * s.r.z);
 }
 
+/* Sixteen registers do not hold a Stokes pair and the next one's root, so with so few the roots of
+ * a run of sources are found first. */
+INLINE void sum_in_runs(quantity wanted, const meeting *m, triple x, triple *u, vec *scalar) {
+    enum { RUN = 64 };
+    const real *y = m->sources->xyz[PRECISION], *f = m->strengths;
+    const ptrdiff_t stride = m->sources->stride, q_step = m->sources->flux != 0;
+    const real *q = q_step ? f + 3 * stride : &NO_FLUX;
+    for (ptrdiff_t first = 0; first < m->sources->count; first += RUN) {
+        const ptrdiff_t count = MFS_MIN(RUN, m->sources->count - first);
+        separation s[RUN];
+        for (ptrdiff_t j = 0; j < count; j++)
+            s[j] = separate(x, y + first + j, stride);
+        for (ptrdiff_t j = 0; j < count; j++, q += q_step)
+            add_source(wanted, s[j], f + first + j, stride, *q, u, scalar);
+    }
+}
+
 /* The field of all sources at `width` vectors of targets. The root for
  * the next source is started before this one is used, since its latency is most of the chain. */
 INLINE void sum_sources(quantity wanted, int width, const meeting *m, const triple *x, triple *u,
                         vec *scalar) {
-    static const real no_flux = 0;
     const real *y = m->sources->xyz[PRECISION], *f = m->strengths;
     const ptrdiff_t stride = m->sources->stride, last = m->sources->count - 1;
-    const real *q = m->sources->flux != 0 ? f + 3 * stride : &no_flux;
+    const real *q = m->sources->flux != 0 ? f + 3 * stride : &NO_FLUX;
     const ptrdiff_t q_step = m->sources->flux != 0;
     separation now[ABREAST];
     for (int w = 0; w < width; w++)
@@ -90,7 +108,10 @@ INLINE void pairs_at(quantity wanted, int width, int first, const meeting *m, do
         u[w] = (triple){splat(0), splat(0), splat(0)};
         scalar[w] = splat(0);
     }
-    sum_sources(wanted, width, m, x, u, scalar);
+    if (MFS_VECTOR_BYTES == 32 && wanted >= VELOCITY)
+        sum_in_runs(wanted, m, *x, u, scalar);
+    else
+        sum_sources(wanted, width, m, x, u, scalar);
     for (int w = 0; w < width; w++) {
         double *own = values + first + w * LANES;
         if (wanted == POTENTIAL)

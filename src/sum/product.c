@@ -126,7 +126,7 @@ static mfs_status send_chunk(void *context, const mfs_chunk *chunk) {
     if (status == MFS_OK)
         status =
             mfs_links_fold(&p->product->links, p->plan, p->accuracy->kernels, chunk, &strengths);
-    for (int l = first->top; l >= chunk->lowest[p->accuracy->route]; l--) {
+    for (int l = first->top; l >= chunk->lowest[p->accuracy->sending]; l--) {
         const mfs_points *points = mfs_sources(response, l);
         if (l < first->top) {
             const mfs_blocks finer = strengths;
@@ -136,7 +136,7 @@ static mfs_status send_chunk(void *context, const mfs_chunk *chunk) {
         }
         for (int k = 0; k < chunk->count; k++) {
             const mfs_slot *slot = mfs_chunk_slot(p->plan, chunk, k);
-            if (slot->used[p->accuracy->route] >> l & 1)
+            if (slot->used[p->accuracy->sending] >> l & 1)
                 mfs_unfold(mfs_width(&p->plan->physics, points), points, mfs_column(&strengths, k),
                            p->accuracy->kernels->precision, strengths_of(p, slot, l));
         }
@@ -148,10 +148,11 @@ static void expand_leaf(void *context, const mfs_node *leaf, void *multipole) {
     const pass *p = context;
     const mfs_slot *slot = &p->plan->slot[leaf->first];
     const mfs_particle *particle = &p->plan->scene->particle[leaf->first];
-    p->accuracy->kernels->expand(p->plan->physics.equation, &p->product->tables, p->accuracy->order,
-                                 &mfs_sources(slot->response, slot->far[p->accuracy->route])->cloud,
-                                 strengths_of(p, slot, slot->far[p->accuracy->route]),
-                                 &particle->rotation, particle->size, multipole);
+    p->accuracy->kernels->expand(
+        p->plan->physics.equation, &p->product->tables, p->accuracy->order,
+        &mfs_sources(slot->response, slot->far[p->accuracy->sending])->cloud,
+        strengths_of(p, slot, slot->far[p->accuracy->sending]), &particle->rotation, particle->size,
+        multipole);
 }
 
 static void *far_values_of(const pass *p, const mfs_slot *slot) {
@@ -164,7 +165,7 @@ static void evaluate_leaf(void *context, const mfs_node *leaf, const void *local
     (void)near, (void)near_count; /* the scene lists these */
     const pass *p = context;
     const mfs_slot *slot = &p->plan->slot[leaf->first];
-    const mfs_points *points = mfs_targets(slot->response, slot->far[p->accuracy->route]);
+    const mfs_points *points = mfs_targets(slot->response, slot->far[p->accuracy->receiving]);
     const mfs_cloud *targets = &points->cloud;
     const int count = mfs_width(&p->plan->physics, points) * targets->stride;
     double values[count];
@@ -183,12 +184,12 @@ static void receive(const pass *p, int32_t i, int level, double *folded) {
     const mfs_points *targets = mfs_targets(slot->response, level);
     const int count = mfs_width(&plan->physics, targets) * targets->cloud.stride;
     double values[count];
-    if (level == slot->far[p->accuracy->route] && p->product->far_values)
+    if (level == slot->far[p->accuracy->receiving] && p->product->far_values)
         mfs_widen(p->accuracy->kernels->precision, count, far_values_of(p, slot), values);
     else
         memset(values, 0, sizeof values);
     for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++) {
-        if (plan->pair_level[p->accuracy->route][pair] != level ||
+        if (plan->pair_level[p->accuracy->receiving][pair] != level ||
             (plan->degree && plan->pair_order[pair] > 0))
             continue;
         const int32_t j = scene->neighbour[pair].other;
@@ -197,7 +198,7 @@ static void receive(const pass *p, int32_t i, int level, double *folded) {
                               &targets->cloud, values);
             continue;
         }
-        const int their_level = plan->pair_level[p->accuracy->route][mfs_reverse(scene, pair)];
+        const int their_level = plan->pair_level[p->accuracy->sending][mfs_reverse(scene, pair)];
         mfs_image_field(mfs_pair_image(scene, pair), p->accuracy->kernels, plan->physics.equation,
                         &scene->particle[j],
                         &mfs_sources(plan->slot[j].response, their_level)->cloud,
@@ -222,18 +223,18 @@ static mfs_status receive_chunk(void *context, const mfs_chunk *chunk) {
     if (scratch.failed)
         return mfs_release(&scratch, MFS_NO_MEMORY);
     mfs_blocks values =
-        on_level(p, chunk, mfs_targets(response, chunk->lowest[p->accuracy->route]), turns);
+        on_level(p, chunk, mfs_targets(response, chunk->lowest[p->accuracy->receiving]), turns);
     memset(turns, 0, (size_t)mfs_length(&values) * values.columns * sizeof *turns);
-    for (int l = chunk->lowest[p->accuracy->route]; l <= first->top; l++) {
-        if (l > chunk->lowest[p->accuracy->route]) {
+    for (int l = chunk->lowest[p->accuracy->receiving]; l <= first->top; l++) {
+        if (l > chunk->lowest[p->accuracy->receiving]) {
             const mfs_blocks coarser = values;
             values = on_level(p, chunk, mfs_targets(response, l),
-                              turns + (l - chunk->lowest[p->accuracy->route]) % 2 * room);
+                              turns + (l - chunk->lowest[p->accuracy->receiving]) % 2 * room);
             mfs_blocks_multiply("TN", 1, &response->body->level[l]->down, &coarser, 0, &values);
         }
 #pragma omp parallel for schedule(dynamic) if (chunk->shared && mfs_may_fork())
         for (int k = 0; k < chunk->count; k++)
-            if (mfs_chunk_slot(p->plan, chunk, k)->used[p->accuracy->route] >> l & 1)
+            if (mfs_chunk_slot(p->plan, chunk, k)->used[p->accuracy->receiving] >> l & 1)
                 receive(p, p->plan->member[chunk->first + k], l, mfs_column(&values, k));
     }
     if (response->modes)
@@ -284,7 +285,7 @@ static void expand_spheres(const pass *p) {
     for (int32_t i = 0; i < scene->count; i++) {
         const mfs_slot *slot = &p->plan->slot[i];
         if (mfs_ring_of(scene, i) <= MFS_HALO && mfs_is_sphere(&slot->response->body->form) &&
-            slot->used[p->accuracy->route] >> slot->top & 1)
+            slot->used[p->accuracy->sending] >> slot->top & 1)
             mfs_sphere_expand(&p->product->spheres, p->plan, p->accuracy->kernels,
                               &p->product->tables, i, strengths_of(p, slot, slot->top));
     }

@@ -18,7 +18,7 @@ typedef struct {
     const mfs_kernels *kernels, *exact; /* the second is in double precision */
     int order;                          /* the highest in the far field */
     double error; /* allowed to each of its translations, in the units of the unknowns */
-    mfs_route route;
+    mfs_route sending, receiving;
 } mfs_accuracy;
 
 typedef struct {
@@ -66,7 +66,7 @@ mfs_status mfs_product_emit(const mfs_product *product, const mfs_accuracy *accu
 
 static inline void *mfs_strengths_of(const mfs_product *product, const mfs_accuracy *accuracy,
                                      const mfs_slot *slot, int level) {
-    const int64_t at = mfs_strengths_at(product->plan, slot, accuracy->route, level);
+    const int64_t at = mfs_strengths_at(product->plan, slot, accuracy->sending, level);
     return (char *)product->strengths + (size_t)at * accuracy->kernels->real_size;
 }
 
