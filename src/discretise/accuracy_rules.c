@@ -49,6 +49,9 @@ static const double LEAST_GAIN[2] = {20, 60}, STIFF_GAIN = 600;
  * modes cancel, and lose the stiff digits once more. */
 static const double SINGLE_FLOOR = 6e-7;
 
+/* What rounding leaves of a net load's images may be as much as so many translations' errors. */
+static const double ROUNDING_ALLOWED = 2;
+
 double mfs_rule_sum_error(const mfs_settings *settings, int round) {
     return settings->tolerance * exp(-round * SUM_STEP_DIGITS);
 }
@@ -88,7 +91,8 @@ mfs_accuracy mfs_rule_accuracy(const mfs_settings *settings, const mfs_plan *pla
 mfs_accuracy mfs_rule_precision(const mfs_plan *plan, mfs_accuracy accuracy, vec3 net_load) {
     const mfs_domain *domain = &plan->scene->domain;
     const double radius = plan->scene->tree.node->ball.radius;
-    if (domain->kind && v3_norm(net_load) * domain->kind->rounding(domain, radius) > accuracy.error)
+    if (domain->kind && v3_norm(net_load) * domain->kind->rounding(domain, radius) >
+                            ROUNDING_ALLOWED * accuracy.error)
         accuracy.kernels = accuracy.exact;
     return accuracy;
 }

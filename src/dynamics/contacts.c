@@ -19,9 +19,9 @@ static const double LEEWAY = 0.2;
 static const double WATCHED = 0.3;
 
 /* In one step, two particles whose bounding balls meet may move against each other by this share of
- * the sum of their thicknesses, and so many least gaps more. Each stage is seen to keep most of
- * that gap, so it would take over three of them to touch between two stages. */
-static const double SAFE_SHARE = 0.3, SAFE_GAPS = 3;
+ * the sum of their thicknesses, the least gap, and so many times their own gap. Stages are at most
+ * half a step apart and each keeps most of the least gap, so they cannot touch between two. */
+static const double SAFE_SHARE = 0.3, SAFE_GAPS = 2;
 
 static int64_t pair_key(const mfs_scene *scene, int32_t i, int64_t pair) {
     const int64_t a = scene->particle[i].index,
@@ -56,6 +56,17 @@ static double gap_at_start(const mfs_simulation *sim, int32_t i, int64_t pair) {
     return mfs_image_contact(&image, &own, &other).gap;
 }
 
+/* What a gap has beyond its margin. That of an inner stage stays between the start's and what the
+ * fastest closing would leave of it, so that a contact sets in smoothly. */
+static double room_of(const mfs_simulation *sim, double step, int32_t i, int64_t pair, double gap) {
+    const double unit = sim->solver->scene.unit, least = (1 + MARGIN) * sim->min_gap;
+    const double own = gap * unit - least;
+    if (sim->within == 0)
+        return own;
+    const double first = gap_at_start(sim, i, pair) * unit - least;
+    return fmin(first, fmax(own, first * exp(-sim->within / step)));
+}
+
 /* A gap may close only so fast that it reaches the least at the end of the step. One that is within
  * the margin is opened again, but gently, or a short step would make a jolt of it. So slow an
  * opening can be lost in the error of the solve, and each attempt that fails makes it brisker. */
@@ -63,8 +74,7 @@ static mfs_constraint constrain(const mfs_simulation *sim, double step, int32_t 
     const mfs_scene *scene = &sim->solver->scene;
     const mfs_contact contact = mfs_pair_contact(scene, i, pair);
     const bool wall = mfs_pair_is_wall(scene, i, pair);
-    const double gap = sim->within > 0 ? gap_at_start(sim, i, pair) : contact.gap;
-    const double room = gap * scene->unit - (1 + MARGIN) * sim->min_gap;
+    const double room = room_of(sim, step, i, pair, contact.gap);
     const vec3 image = m3_apply(&sim->solver->conditions.gradient,
                                 v3_scale(scene->unit, mfs_pair_shift(scene, i, pair)));
     const double gentle = ldexp(GENTLE * sim->pace, -2 * sim->squeezes);
@@ -203,6 +213,14 @@ static double sweep(const passage *p, const mfs_particle *own) {
     return mfs_is_sphere(&own->form) ? 0 : 2 * chord * own->size;
 }
 
+/* 0 for two that are not neighbours. */
+static double listed_gap(const mfs_scene *scene, int32_t i, int32_t j, const mfs_image *image) {
+    for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++)
+        if (scene->neighbour[pair].other == j && mfs_pair_image(scene, pair) == image)
+            return mfs_pair_gap(scene, i, pair);
+    return 0;
+}
+
 static double crossing_of_pair(const passage *p, int32_t i, int32_t j, const mfs_image *image) {
     const mfs_scene *scene = &p->sim->solver->scene;
     const mfs_particle *a = &scene->particle[i], *b = &scene->particle[j];
@@ -216,9 +234,10 @@ static double crossing_of_pair(const passage *p, int32_t i, int32_t j, const mfs
     const double back = fmin(1, fmax(0, v3_dot(now, moved) / (v3_square(moved) + 1e-300)));
     if (v3_norm(v3_step(now, -back, moved)) > a->size + b->size)
         return 0;
+    const double least = p->sim->min_gap / scene->unit;
     const double room = SAFE_SHARE * (a->size * mfs_measure(&a->form).thickness +
                                       b->size * mfs_measure(&b->form).thickness) +
-                        SAFE_GAPS * p->sim->min_gap / scene->unit;
+                        least + SAFE_GAPS * fmax(least, listed_gap(scene, i, j, image));
     const double outside = fmax(0, v3_norm(v3_sub(now, moved)) - a->size - b->size);
     return (v3_norm(moved) + sweep(p, a) + sweep(p, b)) / (room + outside);
 }

@@ -210,7 +210,8 @@ static mfs_status measure(measurement *m) {
                                        outputs)
                     : MFS_NO_MEMORY);
     mfs_far far;
-    MFS_TRY(mfs_product_emit(&m->product, &m->accuracy, &stage->load, stage->x, &far));
+    MFS_TRY(mfs_product_emit(&m->product, &m->accuracy, &stage->load, stage->x, &m->product.pool,
+                             &far));
     MFS_TRY(mfs_far_spread(&far, &m->probe->tree, measure_leaf, m));
     mfs_team_reduce(stage->plan.scene->team, MFS_SUM, m->values, 4 * (int64_t)m->probe->count);
     if (stage->plan.scene->domain.periodic)

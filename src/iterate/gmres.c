@@ -38,17 +38,27 @@ double mfs_norm(mfs_team *team, const double *w, int64_t length) {
     return sqrt(mfs_team_sum(team, sum));
 }
 
+/* The vectors go in twos, which halves the traffic of w. An odd one is paired with itself. */
 static void sweep_tile(float *const *v, int count, const double *remove, int64_t first, int n,
                        double *restrict w, double *dots) {
-    for (int k = 0; k < count && remove; k++)
+    for (int k = 0; k < count && remove; k += 2) {
+        const int next = MFS_MIN(k + 1, count - 1);
+        const float *a = v[k] + first, *b = v[next] + first;
+        const double of_a = remove[k], of_b = next > k ? remove[next] : 0;
         for (int i = 0; i < n; i++)
-            w[i] -= remove[k] * v[k][first + i];
-    for (int k = 0; k < count && dots; k++) {
-        double dot = 0;
-#pragma omp simd reduction(+ : dot) simdlen(8)
-        for (int i = 0; i < n; i++)
-            dot += w[i] * v[k][first + i];
-        dots[k] += dot;
+            w[i] -= of_a * a[i] + of_b * b[i];
+    }
+    for (int k = 0; k < count && dots; k += 2) {
+        const int next = MFS_MIN(k + 1, count - 1);
+        const float *a = v[k] + first, *b = v[next] + first;
+        double with_a = 0, with_b = 0;
+#pragma omp simd reduction(+ : with_a, with_b) simdlen(4)
+        for (int i = 0; i < n; i++) {
+            with_a += w[i] * a[i];
+            with_b += w[i] * b[i];
+        }
+        dots[k] += with_a;
+        dots[next] += next > k ? with_b : 0;
     }
 }
 

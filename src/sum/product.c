@@ -47,10 +47,6 @@ mfs_status mfs_product_prepare(mfs_product *product, const mfs_plan *plan,
     product->strengths = mfs_take(pool, plan->strengths, widest_real(plan, finest));
     if (has_far_pairs(plan->scene))
         product->far_values = mfs_take(pool, plan->far_values, widest_real(plan, finest));
-    product->amplitude =
-        MFS_TAKE(pool, mfs_far_places(&plan->scene->part, &plan->scene->domain), float);
-    product->multipoles = mfs_take(pool, mfs_far_places(&plan->scene->part, &plan->scene->domain),
-                                   multipole_bytes(plan, finest));
     const double bytes = mfs_spheres_measure(&product->spheres, plan, widest_real(plan, finest));
     MFS_TRY(mfs_links_prepare(&product->links, plan, pool));
     product->spheres.multipoles = mfs_take(pool, (int64_t)bytes, 1);
@@ -244,13 +240,17 @@ static mfs_status receive_chunk(void *context, const mfs_chunk *chunk) {
     return mfs_release(&scratch, MFS_OK);
 }
 
-static mfs_status emit(pass *p, mfs_far *far) {
+/* The expansions are held for one product only, so that a rough one leaves their room to GMRES. */
+static mfs_status emit(pass *p, mfs_far *far, mfs_pool *pool) {
     const mfs_product *product = p->product;
     const mfs_plan *plan = p->plan;
     const mfs_accuracy *accuracy = p->accuracy;
     MFS_TRY(mfs_plan_each_chunk(plan, send_chunk, p));
     if (!far)
         return MFS_OK;
+    const int64_t places = mfs_far_places(&plan->scene->part, &plan->scene->domain);
+    const size_t bytes =
+        mfs_expansion_bytes(&plan->physics, accuracy->order, accuracy->kernels->real_size);
     *far = (mfs_far){.physics = plan->physics,
                      .kernels = accuracy->kernels,
                      .exact = accuracy->exact,
@@ -261,15 +261,18 @@ static mfs_status emit(pass *p, mfs_far *far) {
                      .limit = plan->scene->near_ratio,
                      .order = accuracy->order,
                      .error = accuracy->error,
-                     .multipoles = product->multipoles,
-                     .amplitude = product->amplitude};
+                     .multipoles = mfs_take_unset(pool, places, bytes),
+                     .amplitude = MFS_TAKE(pool, places, float)};
+    if (pool->failed)
+        return MFS_NO_MEMORY;
     mfs_far_gather(far, expand_leaf, p);
     return MFS_OK;
 }
 
 mfs_status mfs_product_emit(const mfs_product *product, const mfs_accuracy *accuracy,
-                            const mfs_load *load, const double *x, mfs_far *far) {
-    return emit(&(pass){product, product->plan, accuracy, load, (double *)x, NULL, false}, far);
+                            const mfs_load *load, const double *x, mfs_pool *pool, mfs_far *far) {
+    return emit(&(pass){product, product->plan, accuracy, load, (double *)x, NULL, false}, far,
+                pool);
 }
 
 static mfs_bytes locate_strengths(const void *context, int32_t i) {
@@ -291,17 +294,22 @@ static void expand_spheres(const pass *p) {
     }
 }
 
-static mfs_status apply(pass *p) {
+static mfs_status sum(pass *p, mfs_pool *scratch) {
     const mfs_product *product = p->product;
     const mfs_scene *scene = p->plan->scene;
     mfs_far far;
-    MFS_TRY(emit(p, product->far_values ? &far : NULL));
+    MFS_TRY(emit(p, product->far_values ? &far : NULL, scratch));
     MFS_TRY(mfs_exchange_fetch(&scene->part.halo, locate_strengths, p));
     if (product->spheres.order > 0)
         expand_spheres(p);
     if (product->far_values)
         MFS_TRY(mfs_far_interact(&far, scene->begin, scene->end, evaluate_leaf, p));
     return mfs_plan_each_chunk(p->plan, receive_chunk, p);
+}
+
+static mfs_status apply(pass *p) {
+    mfs_pool scratch = {0};
+    return mfs_release(&scratch, sum(p, &scratch));
 }
 
 mfs_status mfs_product_apply(const mfs_product *product, const mfs_accuracy *accuracy,

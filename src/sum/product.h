@@ -26,8 +26,7 @@ typedef struct {
     mfs_harmonics tables;
     mfs_link_state links;
     mfs_sphere_state spheres;
-    void *strengths, *multipoles, *far_values;
-    float *amplitude;
+    void *strengths, *far_values;
     mfs_pool pool;
 } mfs_product;
 
@@ -60,9 +59,10 @@ mfs_status mfs_product_apply(const mfs_product *product, const mfs_accuracy *acc
 mfs_status mfs_product_of_modes(const mfs_product *product, const mfs_accuracy *accuracy,
                                 double *amplitudes);
 
-/* The first half of a product: sets the strengths on every level in use, and the multipoles. */
+/* The first half of a product: sets the strengths on every level in use, and the multipoles,
+ * which `pool` holds. */
 mfs_status mfs_product_emit(const mfs_product *product, const mfs_accuracy *accuracy,
-                            const mfs_load *load, const double *x, mfs_far *far);
+                            const mfs_load *load, const double *x, mfs_pool *pool, mfs_far *far);
 
 static inline void *mfs_strengths_of(const mfs_product *product, const mfs_accuracy *accuracy,
                                      const mfs_slot *slot, int level) {
