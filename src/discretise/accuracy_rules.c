@@ -49,8 +49,10 @@ static const double LEAST_GAIN[2] = {20, 60}, STIFF_GAIN = 600;
  * modes cancel, and lose the stiff digits once more. */
 static const double SINGLE_FLOOR = 6e-7;
 
-/* What rounding leaves of a net load's images may be as much as so many translations' errors. */
+/* What rounding leaves of a net load's images may be as much as so many translations' errors. Past
+ * that, their truncation errors add up too, and a sedimenting packing took so many orders more. */
 static const double ROUNDING_ALLOWED = 2;
+enum { NET_LOAD_ORDERS = 2 };
 
 double mfs_rule_sum_error(const mfs_settings *settings, int round) {
     return settings->tolerance * exp(-round * SUM_STEP_DIGITS);
@@ -88,13 +90,25 @@ mfs_accuracy mfs_rule_accuracy(const mfs_settings *settings, const mfs_plan *pla
     return accuracy;
 }
 
-mfs_accuracy mfs_rule_precision(const mfs_plan *plan, mfs_accuracy accuracy, vec3 net_load) {
+double mfs_rule_roughest_error(const mfs_plan *plan) {
+    return plan->degree ? translation_share(plan) * LOOSEST_MODAL_SUM : INFINITY;
+}
+
+mfs_accuracy mfs_rule_widest(const mfs_plan *plan, mfs_accuracy accuracy) {
+    if (!plan->scene->domain.kind)
+        return accuracy;
+    accuracy.kernels = accuracy.exact;
+    accuracy.order = MFS_MIN(MFS_MAX_ORDER, accuracy.order + NET_LOAD_ORDERS);
+    return accuracy;
+}
+
+mfs_accuracy mfs_rule_for_net_load(const mfs_plan *plan, mfs_accuracy accuracy, vec3 load) {
     const mfs_domain *domain = &plan->scene->domain;
     const double radius = plan->scene->tree.node->ball.radius;
-    if (domain->kind && v3_norm(net_load) * domain->kind->rounding(domain, radius) >
-                            ROUNDING_ALLOWED * accuracy.error)
-        accuracy.kernels = accuracy.exact;
-    return accuracy;
+    const double rounding =
+        domain->kind ? v3_norm(load) * domain->kind->rounding(domain, radius) : 0;
+    return rounding > ROUNDING_ALLOWED * accuracy.error ? mfs_rule_widest(plan, accuracy)
+                                                        : accuracy;
 }
 
 int mfs_rule_reflections(const mfs_settings *settings, const mfs_plan *plan) {

@@ -39,8 +39,13 @@ double mfs_rule_sum_error(const mfs_settings *settings, int round);
 mfs_accuracy mfs_rule_accuracy(const mfs_settings *settings, const mfs_plan *plan, int round,
                                double slack);
 
-/* The same, in double precision if the images of this net force or charge need it. */
-mfs_accuracy mfs_rule_precision(const mfs_plan *plan, mfs_accuracy accuracy, vec3 net_load);
+/* The most relative error that a translation may make, however little its product matters. */
+double mfs_rule_roughest_error(const mfs_plan *plan);
+
+/* The images of a net force or charge mostly cancel. The first call gives the accuracy that this
+ * asks for, and the second the most that any load could. */
+mfs_accuracy mfs_rule_for_net_load(const mfs_plan *plan, mfs_accuracy accuracy, vec3 load);
+mfs_accuracy mfs_rule_widest(const mfs_plan *plan, mfs_accuracy accuracy);
 
 /* How many rough reflections start a cold solve for free particles, and their accuracy. */
 int mfs_rule_reflections(const mfs_settings *settings, const mfs_plan *plan);

@@ -231,7 +231,7 @@ mfs_status mfs_probe_measure(const mfs_probe *probe, const mfs_stage *stage, dou
     for (int l = 0; l < MFS_LEVELS; l++)
         m.growth[l] = mfs_rule_field_height(job->settings, stage->round, l);
     m.accuracy.error *= fmin(scale, mfs_job_reach(job, stage->outputs));
-    m.accuracy = mfs_rule_precision(&stage->plan, m.accuracy,
-                                    mfs_job_net_load(job, stage->outputs, job->given));
+    m.accuracy = mfs_rule_for_net_load(&stage->plan, m.accuracy,
+                                       mfs_job_net_load(job, stage->outputs, job->given));
     return probe->count == 0 ? MFS_OK : mfs_release(&m.product.pool, measure(&m));
 }

@@ -117,8 +117,9 @@ static vec3 chart(const mfs_form *form, double down, double around) {
 }
 
 static mfs_foot project(const mfs_form *form, vec3 x) {
-    const vec3 axes = v3_load(form->parameter), u = v3_direction(v3_over(x, axes));
-    return (mfs_foot){v3_times(axes, u), v3_unit(v3_over(u, axes))};
+    const vec3 axes = v3_load(form->parameter), inverse = v3_over(v3(1, 1, 1), axes);
+    const vec3 u = v3_times(x, inverse); /* the two roots below do not wait for each other */
+    return (mfs_foot){v3_times(axes, v3_direction(u)), v3_direction(v3_times(u, inverse))};
 }
 
 const mfs_form_kind mfs_ellipsoid = {false, measure, sample, chart, project};

@@ -126,7 +126,8 @@ static mfs_status find_screened_charge(mfs_operator *op, mfs_pool *scratch) {
 mfs_status mfs_operator_prepare(mfs_operator *op, const mfs_job *job, const mfs_plan *plan,
                                 mfs_accuracy finest, mfs_pool *keep) {
     *op = (mfs_operator){.job = job, .plan = plan, .finest = finest};
-    MFS_TRY(mfs_product_prepare(&op->product, plan, &finest));
+    const mfs_accuracy widest = mfs_rule_widest(plan, finest);
+    MFS_TRY(mfs_product_prepare(&op->product, plan, &widest));
     const int64_t count = changes_loads(op) ? job->scene->count : 0;
     op->closed = MFS_TAKE(&op->product.pool, job->extras.constraint_count, bool);
     op->motion = MFS_TAKE(&op->product.pool, count * job->physics.modes, double);
@@ -161,11 +162,12 @@ mfs_status mfs_operator_respond(mfs_operator *op, const mfs_load *load, const do
     return mfs_exchange_fetch_rows(&job->scene->part.halo, job->physics.outputs, outputs);
 }
 
+vec3 mfs_operator_net_load(const mfs_operator *op, const double *outputs) {
+    return mfs_job_net_load(op->job, outputs, changes_loads(op) ? op->pushed : op->load.given);
+}
+
 mfs_status mfs_operator_apply(const mfs_operator *op, const mfs_accuracy *accuracy, bool whole,
                               const double *outputs, double *x) {
     mfs_constraints_apply(op->job, op->closed, outputs, whole, x + op->plan->unknowns);
-    const vec3 net =
-        mfs_job_net_load(op->job, outputs, changes_loads(op) ? op->pushed : op->load.given);
-    const mfs_accuracy own = mfs_rule_precision(op->plan, *accuracy, net);
-    return mfs_product_apply(&op->product, &own, op->load.given ? &op->load : NULL, x);
+    return mfs_product_apply(&op->product, accuracy, op->load.given ? &op->load : NULL, x);
 }

@@ -4,7 +4,7 @@
  *     x - G (T x + loading g') = 0.
  *
  * The corrections' loads depend on x and g, and are found inside each product. The contact forces
- * are further unknowns, after x. Both calls are collective. */
+ * are further unknowns, after x. The calls are collective. */
 #ifndef MFS_ITERATE_OPERATOR_H
 #define MFS_ITERATE_OPERATOR_H
 
@@ -37,6 +37,9 @@ mfs_status mfs_operator_prepare(mfs_operator *op, const mfs_job *job, const mfs_
  * the solution. */
 mfs_status mfs_operator_respond(mfs_operator *op, const mfs_load *load, const double *x,
                                 double *outputs);
+
+/* The net force or charge of that response. */
+vec3 mfs_operator_net_load(const mfs_operator *op, const double *outputs);
 
 /* Replaces the same unknowns by their equations. `whole` says that there was a load. */
 mfs_status mfs_operator_apply(const mfs_operator *op, const mfs_accuracy *accuracy, bool whole,

@@ -44,14 +44,15 @@ static double iteration_bytes(const mfs_stage *stage, const mfs_job *job) {
 
 double mfs_stage_bytes(const mfs_stage *stage, const mfs_job *job) {
     const mfs_scene *scene = job->scene;
-    const mfs_accuracy finest = mfs_rule_accuracy(job->settings, &stage->plan, stage->round, 1);
+    const mfs_accuracy widest = mfs_rule_widest(
+        &stage->plan, mfs_rule_accuracy(job->settings, &stage->plan, stage->round, 1));
     const double each_particle = 2 * sizeof(mfs_particle) + 2 * sizeof(mfs_node) +
                                  2 * sizeof(mfs_slot) + 5.0 * sizeof(double) * job->physics.outputs;
     const double screening = job->any_held ? 1500.0 * (scene->end - scene->begin) : 0;
     const double fixed = each_particle * scene->count + screening +
                          (sizeof(mfs_neighbour) + 2.0) * (double)scene->first[scene->count] +
                          mfs_store_bytes(&job->setup->store) +
-                         mfs_product_bytes(&stage->plan, &finest) +
+                         mfs_product_bytes(&stage->plan, &widest) +
                          mfs_close_pairs_bytes(&stage->plan);
     const double vectors = (6 + 2 * job->driven + SHORTEST_CYCLE) * iteration_bytes(stage, job);
     return mfs_team_most(scene->team, fixed) + vectors;
@@ -95,23 +96,27 @@ static mfs_status apply(void *context, double residual, double weight, double *w
     if (it->screening)
         MFS_TRY(mfs_screening_correct(it->screening, &it->stage->plan, NULL, w));
     MFS_TRY(mfs_operator_respond(&it->op, NULL, w, outputs));
-    if (job->settings->linear)
-        return mfs_operator_apply(&it->op, &it->op.finest, false, outputs, w);
+    const mfs_plan *plan = &it->stage->plan;
+    const vec3 net_load = mfs_operator_net_load(&it->op, outputs);
+    if (job->settings->linear) {
+        const mfs_accuracy fixed = mfs_rule_for_net_load(plan, it->op.finest, net_load);
+        return mfs_operator_apply(&it->op, &fixed, false, outputs, w);
+    }
     /* A residual that the caller fixes says nothing of how little a product matters. And modes'
      * strengths cancel, so they do not bear lower levels or orders. */
     const double share = weight * it->op.loudness / it->loudness;
-    const double slack = job->settings->gmres_tolerance > 0 || it->stage->plan.degree
-                             ? 1
-                             : fmax(1, RELAXATION / share);
+    const double slack =
+        job->settings->gmres_tolerance > 0 || plan->degree ? 1 : fmax(1, RELAXATION / share);
     /* Every stage starts from its own exact residual, so later corrections need be no better than
      * the first check's; or than the first stage's, where no narrow gap magnifies their error. */
-    const mfs_plan *plan = &it->stage->plan;
     const bool touchy = plan->degree || plan->linked || plan->held;
     const int round = job->observed ? it->stage->round : MFS_MIN(it->stage->round, touchy);
-    mfs_accuracy accuracy = mfs_rule_accuracy(job->settings, &it->stage->plan, round, slack);
+    mfs_accuracy accuracy = mfs_rule_accuracy(job->settings, plan, round, slack);
     accuracy.order = MFS_MIN(accuracy.order, it->op.finest.order); /* there is room for no more */
     accuracy.error *=
         it->reach / (job->settings->gmres_tolerance > 0 ? it->scale : weight) * RELAXATION;
+    accuracy = mfs_rule_for_net_load(plan, accuracy, net_load);
+    accuracy.error = fmin(accuracy.error, mfs_rule_roughest_error(plan) * it->reach / it->scale);
     /* What a finer discretisation adds reaches the outputs only through its own levels. */
     if (residual == it->first_residual)
         accuracy.sending = MFS_FULL;
@@ -161,6 +166,8 @@ static mfs_status find_residual(iteration *it, int64_t length) {
         it->w[i] = stage->x[i];
     mfs_accuracy accuracy = it->op.finest;
     accuracy.error *= it->reach;
+    accuracy = mfs_rule_for_net_load(&stage->plan, accuracy,
+                                     mfs_operator_net_load(&it->op, stage->outputs));
     const double sent = team ? team->sent : 0;
     MFS_TRY(mfs_operator_apply(&it->op, &accuracy, true, stage->outputs, it->w));
     double *traffic = &it->job->report->bytes_per_product;

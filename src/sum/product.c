@@ -16,13 +16,8 @@ typedef struct {
     bool bare; /* every particle is held at rest */
 } pass;
 
-/* Where there are images, any product may be in double precision. */
-static size_t widest_real(const mfs_plan *plan, const mfs_accuracy *finest) {
-    return (plan->scene->domain.kind ? finest->exact : finest->kernels)->real_size;
-}
-
 static size_t multipole_bytes(const mfs_plan *plan, const mfs_accuracy *finest) {
-    return mfs_expansion_bytes(&plan->physics, finest->order, widest_real(plan, finest));
+    return mfs_expansion_bytes(&plan->physics, finest->order, finest->kernels->real_size);
 }
 
 static bool has_far_pairs(const mfs_scene *scene) {
@@ -34,8 +29,8 @@ static bool has_far_pairs(const mfs_scene *scene) {
 
 double mfs_product_bytes(const mfs_plan *plan, const mfs_accuracy *finest) {
     mfs_sphere_state spheres;
-    return mfs_links_bytes(plan) + mfs_spheres_measure(&spheres, plan, widest_real(plan, finest)) +
-           (double)(plan->strengths + plan->far_values) * (double)widest_real(plan, finest) +
+    return mfs_links_bytes(plan) + mfs_spheres_measure(&spheres, plan, finest->kernels->real_size) +
+           (double)(plan->strengths + plan->far_values) * (double)finest->kernels->real_size +
            (double)mfs_far_places(&plan->scene->part, &plan->scene->domain) *
                (double)multipole_bytes(plan, finest);
 }
@@ -44,10 +39,10 @@ mfs_status mfs_product_prepare(mfs_product *product, const mfs_plan *plan,
                                const mfs_accuracy *finest) {
     *product = (mfs_product){.plan = plan};
     mfs_pool *pool = &product->pool;
-    product->strengths = mfs_take(pool, plan->strengths, widest_real(plan, finest));
+    product->strengths = mfs_take(pool, plan->strengths, finest->kernels->real_size);
     if (has_far_pairs(plan->scene))
-        product->far_values = mfs_take(pool, plan->far_values, widest_real(plan, finest));
-    const double bytes = mfs_spheres_measure(&product->spheres, plan, widest_real(plan, finest));
+        product->far_values = mfs_take(pool, plan->far_values, finest->kernels->real_size);
+    const double bytes = mfs_spheres_measure(&product->spheres, plan, finest->kernels->real_size);
     MFS_TRY(mfs_links_prepare(&product->links, plan, pool));
     product->spheres.multipoles = mfs_take(pool, (int64_t)bytes, 1);
     return mfs_harmonics_build(&product->tables, MFS_MAX(finest->order, product->spheres.order),
