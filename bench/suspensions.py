@@ -18,6 +18,7 @@ PACKINGS: dict[str, Callable[[], Any]] = {
     "1,000 spheres at 45%": lambda: mfsolve.generate(1000, radius=1, fraction=0.45),
     "200 ellipsoids at 10%": lambda: mfsolve.generate(200, axes=AXES, fraction=0.1),
     "200 ellipsoids at 30%": lambda: mfsolve.generate(200, axes=AXES, fraction=0.3),
+    "100 discs at 10%": lambda: mfsolve.generate(100, axes=(0.2, 1, 1), fraction=0.1),
 }
 Rows = Iterator[list[object]]
 
@@ -28,7 +29,7 @@ def packings() -> None:
     def rows() -> Rows:
         for name, make in PACKINGS.items():
             table = make()
-            tolerances = [1e-2, 1e-3] if "10%" in name or "spheres at 30" in name else [1e-2]
+            tolerances = [1e-2] if "45%" in name or "discs" in name else [1e-2, 1e-3]
             runs = [solve("mobility", table, "--tol", tol) for tol in tolerances]
             for tol, run in zip(tolerances, runs, strict=True):
                 true = "" if run is runs[-1] else error("mobility", run.table, runs[-1].table)
@@ -64,6 +65,27 @@ def boxes() -> None:
             ]
 
     show("1,000 spheres in a box", "Fraction | Tolerance | Seconds | Over open | Estimate", rows())
+
+
+def driven_boxes() -> None:
+    """The problems behind the transport properties."""
+
+    def rows() -> Rows:
+        for name in ("1,000 spheres at 30%", "200 ellipsoids at 10%"):
+            packing = PACKINGS[name]()
+            table = {key: packing[key] for key in packing if key[0] not in "ft"}
+            runs = (
+                solve(problem, table, "--tol", 1e-2, *box_option(packing.box), *options)
+                for problem, *options in (
+                    ("mobility", "--set", "fz=1"),
+                    ("mobility", "--shear", 1, "--stresslets"),
+                    ("resistance", "--set", "vz=1"),
+                    ("elastance", "--field", "0,0,1", "--dipoles"),
+                )
+            )
+            yield [name, *(run.seconds for run in runs)]
+
+    show("Seconds in a box at 1e-2", "Packing | Settling | Shear | Held in a flow | Field", rows())
 
 
 def ranks() -> None:
@@ -298,6 +320,7 @@ if __name__ == "__main__":
         [
             packings,
             boxes,
+            driven_boxes,
             ranks,
             wall,
             transport,

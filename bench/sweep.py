@@ -27,6 +27,7 @@ SHAPES: dict[str, list[tuple[float, float, float]]] = {
 GAPS = [5, 1, 0.3, 0.1, 0.05]
 TOLERANCES = [1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8]
 COUNT = 6
+PACKINGS = [("1,1,1", 24, 0.4), ("0.4,0.6,1", 6, 0.25), ("0.2,1,1", 4, 0.08)]
 
 
 @dataclass
@@ -105,7 +106,7 @@ def summarise(outcomes: list[Outcome]) -> int:
 def close_cases(problems: list[str], seed: int) -> Iterator[tuple[str, str, Table, list[str]]]:
     """Packings, alone and driven as one in their box, and chains of three that nearly touch."""
     for problem in problems:
-        for axes, count, fraction in (("1,1,1", 24, 0.4), ("0.4,0.6,1", 6, 0.25)):
+        for axes, count, fraction in PACKINGS:
             table = generate(
                 count, axes, None, "--fraction", fraction, "--spread", 0.3, "--seed", seed
             )

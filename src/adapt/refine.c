@@ -372,7 +372,7 @@ mfs_status mfs_solve_to_tolerance(mfs_solution *s, const mfs_observer *o) {
 /* ---- Fields ---- */
 
 mfs_status mfs_resolve_gaps(mfs_solution *s) {
-    if (!s->treatment.corrected || !s->treatment.resolvable)
+    if (!s->treatment.corrected || !s->treatment.visible)
         return MFS_OK;
     const mfs_report report = *s->job.report; /* of the answer that the caller has */
     const mfs_status status = solve_resolved(s, NULL);

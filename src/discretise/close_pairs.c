@@ -35,6 +35,9 @@ static const double HOPELESS[2] = {[MFS_LAPLACE] = 1e-5, [MFS_STOKES] = 9e-5}, C
  * digits instead, in proportion, once the speed over the gap passes the second figure. */
 static const double ERROR_BY_GAP = 0.07, HARMLESS_CLOSING = 30;
 
+/* The flow in a gap takes this many times the points that the outputs do. */
+static const double FIELD_POINTS = 2.5;
+
 /* The least gap that a correction is trusted at, over the smaller size. */
 static const double LEAST_CORRECTED_GAP = 0.99e-6;
 
@@ -96,7 +99,7 @@ mfs_treatment mfs_choose_treatment(const mfs_job *job) {
     const mfs_settings *settings = job->settings;
     if (!job->extras.modal &&
         (settings->direct || mfs_is_by_hand(settings) || settings->gmres_tolerance > 0))
-        return (mfs_treatment){false, true, 0};
+        return (mfs_treatment){false, true, true, 0};
     double most[KINDS] = {0};
     for (int32_t i = scene->begin; i < scene->end; i++)
         for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++)
@@ -120,6 +123,7 @@ mfs_treatment mfs_choose_treatment(const mfs_job *job) {
     const bool hopeless =
         most[FITTED_POINTS] > most_points && settings->tolerance < HOPELESS[job->physics.equation];
     return (mfs_treatment){job->extras.modal || (costly && helps) || !resolvable, resolvable,
+                           resolvable && FIELD_POINTS * points <= most_points,
                            hopeless ? CONSOLATION * HOPELESS[job->physics.equation] : 0};
 }
 

@@ -16,6 +16,7 @@
 typedef struct {
     bool corrected;  /* is the cheaper for this job */
     bool resolvable; /* resolving could reach the tolerance too */
+    bool visible;    /* so can the fields in its gaps */
     double aim; /* a looser tolerance to work to, if the one asked for is out of reach; else 0 */
 } mfs_treatment;
 

@@ -56,8 +56,10 @@ static int64_t count_pairs(const mfs_plan *plan) {
 
 double mfs_corrections_bytes(const mfs_plan *plan) {
     const double own = (double)count_pairs(plan), all = mfs_team_sum(plan->scene->team, own);
-    return own * sizeof(entry) + 2.3 * all * sizeof(mfs_correction) +
-           5.0 * sizeof(mfs_square) * plan->scene->count;
+    const double copies = 2.3; /* as it is gathered, as it is kept, and its spring */
+    const double squares = 5;  /* of the network and its iteration, for each particle */
+    return own * sizeof(entry) + copies * all * sizeof(mfs_correction) +
+           squares * sizeof(mfs_square) * plan->scene->count;
 }
 
 static mfs_status find_slip(const void *context, int side, int count, const mfs_foot *feet,

@@ -21,6 +21,9 @@ static const double CLOSE = 0.2, CLOSE_GROWTH = 2.1, FADE = 0.15;
  * farther. They do for held particles too, whose squeeze converges late. */
 static const double FEW_BODIES = 1e-3;
 
+/* Past this, a thin body is a plate and no rod. */
+static const double FLAT = 1.3;
+
 /* No pair is close whose gap is over the larger size, whatever the degree. */
 static bool may_be_close(const mfs_scene *scene, int32_t i, int64_t pair) {
     const mfs_neighbour *n = &scene->neighbour[pair];
@@ -98,8 +101,11 @@ int mfs_rule_degrees_left(int degree) {
     return RUNGS - 1 - rung;
 }
 
-int mfs_rule_basis_degree(const mfs_settings *settings) {
-    return settings->tolerance < LOOSE_TOLERANCE     ? 8
-           : settings->tolerance < RUNG_TOLERANCE[1] ? 6
-                                                     : 4;
+/* Sources are a costly way to cover the faces of a flat body, so it has more modes. */
+int mfs_rule_basis_degree(const mfs_settings *settings, const mfs_form *form) {
+    const mfs_measures measures = mfs_measure(form);
+    const int usual = settings->tolerance < LOOSE_TOLERANCE     ? 8
+                      : settings->tolerance < RUNG_TOLERANCE[1] ? 6
+                                                                : 4;
+    return mfs_is_compact(form) || mfs_flatness(&measures) < FLAT ? usual : MFS_MAX(8, usual + 3);
 }

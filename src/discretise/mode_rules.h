@@ -14,6 +14,6 @@ mfs_status mfs_rule_modes(const mfs_settings *settings, mfs_refinement refinemen
 int mfs_rule_degrees_left(int degree);
 
 /* Of the modes that the exact fits share. */
-int mfs_rule_basis_degree(const mfs_settings *settings);
+int mfs_rule_basis_degree(const mfs_settings *settings, const mfs_form *form);
 
 #endif

@@ -27,6 +27,10 @@ static const double ALIASING_POINTS = 1.18, SPARE_ORDERS = 2.5;
  * none, the coarse model of a pair that touches there was not always definite. */
 static const double THIN_DEGREES = 5;
 
+/* A flat body's points must be about as close as they are deep, or a neighbour at its face would
+ * see them one by one. This times its excess flatness over its thickness sufficed for discs. */
+static const double FACE_POINTS = 26;
+
 /* The ratio at which near sums and translations cost the same; and that past so many digits. */
 static const double NEAR_RATIO = 0.42, TIGHT_NEAR_RATIO = 0.36, TIGHT_DIGITS = 16;
 
@@ -212,8 +216,11 @@ static int level_of_modes(const chooser *c, const mfs_body *body, int degree) {
     const double points = (more ? ALIASING_POINTS : thin) *
                           mfs_for_shape(&body->measures, POINTS_PER_MODE) *
                           pow(degree + 1 + (body->physics.equation == MFS_LAPLACE), 2);
+    const double faces =
+        FACE_POINTS * (mfs_flatness(&body->measures) - 1) / body->measures.thickness;
     int level = 0;
-    while (MFS_LEVEL_POINTS[level] < points)
+    while (level + 1 < MFS_LEVELS &&
+           MFS_LEVEL_POINTS[level] < points + !mfs_is_compact(&body->form) * faces)
         level++;
     return level;
 }
@@ -271,7 +278,8 @@ static mfs_status request_basis(const chooser *c, int32_t i, bool held, mfs_stor
         close |= c->plan->share[pair] > 0;
     if (!close)
         return MFS_OK;
-    const int degree = mfs_rule_basis_degree(c->settings), top = level_of_modes(c, body, degree);
+    const int degree = mfs_rule_basis_degree(c->settings, &body->form),
+              top = level_of_modes(c, body, degree);
     mfs_fit_rule rule = mfs_rule_fit(c->settings, body, (mfs_by_hand){0},
                                      fit_level_of_modes(c, body, top, 0), 0, false);
     rule.degree = degree;

@@ -17,8 +17,22 @@ mfs_status mfs_probe_begin(mfs_probe *probe, const mfs_job *job, int32_t count) 
     *probe = (mfs_probe){.job = job, .count = count};
     probe->point = MFS_TAKE(&probe->pool, count, mfs_ball);
     probe->winding = MFS_TAKE(&probe->pool, job->scene->domain.periodic ? count : 0, vec3);
-    probe->touched = MFS_TAKE(&probe->pool, job->scene->count, bool);
+    probe->clearance = MFS_TAKE(&probe->pool, job->scene->count, float);
     return probe->pool.failed ? MFS_NO_MEMORY : MFS_OK;
+}
+
+static double clearance_of(const mfs_probe *probe, const mfs_particle *particle) {
+    const mfs_scene *scene = probe->job->scene;
+    double least = INFINITY;
+    mfs_search search;
+    mfs_search_begin(&search, &probe->tree, &scene->domain,
+                     (mfs_ball){particle->centre, particle->size}, 0.9 * scene->near_ratio);
+    for (const mfs_node *leaf; least > particle->size && (leaf = mfs_search_next(&search));)
+        for (int32_t at = leaf->first; at < leaf->first + leaf->count; at++)
+            least = fmin(
+                least, v3_norm(mfs_separation(&scene->domain.image[search.image], particle->centre,
+                                              probe->point[probe->tree.order[at]].centre)));
+    return fmax(0, least / particle->size - 1);
 }
 
 mfs_status mfs_probe_sort(mfs_probe *probe) {
@@ -36,12 +50,8 @@ mfs_status mfs_probe_sort(mfs_probe *probe) {
         return MFS_OK;
     MFS_TRY(mfs_tree_build(&probe->tree, probe->point, probe->count, LEAF, &probe->pool));
 #pragma omp parallel for schedule(dynamic, 64)
-    for (int32_t i = scene->begin; i < scene->end; i++) {
-        mfs_search search;
-        const mfs_ball ball = {scene->particle[i].centre, scene->particle[i].size};
-        mfs_search_begin(&search, &probe->tree, &scene->domain, ball, 0.9 * scene->near_ratio);
-        probe->touched[i] = mfs_search_next(&search) != NULL;
-    }
+    for (int32_t i = scene->begin; i < scene->end; i++)
+        probe->clearance[i] = (float)clearance_of(probe, &scene->particle[i]);
     return MFS_OK;
 }
 
@@ -73,6 +83,7 @@ typedef struct {
     mfs_product product;
     mfs_accuracy accuracy;
     mfs_detail detail;
+    bool *touched; /* some point is too low over the particle for its levels */
     double *values;
     double growth[MFS_LEVELS]; /* of the radius, over which a level's finest pattern dies out */
 } measurement;
@@ -133,7 +144,7 @@ static void add_particle(const measurement *m, const mfs_node *leaf, mfs_source 
     for (int k = 0; k < leaf->count; k++) {
         const vec3 x = m->probe->point[m->probe->tree.order[leaf->first + k]].centre;
         int own = level_at(slot, range, mfs_probe_height(&seen, x));
-        own = own == PROXIES && !m->probe->touched[j] ? slot->top : own;
+        own = own == PROXIES && !m->touched[j] ? slot->top : own;
         join_group(&part[own == PROXIES], k,
                    v3(all->exact[k], all->exact[LEAF + k], all->exact[2 * LEAF + k]));
         level = MFS_MAX(level, own);
@@ -203,7 +214,16 @@ static void leave_cell(const measurement *m) {
 static mfs_status measure(measurement *m) {
     const mfs_stage *stage = m->stage;
     MFS_TRY(mfs_product_prepare(&m->product, &stage->plan, &m->accuracy));
-    MFS_TRY(mfs_find_detail(m->probe->job, stage, m->probe->touched, &m->product.pool, &m->detail));
+    const mfs_scene *scene = stage->plan.scene;
+    if (!(m->touched = MFS_TAKE(&m->product.pool, scene->count, bool)))
+        return MFS_NO_MEMORY;
+    for (int32_t i = scene->begin; i < scene->end; i++) {
+        double range[MFS_LEVELS];
+        find_ranges(m, &stage->plan.slot[i], range);
+        m->touched[i] = isfinite(m->probe->clearance[i]) &&
+                        level_at(&stage->plan.slot[i], range, m->probe->clearance[i]) == PROXIES;
+    }
+    MFS_TRY(mfs_find_detail(m->probe->job, stage, m->touched, &m->product.pool, &m->detail));
     double *outputs = MFS_TAKE(
         &m->product.pool, (int64_t)stage->plan.scene->count * stage->plan.physics.outputs, double);
     MFS_TRY(outputs ? mfs_product_read(&m->product, m->accuracy.kernels, &stage->load, stage->x,

@@ -12,7 +12,7 @@ typedef struct {
     mfs_ball *point; /* in the scene's units; set the centres, then call mfs_probe_sort */
     vec3 *winding;   /* that the sort took from each, to bring it into a box */
     mfs_tree tree;
-    bool *touched; /* of each particle: whether any point may be close */
+    float *clearance; /* of the nearest point from each bounding ball, over its radius */
     mfs_pool pool;
 } mfs_probe;
 

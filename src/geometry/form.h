@@ -16,6 +16,11 @@ typedef struct {
     bool convex;
 } mfs_measures;
 
+/* The area over the thickness: 1 for a sphere or a rod, and more for a flat body. */
+static inline double mfs_flatness(const mfs_measures *measures) {
+    return fmax(1, measures->area / (4 * MFS_PI * measures->thickness));
+}
+
 /* A point of the surface, and its outward unit normal. */
 typedef struct {
     vec3 point, normal;

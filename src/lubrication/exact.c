@@ -39,6 +39,8 @@ static const double STIFF = 4;
 static const double FIRST_ERROR[2] = {[MFS_LAPLACE] = -4, [MFS_STOKES] = 0}, WIDE = 0.03, GAIN = 3,
                     RETRY = 1.6, LEAST_DENSITY = 1.1, MOST_DENSITY = 4;
 
+enum { ATTEMPTS = 3 };
+
 typedef struct {
     const mfs_close_pair *pair;
     mfs_graded graded[2];
@@ -320,12 +322,12 @@ static double share_added(int modes, const mfs_reduced *bare, const mfs_reduced 
     return fabs(sum);
 }
 
-/* Of the flatter side: its area over its thickness, which is 1 for a sphere and less for a rod. */
+/* Of the flatter side. */
 static double flatness(const mfs_close_pair *pair) {
     double most = 1;
     for (int side = pair->first; side < 2; side++) {
         const mfs_measures measures = mfs_measure(&pair->particle[side].form);
-        most = fmax(most, measures.area / (4 * MFS_PI * measures.thickness));
+        most = fmax(most, mfs_flatness(&measures));
     }
     return most;
 }
@@ -350,14 +352,13 @@ mfs_status mfs_exact_pair(const mfs_close_pair *pair, double error, mfs_reduced 
         FIRST_ERROR[pair->physics.equation] - log(error) - fmax(0, log(pair->gap / WIDE));
     double density = fmin(MOST_DENSITY, fmax(LEAST_DENSITY, digits / GAIN));
     reduced->doubt = INFINITY;
-    for (int attempt = 0; attempt < 3; attempt++) {
+    for (int attempt = 0; attempt < ATTEMPTS; attempt++) {
         mfs_reduced found;
         const mfs_status status = fit_once(pair, density, &found);
         if (status != MFS_OK)
             return status == MFS_INACCURATE && attempt > 0 ? MFS_OK : status;
-        if (found.doubt >= reduced->doubt)
-            break;
-        *reduced = found;
+        if (found.doubt < reduced->doubt)
+            *reduced = found;
         if (found.doubt <= RETRY * error || density == MOST_DENSITY)
             break;
         density = fmin(MOST_DENSITY, density + fmin(1, log(found.doubt / error) / GAIN));

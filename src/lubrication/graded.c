@@ -18,6 +18,10 @@ static const double OTHER_SHARE = 0.75;
  * over the valley, and goes down more steeply to either side. */
 static const double DEPTH = 1, STEEPNESS = 1.8;
 
+/* By a sharp rim that root falls below the gap, but the neighbour's field varies no faster than
+ * over so many gaps. The rim's own singularity is left to the modes. */
+static const double SMOOTHING = 1.7;
+
 /* Sources are added where l is below the modes' resolution times REACH times their density.
  * Collocation points are added a little farther. */
 static const double REACH = 0.58, SURFACE_REACH = 1.5;
@@ -105,8 +109,8 @@ static site site_at(const grader *g, mfs_foot foot) {
     const double kappa = fmax(flattest, largest_eigenvalue(both)),
                  slope = v3_square(v3_cross(facing, foot.normal));
     const double radius = 1 / fmax(flattest, largest_eigenvalue(own));
-    const double length =
-        fmin(sqrt(2 * gap / kappa), hypot(g->narrowest, v3_norm(v3_sub(foot.point, g->contact))));
+    const double length = fmin(fmax(sqrt(2 * gap / kappa), SMOOTHING * gap),
+                               hypot(g->narrowest, v3_norm(v3_sub(foot.point, g->contact))));
     const double valley =
         fmin(length, sqrt(2 * fmax(g->least_gap, gap - slope / (2 * kappa)) / kappa));
     const double sharp = 1 / (1 + length / radius);

@@ -203,3 +203,15 @@ def test_a_net_force_costs_no_accuracy_in_a_large_box():
     assert speeds == pytest.approx(1 / 2.007748, rel=1e-4)
     forces = solver.resistance([0, 0, 1]).forces[:, 2]
     assert forces == pytest.approx(6 * np.pi * 2.007748, rel=1e-4)
+
+
+def test_a_held_packing_takes_few_iterations():
+    table = mfsolve.generate(400, radius=1, fraction=0.3, loads="none")
+    solver = mfsolve.Solver.from_table(table, box="file", tol=0.05)
+    assert solver.resistance([0, 0, 1]).report.iterations < 70
+
+
+def test_the_pores_of_a_dense_packing_do_not_stall_the_iteration():
+    table = mfsolve.generate(200, radius=1, fraction=0.45, loads="none")
+    solver = mfsolve.Solver.from_table(table, box="file", tol=0.01)
+    assert solver.mobility(shear=1, stresslets=True).report.iterations < 120

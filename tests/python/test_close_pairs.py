@@ -128,3 +128,10 @@ def test_a_sphere_at_the_face_of_a_flat_body_keeps_a_loose_tolerance():
     }
     loose, tight = (mfsolve.resistance(**pair, tol=tol) for tol in (0.2, 0.04))
     assert error(loose.forces, tight.forces) < loose.report.error_estimate
+
+
+def test_fields_in_gaps_that_cannot_be_resolved_are_reported():
+    pair = mfsolve.Solver([[0, 0, 0], [0.803, 0, 0]], axes=AXES, tol=1e-2)
+    pair.mobility([[1, 0, 0], [-1, 0, 0]])
+    with pytest.warns(mfsolve.AccuracyWarning, match="too narrow"):
+        pair.fields([[0.4015, 0.01, 0]])
