@@ -107,8 +107,11 @@ mfs_accuracy mfs_rule_for_net_load(const mfs_plan *plan, mfs_accuracy accuracy, 
     const double radius = plan->scene->tree.node->ball.radius;
     const double rounding =
         domain->kind ? v3_norm(load) * domain->kind->rounding(domain, radius) : 0;
-    return rounding > ROUNDING_ALLOWED * accuracy.error ? mfs_rule_widest(plan, accuracy)
-                                                        : accuracy;
+    if (!(rounding > ROUNDING_ALLOWED * accuracy.error))
+        return accuracy;
+    mfs_accuracy widest = mfs_rule_widest(plan, accuracy);
+    widest.order = accuracy.error > 0 ? widest.order : accuracy.order; /* a linear sum stays so */
+    return widest;
 }
 
 int mfs_rule_reflections(const mfs_settings *settings, const mfs_plan *plan) {

@@ -11,7 +11,8 @@
  * LOOSE_TOLERANCE up, spheres are corrected below the rate SPHERE_RATE, which is a gap of 0.06
  * radii. Other pairs are corrected if resolving would take more than so many unknowns. */
 static const double SPHERE_RATE = 0.22;
-static const double LOOSE_UNKNOWNS = 2400, TIGHT_UNKNOWNS = 5200;
+static const double LOOSE_UNKNOWNS[2] = {[MFS_LAPLACE] = 900, [MFS_STOKES] = 2400},
+                    TIGHT_UNKNOWNS = 5200;
 
 /* A correction helps only with a gap below this share of the smaller size. Past it, the pair is
  * hard for its sizes alone, and modes converge no faster than levels. */
@@ -114,11 +115,12 @@ mfs_treatment mfs_choose_treatment(const mfs_job *job) {
     const bool cheap = job->physics.equation == MFS_LAPLACE && scene->count <= FEW_CONDUCTORS;
     const bool resolvable = points <= most_points && 0.999 * MFS_LEAST_GAP * most[SQUEEZE] <= 1;
     const bool squeezed = !slip && fastest_closing(job) * settings->tolerance > ERROR_BY_GAP;
-    const bool costly =
-        squeezed || (loose && !slip && !cheap && most[SPHERE_SLOWNESS] * SPHERE_RATE > 1) ||
-        (settings->tolerance >= TIGHT &&
-         (points * job->physics.potentials > (loose ? LOOSE_UNKNOWNS : TIGHT_UNKNOWNS) ||
-          most[POINTS_AT_WALL] > WALL_POINTS));
+    const bool costly = squeezed ||
+                        (loose && !slip && !cheap && most[SPHERE_SLOWNESS] * SPHERE_RATE > 1) ||
+                        (settings->tolerance >= TIGHT &&
+                         (points * job->physics.potentials >
+                              (loose ? LOOSE_UNKNOWNS[job->physics.equation] : TIGHT_UNKNOWNS) ||
+                          most[POINTS_AT_WALL] > WALL_POINTS));
     const bool helps = most[SLOWNESS] > most[WIDE_SLOWNESS];
     const bool hopeless =
         most[FITTED_POINTS] > most_points && settings->tolerance < HOPELESS[job->physics.equation];

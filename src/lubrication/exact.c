@@ -36,10 +36,9 @@ static const double STIFF = 4;
 
 /* With n sources in a length l, the error is about exp(FIRST_ERROR - GAIN n), and less in
  * proportion past the gap WIDE. A fit that is over its aim by RETRY is done again. */
+enum { ATTEMPTS = 3 };
 static const double FIRST_ERROR[2] = {[MFS_LAPLACE] = -4, [MFS_STOKES] = 0}, WIDE = 0.03, GAIN = 3,
                     RETRY = 1.6, LEAST_DENSITY = 1.1, MOST_DENSITY = 4;
-
-enum { ATTEMPTS = 3 };
 
 typedef struct {
     const mfs_close_pair *pair;

@@ -1,5 +1,5 @@
 /* A close pair of any shapes, resolved: both sides in one least-squares fit of the modes and of
- * graded sources.  */
+ * graded sources. */
 #ifndef MFS_LUBRICATION_EXACT_H
 #define MFS_LUBRICATION_EXACT_H
 
