@@ -90,7 +90,12 @@ def driven_boxes() -> None:
 
 def ranks() -> None:
     def rows() -> Rows:
-        for count, fraction, tol in ((4000, 0.001, 1e-5), (1000, 0.1, 1e-3), (1000, 0.3, 1e-2)):
+        for count, fraction, tol in (
+            (4000, 0.001, 1e-5),
+            (1000, 0.1, 1e-3),
+            (1000, 0.3, 1e-2),
+            (8000, 0.3, 1e-2),
+        ):
             table = mfsolve.generate(count, radius=1, fraction=fraction)
             options = ["--tol", tol, "--threads", 1, *box_option(table.box)]
             one, two = (solve("mobility", table, *options, ranks=n) for n in (1, 2))
