@@ -163,6 +163,8 @@ mfs_status mfs_operator_respond(mfs_operator *op, const mfs_load *load, const do
 }
 
 vec3 mfs_operator_net_load(const mfs_operator *op, const double *outputs) {
+    if (!op->job->scene->domain.kind)
+        return v3(0, 0, 0);
     return mfs_job_net_load(op->job, outputs, changes_loads(op) ? op->pushed : op->load.given);
 }
 

@@ -38,7 +38,7 @@ mfs_status mfs_operator_prepare(mfs_operator *op, const mfs_job *job, const mfs_
 mfs_status mfs_operator_respond(mfs_operator *op, const mfs_load *load, const double *x,
                                 double *outputs);
 
-/* The net force or charge of that response. */
+/* The net force or charge of that response that has images: none in open space. */
 vec3 mfs_operator_net_load(const mfs_operator *op, const double *outputs);
 
 /* Replaces the same unknowns by their equations. `whole` says that there was a load. */

@@ -18,8 +18,8 @@ static const double OTHER_SHARE = 0.75;
  * over the valley, and goes down more steeply to either side. */
 static const double DEPTH = 1, STEEPNESS = 1.8;
 
-/* By a sharp rim that root falls below the gap, but the neighbour's field varies no faster than
- * over so many gaps. The rim's own singularity is left to the modes. */
+/* By a sharp rim, sqrt(2 g / kappa) falls below the gap, but the neighbour's field varies no faster
+ * than over so many gaps. The rim's own singularity is left to the modes. */
 static const double SMOOTHING = 1.7;
 
 /* Sources are added where l is below the modes' resolution times REACH times their density.

@@ -16,8 +16,8 @@ typedef struct {
     bool bare; /* every particle is held at rest */
 } pass;
 
-static size_t multipole_bytes(const mfs_plan *plan, const mfs_accuracy *finest) {
-    return mfs_expansion_bytes(&plan->physics, finest->order, finest->kernels->real_size);
+static size_t multipole_bytes(const mfs_plan *plan, const mfs_accuracy *accuracy) {
+    return mfs_expansion_bytes(&plan->physics, accuracy->order, accuracy->kernels->real_size);
 }
 
 static bool has_far_pairs(const mfs_scene *scene) {
@@ -244,8 +244,6 @@ static mfs_status emit(pass *p, mfs_far *far, mfs_pool *pool) {
     if (!far)
         return MFS_OK;
     const int64_t places = mfs_far_places(&plan->scene->part, &plan->scene->domain);
-    const size_t bytes =
-        mfs_expansion_bytes(&plan->physics, accuracy->order, accuracy->kernels->real_size);
     *far = (mfs_far){.physics = plan->physics,
                      .kernels = accuracy->kernels,
                      .exact = accuracy->exact,
@@ -256,7 +254,7 @@ static mfs_status emit(pass *p, mfs_far *far, mfs_pool *pool) {
                      .limit = plan->scene->near_ratio,
                      .order = accuracy->order,
                      .error = accuracy->error,
-                     .multipoles = mfs_take_unset(pool, places, bytes),
+                     .multipoles = mfs_take_unset(pool, places, multipole_bytes(plan, accuracy)),
                      .amplitude = MFS_TAKE(pool, places, float)};
     if (pool->failed)
         return MFS_NO_MEMORY;
