@@ -6,6 +6,7 @@ project(mfsolve VERSION ${version} LANGUAGES C)
 option(MFS_TESTS "Build the tests, examples and benchmarks" OFF)
 option(MFS_MPI "Also build libmfsolve_mpi and mfsolve-mpi" OFF)
 option(MFS_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
+option(MFS_TUNING "Take the fitted constants from the environment, for bench/refit.py" OFF)
 option(MFS_WERROR "Treat warnings as errors" OFF)
 
 if(NOT CMAKE_BUILD_TYPE)
@@ -69,6 +70,7 @@ list(FILTER sources EXCLUDE REGEX "src/(kernel/variant|mpi/transport).c$")
 set_source_files_properties(src/base/memory.c PROPERTIES COMPILE_DEFINITIONS _DEFAULT_SOURCE) # madvise
 add_library(core OBJECT ${sources})
 target_include_directories(core PRIVATE include src)
+target_compile_definitions(core PRIVATE $<$<BOOL:${MFS_TUNING}>:MFS_TUNING>)
 target_link_libraries(core PRIVATE OpenMP::OpenMP_C ZLIB::ZLIB)
 list(APPEND objects $<TARGET_OBJECTS:core>)
 

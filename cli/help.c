@@ -30,6 +30,7 @@ const option OPTIONS[] = {
     {"viscosity", SOLVING, "MU", "of the fluid (default 1)"},
     {"permittivity", PROBLEMS, "EPS", "of the medium (default 1)"},
     {"report", SOLVING, "FILE", "write iterations, error estimate and times as JSON"},
+    {"time-limit", PROBLEMS | TRANSPORT, "S", "refine a solve no further than S seconds allow"},
     {"quiet", EVERY, NULL, "warnings and errors only"},
 
     {"box", EVERY, "LX,LY,LZ",
@@ -70,6 +71,9 @@ const option OPTIONS[] = {
     {"memory", READING, "GB", "refuse to use more (default: the machine's)"},
     {"summation", SOLVING, "auto|direct|fast", "direct is the paper's system with exact sums"},
     {"simd", READING, "auto|avx512|avx2|neon|portable", "instruction set of the kernels"},
+    {"degree", READING, "D", "give all particles modes of this degree; 1 is fast and rough"},
+    {"close-pairs", READING, "auto|resolved|corrected",
+     "expert: how the flow in narrow gaps is treated"},
     {"point-family", PROBLEMS, "auto|design|rings",
      "expert: the paper's spherical designs or ring grid"},
     {"proxies", PROBLEMS, "N", "expert: proxy points on each particle"},

@@ -62,6 +62,9 @@ void configure_solver(run *r) {
                                          positive_option(args, "collocation-ratio"),
                                          positive_option(args, "proxy-offset")));
     accept(r, mfs_solver_set_gmres_tolerance(s, positive_option(args, "gmres-tol")));
+    accept(r, mfs_solver_set_close_pairs(s, (mfs_close_pairs)choice_option(args, "close-pairs")));
+    accept(r, mfs_solver_set_degree(s, (int)whole_option(args, "degree", 1, MFS_MAX_DEGREE, 0)));
+    accept(r, mfs_solver_set_time_limit(s, positive_option(args, "time-limit")));
     accept(r, mfs_solver_set_shrink_to_gap(s, positive_option(args, "shrink-to-gap")));
     if (text_option(args, "wall") && text_option(args, "box"))
         usage_error(args, "--wall and --box cannot be used together");

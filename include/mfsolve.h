@@ -105,6 +105,24 @@ MFS_API mfs_status mfs_solver_set_discretisation(mfs_solver *solver, mfs_point_f
 /* For experts: stops GMRES at this relative residual. 0 has the tolerance decide. */
 MFS_API mfs_status mfs_solver_set_gmres_tolerance(mfs_solver *solver, double residual);
 
+typedef enum {
+    MFS_CLOSE_PAIRS_AUTO = 0,
+    MFS_CLOSE_PAIRS_RESOLVED = 1, /* the flow in every gap is found */
+    MFS_CLOSE_PAIRS_CORRECTED = 2 /* particles have a few modes, and pairs add what those miss */
+} mfs_close_pairs;
+
+/* For experts: forces the treatment of close pairs. A solve fails if some pair cannot take it. */
+MFS_API mfs_status mfs_solver_set_close_pairs(mfs_solver *solver, mfs_close_pairs treatment);
+
+/* Gives every particle modes of this degree. The error is still estimated, but not reduced. 0, as
+ * at first, has the tolerance decide. */
+#define MFS_MAX_DEGREE 20
+MFS_API mfs_status mfs_solver_set_degree(mfs_solver *solver, int degree);
+
+/* A solve refines no further than so many seconds allow, and then gives its best answer. Its first
+ * answer and check are always made. 0, as at first, is no limit. */
+MFS_API mfs_status mfs_solver_set_time_limit(mfs_solver *solver, double seconds);
+
 /* Called now and then on the caller's thread, with the name of a stage and the fraction of it that
  * is done. Returning nonzero ends the work with MFS_CANCELLED. */
 typedef int mfs_progress(void *context, const char *stage, double fraction);
@@ -294,9 +312,12 @@ typedef struct {
     int threads;
     int proxies, collocations, level_points, expansion_order; /* the largest of each */
     const char *simd, *precision, *summation, *blas;
-    double field_error_estimate; /* of the last fields or surfaces */
-    int ranks;                   /* 1, but see mfsolve_mpi.h */
-    double bytes_per_product;    /* the most that one rank sent */
+    double field_error_estimate;             /* of the last fields or surfaces */
+    int ranks;                               /* 1, but see mfsolve_mpi.h */
+    double bytes_per_product;                /* the most that one rank sent */
+    int64_t resolved_pairs, corrected_pairs; /* close ones, each counted once */
+    int degree;                              /* the largest of any modes, or 0 */
+    const char *far_field;                   /* "tree", "mesh" or "direct" */
 } mfs_report;
 
 MFS_API void mfs_solver_report(const mfs_solver *solver, mfs_report *report);

@@ -49,7 +49,7 @@ void solve(const bodies *b, mfs_problem problem, double tolerance, double *answe
 }
 
 double error_of(const bodies *b, mfs_problem problem, const double *got, const double *want) {
-    const int modes = modes_of(problem);
+    const int modes = freedoms_of(problem);
     double weighted[2][6 * MOST] = {{0}};
     for (int k = 0; k < modes * b->count; k++) {
         const double *axes = b->axes + 3 * (k / modes),

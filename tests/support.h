@@ -35,7 +35,7 @@ double error_of(const bodies *b, mfs_problem problem, const double *got, const d
 
 mfs_report report_of(const mfs_solver *solver);
 
-static inline int modes_of(mfs_problem problem) {
+static inline int freedoms_of(mfs_problem problem) {
     return problem <= MFS_RESISTANCE ? 6 : 1;
 }
 

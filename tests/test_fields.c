@@ -149,7 +149,7 @@ TEST(traction_and_charge_density_add_up_to_the_loads) {
             for (int c = 0; c < 6 && problem == MFS_MOBILITY; c++)
                 sums[6 * (k / EACH) + c] += c < 3 ? force.e[c] : torque.e[c - 3];
         }
-        assert_below(relative_error(sums, b.given, 4 * modes_of(problem)), 1e-4);
+        assert_below(relative_error(sums, b.given, 4 * freedoms_of(problem)), 1e-4);
     }
     mfs_solver_destroy(s);
 }
@@ -190,7 +190,7 @@ static void check_dirichlet(bodies b, mfs_problem problem) {
     assert_done(s, mfs_solver_solve(s, problem, loads, loads));
     assert_done(s, mfs_solver_fields(s, ALL, points, values, inside));
     for (int i = 0; i < b.count; i++)
-        assert_near(loads[modes_of(problem) * i], b.given[3 * i], 2e-4);
+        assert_near(loads[freedoms_of(problem) * i], b.given[3 * i], 2e-4);
     for (int k = 0; k < ALL; k++) {
         const vec3 found =
             problem == MFS_RESISTANCE ? v3_load(values + 4 * k) : v3(values[4 * k + 3], 0, 0);

@@ -158,7 +158,7 @@ TEST(a_solver_that_is_moved_answers_as_a_new_one) {
 TEST(a_mixed_problem_recovers_both_halves) {
     bodies b = grown(24, TRIAXIAL, 0.5, 10);
     for (mfs_problem problem = MFS_MOBILITY; problem <= MFS_ELASTANCE; problem += 2) {
-        const int modes = modes_of(problem);
+        const int modes = freedoms_of(problem);
         unsigned char held[MOST];
         double motions[6 * MOST], mixed[6 * MOST];
         solve(&b, problem, 1e-5, motions);

@@ -80,16 +80,16 @@ static void check_case(const char *name, mfs_problem problem, mfs_summation summ
     double got[6 * MOST], want[6 * MOST];
     snprintf(path, sizeof path, DATA "%s.expected.csv", name);
     assert_int_equal(mfs_table_read(table, path, NULL), MFS_OK);
-    get_columns(table, answers[problem], modes_of(problem), want);
+    get_columns(table, answers[problem], freedoms_of(problem), want);
     snprintf(path, sizeof path, DATA "%s.csv", name);
     assert_int_equal(mfs_table_read(table, path, NULL), MFS_OK);
     assert_done(s, mfs_solver_set_tolerance(s, tolerance));
     assert_done(s, mfs_solver_set_summation(s, summation));
     assert_done(s, mfs_table_set_particles(table, s));
     assert_done(s, mfs_table_solve(table, s, problem));
-    get_columns(table, answers[problem], modes_of(problem), got);
+    get_columns(table, answers[problem], freedoms_of(problem), got);
     bodies b = {.count = (int)mfs_table_rows(table)};
-    if (modes_of(problem) == 6)
+    if (freedoms_of(problem) == 6)
         get_columns(table, (const char *[]){"a", "b", "c"}, 3, b.axes);
     const double error = error_of(&b, problem, got, want), estimate = report_of(s).error_estimate;
     assert_below(error, tolerance);

@@ -95,7 +95,7 @@ TEST(an_ellipsoid_given_by_points_matches_the_built_in_one) {
         assert_done(s, mfs_solver_solve(s, problem, given, want));
         assert_done(s, set_pair(s, "mine", ROUND, 0, v3(2.4, 0.5, 0), turn));
         assert_done(s, mfs_solver_solve(s, problem, given, got));
-        assert_below(relative_error(got, want, 2 * modes_of(problem)), 1e-4);
+        assert_below(relative_error(got, want, 2 * freedoms_of(problem)), 1e-4);
     }
     mfs_solver_destroy(s);
 }

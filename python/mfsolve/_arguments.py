@@ -31,6 +31,9 @@ class Settings(TypedDict, total=False):
     collocation_ratio: float | None
     proxy_offset: float | None
     gmres_tol: float | None
+    close_pairs: Literal["auto", "resolved", "corrected"]
+    degree: int | None
+    time_limit: float | None
     custom_shapes: Mapping[str, ArrayLike | tuple[ArrayLike, ArrayLike]]
     progress: bool | Callable[[str, float], object] | None
 

@@ -57,6 +57,9 @@ _SIGNATURES = {
     "solver_set_summation": "ipi",
     "solver_set_discretisation": "ipiidd",
     "solver_set_gmres_tolerance": "ipd",
+    "solver_set_close_pairs": "ipi",
+    "solver_set_degree": "ipi",
+    "solver_set_time_limit": "ipd",
     "solver_set_progress": "ippp",
     "solver_set_box": "ipp",
     "solver_box": "ipp",
@@ -157,6 +160,11 @@ class SolverReport(ctypes.Structure):
         ("threads proxies collocations level_points expansion_order", c_int),
         ("simd precision summation blas", c_char_p),
         ("field_error_estimate", c_double),
+        ("_ranks", c_int),
+        ("_bytes_per_product", c_double),
+        ("resolved_pairs corrected_pairs", c_int64),
+        ("degree", c_int),
+        ("far_field", c_char_p),
     )
 
 
@@ -181,5 +189,5 @@ def fetch(function: Any, handle: int, kind: type[ctypes.Structure]) -> dict[str,
     """The fields of a struct that carries its size, as `function` fills them in."""
     struct = kind(ctypes.sizeof(kind))
     function(handle, ctypes.byref(struct))
-    values = {field[0]: getattr(struct, field[0]) for field in kind._fields_[1:]}
+    values = {f[0]: getattr(struct, f[0]) for f in kind._fields_[1:] if f[0][0] != "_"}
     return {k: v.decode() if isinstance(v, bytes) else v for k, v in values.items()}

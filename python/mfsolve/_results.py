@@ -33,6 +33,10 @@ class Report:
     precision: str
     summation: str
     blas: str
+    resolved_pairs: int = 0
+    corrected_pairs: int = 0
+    degree: int = 0
+    far_field: str = ""
 
 
 @dataclass(frozen=True)

@@ -56,8 +56,9 @@ class Solver:
     - `held`: which particles are given their motion or potential; `squirmers`: B1 and B2
     - `box`: three sides or lattice vectors; `wall=True`: the plane z = 0; `shrink_to_gap`
     - `threads`, `memory_limit` in bytes, `progress`: a bool, or a function of stage and fraction
-    - for experts: `summation`, `simd`, `point_family`, `proxies`, `collocation_ratio`,
-      `proxy_offset`, `gmres_tol`
+    - `time_limit` in seconds; `degree`: modes of this degree on every particle
+    - for experts: `close_pairs`, `summation`, `simd`, `point_family`, `proxies`,
+      `collocation_ratio`, `proxy_offset`, `gmres_tol`
     """
 
     def __init__(

@@ -3,27 +3,31 @@
 #ifndef MFS_ADAPT_ESTIMATE_H
 #define MFS_ADAPT_ESTIMATE_H
 
-#include "adapt/solution.h"
+#include "adapt/refiner.h"
 
 /* Whether the estimate is that of the check, which then becomes the answer. Corrected pairs
- * converge too slowly for a solve to be spent on checking alone. */
-static inline bool mfs_check_is_judged(const mfs_solution *s) {
-    return s->treatment.corrected && !s->job.observed;
+ * converge too slowly for a solve to be spent on checking alone, unless many steps will follow. */
+static inline bool mfs_check_is_judged(const mfs_refiner *r) {
+    return r->at.answer.op.plan.recipe.modal && !r->observed && !r->aim.stepping &&
+           r->aim.wishes.degree == 0;
 }
 
 /* Sets each particle's error, and the worst. `finer` takes the check's values, if there is an
  * observer. */
-mfs_status mfs_estimate(mfs_solution *s, const mfs_observer *observer, double *finer);
+mfs_status mfs_estimate(mfs_refiner *r, const mfs_observer *observer, double *finer);
 
 /* The part of particle i's error that stays if the check takes over and is not refined there. */
-double mfs_error_carried(const mfs_solution *s, int32_t i);
+double mfs_error_of_check(const mfs_refiner *r, int32_t i);
 
 /* Of the worst particle: its error from a surface that is not quite the one that was meant, and the
- * logarithm of the most that the steps which remain could plausibly gain. */
-double mfs_worst_doubt(const mfs_solution *s);
-double mfs_worst_prospect(const mfs_solution *s);
+ * digits that the steps which remain could plausibly gain. */
+double mfs_worst_doubt(const mfs_refiner *r);
+double mfs_worst_prospect(const mfs_refiner *r);
 
-/* Fails with MFS_INACCURATE, where the error is largest, and what would pass. */
-mfs_status mfs_give_up(const mfs_solution *s, double reached, const char *why);
+/* Fails with MFS_INACCURATE, the attempt's estimate, where it is largest, and what would pass. */
+mfs_status mfs_give_up(const mfs_refiner *r, const char *why);
+
+/* The same, where nothing is known of the error at this particle. */
+mfs_status mfs_know_nothing(mfs_refiner *r, int32_t i, const char *why);
 
 #endif

@@ -70,14 +70,14 @@ static mfs_status copy_for_particles(mfs_solver *solver, const void *values, siz
     return MFS_OK;
 }
 
-mfs_status mfs_solver_set_squirmers(mfs_solver *solver, const double *modes) {
+mfs_status mfs_solver_set_squirmers(mfs_solver *solver, const double *slips) {
     MFS_TRY(mfs_solver_change(solver));
-    for (int32_t k = 0; k < 2 * solver->count && modes; k++)
-        if (!isfinite(modes[k]))
+    for (int32_t k = 0; k < 2 * solver->count && slips; k++)
+        if (!isfinite(slips[k]))
             return mfs_fail(mfs_blame(&solver->error, k / 2, -1), MFS_BAD_INPUT,
-                            "the squirming modes of particle %d are not finite", k / 2 + 1);
+                            "B1 and B2 of particle %d are not finite", k / 2 + 1);
     void *copy = NULL;
-    MFS_TRY(copy_for_particles(solver, modes, 2 * sizeof *modes, &copy));
+    MFS_TRY(copy_for_particles(solver, slips, 2 * sizeof *slips, &copy));
     free(solver->conditions.squirmers);
     solver->conditions.squirmers = copy;
     return MFS_OK;

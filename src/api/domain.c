@@ -14,7 +14,7 @@ static mfs_status refuse_both(mfs_solver *solver) {
 mfs_status mfs_solver_set_box(mfs_solver *solver, const double cell[9]) {
     MFS_TRY(mfs_solver_change(solver));
     mfs_domain domain = {0};
-    if (solver->domain.walled)
+    if (solver->domain.walls)
         return cell ? refuse_both(solver) : MFS_OK;
     if (cell)
         MFS_TRY(mfs_box(&domain, (mat3){{v3_load(cell), v3_load(cell + 3), v3_load(cell + 6)}},
@@ -23,14 +23,14 @@ mfs_status mfs_solver_set_box(mfs_solver *solver, const double cell[9]) {
 }
 
 int mfs_solver_box(const mfs_solver *solver, double cell[9]) {
-    for (int k = 0; k < 3 && solver && solver->domain.periodic && cell; k++)
+    for (int k = 0; k < 3 && solver && solver->domain.periods && cell; k++)
         v3_store(cell + 3 * k, solver->domain.cell.row[k]);
-    return solver && solver->domain.periodic;
+    return solver && mfs_domain_is_closed(&solver->domain);
 }
 
 mfs_status mfs_solver_set_wall(mfs_solver *solver, int wall) {
     MFS_TRY(mfs_solver_change(solver));
-    if (solver->domain.periodic)
+    if (solver->domain.periods)
         return wall ? refuse_both(solver) : MFS_OK;
     const mfs_domain domain = wall ? mfs_wall() : (mfs_domain){0};
     return mfs_solver_set_domain(solver, &domain);
@@ -95,7 +95,7 @@ static mfs_status check_box(mfs_solver *solver, mfs_problem problem, const doubl
 }
 
 mfs_status mfs_solver_check_domain(mfs_solver *solver, mfs_problem problem, const double *given) {
-    if (solver->domain.walled)
+    if (solver->domain.walls)
         return check_wall(solver, problem);
-    return solver->domain.periodic ? check_box(solver, problem, given) : MFS_OK;
+    return solver->domain.periods ? check_box(solver, problem, given) : MFS_OK;
 }

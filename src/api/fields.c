@@ -6,6 +6,12 @@
 
 #include <inttypes.h>
 
+static mfs_status conclude(mfs_solver *solver, mfs_status status) {
+    if (mfs_has_answer(status))
+        solver->report.field_error_estimate = solver->last.at.estimate;
+    return mfs_solver_answered(solver, status);
+}
+
 mfs_status mfs_solver_fields(mfs_solver *solver, int64_t count, const double *points,
                              double *values, int64_t *inside) {
     MFS_TRY(mfs_solver_ask(solver));
@@ -19,11 +25,11 @@ mfs_status mfs_solver_fields(mfs_solver *solver, int64_t count, const double *po
                             "point %" PRId64 " is not finite, or is "
                             "more than 1e13 particle sizes away",
                             k + 1);
-    const mfs_threads saved = mfs_threads_enter(solver->settings.threads);
+    const mfs_threads saved = mfs_threads_enter(solver->host.threads);
     const mfs_status status =
-        mfs_find_fields(&solver->solution, (int32_t)count, points, values, inside);
+        mfs_find_fields(&solver->last, (int32_t)count, points, values, inside);
     mfs_threads_leave(saved);
-    return mfs_solver_answered(solver, status);
+    return conclude(solver, status);
 }
 
 mfs_status mfs_solver_surfaces(mfs_solver *solver, int rings, double *values) {
@@ -33,11 +39,11 @@ mfs_status mfs_solver_surfaces(mfs_solver *solver, int rings, double *values) {
                         "surfaces need an array, from 2 to 500 rings, "
                         "and at most %d points in all",
                         MFS_MAX_POINTS);
-    if (solver->settings.direct && solver->domain.walled)
+    if (solver->wishes.direct && mfs_domain_mirrors(&solver->domain))
         return mfs_fail(&solver->error, MFS_BAD_INPUT,
                         "surfaces at a wall need the fast summation");
-    const mfs_threads saved = mfs_threads_enter(solver->settings.threads);
-    const mfs_status status = mfs_find_surfaces(&solver->solution, rings, values);
+    const mfs_threads saved = mfs_threads_enter(solver->host.threads);
+    const mfs_status status = mfs_find_surfaces(&solver->last, rings, values);
     mfs_threads_leave(saved);
-    return mfs_solver_answered(solver, status);
+    return conclude(solver, status);
 }

@@ -11,8 +11,9 @@ const char *mfs_version(void) {
 mfs_solver *mfs_solver_create(void) {
     mfs_solver *solver = calloc(1, sizeof *solver);
     if (solver) {
-        solver->settings = (mfs_settings){.tolerance = 1e-4, .medium = {1, 1}};
-        mfs_kernels_select("auto", solver->settings.kernels);
+        solver->wishes.tolerance = 1e-4;
+        solver->medium[MFS_LAPLACE] = solver->medium[MFS_STOKES] = 1;
+        mfs_kernels_select("auto", solver->host.kernels);
         mfs_error_clear(&solver->error);
     }
     return solver;
@@ -22,7 +23,7 @@ mfs_status mfs_solver_change(mfs_solver *solver) {
     if (!solver)
         return MFS_BAD_INPUT;
     mfs_error_clear(&solver->error);
-    mfs_solution_release(&solver->solution);
+    mfs_refiner_release(&solver->last);
     solver->epoch++;
     return MFS_OK;
 }
@@ -31,7 +32,7 @@ mfs_status mfs_solver_ask(mfs_solver *solver) {
     if (!solver)
         return MFS_BAD_INPUT;
     mfs_error_clear(&solver->error);
-    if (solver->solution.job.scene)
+    if (solver->last.job.scene)
         return MFS_OK;
     return mfs_fail(&solver->error, MFS_BAD_INPUT,
                     "nothing has been solved since the solver was last changed");
@@ -40,21 +41,20 @@ mfs_status mfs_solver_ask(mfs_solver *solver) {
 mfs_status mfs_solver_answered(mfs_solver *solver, mfs_status status) {
     status = mfs_team_settle(solver->team, status, &solver->error);
     if (!mfs_has_answer(status))
-        mfs_solver_forget_shapes(solver);
+        mfs_solver_empty_caches(solver);
     return status;
 }
 
-void mfs_solver_forget_shapes(mfs_solver *solver) {
-    mfs_solution_release(&solver->solution);
-    mfs_solution_release(&solver->frozen);
-    mfs_recall_release(&solver->frozen_recall);
-    for (mfs_setup *setup = solver->setup; setup < solver->setup + 2; setup++) {
-        mfs_store_release(&setup->store);
-        mfs_release(&setup->catalogue.pool, MFS_OK);
-        mfs_sphere_table_release(&setup->spheres);
-        mfs_pair_memory_release(&setup->fitted);
-        *setup = (mfs_setup){0};
-    }
+void mfs_solver_thaw(mfs_solver *solver) {
+    mfs_refiner_release(&solver->frozen.refiner);
+    mfs_recall_release(&solver->frozen.recall);
+}
+
+void mfs_solver_empty_caches(mfs_solver *solver) {
+    mfs_refiner_release(&solver->last);
+    mfs_solver_thaw(solver);
+    mfs_caches_empty(&solver->caches[MFS_LAPLACE]);
+    mfs_caches_empty(&solver->caches[MFS_STOKES]);
 }
 
 void mfs_solver_destroy(mfs_solver *solver) {
@@ -63,8 +63,9 @@ void mfs_solver_destroy(mfs_solver *solver) {
     mfs_team_leave(solver->team, "the solver was destroyed while other ranks were using it");
     if (solver->team)
         solver->team->transport->release(solver->team);
-    mfs_solver_forget_shapes(solver);
+    mfs_solver_empty_caches(solver);
     mfs_release(&solver->scene.pool, MFS_OK);
+    mfs_release(&solver->lists.loose.pool, MFS_OK);
     mfs_release(&solver->pool, MFS_OK);
     free(solver->conditions.squirmers);
     free(solver->conditions.held);
@@ -101,47 +102,51 @@ static mfs_status check_range(mfs_solver *solver, const char *name, double value
 
 mfs_status mfs_solver_set_tolerance(mfs_solver *solver, double tolerance) {
     MFS_TRY(check_range(solver, "tolerance", tolerance, MFS_MIN_TOLERANCE, 0.5));
-    if (tolerance != solver->settings.tolerance)
-        mfs_solver_forget_shapes(solver);
-    solver->settings.tolerance = tolerance;
+    if (tolerance != solver->wishes.tolerance)
+        mfs_solver_empty_caches(solver);
+    solver->wishes.tolerance = tolerance;
     return MFS_OK;
 }
 
 mfs_status mfs_solver_set_field_tolerance(mfs_solver *solver, double tolerance) {
     MFS_TRY(check_range(solver, "field tolerance", tolerance != 0 ? tolerance : 0.5,
                         MFS_MIN_TOLERANCE, 0.5));
-    solver->settings.field_tolerance = tolerance;
+    solver->wishes.field_tolerance = tolerance;
     return MFS_OK;
 }
 
 mfs_status mfs_solver_set_viscosity(mfs_solver *solver, double viscosity) {
     MFS_TRY(check_range(solver, "viscosity", viscosity, 1e-100, 1e100));
-    solver->settings.medium[MFS_STOKES] = viscosity;
+    if (viscosity != solver->medium[MFS_STOKES])
+        mfs_solver_thaw(solver);
+    solver->medium[MFS_STOKES] = viscosity;
     return MFS_OK;
 }
 
 mfs_status mfs_solver_set_permittivity(mfs_solver *solver, double permittivity) {
     MFS_TRY(check_range(solver, "permittivity", permittivity, 1e-100, 1e100));
-    solver->settings.medium[MFS_LAPLACE] = permittivity;
+    if (permittivity != solver->medium[MFS_LAPLACE])
+        mfs_solver_thaw(solver);
+    solver->medium[MFS_LAPLACE] = permittivity;
     return MFS_OK;
 }
 
 mfs_status mfs_solver_set_threads(mfs_solver *solver, int threads) {
     MFS_TRY(check_range(solver, "number of threads", threads, 0, 1024));
-    solver->settings.threads = threads == 0 && solver->team ? solver->team->threads : threads;
+    solver->host.threads = threads == 0 && solver->team ? solver->team->threads : threads;
     return MFS_OK;
 }
 
 mfs_status mfs_solver_set_memory_limit(mfs_solver *solver, double bytes) {
     MFS_TRY(check_range(solver, "memory limit in bytes", bytes, 0, 1e30));
-    solver->settings.memory_limit = bytes;
+    solver->host.memory_limit = bytes;
     return MFS_OK;
 }
 
 mfs_status mfs_solver_set_simd(mfs_solver *solver, const char *name) {
     MFS_TRY(mfs_solver_change(solver));
     name = name ? name : "auto";
-    if (mfs_kernels_select(name, solver->settings.kernels))
+    if (mfs_kernels_select(name, solver->host.kernels))
         return MFS_OK;
     return mfs_fail(
         &solver->error, MFS_BAD_INPUT,
@@ -152,8 +157,8 @@ mfs_status mfs_solver_set_simd(mfs_solver *solver, const char *name) {
 
 mfs_status mfs_solver_set_summation(mfs_solver *solver, mfs_summation summation) {
     MFS_TRY(check_range(solver, "summation", summation, MFS_SUMMATION_AUTO, MFS_SUMMATION_FAST));
-    mfs_solution_release(&solver->frozen);
-    solver->settings.direct = summation == MFS_SUMMATION_DIRECT;
+    mfs_solver_thaw(solver);
+    solver->wishes.direct = summation == MFS_SUMMATION_DIRECT;
     return MFS_OK;
 }
 
@@ -165,22 +170,44 @@ mfs_status mfs_solver_set_discretisation(mfs_solver *solver, mfs_point_family fa
     MFS_TRY(
         check_range(solver, "ratio of collocation to proxy points", ratio != 0 ? ratio : 1, 1, 4));
     MFS_TRY(check_range(solver, "proxy offset", offset != 0 ? offset : 0.5, 1e-3, 0.95));
-    mfs_solver_forget_shapes(solver);
-    solver->settings.by_hand = (mfs_by_hand){family, proxies, ratio, offset};
+    mfs_solver_empty_caches(solver);
+    solver->wishes.by_hand = (mfs_by_hand){family, proxies, ratio, offset};
     return MFS_OK;
 }
 
 mfs_status mfs_solver_set_gmres_tolerance(mfs_solver *solver, double residual) {
     MFS_TRY(check_range(solver, "GMRES tolerance", residual != 0 ? residual : 0.5, 1e-14, 0.5));
-    solver->settings.gmres_tolerance = residual;
+    solver->wishes.gmres_tolerance = residual;
+    return MFS_OK;
+}
+
+mfs_status mfs_solver_set_close_pairs(mfs_solver *solver, mfs_close_pairs treatment) {
+    MFS_TRY(check_range(solver, "treatment of close pairs", treatment, MFS_CLOSE_PAIRS_AUTO,
+                        MFS_CLOSE_PAIRS_CORRECTED));
+    mfs_solver_thaw(solver);
+    solver->wishes.close_pairs = treatment;
+    return MFS_OK;
+}
+
+mfs_status mfs_solver_set_degree(mfs_solver *solver, int degree) {
+    MFS_TRY(check_range(solver, "degree", degree ? degree : 1, 1, MFS_MAX_DEGREE));
+    mfs_solver_thaw(solver);
+    solver->wishes.degree = degree;
+    return MFS_OK;
+}
+
+mfs_status mfs_solver_set_time_limit(mfs_solver *solver, double seconds) {
+    MFS_TRY(check_range(solver, "time limit", seconds, 0, 1e30));
+    mfs_solver_thaw(solver);
+    solver->wishes.time_limit = seconds;
     return MFS_OK;
 }
 
 mfs_status mfs_solver_set_progress(mfs_solver *solver, mfs_progress *progress, void *context) {
     if (!solver)
         return MFS_BAD_INPUT;
-    solver->settings.progress = progress;
-    solver->settings.progress_context = context;
+    solver->host.progress = progress;
+    solver->host.progress_context = context;
     return MFS_OK;
 }
 

@@ -1,6 +1,7 @@
 /* Taking particles from the caller: checks, forms and the scene. */
 #include "api/shapes.h"
 #include "base/machine.h"
+#include "geometry/surface.h"
 #include "scene/overlap.h"
 
 #include <inttypes.h>
@@ -28,33 +29,65 @@ static mfs_status place_particle(mfs_particle *particle, const mat3 *turn, const
 
 static mfs_status sort_scene(mfs_solver *solver, const mfs_domain *domain,
                              const mfs_particle *particles, int32_t count, mfs_scene *scene) {
-    return mfs_scene_sort(scene, domain, particles, count, mfs_rule_near_ratio(&solver->settings),
+    return mfs_scene_sort(scene, domain, particles, count, mfs_policy_near_ratio(&solver->wishes),
                           &solver->error);
 }
 
-/* Replaces the scene, but only if the new one is sound. `advise` has every overlap surveyed. */
+/* Why a scene is built. */
+typedef enum {
+    FOR_A_CALLER, /* every overlap is then surveyed, for advice */
+    AFRESH,
+    FOR_A_STEP /* the lists are kept while they serve */
+} purpose;
+
+static mfs_status follow(mfs_solver *solver, const mfs_domain *domain,
+                         const mfs_particle *particles, mfs_scene *scene, mfs_lists *lists) {
+    bool served = false;
+    MFS_TRY(mfs_scene_follow(scene, &solver->lists, domain, particles, &served, &solver->error));
+    if (served)
+        return MFS_OK;
+    mfs_release(&scene->pool, MFS_OK);
+    MFS_TRY(mfs_lists_build(lists, domain, particles, solver->count,
+                            mfs_policy_near_ratio(&solver->wishes), solver->team, &solver->error));
+    return mfs_scene_follow(scene, lists, domain, particles, &served, &solver->error);
+}
+
+static mfs_status build(mfs_solver *solver, const mfs_domain *domain, const mfs_particle *particles,
+                        int32_t count, purpose why, mfs_scene *scene) {
+    MFS_TRY(sort_scene(solver, domain, particles, count, scene));
+    const mfs_status status = mfs_scene_build(scene, solver->team, &solver->error);
+    if (status == MFS_BAD_INPUT && why == FOR_A_CALLER)
+        mfs_refuse_overlaps(scene, &solver->error);
+    return status;
+}
+
+/* Replaces the scene, but only if the new one is sound. */
 static mfs_status build_scene(mfs_solver *solver, const mfs_domain *domain,
-                              const mfs_particle *particles, int32_t count, bool advise) {
-    if (solver->settings.direct && count > MOST_FOR_DIRECT)
+                              const mfs_particle *particles, int32_t count, purpose why) {
+    if (solver->wishes.direct && count > MOST_FOR_DIRECT)
         return mfs_fail(&solver->error, MFS_BAD_INPUT,
                         "direct summation takes at most %d particles, not %d", MOST_FOR_DIRECT,
                         count);
     const double start = mfs_seconds();
-    const mfs_threads saved = mfs_threads_enter(solver->settings.threads);
+    const mfs_threads saved = mfs_threads_enter(solver->host.threads);
     mfs_scene scene = {0};
+    mfs_lists lists = {0};
     mfs_status status = mfs_team_settle(
         solver->team, mfs_reserve_threads() ? MFS_OK : MFS_NO_MEMORY, &solver->error);
-    status = status == MFS_OK ? sort_scene(solver, domain, particles, count, &scene) : status;
-    if (status == MFS_OK &&
-        (status = mfs_scene_build(&scene, solver->team, &solver->error)) == MFS_BAD_INPUT && advise)
-        mfs_refuse_overlaps(&scene, &solver->error);
+    if (status == MFS_OK)
+        status = why == FOR_A_STEP ? follow(solver, domain, particles, &scene, &lists)
+                                   : build(solver, domain, particles, count, why, &scene);
     status = mfs_team_settle(solver->team, status, &solver->error);
     mfs_threads_leave(saved);
     solver->scene_seconds += mfs_seconds() - start;
     if (status != MFS_OK)
-        return mfs_release(&scene.pool, status);
-    mfs_solution_release(&solver->frozen);
+        return mfs_release(&lists.loose.pool, mfs_release(&scene.pool, status));
+    mfs_solver_thaw(solver);
     mfs_release(&solver->scene.pool, MFS_OK);
+    if (why != FOR_A_STEP || lists.loose.count > 0) {
+        mfs_release(&solver->lists.loose.pool, MFS_OK);
+        solver->lists = lists;
+    }
     solver->scene = scene;
     solver->domain = *domain;
     return MFS_OK;
@@ -63,14 +96,14 @@ static mfs_status build_scene(mfs_solver *solver, const mfs_domain *domain,
 mfs_status mfs_solver_need_scene(mfs_solver *solver) {
     if (solver->count == 0)
         return mfs_fail(&solver->error, MFS_BAD_INPUT, "no particles have been set");
-    if (solver->scene.near_ratio == mfs_rule_near_ratio(&solver->settings))
+    if (solver->scene.near_ratio == mfs_policy_near_ratio(&solver->wishes))
         return MFS_OK;
-    return build_scene(solver, &solver->domain, solver->particles, solver->count, false);
+    return build_scene(solver, &solver->domain, solver->particles, solver->count, AFRESH);
 }
 
 mfs_status mfs_solver_set_domain(mfs_solver *solver, const mfs_domain *domain) {
     if (solver->count > 0)
-        return build_scene(solver, domain, solver->particles, solver->count, true);
+        return build_scene(solver, domain, solver->particles, solver->count, FOR_A_CALLER);
     solver->domain = *domain;
     return MFS_OK;
 }
@@ -97,7 +130,7 @@ typedef struct {
     const char *const *shapes;
     const double *exponents;
     const mfs_domain *domain;
-    bool stepping; /* a simulation tries this state, and needs no advice */
+    purpose why;
 } description;
 
 static mfs_status replace(mfs_solver *solver, int32_t count, const description *d, mfs_pool *pool) {
@@ -124,7 +157,7 @@ static mfs_status replace(mfs_solver *solver, int32_t count, const description *
                                          : solver->quaternions[k];
     if (axes && solver->shrink_to_gap > 0)
         MFS_TRY(shrink(solver, particles, count, shrinkage));
-    MFS_TRY(build_scene(solver, d->domain, particles, count, !d->stepping));
+    MFS_TRY(build_scene(solver, d->domain, particles, count, d->why));
     const mfs_pool old = solver->pool;
     solver->pool = *pool;
     *pool = old;
@@ -134,11 +167,11 @@ static mfs_status replace(mfs_solver *solver, int32_t count, const description *
     solver->shrinkage = shrinkage;
     solver->quaternions = quaternions;
     solver->generation += axes != NULL;
-    for (mfs_setup *setup = solver->setup; setup < solver->setup + 2; setup++)
-        setup->catalogue.moving = setup->spheres.moving = true;
+    for (mfs_caches *caches = solver->caches; caches < solver->caches + 2; caches++)
+        caches->catalogue.moving = caches->spheres.moving = true;
     if (!axes)
         return MFS_OK;
-    mfs_solver_forget_shapes(solver);
+    mfs_solver_empty_caches(solver);
     MFS_TRY(mfs_solver_set_squirmers(solver, NULL));
     return mfs_solver_set_held(solver, NULL);
 }
@@ -159,10 +192,10 @@ mfs_status mfs_solver_set_shaped_particles(mfs_solver *solver, int64_t count, co
     if (!centres || !axes)
         return mfs_fail(&solver->error, MFS_BAD_INPUT, "particles need centres and semi-axes");
     mfs_pool pool = {0};
-    const mfs_status status = replace(
-        solver, (int32_t)count,
-        &(description){centres, orientations, axes, shapes, exponents, &solver->domain, false},
-        &pool);
+    const mfs_status status = replace(solver, (int32_t)count,
+                                      &(description){centres, orientations, axes, shapes, exponents,
+                                                     &solver->domain, FOR_A_CALLER},
+                                      &pool);
     return mfs_team_settle(solver->team, mfs_release(&pool, status), &solver->error);
 }
 
@@ -184,8 +217,9 @@ mfs_status mfs_solver_move_particles(mfs_solver *solver, const double *centres,
 }
 
 mfs_status mfs_solver_step_to(mfs_solver *solver, const mfs_domain *domain, const double *centres,
-                              const double *orientations) {
-    return move(solver, &(description){centres, orientations, .domain = domain, .stepping = true});
+                              const double *orientations, bool anew) {
+    return move(solver, &(description){centres, orientations, .domain = domain,
+                                       .why = anew ? AFRESH : FOR_A_STEP});
 }
 
 mfs_status mfs_solver_outline(mfs_solver *solver, int64_t particle, int side, double *points) {
@@ -196,11 +230,10 @@ mfs_status mfs_solver_outline(mfs_solver *solver, int64_t particle, int side, do
         return mfs_fail(&solver->error, MFS_BAD_INPUT,
                         "an outline needs a particle, an array, and a side of 2 or more");
     const mfs_particle *own = &solver->particles[particle];
-    const double step = 2 * MFS_PI / (side - 1), down = own->form.kind->ring ? step : step / 2;
+
     for (int i = 0; i < side; i++)
         for (int j = 0; j < side; j++, points += 3)
             v3_store(points,
-                     v3_add(own->centre,
-                            mfs_arm(own, own->form.kind->chart(&own->form, i * down, j * step))));
+                     v3_add(own->centre, mfs_arm(own, mfs_outline_point(&own->form, side, i, j))));
     return MFS_OK;
 }

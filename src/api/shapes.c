@@ -82,7 +82,7 @@ mfs_status mfs_shape_particle(mfs_solver *solver, mfs_particle *particle, const 
     if (fault)
         return mfs_refuse_particle(&solver->error, particle->index, fault);
     particle->axis = v3_scale(particle->size / height, particle->rotation.row[2]);
-    const double aspect = 1 / mfs_measure(&particle->form).thickness;
+    const double aspect = 1 / particle->form.measures.thickness;
     if (aspect <= MFS_MAX_ASPECT * (1 + 1e-12))
         return MFS_OK;
     snprintf(text, sizeof text, "has an aspect ratio of %g, and the limit is %g", aspect,
@@ -131,7 +131,7 @@ mfs_status mfs_solver_define_surface_shape(mfs_solver *solver, const char *name,
     const mfs_status begun = begin_shape(solver, name, points && normals, &shape);
     if (!shape)
         return begun;
-    const mfs_threads saved = mfs_threads_enter(solver->settings.threads);
+    const mfs_threads saved = mfs_threads_enter(solver->host.threads);
     const mfs_status status =
         mfs_custom_from_points(&shape->custom, count, points, normals, &solver->error);
     mfs_threads_leave(saved);

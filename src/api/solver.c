@@ -4,11 +4,12 @@
 #include "base/linalg.h"
 #include "base/machine.h"
 #include "geometry/ellipsoid.h"
-#include "iterate/thermal.h"
+
+#include <string.h>
 
 /* The paper's points are for ellipsoids, and their proxy surface must stay inside. */
 static mfs_status check_by_hand(mfs_solver *solver) {
-    const mfs_by_hand hand = solver->settings.by_hand;
+    const mfs_by_hand hand = solver->wishes.by_hand;
     const double depth = hand.family ? mfs_paper_rule(hand).depth : 0;
     for (int32_t i = 0; i < solver->count && hand.family; i++) {
         const mfs_form *form = &solver->particles[i].form;
@@ -21,50 +22,111 @@ static mfs_status check_by_hand(mfs_solver *solver) {
     return MFS_OK;
 }
 
-static mfs_status solve(const mfs_request *r) {
-    mfs_solution *solution = r->solution;
-    MFS_TRY(mfs_job_pose(&solution->job, r->given));
-    if (r->noise) {
-        MFS_TRY(mfs_discretise_as_recalled(solution));
-        return mfs_thermal_loads(&solution->job, &solution->answer, *r->noise, r->answer);
-    }
-    const mfs_status status = mfs_solve_to_tolerance(solution, r->observer);
-    if (mfs_has_answer(status) && r->answer)
-        MFS_TRY(mfs_job_answer(&solution->job, solution->answer.outputs, r->answer));
-    return status;
+mfs_request mfs_solver_request(const mfs_solver *solver, mfs_problem problem,
+                               const mfs_conditions *conditions, const double *given) {
+    static const mfs_conditions undriven;
+    return (mfs_request){problem,        conditions ? conditions : &undriven,
+                         given,          {.wishes = solver->wishes},
+                         &solver->scene, &solver->host};
 }
 
-mfs_status mfs_solver_run(mfs_solver *solver, const mfs_request *r) {
+mfs_status mfs_solver_pose(mfs_solver *solver, const mfs_request *request, mfs_refiner *refiner) {
+    const mfs_equation equation = mfs_equation_of(request->problem);
+    mfs_refiner_release(refiner);
+    *refiner =
+        (mfs_refiner){.job = {request->host, request->conditions, request->scene, request->problem,
+                              mfs_physics_of(equation), solver->medium[equation], &solver->error},
+                      .aim = request->aim,
+                      .caches = &solver->caches[equation]};
+    return mfs_job_pose(&refiner->job, request->given);
+}
+
+/* The facts of the recipe that gave the answer. */
+static void describe(const mfs_plan *plan, mfs_report *report) {
+    const mfs_scene *scene = plan->scene;
+    const mfs_recipe *recipe = &plan->recipe;
+    const mfs_census census = mfs_recipe_census(recipe, scene);
+    double most[3] = {0};
+    for (int32_t i = scene->begin; i < scene->end; i++) {
+        const mfs_response *r = plan->slot[i].response;
+        most[0] = MFS_MAX(most[0], r->proxies);
+        most[1] = MFS_MAX(most[1], r->collocations);
+        most[2] = MFS_MAX(most[2], r->level >= 0 ? MFS_LEVEL_POINTS[r->level] : 0);
+    }
+    mfs_team_reduce(scene->team, MFS_MOST, most, 3);
+    report->unknowns = (int64_t)mfs_team_sum(scene->team, (double)plan->unknowns);
+    report->precision = recipe->sums.precision == MFS_SINGLE ? "single" : "double";
+    report->expansion_order = recipe->direct ? 0 : recipe->sums.order;
+    report->proxies = (int)most[0];
+    report->collocations = (int)most[1];
+    report->level_points = (int)most[2];
+    report->resolved_pairs = census.resolved_pairs;
+    report->corrected_pairs = census.corrected_pairs;
+    report->degree = census.degree;
+}
+
+static void write_report(mfs_solver *solver, const mfs_refiner *r, mfs_status status,
+                         double seconds) {
+    solver->report =
+        (mfs_report){.particles = solver->count,
+                     .converged = status == MFS_OK,
+                     .iterations = r->tally.iterations,
+                     .check_iterations = r->tally.check_iterations,
+                     .refinements = r->tally.refinements,
+                     .error_estimate = mfs_has_answer(status) ? r->at.estimate : INFINITY,
+                     .setup_seconds = r->tally.setup_seconds + solver->scene_seconds,
+                     .solve_seconds = fmax(0, seconds - r->tally.setup_seconds),
+                     .bytes = r->tally.bytes,
+                     .threads = mfs_thread_count(),
+                     .simd = solver->host.kernels[0]->name,
+                     .precision = "double",
+                     .summation = solver->wishes.direct ? "direct" : "fast",
+                     .blas = mfs_blas_kernel(),
+                     .ranks = solver->team ? solver->team->size : 1,
+                     .bytes_per_product = r->tally.traffic,
+                     .far_field = solver->wishes.direct ? "direct" : "tree"};
+    solver->scene_seconds = 0;
+    if (mfs_has_answer(status))
+        describe(&r->at.answer.op.plan, &solver->report);
+}
+
+static mfs_status read_answer(mfs_solver *solver, mfs_refiner *r, double *answer) {
+    mfs_job *job = &r->job;
+    const mfs_solution *solution = &r->at.answer.solution;
+    MFS_TRY(mfs_share_outputs(r));
+    if (r->contacts && r->contacts->any) { /* they stay as loads, since fields may solve again */
+        const size_t size = (size_t)job->physics.freedoms * sizeof(double);
+        memmove(job->given, solution->pushed, (size_t)job->scene->count * size);
+        MFS_TRY(mfs_scene_share(job->scene, size, job->given));
+    }
+    if (r == &solver->last && job->conditions->moments) {
+        const int64_t width = job->physics.outputs - job->physics.freedoms;
+        if (!(solver->moments = MFS_TAKE(&r->pool, width * job->scene->count, double)))
+            return MFS_NO_MEMORY;
+        mfs_job_moments(job, solution->outputs, solver->moments);
+    }
+    return answer ? mfs_job_answer(job, solution->outputs, answer) : MFS_OK;
+}
+
+mfs_status mfs_solver_conclude(mfs_solver *solver, mfs_refiner *refiner, mfs_status status,
+                               double start, double *answer) {
+    const mfs_status read = mfs_has_answer(status) ? read_answer(solver, refiner, answer) : MFS_OK;
+    status = mfs_team_settle(solver->team, read == MFS_OK ? status : read, &solver->error);
+    refiner->contacts = NULL;
+    write_report(solver, refiner, status, mfs_seconds() - start);
+    return mfs_solver_answered(solver, status);
+}
+
+mfs_status mfs_solver_run(mfs_solver *solver, const mfs_request *request,
+                          const mfs_observer *observer, mfs_refiner *refiner, double *answer) {
     MFS_TRY(mfs_explain(&solver->error, mfs_solver_need_scene(solver)));
     MFS_TRY(check_by_hand(solver));
-    const mfs_settings *settings = r->settings ? r->settings : &solver->settings;
-    const mfs_equation equation = mfs_equation_of(r->problem);
-    const mfs_threads saved = mfs_threads_enter(settings->threads);
+    const mfs_threads saved = mfs_threads_enter(solver->host.threads);
     const double start = mfs_seconds();
-    solver->report = (mfs_report){.particles = solver->count,
-                                  .error_estimate = INFINITY,
-                                  .threads = mfs_thread_count(),
-                                  .ranks = solver->team ? solver->team->size : 1,
-                                  .simd = settings->kernels[0]->name,
-                                  .precision = "double",
-                                  .summation = settings->direct ? "direct" : "fast",
-                                  .blas = mfs_blas_kernel()};
-    mfs_solution_release(r->solution);
-    r->solution->job = (mfs_job){.settings = settings,
-                                 .conditions = r->conditions,
-                                 .scene = r->scene ? r->scene : &solver->scene,
-                                 .extras = r->extras,
-                                 .problem = r->problem,
-                                 .physics = mfs_physics_of(equation),
-                                 .setup = &solver->setup[equation],
-                                 .error = &solver->error,
-                                 .report = &solver->report};
-    const mfs_status status = mfs_team_settle(solver->team, solve(r), &solver->error);
-    if (!mfs_has_answer(status))
-        mfs_solver_forget_shapes(solver);
-    solver->report.solve_seconds = mfs_seconds() - start - solver->report.setup_seconds;
-    solver->report.setup_seconds += solver->scene_seconds;
-    solver->scene_seconds = 0;
+    mfs_status status = mfs_solver_pose(solver, request, refiner);
+    if (status == MFS_OK)
+        status = mfs_solve_to_tolerance(refiner, observer, NULL);
+    status = mfs_solver_conclude(solver, refiner, status, start, answer);
     mfs_threads_leave(saved);
     return status;
 }
@@ -75,8 +137,8 @@ mfs_status mfs_solver_solve(mfs_solver *solver, mfs_problem problem, const doubl
     if (problem < MFS_MOBILITY || problem > MFS_CAPACITANCE || !given || !answer)
         return mfs_fail(&solver->error, MFS_BAD_INPUT, "a solve needs a problem and two arrays");
     MFS_TRY(mfs_solver_check_domain(solver, problem, given));
-    return mfs_solver_run(solver, &(mfs_request){problem, &solver->conditions, given,
-                                                 &solver->solution, .answer = answer});
+    const mfs_request request = mfs_solver_request(solver, problem, &solver->conditions, given);
+    return mfs_solver_run(solver, &request, NULL, &solver->last, answer);
 }
 
 mfs_status mfs_solver_moments(mfs_solver *solver, double *moments) {
@@ -84,6 +146,9 @@ mfs_status mfs_solver_moments(mfs_solver *solver, double *moments) {
     if (!solver->conditions.moments || !moments)
         return mfs_fail(&solver->error, MFS_BAD_INPUT,
                         "moments must be asked for before the solve");
-    mfs_job_moments(&solver->solution.job, solver->solution.answer.outputs, moments);
+    const mfs_physics *physics = &solver->last.job.physics;
+    memcpy(moments, solver->moments,
+           sizeof *moments * (size_t)solver->count *
+               (size_t)(physics->outputs - physics->freedoms));
     return MFS_OK;
 }

@@ -1,31 +1,25 @@
-/* The three products that a Brownian integrator needs, on one frozen plan with modes. */
+/* The three products that a Brownian integrator needs, on one frozen operator with modes. */
 #include "iterate/thermal.h"
 #include "api/solver.h"
 #include "base/machine.h"
 #include "base/random.h"
+#include "iterate/columns.h"
+
+#include <string.h>
 
 /* The finite difference moves a particle by about this share of its thickness, and by no more than
  * that share of the least gap. */
 static const double DIFFERENCE = 0.01, GAP_SHARE = 0.05;
 
 /* Of the two solves in that difference, over the tolerance times the difference. */
-static const double RESIDUAL_SHARE = 0.1, LEAST_RESIDUAL = 1e-12;
-
-mfs_status mfs_solver_check_modal(mfs_solver *solver) {
-    const mfs_settings *s = &solver->settings;
-    if (!s->direct && !mfs_is_by_hand(s) && s->gmres_tolerance == 0)
-        return MFS_OK;
-    return mfs_fail(
-        &solver->error, MFS_BAD_INPUT,
-        "thermal noise needs the fast summation, and no discretisation that is set by hand");
-}
+static const double RESIDUAL_SHARE = 0.1;
 
 static mfs_status begin(mfs_solver *solver, bool arrays) {
     MFS_TRY(mfs_solver_change(solver));
     if (!arrays || solver->conditions.held)
         return mfs_fail(&solver->error, MFS_BAD_INPUT,
                         "a product of the mobility needs its arrays, and no particle that is held");
-    MFS_TRY(mfs_solver_check_modal(solver));
+
     const mfs_status status = mfs_solver_freeze(solver, MFS_MOBILITY, true);
     return mfs_has_answer(status) ? MFS_OK : status;
 }
@@ -37,9 +31,9 @@ mfs_status mfs_solver_mdot(mfs_solver *solver, const double *loads, double *moti
 
 mfs_status mfs_solver_sqrt_mdot_w(mfs_solver *solver, uint64_t seed, double *motions) {
     MFS_TRY(begin(solver, motions != NULL));
-    const mfs_threads saved = mfs_threads_enter(solver->settings.threads);
-    const mfs_status status =
-        mfs_thermal_loads(&solver->frozen.job, &solver->frozen.answer, mfs_hash(seed), motions);
+    const mfs_threads saved = mfs_threads_enter(solver->host.threads);
+    const mfs_status status = mfs_thermal_loads(
+        &solver->frozen.refiner.job, &solver->frozen.refiner.at.answer.op, mfs_hash(seed), motions);
     mfs_threads_leave(saved);
     MFS_TRY(mfs_solver_answered(solver, status));
     return mfs_solver_apply_frozen(solver, MFS_MOBILITY, true, 1, motions, motions);
@@ -50,7 +44,7 @@ static double difference_for(const mfs_scene *scene) {
     double difference = INFINITY;
     for (int32_t i = scene->begin; i < scene->end; i++) {
         const mfs_particle *own = &scene->particle[i];
-        difference = fmin(difference, DIFFERENCE * mfs_measure(&own->form).thickness);
+        difference = fmin(difference, DIFFERENCE * own->form.measures.thickness);
         for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++)
             difference = fmin(difference, GAP_SHARE * mfs_pair_gap(scene, i, pair) / own->size);
     }
@@ -63,9 +57,26 @@ typedef struct {
     mfs_particle *moved;
 } probe;
 
+/* With the frozen refinement, in another scene. */
+static mfs_status solve_in(mfs_solver *solver, const probe *p, const mfs_scene *scene,
+                           mfs_refiner *r) {
+    mfs_request request = mfs_solver_request(solver, MFS_MOBILITY, NULL, p->loads);
+    request.aim = solver->frozen.refiner.aim;
+    request.scene = scene;
+    bool trusted = false;
+    MFS_TRY(mfs_solver_pose(solver, &request, r));
+    MFS_TRY(mfs_prepare_recalled(r, &solver->frozen.recall, &trusted));
+    if (!trusted)
+        return mfs_fail(&solver->error, MFS_BAD_INPUT,
+                        "the divergence needs modes of too high a degree; try a looser tolerance");
+    mfs_task task = mfs_stage_task(r, &r->at.answer);
+    task.stopping = mfs_policy_linear(&r->aim, task.stopping, RESIDUAL_SHARE * p->difference);
+    memcpy(p->motions, p->loads, 6 * (size_t)solver->count * sizeof *p->motions);
+    return mfs_solve_columns(&task, 1, p->motions);
+}
+
 /* The motions with every particle moved by `step` along the direction. */
 static mfs_status solve_moved(mfs_solver *solver, const probe *p, double step) {
-    static const mfs_conditions undriven;
     for (int64_t i = 0; i < solver->count; i++) {
         double q[4] = {1, 0, 0, 0};
         mfs_turn_quaternion(q, v3_scale(step, v3_load(p->direction + 6 * i + 3)));
@@ -73,27 +84,15 @@ static mfs_status solve_moved(mfs_solver *solver, const probe *p, double step) {
         p->moved[i].centre = v3_step(p->moved[i].centre, step, v3_load(p->direction + 6 * i));
         p->moved[i].rotation = m3_multiply(m3_from_quaternion(q), p->moved[i].rotation);
     }
-    mfs_settings settings = solver->frozen_settings;
-    settings.linear = true;
-    settings.gmres_tolerance =
-        fmax(LEAST_RESIDUAL, RESIDUAL_SHARE * settings.tolerance * p->difference);
-    mfs_recall *recall = &solver->frozen_recall;
     mfs_scene scene;
+    mfs_refiner refiner = {0};
     mfs_status status = mfs_scene_sort(&scene, &solver->domain, p->moved, solver->count,
                                        solver->scene.near_ratio, &solver->error);
     if (status == MFS_OK)
         status = mfs_scene_build(&scene, solver->team, &solver->error);
     if (status == MFS_OK)
-        status = mfs_solver_run(solver,
-                                &(mfs_request){MFS_MOBILITY,
-                                               &undriven,
-                                               p->loads,
-                                               &solver->solution,
-                                               p->motions,
-                                               &settings,
-                                               {.recall = recall, .unchecked = true, .modal = true},
-                                               .scene = &scene});
-    mfs_solution_release(&solver->solution);
+        status = solve_in(solver, p, &scene, &refiner);
+    mfs_refiner_release(&refiner);
     return mfs_release(&scene.pool, status);
 }
 
@@ -124,7 +123,7 @@ static mfs_status differentiate(mfs_solver *solver, uint64_t seed, double *motio
 
 mfs_status mfs_solver_div_m(mfs_solver *solver, uint64_t seed, double *motions) {
     MFS_TRY(begin(solver, motions != NULL));
-    const mfs_threads saved = mfs_threads_enter(solver->settings.threads);
+    const mfs_threads saved = mfs_threads_enter(solver->host.threads);
     mfs_pool pool = {0};
     const mfs_status status = mfs_release(&pool, differentiate(solver, seed, motions, &pool));
     mfs_threads_leave(saved);

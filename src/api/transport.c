@@ -39,16 +39,16 @@ static mfs_status note(study *s, mfs_status status) {
 /* Solves for s->given, which is then cleared. */
 static mfs_status solve(study *s, mfs_problem problem, const mfs_conditions *conditions) {
     mfs_solver *solver = s->solver;
-    MFS_TRY(
-        note(s, mfs_solver_run(solver, &(mfs_request){problem, conditions, s->given,
-                                                      &solver->solution, .answer = s->answer})));
+    const mfs_request request = mfs_solver_request(solver, problem, conditions, s->given);
+    MFS_TRY(note(s, mfs_solver_run(solver, &request, NULL, &solver->last, s->answer)));
     const int64_t width = problem <= MFS_RESISTANCE ? 6 : 3;
-    if (conditions->moments)
-        mfs_job_moments(&solver->solution.job, solver->solution.answer.outputs, s->moments);
+    const bool moments = request.conditions->moments;
+    if (moments)
+        memcpy(s->moments, solver->moments, (size_t)(width * s->count) * sizeof *s->moments);
     s->error = solver->report.error_estimate *
-               largest_of(conditions->moments ? s->moments : s->answer, width * s->count);
+               largest_of(moments ? s->moments : s->answer, width * s->count);
     memset(s->given, 0, 6 * (size_t)s->count * sizeof *s->given);
-    mfs_solution_release(&solver->solution);
+    mfs_refiner_release(&solver->last);
     return MFS_OK;
 }
 
@@ -80,7 +80,7 @@ static mfs_status find_viscosity(study *s, mfs_estimated *result) {
 
 /* 1 + <p . E> / (eps V E . E), for perfect conductors. */
 static mfs_status find_conductivity(study *s, mfs_estimated *result) {
-    const double scale = 1 / (3 * s->solver->settings.medium[MFS_LAPLACE] * s->volume);
+    const double scale = 1 / (3 * s->solver->medium[MFS_LAPLACE] * s->volume);
     *result = (mfs_estimated){1, 0};
     for (int c = 0; c < 3; c++) {
         MFS_TRY(solve(s, MFS_ELASTANCE,
@@ -96,12 +96,12 @@ static mfs_status find_conductivity(study *s, mfs_estimated *result) {
  * weighted. */
 static mfs_status respond_alike(study *s, mfs_problem problem, const double *weights,
                                 mfs_estimated *sum) {
-    static const mfs_conditions undriven;
+
     *sum = (mfs_estimated){0, 0};
     for (int c = 0; c < 3; c++) {
         for (int64_t i = 0; i < s->count; i++)
             s->given[6 * i + c] = weights ? weights[i] : 1;
-        MFS_TRY(solve(s, problem, &undriven));
+        MFS_TRY(solve(s, problem, NULL));
         for (int64_t i = 0; i < s->count; i++)
             sum->value += s->answer[6 * i + c] / 3;
         sum->error += error_of_sum(s) / 3;
@@ -111,7 +111,7 @@ static mfs_status respond_alike(study *s, mfs_problem problem, const double *wei
 
 /* Each new shape is solved by itself in open space. A mobility goes inversely as the size. */
 static mfs_status find_lone(study *s) {
-    static const mfs_conditions undriven;
+
     mfs_solver *solver = s->solver;
     for (int64_t i = 0; i < s->count; i++) {
         const mfs_particle *own = &solver->particles[i];
@@ -127,12 +127,12 @@ static mfs_status find_lone(study *s) {
         status = status == MFS_OK ? mfs_scene_build(&scene, NULL, &solver->error) : status;
         for (int c = 0; c < 3 && status == MFS_OK; c++) {
             double motion[6] = {c == 0, c == 1, c == 2};
-            status = note(s, mfs_solver_run(solver, &(mfs_request){MFS_MOBILITY, &undriven, motion,
-                                                                   &solver->solution, motion,
-                                                                   .scene = &scene}));
+            mfs_request request = mfs_solver_request(solver, MFS_MOBILITY, NULL, motion);
+            request.scene = &scene;
+            status = note(s, mfs_solver_run(solver, &request, NULL, &solver->last, motion));
             s->lone[i] += motion[c] / 3;
         }
-        mfs_solution_release(&solver->solution);
+        mfs_refiner_release(&solver->last);
         MFS_TRY(mfs_release(&scene.pool, status));
     }
     return MFS_OK;
@@ -140,7 +140,7 @@ static mfs_status find_lone(study *s) {
 
 /* Hutchinson's estimate: with random signs w, the mean of w . M w is the trace. */
 static mfs_status find_self_diffusion(study *s, mfs_estimated *result) {
-    static const mfs_conditions undriven;
+
     const bool every = 3 * s->count <= MOST_SAMPLES;
     double sum = 0, square = 0, bound = 0, *sign = s->moments;
     uint64_t state = 0;
@@ -150,7 +150,7 @@ static mfs_status find_self_diffusion(study *s, mfs_estimated *result) {
                 every                       ? (k == n - 1) * sqrt(3.0 * (double)s->count)
                 : mfs_uniform(&state) < 0.5 ? -1
                                             : 1;
-        MFS_TRY(solve(s, MFS_MOBILITY, &undriven));
+        MFS_TRY(solve(s, MFS_MOBILITY, NULL));
         double sample = 0;
         for (int64_t k = 0; k < 3 * s->count; k++)
             sample +=
@@ -162,7 +162,7 @@ static mfs_status find_self_diffusion(study *s, mfs_estimated *result) {
             every || n == 1 ? 0 : sqrt(fmax(0, square / n - pow(sum / n, 2)) / (n - 1));
         *result = (mfs_estimated){sum / n, hypot(noise, bound / n * sum / n)};
         if (!every && n >= LEAST_SAMPLES &&
-            noise < TRACE_SHARE * s->solver->settings.tolerance * sum / n)
+            noise < TRACE_SHARE * s->solver->wishes.tolerance * sum / n)
             break;
     }
     return MFS_OK;
@@ -193,15 +193,15 @@ static mfs_status find_all(study *s, mfs_transport_report *t) {
 
 mfs_status mfs_solver_transport(mfs_solver *solver, mfs_transport_report *transport) {
     MFS_TRY(mfs_solver_change(solver));
-    if (!transport || !solver->domain.periodic || solver->count == 0)
+    if (!transport || !mfs_domain_is_closed(&solver->domain) || solver->count == 0)
         return mfs_fail(&solver->error, MFS_BAD_INPUT,
                         "transport properties need particles in a periodic box");
     mfs_pool pool = {0};
     const int64_t count = solver->count;
     study s = {solver,
                count,
-               fabs(m3_determinant(solver->domain.cell)),
-               solver->settings.medium[MFS_STOKES],
+               mfs_domain_volume(&solver->domain),
+               solver->medium[MFS_STOKES],
                MFS_TAKE(&pool, 6 * count, double),
                MFS_TAKE(&pool, 6 * count, double),
                MFS_TAKE(&pool, 6 * count, double),

@@ -27,7 +27,9 @@ static void end_threads(void) {
 }
 
 static void look_at_machine(void) {
+    const double bytes = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
     limits = mfs_cgroup_allowance("");
+    limits.bytes = fmin(limits.bytes, bytes > 0 ? bytes : INFINITY);
     pthread_atfork(end_threads, NULL, NULL);
 }
 
@@ -45,8 +47,7 @@ static double address_limit(void) {
 }
 
 double mfs_machine_bytes(void) {
-    const double bytes = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
-    return fmin(bytes > 0 ? bytes : INFINITY, fmin(group_limits()->bytes, address_limit()));
+    return fmin(group_limits()->bytes, address_limit());
 }
 
 /* BLAS has one count of threads for the process: the first caller in saves it, and the last out

@@ -86,8 +86,41 @@ static double rounding(const mfs_domain *domain, double radius) {
     return share * 8 * MFS_PI / 3 * density * domain->reach * domain->reach;
 }
 
+/* By scaling and squaring. A simple shear's series ends at its second term. */
+static mat3 exponential(mat3 a) {
+    int halvings = 0;
+    frexp(v3_norm(a.row[0]) + v3_norm(a.row[1]) + v3_norm(a.row[2]), &halvings);
+    halvings = MFS_MAX(0, halvings + 1);
+    mat3 sum = m3_identity();
+    for (int k = 16; k > 0; k--)
+        sum = m3_combine(1, m3_identity(), ldexp(1.0 / k, -halvings), m3_multiply(a, sum));
+    while (halvings-- > 0)
+        sum = m3_multiply(sum, sum);
+    return sum;
+}
+
+/* The cell's vectors are changed by whole multiples of each other, to stay near the first ones: the
+ * flips of Lees and Edwards. */
+static mfs_status carry(mfs_domain *domain, mat3 gradient, double time, mfs_error *error) {
+    const mat3 cell = domain->cell;
+    mat3 now =
+        m3_multiply(cell, m3_transpose(exponential(m3_combine(time, gradient, 0, gradient))));
+    for (int k = 0; k < 12; k++) {
+        vec3 *own = &now.row[k % 3];
+        const vec3 other = now.row[(k % 3 + 1 + k / 3 % 2) % 3];
+        *own = v3_step(
+            *own, -round(v3_dot(v3_sub(*own, cell.row[k % 3]), other) / v3_square(other)), other);
+    }
+    if (mfs_box(domain, now, error) == MFS_OK)
+        return MFS_OK;
+    return mfs_fail(error, MFS_BAD_INPUT,
+                    "at time %.6g, the flow has stretched the box past the aspect ratio %g; "
+                    "only a simple shear along a lattice vector can go on for ever",
+                    time, MFS_MAX_BOX_ASPECT);
+}
+
 mfs_status mfs_box(mfs_domain *domain, mat3 cell, mfs_error *error) {
-    static const mfs_domain_kind box = {list_images, mfs_add_lattice, rounding};
+    static const mfs_domain_kind box = {list_images, mfs_add_lattice, rounding, carry};
     mat3 directions;
     for (int k = 0; k < 3; k++) {
         const double length = v3_norm(cell.row[k]);
@@ -107,31 +140,6 @@ mfs_status mfs_box(mfs_domain *domain, mat3 cell, mfs_error *error) {
                         "the box has an aspect ratio of %.3g, and the limit is %g; repeat it along "
                         "its short side",
                         aspect, MFS_MAX_BOX_ASPECT);
-    *domain = (mfs_domain){.kind = &box, .periodic = true, .cell = cell};
+    *domain = (mfs_domain){.kind = &box, .periods = 3, .cell = cell};
     return MFS_OK;
-}
-
-/* By scaling and squaring. A simple shear's series ends at its second term. */
-static mat3 exponential(mat3 a) {
-    int halvings = 0;
-    frexp(v3_norm(a.row[0]) + v3_norm(a.row[1]) + v3_norm(a.row[2]), &halvings);
-    halvings = MFS_MAX(0, halvings + 1);
-    mat3 sum = m3_identity();
-    for (int k = 16; k > 0; k--)
-        sum = m3_combine(1, m3_identity(), ldexp(1.0 / k, -halvings), m3_multiply(a, sum));
-    while (halvings-- > 0)
-        sum = m3_multiply(sum, sum);
-    return sum;
-}
-
-mat3 mfs_carry_cell(mat3 cell, mat3 gradient, double time) {
-    mat3 now =
-        m3_multiply(cell, m3_transpose(exponential(m3_combine(time, gradient, 0, gradient))));
-    for (int k = 0; k < 12; k++) {
-        vec3 *own = &now.row[k % 3];
-        const vec3 other = now.row[(k % 3 + 1 + k / 3 % 2) % 3];
-        *own = v3_step(
-            *own, -round(v3_dot(v3_sub(*own, cell.row[k % 3]), other) / v3_square(other)), other);
-    }
-    return now;
 }

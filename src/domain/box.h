@@ -10,8 +10,4 @@ mfs_status mfs_box(mfs_domain *domain, mat3 cell, mfs_error *error);
 /* The shortest vectors that span the same lattice, in rising order. */
 mat3 mfs_reduce_cell(mat3 cell);
 
-/* The cell after the flow u = G x has carried it for this time. Its vectors are then changed by
- * whole multiples of each other, to stay near the first ones: the flips of Lees and Edwards. */
-mat3 mfs_carry_cell(mat3 cell, mat3 gradient, double time);
-
 #endif

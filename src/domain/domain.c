@@ -1,5 +1,8 @@
 #include "domain/domain.h"
 
+#include <inttypes.h>
+#include <stdio.h>
+
 mfs_status mfs_domain_prepare(mfs_domain *domain, double unit, const mfs_particle *particles,
                               int32_t count, double near_ratio, mfs_pool *pool, mfs_error *error) {
     static const mfs_image identity;
@@ -9,6 +12,28 @@ mfs_status mfs_domain_prepare(mfs_domain *domain, double unit, const mfs_particl
     return domain->kind
                ? domain->kind->list_images(domain, particles, count, near_ratio, pool, error)
                : MFS_OK;
+}
+
+bool mfs_domain_follow(mfs_domain *domain, const mfs_domain *now, double unit, double most,
+                       mfs_pool *pool) {
+    if (domain->kind != now->kind || !domain->periods)
+        return domain->kind == now->kind;
+    const mat3 cell = m3_combine(1 / unit, now->cell, 0, now->cell),
+               change = m3_combine(1, cell, -1, domain->cell);
+    const mat3 gain = m3_multiply(m3_inverse(domain->cell), change); /* acts on rows */
+    domain->strain = m3_transpose(m3_multiply(m3_inverse(cell), change));
+    domain->cell = cell;
+    domain->basis = m3_combine(1, domain->basis, 1, m3_multiply(domain->basis, gain));
+    domain->dual = m3_transpose(m3_inverse(domain->basis));
+    if (mfs_domain_strain(domain) == 0 || !(mfs_domain_strain(domain) <= most))
+        return mfs_domain_strain(domain) == 0;
+    mfs_image *images = MFS_TAKE(pool, domain->image_count, mfs_image);
+    for (int32_t k = 0; k < domain->image_count && images; k++) {
+        images[k] = domain->image[k];
+        images[k].shift = v3_add(images[k].shift, m3_apply_transposed(&gain, images[k].shift));
+    }
+    domain->image = images;
+    return images != NULL;
 }
 
 mfs_particle mfs_image_of(const mfs_image *image, const mfs_particle *particle) {
@@ -34,13 +59,32 @@ void mfs_image_field(const mfs_image *image, const mfs_kernels *kernels, mfs_equ
     kernels->reflections(equation, sources, strengths, targets, &frame, &wall, values);
 }
 
+int mfs_image_contacts(const mfs_image *image, const mfs_particle *own, const mfs_particle *other,
+                       double within, mfs_contact contacts[MFS_MOST_CONTACTS]) {
+    const mfs_particle copy = mfs_image_of(image, other);
+    const bool wall = image->mirrored && own->index == other->index;
+    const int count = mfs_contacts_between(own, &copy, wall ? 2 * within : within, contacts);
+    for (int k = 0; k < count && wall; k++) {
+        contacts[k].gap /= 2;
+        contacts[k].normal = v3(0, 0, -1);
+    }
+    return count;
+}
+
 mfs_contact mfs_image_contact(const mfs_image *image, const mfs_particle *own,
                               const mfs_particle *other) {
-    const mfs_particle copy = mfs_image_of(image, other);
-    mfs_contact contact = mfs_contact_between(own, &copy);
-    if (image->mirrored && own->index == other->index) {
-        contact.gap /= 2;
-        contact.normal = v3(0, 0, -1);
-    }
-    return contact;
+    mfs_contact contacts[MFS_MOST_CONTACTS];
+    mfs_image_contacts(image, own, other, 0, contacts);
+    return *contacts;
+}
+
+const char *mfs_name_pair(const mfs_domain *domain, const int64_t pair[2],
+                          char text[MFS_PAIR_NAME]) {
+    if (pair[0] == pair[1])
+        snprintf(text, MFS_PAIR_NAME, "particle %" PRId64 " and %s", pair[0] + 1,
+                 mfs_domain_own_neighbour(domain));
+    else
+        snprintf(text, MFS_PAIR_NAME, "particles %" PRId64 " and %" PRId64, pair[0] + 1,
+                 pair[1] + 1);
+    return text;
 }

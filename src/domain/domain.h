@@ -1,4 +1,5 @@
-/* The space round the particles: open, a periodic box, or the side of a wall.
+/* The space round the particles, which is its periods and its walls. Other folders ask what it
+ * does, by the calls here, and never which one it is.
  *
  * To the solver, a domain is a list of images. Each is a copy of all the particles, shifted or
  * mirrored, and image 0 is the particles themselves. Every separation, neighbour search and Green's
@@ -45,17 +46,22 @@ typedef struct {
     /* The images cancel most of the field of a net load. This is the error that single precision
      * leaves there, for a unit load on particles within this radius. */
     double (*rounding)(const mfs_domain *domain, double radius);
+
+    /* Makes it what the flow u = gradient x has made of it after this time. For one with periods.
+     */
+    mfs_status (*carry)(mfs_domain *domain, mat3 gradient, double time, mfs_error *error);
 } mfs_domain_kind;
 
 /* A zeroed one is open space. */
 struct mfs_domain {
     const mfs_domain_kind *kind;
-    bool periodic, walled;
+    int periods, walls;
     mat3 cell; /* a lattice vector in each row, as the caller gave them */
 
     /* Set by mfs_domain_prepare. */
     mat3 basis, dual; /* the shortest vectors of the same lattice, and their reciprocals */
-    double reach;     /* of the listed shifts */
+    double reach;     /* of the listed shifts, when they were listed */
+    mat3 strain;      /* takes a shift as it is to what it has gained since */
     int32_t image_count;
     const mfs_image *image;
 };
@@ -63,6 +69,79 @@ struct mfs_domain {
 /* The same domain with its images, for particles whose lengths were divided by `unit`. */
 mfs_status mfs_domain_prepare(mfs_domain *domain, double unit, const mfs_particle *particles,
                               int32_t count, double near_ratio, mfs_pool *pool, mfs_error *error);
+
+/* A prepared domain that has become `now`, with the same images carried along. False, and of no
+ * use, if that takes more strain than `most`. */
+bool mfs_domain_follow(mfs_domain *domain, const mfs_domain *now, double unit, double most,
+                       mfs_pool *pool);
+
+static inline double mfs_domain_strain(const mfs_domain *domain) {
+    const vec3 *row = domain->strain.row;
+    return sqrt(v3_square(row[0]) + v3_square(row[1]) + v3_square(row[2]));
+}
+
+/* Whether there are copies without end. */
+static inline bool mfs_domain_repeats(const mfs_domain *domain) {
+    return domain->periods > 0;
+}
+
+/* Whether the images that are not listed are all apart from a ball of this radius. */
+static inline bool mfs_domain_lists_all(const mfs_domain *domain, double radius,
+                                        double near_ratio) {
+    return !domain->periods ||
+           radius * (1 + 1 / near_ratio) * (1 + mfs_domain_strain(domain)) <= domain->reach;
+}
+
+/* Whether the fluid has nowhere to go: it then has no mean flow, and can hold no net charge. */
+static inline bool mfs_domain_is_closed(const mfs_domain *domain) {
+    return domain->periods == 3;
+}
+
+/* Of one cell of such a domain. */
+static inline double mfs_domain_volume(const mfs_domain *domain) {
+    return fabs(m3_determinant(domain->cell));
+}
+
+/* The mirrored copies that each expansion needs. They also screen the particles from each other. */
+static inline int mfs_domain_mirrors(const mfs_domain *domain) {
+    return domain->walls;
+}
+
+/* Whether x is on the fluid's side of every wall. */
+static inline bool mfs_domain_holds(const mfs_domain *domain, vec3 x) {
+    return domain->walls == 0 || x.e[2] >= 0;
+}
+
+/* The part of a motion of all the particles that changes nothing. */
+static inline vec3 mfs_domain_slide(const mfs_domain *domain, vec3 motion) {
+    return v3(motion.e[0], motion.e[1], domain->walls ? 0 : motion.e[2]);
+}
+
+/* The part of a linear flow at x that only carries the cells along. */
+static inline vec3 mfs_domain_carriage(const mfs_domain *domain, const mat3 *gradient, vec3 x) {
+    return domain->periods ? m3_apply(gradient, x) : v3(0, 0, 0);
+}
+
+/* For messages: what a particle meets when it is its own neighbour. */
+static inline const char *mfs_domain_own_neighbour(const mfs_domain *domain) {
+    return domain->walls ? "the wall" : "its own periodic image";
+}
+
+/* "particles 1 and 2", or "particle 1 and the wall", from the caller's indices. */
+enum { MFS_PAIR_NAME = 80 };
+const char *mfs_name_pair(const mfs_domain *domain, const int64_t pair[2],
+                          char text[MFS_PAIR_NAME]);
+
+/* As mfs_domain_kind.rounding. */
+static inline double mfs_domain_rounding(const mfs_domain *domain, double radius) {
+    return domain->kind ? domain->kind->rounding(domain, radius) : 0;
+}
+
+/* As mfs_domain_kind.carry. */
+static inline mfs_status mfs_domain_carry(mfs_domain *domain, mat3 gradient, double time,
+                                          mfs_error *error) {
+    return domain->periods ? domain->kind->carry(domain, gradient, time, error) : MFS_OK;
+}
 
 /* The lattice vector to take from x, to bring it into the cell round the origin. */
 static inline vec3 mfs_domain_winding(const mfs_domain *domain, vec3 x) {
@@ -94,5 +173,9 @@ void mfs_image_field(const mfs_image *image, const mfs_kernels *kernels, mfs_equ
 /* What a particle could touch: an image of another or, for its own mirror image, the wall. */
 mfs_contact mfs_image_contact(const mfs_image *image, const mfs_particle *own,
                               const mfs_particle *other);
+
+/* The same, as mfs_contacts_between. */
+int mfs_image_contacts(const mfs_image *image, const mfs_particle *own, const mfs_particle *other,
+                       double within, mfs_contact contacts[MFS_MOST_CONTACTS]);
 
 #endif

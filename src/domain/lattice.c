@@ -37,7 +37,7 @@ static window window_for(const mfs_domain *domain, int order) {
     /* An order gains about a factor e. The rest is for the sum being 100 times its result. */
     window w = {.decay = 1.05 * order + 5};
     w.width = spacing * sqrt(w.decay) / MFS_PI;
-    w.middle = domain->reach + w.width * sqrt(w.decay - 3);
+    w.middle = domain->reach / (1 - mfs_domain_strain(domain)) + w.width * sqrt(w.decay - 3);
     w.end = w.middle + w.width * sqrt(w.decay);
     return w;
 }
@@ -62,7 +62,8 @@ static void add_copies(const mfs_domain *domain, const mfs_remote_sum *sum, cons
     const double radius = fmax(sum->local.radius, sum->multipole.radius);
     mfs_lattice_walk walk = mfs_lattice_begin(domain, w->end);
     for (vec3 shift; mfs_lattice_next(&walk, &shift);) {
-        if (v3_square(shift) <= domain->reach * domain->reach)
+        if (v3_square(v3_sub(shift, m3_apply(&domain->strain, shift))) <=
+            domain->reach * domain->reach)
             continue;
         const double r = v3_norm(shift), beyond = fmax(0, (r - w->middle) / w->width);
         const double ratio = radius / (r - v3_norm(offset) - radius);

@@ -25,8 +25,8 @@ static double rounding(const mfs_domain *domain, double radius) {
 }
 
 mfs_domain mfs_wall(void) {
-    static const mfs_domain_kind wall = {list_images, NULL, rounding};
-    return (mfs_domain){.kind = &wall, .walled = true};
+    static const mfs_domain_kind wall = {list_images, NULL, rounding, NULL};
+    return (mfs_domain){.kind = &wall, .walls = 1};
 }
 
 /* The moment of potential k against the harmonic (n, m); 0 where there is no such harmonic. */

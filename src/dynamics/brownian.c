@@ -3,10 +3,11 @@
  * mobility is correlated with F in just the way that gives the drift kT div M, its rotational part
  * included. */
 #include "base/random.h"
+#include "dynamics/bounce.h"
 #include "dynamics/contacts.h"
 #include "dynamics/integrators.h"
 #include "dynamics/rates.h"
-#include "dynamics/reflection.h"
+#include "iterate/thermal.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -20,12 +21,11 @@ static const double DIFFUSED = 0.1, WORK = 0.4, PACE_SHARE = 0.05;
 enum { CHECK_EVERY = 50 /* steps */, MOST_HALVINGS = 12 };
 
 static double advised_step(const mfs_simulation *sim) {
-    const double energy = sim->temperature,
-                 drag = 6 * MFS_PI * sim->solver->settings.medium[MFS_STOKES];
+    const double energy = sim->temperature, drag = 6 * MFS_PI * sim->solver->medium[MFS_STOKES];
     double step = PACE_SHARE * sim->pace;
     for (int64_t i = 0; i < sim->count; i++) {
         const mfs_particle *own = &sim->solver->particles[i];
-        const double thickness = own->size * mfs_measure(&own->form).thickness;
+        const double thickness = own->size * own->form.measures.thickness;
         const double force = v3_norm(v3_load(sim->given + 6 * i)) +
                              v3_norm(v3_load(sim->given + 6 * i + 3)) / own->size;
         const double distance = fmin(DIFFUSED * thickness, WORK * energy / force);
@@ -46,14 +46,14 @@ static mfs_status check(mfs_simulation *sim) {
         sim->given[k] =
             mfs_is_held(sim, k / 6) ? 0 : mfs_normal(&state) * force * (k % 6 < 3 ? 1 : size);
     }
-    return mfs_find_motion(sim, sim->time, 0, true);
+    return mfs_check_motion(sim, sim->time);
 }
 
 static mfs_status start(mfs_simulation *sim) {
-    MFS_TRY(mfs_solver_check_modal(sim->solver));
+
     MFS_TRY(check(sim));
     MFS_TRY(mfs_find_given(sim, sim->state, sim->time));
-    MFS_TRY(mfs_find_motion(sim, sim->time, 0, false));
+    MFS_TRY(mfs_find_motion(sim, sim->time));
     sim->pace = mfs_find_pace(sim);
     sim->report.advised_step = advised_step(sim);
     sim->step = sim->fixed_step > 0 ? sim->fixed_step
@@ -68,41 +68,41 @@ static mfs_status draw(mfs_simulation *sim, double step, int attempt) {
     uint64_t key = 0;
     memcpy(&key, &sim->time, sizeof key);
     key = mfs_hash(mfs_hash(mfs_hash(sim->seed) + key) + (uint64_t)attempt);
-    const mfs_status status = mfs_solver_run(
-        solver, &(mfs_request){MFS_MOBILITY, &solver->conditions, sim->loads, &solver->solution,
-                               sim->thermal,
-                               .extras = {.recall = &sim->recall, .unchecked = true, .modal = true},
-                               .noise = &key});
-    mfs_solution_release(&solver->solution);
+    const mfs_refiner *r = &solver->last;
+    MFS_TRY(mfs_thermal_loads(&r->job, &r->at.answer.op, key, sim->thermal));
     for (int64_t k = 0; k < 6 * sim->count; k++)
         sim->thermal[k] *= mfs_is_held(sim, k / 6) ? 0 : sqrt(2 * sim->temperature / step);
-    return status;
+    return MFS_OK;
 }
 
 static mfs_status find_motion(mfs_simulation *sim, const double *state, double time) {
     MFS_TRY(mfs_find_given(sim, state, time));
     for (int64_t k = 0; k < 6 * sim->count; k++)
         sim->given[k] += sim->thermal[k];
-    return mfs_find_motion(sim, time, 0, false);
+    return mfs_find_motion(sim, time);
 }
 
 /* Leaves `sound` false if particles overlap, which a step must be far too long to do. */
 static mfs_status move(mfs_simulation *sim, const mfs_hard_pairs *pairs, double time, bool *sound) {
-    MFS_TRY(mfs_move_with_reflections(sim, pairs, time));
+    MFS_TRY(mfs_move_with_bounces(sim, pairs, time));
     const mfs_status status = mfs_place(sim, sim->trial, sim->time + time);
     *sound = status == MFS_OK;
     return status == MFS_BAD_INPUT && mfs_solver_culprit(sim->solver, 0) >= 0 ? MFS_OK : status;
 }
 
+/* One step, from the state that was placed. The noise and the first solve share an operator. */
 static mfs_status try_step(mfs_simulation *sim, mfs_hard_pairs *pairs, double step, int attempt,
                            bool *sound) {
+    const double middle = sim->time + sim->midpoint * step;
+    MFS_TRY(mfs_prepare(sim, sim->time));
     MFS_TRY(draw(sim, step, attempt));
     MFS_TRY(find_motion(sim, sim->state, sim->time));
     MFS_TRY(mfs_find_hard_pairs(sim, pairs));
     MFS_TRY(move(sim, pairs, sim->midpoint * step, sound));
     if (!*sound)
         return MFS_OK;
-    MFS_TRY(find_motion(sim, sim->trial, sim->time + sim->midpoint * step));
+    MFS_TRY(mfs_prepare(sim, middle));
+    MFS_TRY(find_motion(sim, sim->trial, middle));
     return move(sim, pairs, step, sound);
 }
 

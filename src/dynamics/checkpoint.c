@@ -32,8 +32,8 @@ static uint64_t absorb(uint64_t hash, const double *values, int64_t count) {
 uint64_t mfs_simulation_fingerprint(const mfs_simulation *sim) {
     const mfs_solver *solver = sim->solver;
     const mfs_conditions *c = &solver->conditions;
-    const double numbers[] = {solver->settings.tolerance, solver->settings.medium[MFS_STOKES],
-                              sim->fixed_step, sim->min_gap, c->moments};
+    const double numbers[] = {solver->wishes.tolerance, solver->medium[MFS_STOKES], sim->fixed_step,
+                              sim->min_gap, c->moments};
     uint64_t hash = absorb(absorb(0, numbers, 5), c->velocity.e, 3);
     for (int row = 0; row < 3; row++)
         hash = absorb(hash, c->gradient.row[row].e, 3);
@@ -45,10 +45,12 @@ uint64_t mfs_simulation_fingerprint(const mfs_simulation *sim) {
                       sim->weight[i].e, 3);
     }
     hash = absorb(hash, c->squirmers, 2 * sim->count);
-    for (int row = 0; row < 3 && sim->domain.periodic; row++)
+    for (int row = 0; row < sim->domain.periods; row++)
         hash = absorb(hash, sim->domain.cell.row[row].e, 3);
-    if (sim->domain.walled)
-        hash = mfs_hash(hash + 1);
+    if (sim->domain.walls > 0)
+        hash = mfs_hash(hash + (uint64_t)sim->domain.walls);
+    if (solver->wishes.degree > 0 || solver->wishes.close_pairs != MFS_CLOSE_PAIRS_AUTO)
+        hash = absorb(hash, (double[]){solver->wishes.degree, solver->wishes.close_pairs}, 2);
     if (sim->temperature > 0) /* its logarithm, since a joule is past the range of a float */
         hash = mfs_hash(absorb(hash, &(double){log(sim->temperature)}, 1) + sim->seed);
     return hash;

@@ -2,8 +2,6 @@
 
 #include "geometry/ellipsoid.h"
 
-#include <inttypes.h>
-#include <stdio.h>
 #include <stdlib.h>
 
 /* Contacts hold a gap this much over the least, to leave room for the curvature of a step. */
@@ -34,6 +32,10 @@ static int by_pair(const void *a, const void *b) {
     return (x > y) - (x < y);
 }
 
+static double watched_gap(const mfs_simulation *sim, const mfs_particle *a, const mfs_particle *b) {
+    return sim->min_gap / sim->solver->scene.unit * (1 + MARGIN) + WATCHED * fmin(a->size, b->size);
+}
+
 static mfs_particle at_start(const mfs_simulation *sim, mfs_particle own) {
     const int64_t at = 3 * own.index, turn = 3 * sim->count + 4 * own.index;
     const mat3 back = m3_multiply(m3_from_quaternion(sim->state + turn),
@@ -45,7 +47,7 @@ static mfs_particle at_start(const mfs_simulation *sim, mfs_particle own) {
 }
 
 /* An inner stage leaves the curved path, and its own gap would spoil the order of the step. */
-static double gap_at_start(const mfs_simulation *sim, int32_t i, int64_t pair) {
+static double gap_at_start(const mfs_simulation *sim, int32_t i, int64_t pair, vec3 arm) {
     const mfs_scene *scene = &sim->solver->scene;
     const mfs_particle own = at_start(sim, scene->particle[i]),
                        other = at_start(sim, scene->particle[scene->neighbour[pair].other]);
@@ -53,28 +55,38 @@ static double gap_at_start(const mfs_simulation *sim, int32_t i, int64_t pair) {
     image.shift =
         v3_step(image.shift, -sim->within,
                 m3_apply(&sim->solver->conditions.gradient, mfs_pair_shift(scene, i, pair)));
-    return mfs_image_contact(&image, &own, &other).gap;
+    mfs_contact contacts[MFS_MOST_CONTACTS];
+    const int count =
+        mfs_image_contacts(&image, &own, &other, watched_gap(sim, &own, &other), contacts);
+    int same = 0;
+    for (int k = 1; k < count; k++)
+        same = v3_square(v3_sub(contacts[k].arm[0], arm)) <
+                       v3_square(v3_sub(contacts[same].arm[0], arm))
+                   ? k
+                   : same;
+    return contacts[same].gap;
 }
 
 /* What a gap has beyond its margin. That of an inner stage stays between the start's and what the
  * fastest closing would leave of it, so that a contact sets in smoothly. */
-static double room_of(const mfs_simulation *sim, double step, int32_t i, int64_t pair, double gap) {
+static double room_of(const mfs_simulation *sim, double step, int32_t i, int64_t pair,
+                      const mfs_contact *contact) {
     const double unit = sim->solver->scene.unit, least = (1 + MARGIN) * sim->min_gap;
-    const double own = gap * unit - least;
+    const double own = contact->gap * unit - least;
     if (sim->within == 0)
         return own;
-    const double first = gap_at_start(sim, i, pair) * unit - least;
+    const double first = gap_at_start(sim, i, pair, contact->arm[0]) * unit - least;
     return fmin(first, fmax(own, first * exp(-sim->within / step)));
 }
 
 /* A gap may close only so fast that it reaches the least at the end of the step. One that is within
  * the margin is opened again, but gently, or a short step would make a jolt of it. So slow an
  * opening can be lost in the error of the solve, and each attempt that fails makes it brisker. */
-static mfs_constraint constrain(const mfs_simulation *sim, double step, int32_t i, int64_t pair) {
+static mfs_constraint constrain(const mfs_simulation *sim, double step, int32_t i, int64_t pair,
+                                mfs_contact contact) {
     const mfs_scene *scene = &sim->solver->scene;
-    const mfs_contact contact = mfs_pair_contact(scene, i, pair);
     const bool wall = mfs_pair_is_wall(scene, i, pair);
-    const double room = room_of(sim, step, i, pair, contact.gap);
+    const double room = room_of(sim, step, i, pair, &contact);
     const vec3 image = m3_apply(&sim->solver->conditions.gradient,
                                 v3_scale(scene->unit, mfs_pair_shift(scene, i, pair)));
     const double gentle = ldexp(GENTLE * sim->pace, -2 * sim->squeezes);
@@ -97,33 +109,47 @@ static mfs_constraint constrain(const mfs_simulation *sim, double step, int32_t 
     return c;
 }
 
-mfs_status mfs_find_contacts(const mfs_simulation *sim, double step, mfs_constraint **constraints,
-                             int64_t *count) {
-    const mfs_solver *solver = sim->solver;
-    const mfs_scene *scene = &solver->scene;
+static mfs_status add_contacts(mfs_simulation *sim, double step, int32_t i, int64_t pair,
+                               int64_t *capacity) {
+    const mfs_scene *scene = &sim->solver->scene;
+    const mfs_particle *a = &scene->particle[i],
+                       *b = &scene->particle[scene->neighbour[pair].other];
+    if ((mfs_is_held(sim, a->index) && mfs_is_held(sim, b->index)) ||
+        mfs_pair_gap(scene, i, pair) > watched_gap(sim, a, b))
+        return MFS_OK;
+    mfs_contact found[MFS_MOST_CONTACTS];
+    const int count =
+        mfs_image_contacts(mfs_pair_image(scene, pair), a, b, watched_gap(sim, a, b), found);
+    mfs_constraints *all = &sim->contacts;
+    mfs_constraint *grown = mfs_grow(all->list, capacity, all->count + count, sizeof *grown);
+    if (!grown)
+        return MFS_NO_MEMORY;
+    all->list = grown;
+    for (int k = 0; k < count; k++) {
+        grown[all->count] = constrain(sim, step, i, pair, found[k]);
+        grown[all->count++].force /= count;
+    }
+    return MFS_OK;
+}
+
+mfs_status mfs_find_contacts(mfs_simulation *sim, double step) {
+    const mfs_scene *scene = &sim->solver->scene;
     int64_t capacity = 0;
-    *constraints = NULL;
-    *count = 0;
+    free(sim->contacts.list);
+    sim->contacts = (mfs_constraints){0};
     for (int32_t i = 0; i < scene->count; i++)
-        for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++) {
-            const mfs_neighbour *n = &scene->neighbour[pair];
-            const mfs_particle *a = &scene->particle[i], *b = &scene->particle[n->other];
-            const bool fixed = mfs_is_held(sim, a->index) && mfs_is_held(sim, b->index);
-            if (!mfs_pair_leads(scene, i, pair) ||
-                !(mfs_owns(scene, i) || mfs_owns(scene, n->other)) || fixed ||
-                mfs_pair_gap(scene, i, pair) >
-                    sim->min_gap / scene->unit * (1 + MARGIN) + WATCHED * fmin(a->size, b->size))
-                continue;
-            mfs_constraint *grown = mfs_grow(*constraints, &capacity, *count + 1, sizeof *grown);
-            if (!grown)
-                return MFS_NO_MEMORY;
-            (*constraints = grown)[(*count)++] = constrain(sim, step, i, pair);
-        }
+        for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++)
+            if (mfs_pair_leads(scene, i, pair) &&
+                (mfs_owns(scene, i) || mfs_owns(scene, scene->neighbour[pair].other)))
+                MFS_TRY(add_contacts(sim, step, i, pair, &capacity));
+    sim->contacts.any = mfs_team_any(scene->team, sim->contacts.count > 0);
     return MFS_OK;
 }
 
 /* Every rank keeps all, since a contact may belong to others next time. */
-mfs_status mfs_keep_touches(mfs_simulation *sim, const mfs_constraint *constraints, int64_t count) {
+mfs_status mfs_keep_touches(mfs_simulation *sim) {
+    const mfs_constraint *constraints = sim->contacts.list;
+    const int64_t count = sim->contacts.count;
     const mfs_scene *scene = &sim->solver->scene;
     mfs_touch *own = calloc((size_t)count + 1, sizeof *own);
     size_t size = 0;
@@ -159,15 +185,6 @@ double mfs_least_gap(const mfs_solver *solver, int64_t which[2]) {
     which[0] = key == INT64_MAX ? -1 : key >> 32;
     which[1] = key == INT64_MAX ? -1 : key & INT32_MAX;
     return overall * scene->unit;
-}
-
-const char *mfs_name_pair(const mfs_solver *solver, const int64_t pair[2], char text[64]) {
-    if (pair[0] == pair[1])
-        snprintf(text, 64, "particle %" PRId64 " and %s", pair[0] + 1,
-                 solver->domain.walled ? "the wall" : "its own image");
-    else
-        snprintf(text, 64, "particles %" PRId64 " and %" PRId64, pair[0] + 1, pair[1] + 1);
-    return text;
 }
 
 /* Neighbours are listed only within about the smaller size, so no gap may be more than that. A hard
@@ -235,9 +252,9 @@ static double crossing_of_pair(const passage *p, int32_t i, int32_t j, const mfs
     if (v3_norm(v3_step(now, -back, moved)) > a->size + b->size)
         return 0;
     const double least = p->sim->min_gap / scene->unit;
-    const double room = SAFE_SHARE * (a->size * mfs_measure(&a->form).thickness +
-                                      b->size * mfs_measure(&b->form).thickness) +
-                        least + SAFE_GAPS * fmax(least, listed_gap(scene, i, j, image));
+    const double room =
+        SAFE_SHARE * (a->size * a->form.measures.thickness + b->size * b->form.measures.thickness) +
+        least + SAFE_GAPS * fmax(least, listed_gap(scene, i, j, image));
     const double outside = fmax(0, v3_norm(v3_sub(now, moved)) - a->size - b->size);
     return (v3_norm(moved) + sweep(p, a) + sweep(p, b)) / (room + outside);
 }
@@ -267,9 +284,10 @@ double mfs_crossing(const mfs_simulation *sim, const double *before, const doubl
                     double time) {
     const mfs_scene *scene = &sim->solver->scene;
     passage p = {sim, before, after, time, {{0}}};
-    for (int32_t i = 0; i < scene->count && !scene->domain.walled; i++)
+    for (int32_t i = 0; i < scene->count; i++)
         p.drift = v3_step(p.drift, 1.0 / scene->count,
                           v3_sub(displacement(&p, i), carried(&p, mfs_true_centre(scene, i))));
+    p.drift = mfs_domain_slide(&scene->domain, p.drift);
     double most = 0;
 #pragma omp parallel for schedule(dynamic, 64) reduction(max : most) if (scene->count > 200)
     for (int32_t i = scene->begin; i < scene->end; i++)

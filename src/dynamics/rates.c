@@ -1,24 +1,25 @@
 #include "dynamics/rates.h"
 
 #include "base/machine.h"
-#include "domain/box.h"
 #include "dynamics/contacts.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-mfs_status mfs_place(mfs_simulation *sim, const double *state, double time) {
+static mfs_status place(mfs_simulation *sim, const double *state, double time, bool anew) {
     mfs_solver *solver = sim->solver;
     mfs_domain domain = sim->domain;
     sim->fresh = false;
-    if (domain.periodic &&
-        mfs_box(&domain, mfs_carry_cell(domain.cell, solver->conditions.gradient, time),
-                &solver->error) != MFS_OK)
-        return mfs_fail(&solver->error, MFS_BAD_INPUT,
-                        "at time %.6g, the flow has stretched the box past the aspect ratio %g; "
-                        "only a simple shear along a lattice vector can go on for ever",
-                        time, MFS_MAX_BOX_ASPECT);
-    return mfs_solver_step_to(solver, &domain, state, state + 3 * sim->count);
+    MFS_TRY(mfs_domain_carry(&domain, solver->conditions.gradient, time, &solver->error));
+    return mfs_solver_step_to(solver, &domain, state, state + 3 * sim->count, anew);
+}
+
+mfs_status mfs_place(mfs_simulation *sim, const double *state, double time) {
+    return place(sim, state, time, false);
+}
+
+mfs_status mfs_place_anew(mfs_simulation *sim) {
+    return place(sim, sim->state, sim->time, true);
 }
 
 mfs_status mfs_find_given(mfs_simulation *sim, const double *state, double time) {
@@ -53,32 +54,24 @@ static mfs_status note_outcome(mfs_simulation *sim, mfs_status status, double ti
     return MFS_OK;
 }
 
-static mfs_status solve(mfs_simulation *sim, double time, double step, bool checked) {
+static mfs_status pose(mfs_simulation *sim) {
     mfs_solver *solver = sim->solver;
-    mfs_extras extras = {
-        .recall = &sim->recall, .unchecked = !checked, .modal = sim->temperature > 0};
-    mfs_status status =
-        extras.modal ? MFS_OK
-                     : mfs_find_contacts(sim, step, &extras.constraints, &extras.constraint_count);
-    extras.constrained =
-        status == MFS_OK && mfs_team_any(solver->team, extras.constraint_count > 0);
-    if (status == MFS_OK)
-        status = mfs_solver_run(solver,
-                                &(mfs_request){MFS_MOBILITY, &solver->conditions, sim->given,
-                                               &solver->solution, sim->motion, .extras = extras});
-    status = note_outcome(sim, status, time, checked);
-    if (status == MFS_OK)
-        status = mfs_keep_touches(sim, extras.constraints, extras.constraint_count);
-    else
-        mfs_recall_release(&sim->recall); /* the solver has dropped the bodies that it points to */
-    sim->crowded = extras.constrained;
-    free(extras.constraints);
-    return status;
+    mfs_request request = mfs_solver_request(solver, MFS_MOBILITY, &solver->conditions, sim->given);
+    request.host = &sim->host;
+    request.aim.stepping = true;
+    request.aim.noise = sim->temperature > 0;
+    MFS_TRY(mfs_solver_pose(solver, &request, &solver->last));
+    solver->last.contacts = &sim->contacts;
+    return MFS_OK;
 }
 
-mfs_status mfs_find_motion(mfs_simulation *sim, double time, double step, bool checked) {
-    const double start = mfs_seconds();
-    MFS_TRY(solve(sim, time, step, checked));
+static mfs_status conclude(mfs_simulation *sim, mfs_status status, double start, double time,
+                           bool checked) {
+    mfs_solver *solver = sim->solver;
+    status = mfs_solver_conclude(solver, &solver->last, status, start, sim->motion);
+    MFS_TRY(note_outcome(sim, status, time, checked));
+    MFS_TRY(mfs_recall_keep(&sim->recall, &solver->last));
+    MFS_TRY(mfs_keep_touches(sim));
     for (int64_t i = 0; i < sim->count; i++)
         if (mfs_is_held(sim, i))
             memcpy(sim->motion + 6 * i, sim->given + 6 * i, 6 * sizeof *sim->motion);
@@ -88,10 +81,48 @@ mfs_status mfs_find_motion(mfs_simulation *sim, double time, double step, bool c
     return MFS_OK;
 }
 
+mfs_status mfs_check_motion(mfs_simulation *sim, double time) {
+    const double start = mfs_seconds();
+    mfs_status status = pose(sim);
+    if (status == MFS_OK)
+        status = mfs_solve_to_tolerance(&sim->solver->last, NULL, &sim->recall);
+    return conclude(sim, status, start, time, true);
+}
+
+mfs_status mfs_prepare(mfs_simulation *sim, double time) {
+    const double start = mfs_seconds();
+    bool trusted = false;
+    mfs_status status = pose(sim);
+    if (status == MFS_OK)
+        status = mfs_prepare_recalled(&sim->solver->last, &sim->recall, &trusted);
+    sim->report.solve_seconds += mfs_seconds() - start;
+    MFS_TRY(mfs_solver_answered(sim->solver, status));
+    return trusted ? MFS_OK : mfs_check_motion(sim, time);
+}
+
+static mfs_status solve_prepared(mfs_simulation *sim, mfs_refiner *r) {
+    r->contacts = &sim->contacts;
+    MFS_TRY(mfs_job_pose(&r->job, sim->given));
+    const mfs_task task = mfs_stage_task(r, &r->at.answer);
+    MFS_TRY(mfs_solve_recalled(r, &task, &sim->recall));
+    if (r->at.answer.solution.converged)
+        return MFS_OK;
+    r->at.estimate = 1;
+    return mfs_fail(r->job.error, MFS_INACCURATE, "the iteration did not converge");
+}
+
+mfs_status mfs_find_motion(mfs_simulation *sim, double time) {
+    const double start = mfs_seconds();
+    return conclude(sim, solve_prepared(sim, &sim->solver->last), start, time, false);
+}
+
 mfs_status mfs_find_rate(mfs_simulation *sim, const double *state, double time, double step,
                          bool checked, double *rate) {
     MFS_TRY(mfs_find_given(sim, state, time));
-    MFS_TRY(mfs_find_motion(sim, time, step, checked));
+    MFS_TRY(mfs_find_contacts(sim, step));
+    MFS_TRY(checked ? mfs_check_motion(sim, time) : mfs_prepare(sim, time));
+    if (!checked)
+        MFS_TRY(mfs_find_motion(sim, time));
     for (int64_t i = 0; i < sim->count; i++) {
         double *motion = sim->motion + 6 * i, *turning = rate + 3 * sim->count + 4 * i;
         const double *q = state + 3 * sim->count + 4 * i;
@@ -107,8 +138,9 @@ mfs_status mfs_find_rate(mfs_simulation *sim, const double *state, double time, 
  * out. */
 static vec3 velocity_of(const mfs_simulation *sim, int64_t i) {
     const mfs_solver *solver = sim->solver;
-    return v3_step(v3_load(sim->motion + 6 * i), -solver->domain.periodic,
-                   m3_apply(&solver->conditions.gradient, solver->particles[i].centre));
+    return v3_sub(v3_load(sim->motion + 6 * i),
+                  mfs_domain_carriage(&solver->domain, &solver->conditions.gradient,
+                                      solver->particles[i].centre));
 }
 
 double mfs_find_pace(const mfs_simulation *sim) {

@@ -8,14 +8,23 @@
  * with MFS_BAD_INPUT, and names them, if particles overlap there. */
 mfs_status mfs_place(mfs_simulation *sim, const double *state, double time);
 
+/* The same for sim->state, with nothing kept of earlier scenes. */
+mfs_status mfs_place_anew(mfs_simulation *sim);
+
 /* Sets sim->given, for the state that was placed. */
 mfs_status mfs_find_given(mfs_simulation *sim, const double *state, double time);
 
-/* Solves there for sim->given, and sets sim->motion. Contacts are for a step of this length; a
- * Brownian run has none. */
-mfs_status mfs_find_motion(mfs_simulation *sim, double time, double step, bool checked);
+/* Solves there for sim->given to the tolerance, sets sim->motion, and recalls the refinement. */
+mfs_status mfs_check_motion(mfs_simulation *sim, double time);
 
-/* Both of those, and then the rate of change of the state. */
+/* Prepares the operator there with that refinement, as the solver's last. */
+mfs_status mfs_prepare(mfs_simulation *sim, double time);
+
+/* Solves with it for sim->given, and sets sim->motion. */
+mfs_status mfs_find_motion(mfs_simulation *sim, double time);
+
+/* All of that, with contacts for a step of this length; and then the rate of change of the state.
+ */
 mfs_status mfs_find_rate(mfs_simulation *sim, const double *state, double time, double step,
                          bool checked, double *rate);
 

@@ -43,7 +43,7 @@ static double step_error(const mfs_simulation *sim, double step) {
         worst = fmax(worst, fabs(step * error) *
                                 (k < 3 * sim->count ? 1 / sim->solver->particles[k / 3].size : 2));
     }
-    return worst / (STEP_SHARE * sim->solver->settings.tolerance);
+    return worst / (STEP_SHARE * sim->solver->wishes.tolerance);
 }
 
 typedef struct {
@@ -57,7 +57,7 @@ static mfs_status try_step(mfs_simulation *sim, double step, bool last, attempt 
     static const double weight[3][3] = {{0.5}, {0, 0.75}, {2.0 / 9, 1.0 / 3, 4.0 / 9}},
                         when[3] = {0.5, 0.75, 1};
     *a = (attempt){INFINITY, 0, 0, {-1, -1}};
-    if (sim->rate_step == 0 || (sim->crowded && fabs(log(step / sim->rate_step)) > 0.3)) {
+    if (sim->rate_step == 0 || (sim->contacts.any && fabs(log(step / sim->rate_step)) > 0.3)) {
         MFS_TRY(mfs_place(sim, sim->state, sim->time));
         MFS_TRY(
             mfs_find_rate(sim, sim->state, sim->time, sim->rate_step = step, false, sim->rate[0]));
@@ -109,11 +109,11 @@ static mfs_status stall(mfs_simulation *sim, const attempt *a) {
                         "at time %.6g the step has shrunk to nothing; the forces "
                         "may not be smooth enough for the tolerance",
                         sim->time);
-    char pair[64];
+    char pair[MFS_PAIR_NAME];
     return mfs_fail(mfs_blame(error, a->pair[0], a->pair[1]), MFS_BAD_INPUT,
                     "at time %.6g, %s cannot be kept %g apart: both are held, or they meet at "
                     "several points at once",
-                    sim->time, mfs_name_pair(sim->solver, a->pair, pair), sim->min_gap);
+                    sim->time, mfs_name_pair(&sim->domain, a->pair, pair), sim->min_gap);
 }
 
 static mfs_status start(mfs_simulation *sim) {
@@ -121,7 +121,7 @@ static mfs_status start(mfs_simulation *sim) {
         sim->pace = INFINITY;
         MFS_TRY(mfs_find_rate(sim, sim->state, sim->time, 1e-200, false, sim->rate[0]));
         sim->pace = mfs_find_pace(sim);
-        sim->step = 0.5 * cbrt(sim->solver->settings.tolerance) * sim->pace;
+        sim->step = 0.5 * cbrt(sim->solver->wishes.tolerance) * sim->pace;
         mfs_recall_release(&sim->recall);
         sim->touch_count = 0;
     }
@@ -148,8 +148,8 @@ static mfs_status step_to(mfs_simulation *sim, double end) {
             accept(sim, step, &a);
             sim->time = last ? end : sim->time;
             growth = squeezed ? fmin(growth, 1) : growth;
-            growth = sim->crowded && growth < 1.3 ? fmin(growth, 1)
-                                                  : growth; /* saves finding a rate again */
+            growth = sim->contacts.any && growth < 1.3 ? fmin(growth, 1)
+                                                       : growth; /* saves finding a rate again */
             sim->step = growth >= 1 ? fmax(sim->step, growth * step) : growth * step;
             sim->step = sim->fixed_step > 0 ? fmin(sim->step, sim->fixed_step) : sim->step;
             sim->step = fmin(sim->step, CROSSING_SHARE * step / a.crossing);

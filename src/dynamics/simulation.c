@@ -48,6 +48,7 @@ void mfs_simulation_destroy(mfs_simulation *sim) {
     mfs_recall_release(&sim->recall);
     mfs_release(&sim->pool, MFS_OK);
     free(sim->touches);
+    free(sim->contacts.list);
     free(sim);
 }
 
@@ -102,7 +103,7 @@ mfs_status mfs_simulation_set_forces(mfs_simulation *sim, mfs_forces *forces, vo
 
 mfs_status mfs_simulation_set_min_gap(mfs_simulation *sim, double gap) {
     MFS_TRY(change(sim));
-    MFS_TRY(mfs_place(sim, sim->state, sim->time));
+    MFS_TRY(mfs_place_anew(sim));
     mfs_error *error = &sim->solver->error;
     double smallest = INFINITY;
     for (int64_t i = 0; i < sim->count; i++)
@@ -112,13 +113,13 @@ mfs_status mfs_simulation_set_min_gap(mfs_simulation *sim, double gap) {
                         "the least gap must be from 0 to the size of the smallest particle, %g",
                         smallest);
     int64_t pair[2];
-    char name[64];
+    char name[MFS_PAIR_NAME];
     const double least = mfs_least_gap(sim->solver, pair);
     if (least < gap * (1 - 1e-6))
         return mfs_fail(mfs_blame(error, pair[0], pair[1]), MFS_BAD_INPUT,
                         "%s start %.6g apart, which is under the least gap %g; --shrink-to-gap %g "
                         "(shrink_to_gap) would part them",
-                        mfs_name_pair(sim->solver, pair, name), least, gap, gap);
+                        mfs_name_pair(&sim->domain, pair, name), least, gap, gap);
     sim->min_gap = fmin(gap, least); /* a file's rounding may have left a pair a hair under */
     return MFS_OK;
 }
@@ -156,11 +157,12 @@ static const mfs_integrator *integrator_of(const mfs_simulation *sim) {
  * an unbroken one, as does one whose solver was put to other use meanwhile. */
 static mfs_status refresh(mfs_simulation *sim) {
     mfs_solver *solver = sim->solver;
-    if (sim->fresh && sim->epoch == solver->epoch && solver->solution.job.scene)
+    if (sim->fresh && sim->epoch == solver->epoch && solver->last.job.scene)
         return MFS_OK;
     mfs_recall_release(&sim->recall);
-    sim->touch_count = 0;
-    MFS_TRY(mfs_place(sim, sim->state, sim->time));
+    sim->touch_count = sim->contacts.count = 0;
+    sim->contacts.any = false;
+    MFS_TRY(mfs_place_anew(sim));
     MFS_TRY(mfs_solver_check_domain(solver, MFS_MOBILITY, NULL));
     if (sim->min_gap == 0)
         sim->min_gap = mfs_default_gap(sim);
@@ -179,21 +181,21 @@ static int relay_progress(void *context, const char *stage, double fraction) {
 }
 
 mfs_status mfs_simulation_run(mfs_simulation *sim, double end, double from, double to) {
-    mfs_settings *settings = &sim->solver->settings;
-    sim->progress = settings->progress;
-    sim->progress_context = settings->progress_context;
+    sim->host = sim->solver->host;
+    sim->host.progress = relay_progress;
+    sim->host.progress_context = sim;
     sim->span[0] = from;
     sim->span[1] = to > from ? to : from + 1;
     sim->missed_by = 0;
-    mfs_solver_set_progress(sim->solver, relay_progress, sim);
-    const mfs_threads saved = mfs_threads_enter(settings->threads);
+
+    const mfs_threads saved = mfs_threads_enter(sim->host.threads);
     mfs_status status = refresh(sim);
     if (status == MFS_OK && end > sim->time &&
         (status = integrator_of(sim)->step_to(sim, end)) == MFS_OK)
         status = refresh(sim);
     status = mfs_team_settle(sim->solver->team, status, &sim->solver->error);
     mfs_threads_leave(saved);
-    mfs_solver_set_progress(sim->solver, sim->progress, sim->progress_context);
+    sim->solver->last.job.host = &sim->solver->host; /* which outlives the simulation */
     if (status != MFS_OK || sim->missed_by == 0)
         return status;
     sim->solver->error = sim->miss;

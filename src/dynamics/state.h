@@ -4,7 +4,6 @@
 
 #include "api/solver.h"
 #include "iterate/constraints.h"
-#include "iterate/recall.h"
 
 /* A state is every centre, and then every quaternion. So is its rate of change. */
 enum { MFS_STATE_WIDTH = 7 };
@@ -37,16 +36,16 @@ struct mfs_simulation {
     double rate_step; /* the step that rate[0] was found for; 0 if it must be found again */
 
     mfs_recall recall;
-    mfs_touch *touches; /* the closed contacts of the last evaluation, in order */
+    mfs_constraints contacts; /* of the evaluation in hand; the list is malloc'ed */
+    mfs_touch *touches;       /* the closed contacts of the last evaluation, in order */
     int64_t touch_count;
     double pace; /* a time in which some particle moves by its own size */
     double
         within;   /* the time since `state`, while the scene is at an inner stage `trial`; else 0 */
     int squeezes; /* attempts at this step that left a gap too narrow */
-    bool crowded; /* the last evaluation had contacts to watch */
+
     int unchecked_steps;
-    mfs_progress *progress; /* the solver's, while a run has borrowed it */
-    void *progress_context;
+    mfs_host host; /* the solver's, but for the progress, which is that of the whole run */
     double span[2];
     mfs_error miss; /* the worst tolerance missed in this advance */
     double missed_by;
@@ -60,9 +59,7 @@ static inline bool mfs_is_held(const mfs_simulation *sim, int64_t i) {
 
 static inline mfs_status mfs_tell_time(const mfs_simulation *sim) {
     const double fraction = (sim->time - sim->span[0]) / (sim->span[1] - sim->span[0]);
-    return sim->progress && sim->progress(sim->progress_context, "simulating", fraction)
-               ? MFS_CANCELLED
-               : MFS_OK;
+    return mfs_tell(&sim->solver->host, "simulating", fraction);
 }
 
 /* Equal steps to the end, so that the last is not a sliver. */

@@ -9,32 +9,34 @@
 /* The amplitudes K U - x, on the proxy points. */
 static mfs_status spread_modes(const mfs_stage *stage, const mfs_chunk *chunk,
                                const mfs_blocks *folded, mfs_pool *scratch) {
-    const mfs_slot *first = mfs_chunk_slot(&stage->plan, chunk, 0);
+    const mfs_slot *first = mfs_chunk_slot(&stage->op.plan, chunk, 0);
     const mfs_response *r = first->response;
-    const mfs_blocks x = mfs_chunk_unknowns(&stage->plan, chunk, stage->x),
+    const mfs_blocks x = mfs_chunk_unknowns(&stage->op.plan, chunk, stage->solution.x),
                      a = mfs_blocks_take(scratch, x.count, x.rows, x.columns);
-    const int length = mfs_length(&x), modes = r->modes->physics.modes,
+    const int length = mfs_length(&x), freedoms = r->modes->physics.freedoms,
               width = r->modes->physics.outputs;
-    double room[MFS_MAX_MODES * chunk->count], outputs[MFS_MAX_OUTPUTS * chunk->count];
+    double room[MFS_MAX_FREEDOMS * chunk->count], outputs[MFS_MAX_OUTPUTS * chunk->count];
     if (scratch->failed)
         return MFS_NO_MEMORY;
     for (int k = 0; k < length * x.columns; k++)
-        a.data[k] = x.data[k] + (stage->load.driven ? stage->load.driven[first->unknowns + k] : 0);
-    const double *given = mfs_chunk_given(&stage->plan, chunk, &stage->load, room);
+        a.data[k] =
+            x.data[k] +
+            (stage->solution.load.driven ? stage->solution.load.driven[first->unknowns + k] : 0);
+    const double *given = mfs_chunk_given(&stage->op.plan, chunk, &stage->solution.load, room);
     MFS_TRY(mfs_response_apply(r, &a, given, NULL, outputs));
-    mfs_gemm("NN", length, x.columns, modes, 1, r->modes->padded.data, length,
-             r->held ? given : outputs, r->held ? modes : width, -1, a.data, length);
+    mfs_gemm("NN", length, x.columns, freedoms, 1, r->modes->padded.data, length,
+             r->held ? given : outputs, r->held ? freedoms : width, -1, a.data, length);
     mfs_blocks_multiply("NN", 1, &r->modes->fine, &a, 0, folded);
     return MFS_OK;
 }
 
 static mfs_status fit_again(const mfs_job *job, const mfs_stage *stage, const mfs_chunk *chunk,
                             const mfs_blocks *folded, mfs_pool *scratch) {
-    const mfs_plan *plan = &stage->plan;
+    const mfs_plan *plan = &stage->op.plan;
     const mfs_response *r = mfs_chunk_slot(plan, chunk, 0)->response;
-    const mfs_blocks x = mfs_chunk_unknowns(plan, chunk, stage->x);
-    double room[MFS_MAX_MODES * chunk->count];
-    const double *given = mfs_chunk_given(plan, chunk, &stage->load, room);
+    const mfs_blocks x = mfs_chunk_unknowns(plan, chunk, stage->solution.x);
+    double room[MFS_MAX_FREEDOMS * chunk->count];
+    const double *given = mfs_chunk_given(plan, chunk, &stage->solution.load, room);
     if (r->fine.data && !job->driven) {
         mfs_response_refine(r, &x, given, folded);
         return MFS_OK;
@@ -54,7 +56,7 @@ static mfs_status fit_again(const mfs_job *job, const mfs_stage *stage, const mf
 
 static mfs_status fit_chunk(const mfs_job *job, const mfs_stage *stage, const mfs_chunk *chunk,
                             mfs_pool *scratch, double **strengths) {
-    const mfs_plan *plan = &stage->plan;
+    const mfs_plan *plan = &stage->op.plan;
     mfs_response *r = mfs_chunk_slot(plan, chunk, 0)->response;
     const mfs_points *proxy = &r->fit->proxy;
     const mfs_blocks folded = mfs_fields_take(scratch, &job->physics, proxy, chunk->count);
@@ -71,10 +73,10 @@ static mfs_status fit_chunk(const mfs_job *job, const mfs_stage *stage, const mf
 
 mfs_status mfs_incoming_of(const mfs_stage *stage, int32_t i, mfs_pool *pool,
                            const mfs_cloud **cloud, double **strengths, double *rigid) {
-    const mfs_slot *slot = &stage->plan.slot[i];
-    const mfs_level *level = slot->response->body->level[slot->top];
+    const mfs_slot *slot = &stage->op.plan.slot[i];
+    const mfs_level *level = slot->response->prototype->level[slot->top];
     const mfs_modes *modes = slot->response->modes;
-    mfs_blocks x = {level->modes.count, level->modes.rows, 1, stage->x + slot->unknowns};
+    mfs_blocks x = {level->rigid.count, level->rigid.rows, 1, stage->solution.x + slot->unknowns};
     if (modes) { /* only their part of it is known */
         const mfs_blocks amplitudes = {x.count, modes->padded.rows, 1, x.data};
         x = mfs_blocks_take(pool, x.count, x.rows, 1);
@@ -95,10 +97,10 @@ typedef struct {
     const mfs_stage *stage;
     mfs_pair pair;
     int around;
-    mfs_blocks incoming, strengths; /* each mode and its twin as two columns */
+    mfs_blocks incoming, strengths; /* each wave and its twin as two columns */
 } fine_link;
 
-/* A layout that puts a mode's twin in the next column. */
+/* A layout that puts a wave's twin in the next column. */
 static mfs_ring_layout layout_of(const fine_link *f, const mfs_rings *rings, int width,
                                  const mfs_blocks *m) {
     return (mfs_ring_layout){rings,        f->around, mfs_padded(rings->count * f->around),
@@ -110,17 +112,17 @@ static mfs_status sample_half(const fine_link *f, int s, int32_t i, const mfs_ha
                               mfs_pool *pool) {
     const mfs_job *job = f->job;
     const mfs_physics *physics = &job->physics;
-    const mfs_particle place = mfs_half_place(&f->stage->plan, i, h);
+    const mfs_particle place = mfs_half_place(&f->stage->op.plan, i, h);
     const mfs_frame frame = mfs_frame_between(&place, &job->scene->particle[i]);
     const mat3 back = m3_transpose(frame.rotation);
     const mfs_cloud *sources = NULL;
     mfs_points rings;
-    double *strengths = NULL, rigid[MFS_MAX_MODES], given[MFS_MAX_MODES];
+    double *strengths = NULL, rigid[MFS_MAX_FREEDOMS], given[MFS_MAX_FREEDOMS];
     MFS_TRY(mfs_ring_points(&f->pair.collocation[s], f->around, false, pool, &rings));
     double *values = MFS_TAKE(pool, 3 * rings.cloud.stride, double);
     MFS_TRY(mfs_incoming_of(f->stage, i, pool, &sources, &strengths, rigid));
-    job->settings->kernels[MFS_DOUBLE]->pairs(physics->equation, sources, strengths, &rings.cloud,
-                                              &frame, values);
+    job->host->kernels[MFS_DOUBLE]->pairs(physics->equation, sources, strengths, &rings.cloud,
+                                          &frame, values);
     vec3 *drive = NULL;
     for (int k = 0; k < rings.count; k++)
         rings.point[k] = rings.normal[k] = m3_apply(&frame.rotation, rings.point[k]);
@@ -134,31 +136,31 @@ static mfs_status sample_half(const fine_link *f, int s, int32_t i, const mfs_ha
     const mfs_ring_layout layout =
         layout_of(f, &f->pair.collocation[s], physics->components, &f->incoming);
     mfs_ring_analyse(&layout, values, f->incoming.data + mfs_pair_row(&f->pair, s));
-    for (int k = 0; k < physics->modes; k++)
-        rigid[k] = job->given[(int64_t)i * physics->modes + k] -
-                   job->held[i] * (rigid[k] + f->stage->gauge);
-    mfs_turn_modes(physics, &back, rigid, given);
-    mfs_modes_to_extra(physics, given, &layout,
-                       f->incoming.data + mfs_pair_row(&f->pair, 2) + 2 * s);
+    for (int k = 0; k < physics->freedoms; k++)
+        rigid[k] = job->given[(int64_t)i * physics->freedoms + k] -
+                   job->held[i] * (rigid[k] + f->stage->solution.gauge);
+    mfs_turn_freedoms(physics, &back, rigid, given);
+    mfs_freedoms_to_extra(physics, given, &layout,
+                          f->incoming.data + mfs_pair_row(&f->pair, 2) + 2 * s);
     return MFS_OK;
 }
 
 /* Solves a link's pair again, for the incoming fields that the iteration found. */
 static mfs_status refit_link(const mfs_job *job, const mfs_stage *stage, int64_t index,
                              mfs_pool *pool, mfs_pool *scratch, mfs_fine_half *halves) {
-    const mfs_plan *plan = &stage->plan;
+    const mfs_plan *plan = &stage->op.plan;
     const int64_t *half = plan->link_halves + 2 * index;
     mfs_pair_rule rule = plan->link[index].rule;
     rule.digits += 2;
-    const int modes = (int)fmin(MFS_MAX_AZIMUTHAL, rule.digits);
+    const int waves = (int)fmin(MFS_MAX_AZIMUTHAL, rule.digits);
     fine_link *f = MFS_TAKE(scratch, 1, fine_link);
     if (!f)
         return MFS_NO_MEMORY;
     *f = (fine_link){.job = job, .stage = stage, .around = 16 * (int)ceil(0.45 * rule.digits)};
-    MFS_TRY(mfs_pair_prepare(&f->pair, &job->physics, rule, modes, scratch));
-    f->incoming = mfs_blocks_take(scratch, modes, mfs_pair_row(&f->pair, 2) + MFS_PAIR_EXTRA, 2);
+    MFS_TRY(mfs_pair_prepare(&f->pair, &job->physics, rule, waves, scratch));
+    f->incoming = mfs_blocks_take(scratch, waves, mfs_pair_row(&f->pair, 2) + MFS_PAIR_EXTRA, 2);
     f->strengths =
-        mfs_blocks_take(scratch, modes, mfs_pair_column(&f->pair, 2) + MFS_PAIR_EXTRA, 2);
+        mfs_blocks_take(scratch, waves, mfs_pair_column(&f->pair, 2) + MFS_PAIR_EXTRA, 2);
     for (int s = 0; s < 2; s++)
         MFS_TRY(sample_half(f, s, plan->half[half[1 - s]].other, &plan->half[half[s]], scratch));
     MFS_TRY(mfs_pair_solve(&f->pair, &f->incoming, &f->strengths));
@@ -181,7 +183,7 @@ static int64_t proxy_count(const mfs_plan *plan, int32_t i) {
 
 static mfs_status find_proxies(const mfs_job *job, const mfs_stage *stage, const bool *wanted,
                                mfs_pool *pool, double **strengths) {
-    const mfs_plan *plan = &stage->plan;
+    const mfs_plan *plan = &stage->op.plan;
     for (int32_t c = 0; c < plan->chunk_count && !pool->failed; c++) {
         const mfs_chunk *chunk = &plan->chunk[c];
         const int32_t *member = plan->member + chunk->first;
@@ -219,7 +221,7 @@ static mfs_status fetch_proxies(const mfs_plan *plan, mfs_pool *pool, double **p
             if (!(proxies[i] = MFS_TAKE(pool, proxy_count(plan, i), double)))
                 return MFS_NO_MEMORY;
         }
-    return mfs_exchange_fetch(&plan->scene->part.halo, locate_proxies,
+    return mfs_exchange_fetch(&plan->scene->partition.halo, locate_proxies,
                               &(halo){plan, proxies, NULL});
 }
 
@@ -232,17 +234,18 @@ static mfs_bytes locate_unknowns(const void *context, int32_t i) {
 
 /* Gives a copy of a stage the unknowns of its halo too, for the links that cross to it. */
 static mfs_status fetch_unknowns(mfs_stage *copy, mfs_pool *pool) {
-    const mfs_plan *plan = &copy->plan;
+    const mfs_plan *plan = &copy->op.plan;
     double *x = MFS_TAKE(pool, plan->unknowns + plan->halo_unknowns, double);
     if (!x)
         return MFS_NO_MEMORY;
-    copy->x = memcpy(x, copy->x, (size_t)plan->unknowns * sizeof *x);
-    return mfs_exchange_fetch(&plan->scene->part.halo, locate_unknowns, &(halo){plan, NULL, x});
+    copy->solution.x = memcpy(x, copy->solution.x, (size_t)plan->unknowns * sizeof *x);
+    return mfs_exchange_fetch(&plan->scene->partition.halo, locate_unknowns,
+                              &(halo){plan, NULL, x});
 }
 
 mfs_status mfs_find_detail(const mfs_job *job, const mfs_stage *stage, const bool *wanted,
                            mfs_pool *pool, mfs_detail *detail) {
-    const mfs_plan *plan = &stage->plan;
+    const mfs_plan *plan = &stage->op.plan;
     detail->proxies = MFS_TAKE(pool, job->scene->count, double *);
     detail->half = MFS_TAKE(pool, plan->first_half[job->scene->count], mfs_fine_half);
     MFS_TRY(find_proxies(job, stage, wanted, pool, detail->proxies));
@@ -254,7 +257,7 @@ mfs_status mfs_find_detail(const mfs_job *job, const mfs_stage *stage, const boo
     for (int64_t k = 0; k < plan->link_count; k++) {
         const int64_t *half = plan->link_halves + 2 * k;
         mfs_pool scratch = {0};
-        MFS_TRY(mfs_tell(job->settings, "evaluating", (double)k / (double)plan->link_count));
+        MFS_TRY(mfs_tell(job->host, "evaluating", (double)k / (double)plan->link_count));
         if (!wanted || wanted[plan->half[half[0]].other] || wanted[plan->half[half[1]].other])
             MFS_TRY(
                 mfs_release(&scratch, refit_link(job, &wider, k, pool, &scratch, detail->half)));

@@ -3,7 +3,7 @@
 #ifndef MFS_FIELD_DETAIL_H
 #define MFS_FIELD_DETAIL_H
 
-#include "iterate/stage.h"
+#include "adapt/refiner.h"
 
 typedef struct {
     mfs_points points; /* in the pair's frame */

@@ -34,14 +34,14 @@ static vec3 point_of(const request *r, int64_t k) {
 /* What each of the four values is in the caller's units, when it is 1 in the job's. */
 static double unit_of(const mfs_job *job, int c) {
     if (job->physics.equation == MFS_STOKES)
-        return c < 3 ? job->unit : job->unit * job->settings->medium[MFS_STOKES] / job->scene->unit;
+        return c < 3 ? job->unit : job->unit * job->medium / job->scene->unit;
     return c < 3 ? job->unit / job->scene->unit : job->unit;
 }
 
 static void locate(const request *r, int32_t k) {
     const mfs_scene *scene = r->job->scene;
     const vec3 x = v3_sub(point_of(r, k), mfs_domain_winding(&scene->domain, point_of(r, k)));
-    if (scene->domain.walled && x.e[2] < 0) {
+    if (!mfs_domain_holds(&scene->domain, x)) {
         r->height[k] = -INFINITY;
         return;
     }
@@ -124,9 +124,9 @@ static void compare(const void *context, const double *coarser, const double *fi
 
 /* A field can vanish at every point asked for, by symmetry. It then counts against a share of what
  * the strongest particle would make at the distance of the nearest point. */
-static void find_least(const selection *s, const mfs_solution *solution, double least[2]) {
+static void find_least(const selection *s, const mfs_refiner *refiner, double least[2]) {
     const mfs_job *job = s->request->job;
-    const double reach = fmax(mfs_job_reach(job, solution->answer.outputs), 0);
+    const double reach = fmax(mfs_job_reach(job, refiner->at.answer.solution.outputs), 0);
     double distance = INFINITY;
     for (int32_t k = 0; k < s->probe.count; k++)
         distance = fmin(distance, v3_norm(v3_sub(s->probe.point[k].centre,
@@ -179,9 +179,9 @@ static void write_inside(const request *r, const double *outputs, int64_t *insid
     }
 }
 
-static mfs_status evaluate(mfs_solution *solution, request *r, int64_t *inside, selection s[2],
+static mfs_status evaluate(mfs_refiner *refiner, request *r, int64_t *inside, selection s[2],
                            mfs_pool *pool) {
-    MFS_TRY(mfs_resolve_gaps(solution));
+    MFS_TRY(mfs_resolve_gaps(refiner));
     r->owner = MFS_TAKE(pool, r->count, int32_t);
     r->height = MFS_TAKE(pool, r->count, float);
     double *values = MFS_TAKE(pool, 4 * (int64_t)r->count, double);
@@ -194,28 +194,28 @@ static mfs_status evaluate(mfs_solution *solution, request *r, int64_t *inside, 
     const bool few = r->count <= FEW_POINTS;
     MFS_TRY(select_points(&s[0], r, few, pool));
     s[0].samples = (mfs_samples){s[0].probe.count, s[0].owner, {0}, {!stokes, stokes}};
-    find_least(&s[0], solution, s[0].samples.least);
+    find_least(&s[0], refiner, s[0].samples.least);
     const mfs_observer observer = {4 * s[0].samples.count, &s[0], observe, compare, values};
     const mfs_status status = mfs_refine_for_fields(
-        solution, &observer, mfs_probe_unresolved(&s[0].probe, &solution->answer.plan));
+        refiner, &observer, mfs_probe_unresolved(&s[0].probe, &refiner->at.answer.op));
     if (!mfs_has_answer(status))
         return status;
     if (!few) {
         MFS_TRY(select_points(&s[1], r, true, pool));
         s[1].samples = s[0].samples; /* for the scale */
-        MFS_TRY(observe(&s[1], &solution->answer, values, values));
+        MFS_TRY(observe(&s[1], &refiner->at.answer, values, values));
     }
     write_values(&s[!few], values);
-    write_inside(r, solution->answer.outputs, inside);
+    write_inside(r, refiner->at.answer.solution.outputs, inside);
     return status;
 }
 
-mfs_status mfs_find_fields(mfs_solution *solution, int32_t count, const double *points,
+mfs_status mfs_find_fields(mfs_refiner *refiner, int32_t count, const double *points,
                            double *values, int64_t *inside) {
-    request r = {&solution->job, count, points, NULL, NULL, values};
+    request r = {&refiner->job, count, points, NULL, NULL, values};
     mfs_pool pool = {0};
     selection s[2] = {{0}, {0}};
-    const mfs_status status = mfs_release(&pool, evaluate(solution, &r, inside, s, &pool));
+    const mfs_status status = mfs_release(&pool, evaluate(refiner, &r, inside, s, &pool));
     mfs_release(&s[0].probe.pool, MFS_OK);
     mfs_release(&s[1].probe.pool, MFS_OK);
     return status;

@@ -5,7 +5,7 @@
 #include "adapt/refine.h"
 
 /* As mfs_solver_fields, whose checks come first. The solution may be refined. Collective. */
-mfs_status mfs_find_fields(mfs_solution *solution, int32_t count, const double *points,
+mfs_status mfs_find_fields(mfs_refiner *refiner, int32_t count, const double *points,
                            double *values, int64_t *inside);
 
 #endif

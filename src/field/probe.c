@@ -16,7 +16,8 @@ double mfs_probe_height(const mfs_particle *particle, vec3 x) {
 mfs_status mfs_probe_begin(mfs_probe *probe, const mfs_job *job, int32_t count) {
     *probe = (mfs_probe){.job = job, .count = count};
     probe->point = MFS_TAKE(&probe->pool, count, mfs_ball);
-    probe->winding = MFS_TAKE(&probe->pool, job->scene->domain.periodic ? count : 0, vec3);
+    probe->winding =
+        MFS_TAKE(&probe->pool, mfs_domain_repeats(&job->scene->domain) ? count : 0, vec3);
     probe->clearance = MFS_TAKE(&probe->pool, job->scene->count, float);
     return probe->pool.failed ? MFS_NO_MEMORY : MFS_OK;
 }
@@ -42,7 +43,7 @@ mfs_status mfs_probe_sort(mfs_probe *probe) {
         smallest = fmin(smallest, scene->particle[i].size);
     for (int32_t k = 0; k < probe->count; k++)
         probe->point[k].radius = 1e-3 * smallest; /* an expansion needs a ball of some size */
-    for (int32_t k = 0; k < probe->count && scene->domain.periodic; k++) {
+    for (int32_t k = 0; k < probe->count && mfs_domain_repeats(&scene->domain); k++) {
         probe->winding[k] = mfs_domain_winding(&scene->domain, probe->point[k].centre);
         probe->point[k].centre = v3_sub(probe->point[k].centre, probe->winding[k]);
     }
@@ -55,15 +56,17 @@ mfs_status mfs_probe_sort(mfs_probe *probe) {
     return MFS_OK;
 }
 
-int32_t mfs_probe_unresolved(const mfs_probe *probe, const mfs_plan *plan) {
+int32_t mfs_probe_unresolved(const mfs_probe *probe, const mfs_operator *op) {
+    const mfs_plan *plan = &op->plan;
     const mfs_scene *scene = plan->scene;
-    for (int64_t k = 0; k < plan->network.count && probe->count > 0; k++) {
-        const mfs_correction *pair = &plan->network.pair[k];
+    for (int64_t k = 0; k < op->network.count && probe->count > 0; k++) {
+        const mfs_correction *pair = &op->network.pair[k];
         mfs_ball gap = {v3_add(scene->particle[pair->particle[1]].centre, pair->arm[1]), 0};
         for (int side = pair->particle[0] < 0; side < 2; side++) {
             const mfs_particle *own = &scene->particle[pair->particle[side]];
-            gap.radius = fmax(gap.radius, own->size * sqrt(mfs_measure(&own->form).area) /
-                                              (plan->degree[pair->particle[side]] + 1));
+            gap.radius =
+                fmax(gap.radius, own->size * sqrt(own->form.measures.area) /
+                                     (plan->recipe.basis[pair->particle[side]].degree + 1));
         }
         mfs_search search;
         mfs_search_begin(&search, &probe->tree, &scene->domain, gap, 0.999);
@@ -81,7 +84,8 @@ typedef struct {
     const mfs_probe *probe;
     const mfs_stage *stage;
     mfs_product product;
-    mfs_accuracy accuracy;
+    mfs_sums sums;
+    const mfs_kernels *kernels;
     mfs_detail detail;
     bool *touched; /* some point is too low over the particle for its levels */
     double *values;
@@ -113,8 +117,8 @@ static void join_group(group *g, int place, vec3 x) {
 
 /* The least height at which each level is good; infinite for one that is not in use. */
 static void find_ranges(const measurement *m, const mfs_slot *slot, double range[MFS_LEVELS]) {
-    const mfs_body *body = slot->response->body;
-    const double radius = sqrt(body->measures.area / (4 * MFS_PI));
+    const mfs_prototype *prototype = slot->response->prototype;
+    const double radius = sqrt(prototype->form.measures.area / (4 * MFS_PI));
     for (int l = slot->far[MFS_FULL]; l <= slot->top; l++)
         range[l] = slot->response->level >= 0 && slot->used[MFS_FULL] >> l & 1
                        ? radius * m->growth[l]
@@ -134,7 +138,7 @@ static void add_particle(const measurement *m, const mfs_node *leaf, mfs_source 
     const int32_t j = job->scene->tree.node[source.node].first;
     const mfs_image *image = &job->scene->domain.image[source.image];
     const mfs_particle *particle = &job->scene->particle[j], seen = mfs_image_of(image, particle);
-    const mfs_slot *slot = &m->stage->plan.slot[j];
+    const mfs_slot *slot = &m->stage->op.plan.slot[j];
     group part[2]; /* on a level, and on the proxy points */
     start_group(&part[0]);
     start_group(&part[1]);
@@ -151,19 +155,19 @@ static void add_particle(const measurement *m, const mfs_node *leaf, mfs_source 
     }
     const mfs_particle place = {
         .centre = leaf->ball.centre, .rotation = m3_identity(), .size = leaf->ball.radius};
-    const mfs_kernels *exact = job->settings->kernels[MFS_DOUBLE];
+    const mfs_kernels *exact = job->host->kernels[MFS_DOUBLE];
     const mfs_equation equation = job->physics.equation;
     if (part[0].cloud.count)
-        mfs_image_field(image, m->accuracy.kernels, equation, particle,
+        mfs_image_field(image, m->kernels, equation, particle,
                         &mfs_sources(slot->response, level)->cloud,
-                        mfs_strengths_of(&m->product, &m->accuracy, slot, level), &place,
+                        mfs_strengths_of(&m->product, &m->sums, slot, level), &place,
                         &part[0].cloud, part[0].values);
     if (part[1].cloud.count)
         mfs_image_field(image, exact, equation, particle, &slot->response->fit->proxy.cloud,
                         m->detail.proxies[j], &place, &part[1].cloud, part[1].values);
-    for (int64_t h = m->stage->plan.first_half[j];
-         h < m->stage->plan.first_half[j + 1] && part[1].cloud.count; h++) {
-        const mfs_particle pair = mfs_half_place(&m->stage->plan, j, &m->stage->plan.half[h]);
+    for (int64_t h = m->stage->op.plan.first_half[j];
+         h < m->stage->op.plan.first_half[j + 1] && part[1].cloud.count; h++) {
+        const mfs_particle pair = mfs_half_place(&m->stage->op.plan, j, &m->stage->op.plan.half[h]);
         mfs_image_field(image, exact, equation, &pair, &m->detail.half[h].points.cloud,
                         m->detail.half[h].strengths, &place, &part[1].cloud, part[1].values);
     }
@@ -186,8 +190,8 @@ static void measure_leaf(void *context, const mfs_node *leaf, const void *local,
         join_group(
             &all, k,
             v3_scale(1 / radius, v3_sub(m->probe->point[order[k]].centre, leaf->ball.centre)));
-    m->accuracy.kernels->evaluate(job->physics.equation, &m->product.tables, m->accuracy.order,
-                                  local, &all.cloud, &identity, all.values);
+    m->kernels->evaluate(job->physics.equation, m->stage->op.plan.tables, m->sums.order, local,
+                         &all.cloud, &identity, all.values);
     for (int64_t n = 0; n < near_count; n++)
         add_particle(m, leaf, near[n], &all);
     const bool stokes = job->physics.equation == MFS_STOKES;
@@ -203,38 +207,39 @@ static void leave_cell(const measurement *m) {
     const mfs_job *job = m->probe->job;
     const mfs_scene *scene = job->scene;
     const vec3 force = job->physics.equation == MFS_STOKES
-                           ? mfs_job_net_load(job, m->stage->outputs, job->given)
+                           ? mfs_job_net_load(job, m->stage->solution.outputs, job->given)
                            : v3(0, 0, 0);
-    const vec3 gradient =
-        v3_scale(job->physics.green / fabs(m3_determinant(scene->domain.basis)), force);
+    const vec3 gradient = v3_scale(job->physics.green / mfs_domain_volume(&scene->domain), force);
     for (int64_t k = 0; k < m->probe->count; k++)
-        m->values[4 * k + 3] += m->stage->gauge + v3_dot(gradient, m->probe->winding[k]);
+        m->values[4 * k + 3] += m->stage->solution.gauge + v3_dot(gradient, m->probe->winding[k]);
 }
 
 static mfs_status measure(measurement *m) {
     const mfs_stage *stage = m->stage;
-    MFS_TRY(mfs_product_prepare(&m->product, &stage->plan, &m->accuracy));
-    const mfs_scene *scene = stage->plan.scene;
+    MFS_TRY(
+        mfs_product_prepare(&m->product, &stage->op.plan, m->probe->job->host->kernels, &m->sums));
+    const mfs_scene *scene = stage->op.plan.scene;
     if (!(m->touched = MFS_TAKE(&m->product.pool, scene->count, bool)))
         return MFS_NO_MEMORY;
     for (int32_t i = scene->begin; i < scene->end; i++) {
         double range[MFS_LEVELS];
-        find_ranges(m, &stage->plan.slot[i], range);
+        find_ranges(m, &stage->op.plan.slot[i], range);
         m->touched[i] = isfinite(m->probe->clearance[i]) &&
-                        level_at(&stage->plan.slot[i], range, m->probe->clearance[i]) == PROXIES;
+                        level_at(&stage->op.plan.slot[i], range, m->probe->clearance[i]) == PROXIES;
     }
     MFS_TRY(mfs_find_detail(m->probe->job, stage, m->touched, &m->product.pool, &m->detail));
-    double *outputs = MFS_TAKE(
-        &m->product.pool, (int64_t)stage->plan.scene->count * stage->plan.physics.outputs, double);
-    MFS_TRY(outputs ? mfs_product_read(&m->product, m->accuracy.kernels, &stage->load, stage->x,
-                                       outputs)
+    double *outputs =
+        MFS_TAKE(&m->product.pool,
+                 (int64_t)stage->op.plan.scene->count * stage->op.plan.physics.outputs, double);
+    MFS_TRY(outputs ? mfs_product_read(&m->product, m->sums.precision, &stage->solution.load,
+                                       stage->solution.x, outputs)
                     : MFS_NO_MEMORY);
     mfs_far far;
-    MFS_TRY(mfs_product_emit(&m->product, &m->accuracy, &stage->load, stage->x, &m->product.pool,
-                             &far));
+    MFS_TRY(mfs_product_emit(&m->product, &m->sums, &stage->solution.load, stage->solution.x,
+                             &m->product.pool, &far));
     MFS_TRY(mfs_far_spread(&far, &m->probe->tree, measure_leaf, m));
-    mfs_team_reduce(stage->plan.scene->team, MFS_SUM, m->values, 4 * (int64_t)m->probe->count);
-    if (stage->plan.scene->domain.periodic)
+    mfs_team_reduce(stage->op.plan.scene->team, MFS_SUM, m->values, 4 * (int64_t)m->probe->count);
+    if (mfs_domain_is_closed(&stage->op.plan.scene->domain))
         leave_cell(m);
     return MFS_OK;
 }
@@ -242,16 +247,16 @@ static mfs_status measure(measurement *m) {
 mfs_status mfs_probe_measure(const mfs_probe *probe, const mfs_stage *stage, double scale,
                              double *values) {
     const mfs_job *job = probe->job;
-    MFS_TRY(mfs_tell(job->settings, "evaluating", 0));
+    MFS_TRY(mfs_tell(job->host, "evaluating", 0));
+    const mfs_recipe *recipe = &stage->op.plan.recipe;
     measurement m = {.probe = probe,
                      .stage = stage,
                      .values = values,
-                     .accuracy =
-                         mfs_rule_field_accuracy(job->settings, &stage->plan, stage->round)};
+                     .sums = recipe->field,
+                     .kernels = job->host->kernels[recipe->field.precision]};
     for (int l = 0; l < MFS_LEVELS; l++)
-        m.growth[l] = mfs_rule_field_height(job->settings, stage->round, l);
-    m.accuracy.error *= fmin(scale, mfs_job_reach(job, stage->outputs));
-    m.accuracy = mfs_rule_for_net_load(&stage->plan, m.accuracy,
-                                       mfs_job_net_load(job, stage->outputs, job->given));
+        m.growth[l] = expm1(recipe->field_decay / sqrt(MFS_LEVEL_POINTS[l]));
+    if (stage->solution.loudness > 0)
+        m.sums.error *= fmin(1, fmin(scale, stage->solution.reach) / stage->solution.loudness);
     return probe->count == 0 ? MFS_OK : mfs_release(&m.product.pool, measure(&m));
 }

@@ -4,7 +4,7 @@
 #ifndef MFS_FIELD_PROBE_H
 #define MFS_FIELD_PROBE_H
 
-#include "iterate/stage.h"
+#include "adapt/refiner.h"
 
 typedef struct {
     const mfs_job *job;
@@ -26,7 +26,7 @@ mfs_status mfs_probe_measure(const mfs_probe *probe, const mfs_stage *stage, dou
                              double *values);
 
 /* A particle by whose corrected gap some point lies, closer than the modes resolve; or -1. */
-int32_t mfs_probe_unresolved(const mfs_probe *probe, const mfs_plan *plan);
+int32_t mfs_probe_unresolved(const mfs_probe *probe, const mfs_operator *op);
 
 /* About the distance of x from a particle's surface, over its size; negative inside. */
 double mfs_probe_height(const mfs_particle *particle, vec3 x);

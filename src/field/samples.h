@@ -3,7 +3,7 @@
 #ifndef MFS_FIELD_SAMPLES_H
 #define MFS_FIELD_SAMPLES_H
 
-#include "problem/settings.h"
+#include "policy/aim.h"
 
 typedef struct {
     int64_t count;

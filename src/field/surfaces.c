@@ -1,9 +1,9 @@
 #include "field/surfaces.h"
 
-#include "base/gauss.h"
 #include "field/detail.h"
 #include "field/probe.h"
 #include "field/samples.h"
+#include "geometry/surface.h"
 #include "problem/drive.h"
 
 enum { PLACE = 0, NORMAL = 3, AREA = 6, DENSITY = 7, RESIDUAL = 10 };
@@ -24,32 +24,17 @@ static const mfs_foot *feet_of(const grid *g, int32_t i) {
     return g->foot + (int64_t)i * g->each;
 }
 
-/* Gauss's rule from pole to pole, and the trapezoid rule wherever the chart closes. */
 static void lay_grid(const grid *g, int32_t i, int rings) {
     const mfs_particle *particle = &g->job->scene->particle[i];
-    const mfs_form *form = &particle->form;
-    const double unit = g->job->scene->unit, h = 1e-5;
-    for (int ring = 0, k = 0; ring < rings; ring++) {
-        double weight = 2 * MFS_PI / rings, down = (ring + 0.5) * weight;
-        if (!form->kind->ring) {
-            down = acos(mfs_gauss_node(rings, ring, &weight));
-            weight /= sin(down);
-        }
-        for (int j = 0; j < 2 * rings; j++, k++) {
-            const double around = MFS_PI * j / rings;
-            const mfs_foot foot = g->foot[(int64_t)i * g->each + k] =
-                form->kind->project(form, form->kind->chart(form, down, around));
-            const vec3 a = v3_sub(form->kind->chart(form, down + h, around),
-                                  form->kind->chart(form, down - h, around));
-            const vec3 b = v3_sub(form->kind->chart(form, down, around + h),
-                                  form->kind->chart(form, down, around - h));
-            double *own = values_of(g, i, k);
-            v3_store(own + PLACE, v3_scale(unit, v3_add(mfs_true_centre(g->job->scene, i),
-                                                        mfs_arm(particle, foot.point))));
-            v3_store(own + NORMAL, m3_apply(&particle->rotation, foot.normal));
-            own[AREA] = v3_norm(v3_cross(a, b)) * pow(unit * particle->size / (2 * h), 2) * weight *
-                        MFS_PI / rings;
-        }
+    const double unit = g->job->scene->unit;
+    for (int k = 0; k < g->each; k++) {
+        double *own = values_of(g, i, k);
+        const mfs_foot foot = g->foot[(int64_t)i * g->each + k] =
+            mfs_surface_node(&particle->form, rings, k, &own[AREA]);
+        v3_store(own + PLACE, v3_scale(unit, v3_add(mfs_true_centre(g->job->scene, i),
+                                                    mfs_arm(particle, foot.point))));
+        v3_store(own + NORMAL, m3_apply(&particle->rotation, foot.normal));
+        own[AREA] *= pow(unit * particle->size, 2);
     }
 }
 
@@ -94,7 +79,7 @@ static void add_density(const grid *g, int32_t i, const mfs_cloud *sources, cons
 static mfs_status add_incoming(const grid *g, const mfs_stage *stage, int32_t i, double *density) {
     mfs_pool pool = {0};
     const mfs_cloud *cloud = NULL;
-    double *strengths = NULL, rigid[MFS_MAX_MODES];
+    double *strengths = NULL, rigid[MFS_MAX_FREEDOMS];
     const mfs_status status = mfs_incoming_of(stage, i, &pool, &cloud, &strengths, rigid);
     if (status == MFS_OK)
         add_density(g, i, cloud, strengths, &(mfs_frame){m3_identity(), 1, v3(0, 0, 0)}, density);
@@ -122,10 +107,10 @@ static mfs_status density_on(const grid *g, const mfs_stage *stage, const mfs_de
                              int32_t i, double *density) {
     const mfs_scene *scene = g->job->scene;
     const mfs_particle *particle = &scene->particle[i];
-    const bool on_level = stage->plan.slot[i].response->level >= 0;
+    const bool on_level = stage->op.plan.slot[i].response->level >= 0;
     for (int k = 0; k < 4 * g->each; k++)
         density[k] = 0;
-    const mfs_plan *plan = &stage->plan;
+    const mfs_plan *plan = &stage->op.plan;
     for (int32_t j = on_level ? i : 0; j < (on_level ? i + 1 : scene->count); j++)
         add_particle(g, plan, detail, i, scene->domain.image, j, density);
     for (const mfs_half *h = mfs_halves(plan, i); h < mfs_halves(plan, i + 1);
@@ -163,7 +148,7 @@ static mfs_status add_background(const grid *g, int32_t i, double *density, mfs_
         const vec3 own = job->physics.equation == MFS_LAPLACE
                              ? v3_scale(-1, along)
                              : v3_step(v3_add(along, m3_apply(&gradient[k], n)),
-                                       -values[4 * k + 3] / job->settings->medium[MFS_STOKES], n);
+                                       -values[4 * k + 3] / job->medium, n);
         v3_store(density + 4 * k,
                  v3_step(v3_load(density + 4 * k), job->scene->unit / job->unit, own));
     }
@@ -174,7 +159,7 @@ static mfs_status observe(void *context, const mfs_stage *stage, const double *c
                           double *density) {
     (void)coarser; /* nothing here is truncated */
     const grid *g = context;
-    MFS_TRY(mfs_tell(g->job->settings, "evaluating", 0));
+    MFS_TRY(mfs_tell(g->job->host, "evaluating", 0));
     mfs_pool pool = {0};
     mfs_detail detail;
     mfs_status status = mfs_find_detail(g->job, stage, NULL, &pool, &detail);
@@ -217,17 +202,18 @@ static mfs_status find_residuals(const grid *g, const mfs_stage *stage, mfs_prob
             const double *own = field + 4 * ((int64_t)i * g->each + k);
             const vec3 arm = mfs_arm(&job->scene->particle[i], feet_of(g, i)[k].point);
             const vec3 u = job->physics.equation == MFS_STOKES ? v3_load(own) : v3(own[3], 0, 0);
-            values_of(g, i, k)[RESIDUAL] = v3_norm(v3_step(
-                drive[k], job->unit, v3_sub(u, mfs_job_motion(job, stage->outputs, i, arm))));
+            values_of(g, i, k)[RESIDUAL] =
+                v3_norm(v3_step(drive[k], job->unit,
+                                v3_sub(u, mfs_job_motion(job, stage->solution.outputs, i, arm))));
         }
     }
     return MFS_OK;
 }
 
-static mfs_status evaluate(mfs_solution *solution, grid *g, int rings, mfs_pool *pool) {
+static mfs_status evaluate(mfs_refiner *refiner, grid *g, int rings, mfs_pool *pool) {
     const mfs_job *job = g->job;
     const int64_t count = (int64_t)job->scene->count * g->each;
-    MFS_TRY(mfs_resolve_gaps(solution));
+    MFS_TRY(mfs_resolve_gaps(refiner));
     g->foot = MFS_TAKE(pool, count, mfs_foot);
     int32_t *owner = MFS_TAKE(pool, count, int32_t);
     double *density = MFS_TAKE(pool, 4 * count, double);
@@ -240,24 +226,24 @@ static mfs_status evaluate(mfs_solution *solution, grid *g, int rings, mfs_pool 
         owner[k] = (int32_t)(k / g->each);
     g->samples = (mfs_samples){count, owner, {job->least[MFS_MOTIONS], 1}, {true, true}};
     const mfs_observer observer = {4 * count, g, observe, compare, density};
-    const mfs_network *corrected = &solution->answer.plan.network;
-    const int32_t unresolved = corrected->count > 0            ? corrected->pair->particle[1]
-                               : solution->treatment.corrected ? 0
-                                                               : -1;
-    const mfs_status status = mfs_refine_for_fields(solution, &observer, unresolved);
+    const mfs_network *corrected = &refiner->at.answer.op.network;
+    const int32_t unresolved = corrected->count > 0 ? corrected->pair->particle[1]
+                               : refiner->at.answer.op.plan.recipe.modal ? 0
+                                                                         : -1;
+    const mfs_status status = mfs_refine_for_fields(refiner, &observer, unresolved);
     if (!mfs_has_answer(status))
         return status;
-    const double unit = job->unit * job->settings->medium[job->physics.equation] / job->scene->unit;
+    const double unit = job->unit * job->medium / job->scene->unit;
     for (int64_t k = 0; k < count; k++)
         v3_store(values_of(g, owner[k], (int)(k % g->each)) + DENSITY,
                  v3_scale(unit, v3_load(density + 4 * k)));
     mfs_probe probe = {0};
-    MFS_TRY(mfs_release(&probe.pool, find_residuals(g, &solution->answer, &probe, density)));
+    MFS_TRY(mfs_release(&probe.pool, find_residuals(g, &refiner->at.answer, &probe, density)));
     return status;
 }
 
-mfs_status mfs_find_surfaces(mfs_solution *solution, int rings, double *values) {
-    grid g = {&solution->job, 2 * rings * rings, NULL, values, {0}};
+mfs_status mfs_find_surfaces(mfs_refiner *refiner, int rings, double *values) {
+    grid g = {&refiner->job, 2 * rings * rings, NULL, values, {0}};
     mfs_pool pool = {0};
-    return mfs_release(&pool, evaluate(solution, &g, rings, &pool));
+    return mfs_release(&pool, evaluate(refiner, &g, rings, &pool));
 }

@@ -5,6 +5,6 @@
 #include "adapt/refine.h"
 
 /* As mfs_solver_surfaces, whose checks come first. The solution may be refined. Collective. */
-mfs_status mfs_find_surfaces(mfs_solution *solution, int rings, double *values);
+mfs_status mfs_find_surfaces(mfs_refiner *refiner, int rings, double *values);
 
 #endif

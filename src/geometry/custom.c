@@ -1,5 +1,6 @@
 #include "geometry/custom.h"
 
+#include "geometry/best_ellipsoid.h"
 #include "geometry/ellipsoid.h"
 #include "geometry/star.h"
 
@@ -37,11 +38,12 @@ static mfs_measures measure(const mfs_form *form) {
 
 void mfs_make_custom(mfs_particle *particle, const mfs_custom *custom, double scale) {
     static const mfs_star_kind kind = {
-        {false, measure, mfs_star_sample, mfs_star_chart, mfs_star_project}, radius, sharpness};
+        {measure, mfs_star_sample, mfs_star_chart, mfs_star_project}, radius, sharpness};
     particle->rotation = m3_multiply(particle->rotation, custom->turn);
     particle->size = scale * custom->size;
     particle->form = (mfs_form){.kind = &kind.kind, .data = custom};
     v3_store(particle->form.parameter, v3_scale(1 / custom->size, custom->axes));
+    particle->form = mfs_measured(particle->form);
 }
 
 /* A Fibonacci spiral. */

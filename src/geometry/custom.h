@@ -31,10 +31,6 @@ mfs_status mfs_custom_from_points(mfs_custom *custom, int64_t count, const doubl
 /* Finds the frame, size and symmetry, once the series is known. */
 mfs_status mfs_custom_finish(mfs_custom *custom, mfs_error *error);
 
-/* The symmetric matrix that maps the unit sphere to the ellipsoid which best fits the points, as
- * axes and semi-axes. It is a sphere if no ellipsoid is near. */
-void mfs_best_ellipsoid(const vec3 *points, int64_t count, mat3 *frame, vec3 *axes);
-
 double mfs_custom_series(const mfs_custom *custom, vec3 v);
 
 /* The particle keeps a pointer to the shape. */

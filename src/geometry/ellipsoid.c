@@ -28,8 +28,13 @@ static mfs_measures measure(const mfs_form *form) {
     const double mean = (a * b * sqrt(a * b) + a * sqrt(a) + b * sqrt(b)) / 3;
     const double radius = cbrt(mean);
     /* The rate is a fit to the exact mobility of lone ellipsoids up to aspect ratio 5. */
-    return (mfs_measures){
-        4 * MFS_PI * radius * radius, a, 2 * pow(a / radius, 1.1) * pow(a, 0.15), 0, 8, true};
+    return (mfs_measures){4 * MFS_PI * radius * radius,
+                          a,
+                          2 * pow(a / radius, 1.1) * pow(a, 0.15),
+                          0,
+                          8,
+                          true,
+                          false};
 }
 
 /* Inside, a confocal ellipsoid, since it encloses the focal ellipse however thin it gets. It keeps
@@ -122,4 +127,4 @@ static mfs_foot project(const mfs_form *form, vec3 x) {
     return (mfs_foot){v3_times(axes, v3_direction(u)), v3_direction(v3_times(u, inverse))};
 }
 
-const mfs_form_kind mfs_ellipsoid = {false, measure, sample, chart, project};
+const mfs_form_kind mfs_ellipsoid = {measure, sample, chart, project};

@@ -11,8 +11,8 @@ void mfs_make_ellipsoid(mfs_particle *particle, vec3 axes);
 
 /* The form of an ellipsoid with these semi-axes, which are in rising order. */
 static inline mfs_form mfs_ellipsoid_form(vec3 axes) {
-    return (mfs_form){.kind = &mfs_ellipsoid,
-                      .parameter = {axes.e[0] / axes.e[2], axes.e[1] / axes.e[2], 1}};
+    return mfs_measured((mfs_form){.kind = &mfs_ellipsoid,
+                                   .parameter = {axes.e[0] / axes.e[2], axes.e[1] / axes.e[2], 1}});
 }
 
 /* The point of the unit sphere at these angles from z and from x. */

@@ -14,6 +14,7 @@ typedef struct {
     double doubt;     /* how far the surface may be from the one that the user meant */
     int images;       /* see points.h */
     bool convex;
+    bool holed; /* as a torus is */
 } mfs_measures;
 
 /* The area over the thickness: 1 for a sphere or a rod, and more for a flat body. */
@@ -35,8 +36,8 @@ typedef struct {
     bool graded;
 } mfs_sampling;
 
+/* Outside this folder, a surface is seen through `sample`, `project` and surface.h. */
 typedef struct {
-    bool ring; /* its chart closes on itself both ways, and has no poles */
 
     mfs_measures (*measure)(const mfs_form *form);
 
@@ -44,7 +45,7 @@ typedef struct {
     mfs_status (*sample)(const mfs_form *form, mfs_sampling rule, mfs_pool *pool,
                          mfs_points *points);
 
-    /* The surface at `down` from 0 to pi (2 pi for a ring) and `around` from 0 to 2 pi. Its
+    /* The surface at `down` from 0 to pi (2 pi if it is holed) and `around` from 0 to 2 pi. Its
      * derivatives by these, crossed, point outward. */
     vec3 (*chart)(const mfs_form *form, double down, double around);
 
@@ -59,7 +60,14 @@ struct mfs_form {
     const mfs_form_kind *kind;
     double parameter[MFS_FORM_PARAMETERS];
     const void *data; /* of a user's shape */
+    mfs_measures measures;
 };
+
+/* Completes a form whose other fields are set. */
+static inline mfs_form mfs_measured(mfs_form form) {
+    form.measures = form.kind->measure(&form);
+    return form;
+}
 
 typedef struct {
     vec3 centre;
@@ -75,10 +83,6 @@ static inline bool mfs_same_form(const mfs_form *a, const mfs_form *b) {
     for (int k = 0; k < MFS_FORM_PARAMETERS; k++)
         same &= a->parameter[k] == b->parameter[k];
     return same;
-}
-
-static inline mfs_measures mfs_measure(const mfs_form *form) {
-    return form->kind->measure(form);
 }
 
 /* About the distance of x outside the surface; negative inside. */

@@ -121,17 +121,24 @@ static mfs_contact between_spheres(double first, double second, vec3 offset) {
         distance - first - second, n, {v3_scale(first, n), v3_scale(-second, n)}, {first, second}};
 }
 
-mfs_contact mfs_contact_between(const mfs_particle *first, const mfs_particle *second) {
+int mfs_contacts_between(const mfs_particle *first, const mfs_particle *second, double within,
+                         mfs_contact contacts[MFS_MOST_CONTACTS]) {
     const vec3 offset = v3_sub(second->centre, first->centre);
-    mfs_contact contact;
+    int count = 1;
     if (mfs_is_sphere(&first->form) && mfs_is_sphere(&second->form))
-        contact = between_spheres(first->size, second->size, offset);
+        *contacts = between_spheres(first->size, second->size, offset);
     else if (first->form.kind == &mfs_ellipsoid && second->form.kind == &mfs_ellipsoid)
-        contact = between_ellipsoids((const mfs_particle *const[2]){first, second}, offset);
+        *contacts = between_ellipsoids((const mfs_particle *const[2]){first, second}, offset);
     else
-        contact = mfs_contact_general(first, second);
+        count = mfs_contacts_general(first, second, within, contacts);
     /* A gap within the rounding of the coordinates is a touch. */
-    if (contact.gap <= 4 * DBL_EPSILON * (v3_norm(first->centre) + v3_norm(second->centre)))
-        contact.gap = 0;
-    return contact;
+    if (contacts->gap <= 4 * DBL_EPSILON * (v3_norm(first->centre) + v3_norm(second->centre)))
+        contacts->gap = 0;
+    return count;
+}
+
+mfs_contact mfs_contact_between(const mfs_particle *first, const mfs_particle *second) {
+    mfs_contact contacts[MFS_MOST_CONTACTS];
+    mfs_contacts_between(first, second, 0, contacts);
+    return *contacts;
 }

@@ -13,8 +13,15 @@ typedef struct {
 
 mfs_contact mfs_contact_between(const mfs_particle *first, const mfs_particle *second);
 
-/* What that calls unless both are ellipsoids. */
-mfs_contact mfs_contact_general(const mfs_particle *first, const mfs_particle *second);
+/* Every place where the gap is least among its surroundings and at most `within`; the closest
+ * comes first, however wide it is. Returns their number, which is 1 for two convex particles. */
+enum { MFS_MOST_CONTACTS = 12 };
+int mfs_contacts_between(const mfs_particle *first, const mfs_particle *second, double within,
+                         mfs_contact contacts[MFS_MOST_CONTACTS]);
+
+/* What those call unless both are ellipsoids. */
+int mfs_contacts_general(const mfs_particle *first, const mfs_particle *second, double within,
+                         mfs_contact contacts[MFS_MOST_CONTACTS]);
 
 /* The symmetric matrix that maps the unit ball onto an ellipsoid, in the lab frame. */
 mat3 mfs_stretch(const mfs_particle *ellipsoid);

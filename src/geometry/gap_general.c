@@ -3,7 +3,7 @@
 #include "base/linalg.h"
 #include "geometry/gap.h"
 
-enum { ROWS = 12, COLUMNS = 24, GRID = ROWS * COLUMNS, MOST_STARTS = 12 };
+enum { ROWS = 12, COLUMNS = 24, GRID = ROWS * COLUMNS };
 
 typedef struct {
     const mfs_form *form;
@@ -95,7 +95,7 @@ static void search(const surface s[2], survey *found) {
         for (int i = 0; i < GRID; i++) {
             const mfs_form *form = s[k].form;
             const double down =
-                (form->kind->ring ? 2 : 1) * MFS_PI * ((int)(i / COLUMNS) + 0.5) / ROWS;
+                (form->measures.holed ? 2 : 1) * MFS_PI * ((int)(i / COLUMNS) + 0.5) / ROWS;
             found->point[k][i] = mfs_carry(
                 &s[k].frame, form->kind->chart(form, down, 2 * MFS_PI * (i % COLUMNS) / COLUMNS));
         }
@@ -135,38 +135,60 @@ static double bluntness(const patch *p) {
     return 1 / sqrt(fmax(1e-4, p->shape[0][0] * p->shape[1][1] - p->shape[0][1] * p->shape[1][0]));
 }
 
-mfs_contact mfs_contact_general(const mfs_particle *first, const mfs_particle *second) {
+static mfs_contact contact_of(const mfs_particle *first, const surface s[2], const patch p[2],
+                              double gap) {
+    return (mfs_contact){first->size * gap,
+                         m3_apply(&first->rotation, p[0].foot.normal),
+                         {mfs_arm(first, p[0].foot.point),
+                          mfs_arm(first, v3_sub(p[1].foot.point, s[1].frame.shift))},
+                         {first->size * bluntness(&p[0]), first->size * bluntness(&p[1])}};
+}
+
+/* Keeps the list in order of gap, with no two closer than `apart`. Returns its length. */
+static int insert(mfs_contact *contacts, int count, mfs_contact found, double apart) {
+    int at = 0;
+    while (at < count && v3_norm(v3_sub(contacts[at].arm[0], found.arm[0])) > apart)
+        at++;
+    if (at < count && contacts[at].gap <= found.gap)
+        return count;
+    count += at == count;
+    for (; at > 0 && contacts[at - 1].gap > found.gap; at--)
+        contacts[at] = contacts[at - 1];
+    contacts[at] = found;
+    return count;
+}
+
+int mfs_contacts_general(const mfs_particle *first, const mfs_particle *second, double within,
+                         mfs_contact contacts[MFS_MOST_CONTACTS]) {
     const surface s[2] = {{&first->form, {m3_identity(), 1, v3(0, 0, 0)}},
                           {&second->form, mfs_frame_between(second, first)}};
     survey found = {0};
     search(s, &found);
+    *contacts = (mfs_contact){0};
     if (is_inside(&s[0], found.point[1][0]) || is_inside(&s[1], found.point[0][0]))
-        return (mfs_contact){0};
-    /* Convex bodies that are apart have one pair of points whose normals meet. Others may have a
-     * closer pair wherever the grids, which are this coarse, come near. */
-    const bool convex = mfs_measure(&first->form).convex && mfs_measure(&second->form).convex;
+        return 1;
+
+    /* Convex bodies that are apart have one pair of points whose normals meet. Others may have
+     * another wherever the grids, which are this coarse, come near. */
+    const bool convex = first->form.measures.convex && second->form.measures.convex;
     const double coarseness = MFS_PI / COLUMNS * 1.5 * (1 + s[1].frame.scale);
-    double gap = INFINITY;
-    patch best[2] = {0};
-    for (int start = 0; start < (convex ? 1 : MOST_STARTS); start++) {
+    int count = 0;
+    for (int start = 0; start < (convex ? 1 : MFS_MOST_CONTACTS); start++) {
         const int i = next_start(&found);
-        if (start > 0 && !(found.distance[i] < hypot(gap, coarseness)))
+        if (start > 0 &&
+            !(found.distance[i] < hypot(fmax(within, contacts->gap) / first->size, coarseness)))
             break;
         strike_off(&found, i);
         patch p[2];
-        const double reached = descend(s, found.point[0][i], found.point[1][found.nearest[i]], p);
-        if (reached < 1e-9 || is_inside(&s[0], p[1].foot.point) ||
-            is_inside(&s[1], p[0].foot.point))
-            return (mfs_contact){0};
-        if (reached < gap) {
-            gap = reached;
-            best[0] = p[0];
-            best[1] = p[1];
+        const double gap = descend(s, found.point[0][i], found.point[1][found.nearest[i]], p);
+        if (gap < 1e-9 || is_inside(&s[0], p[1].foot.point) || is_inside(&s[1], p[0].foot.point)) {
+            *contacts = (mfs_contact){0};
+            return 1;
         }
+        count = insert(contacts, count, contact_of(first, s, p, gap),
+                       fmin(first->size, second->size) * MFS_PI / COLUMNS);
     }
-    return (mfs_contact){first->size * gap,
-                         m3_apply(&first->rotation, best[0].foot.normal),
-                         {mfs_arm(first, best[0].foot.point),
-                          mfs_arm(first, v3_sub(best[1].foot.point, s[1].frame.shift))},
-                         {first->size * bluntness(&best[0]), first->size * bluntness(&best[1])}};
+    while (count > 1 && contacts[count - 1].gap > within)
+        count--;
+    return count;
 }

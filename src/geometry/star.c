@@ -9,7 +9,7 @@ static const mfs_star_kind *star_of(const mfs_form *form) {
 
 mfs_measures mfs_star_measure(const mfs_form *form) {
     const mfs_form base = mfs_ellipsoid_form(v3_load(form->parameter));
-    mfs_measures measures = mfs_measure(&base);
+    mfs_measures measures = base.measures;
     const double scale = form->parameter[2] * star_of(form)->radius(form, v3_unit(v3(2, 1, 0.5)));
     measures.area *= scale * scale;
     measures.thickness *= scale;
@@ -35,7 +35,7 @@ static mfs_foot lift(const mfs_form *form, vec3 u) {
 mfs_status mfs_star_sample(const mfs_form *form, mfs_sampling rule, mfs_pool *pool,
                            mfs_points *points) {
     const mfs_form base = mfs_ellipsoid_form(v3_load(form->parameter));
-    const mfs_measures measures = mfs_measure(form);
+    const mfs_measures measures = form->measures;
     const double a = base.parameter[0], outward = fmax(0, rule.offset);
     /* The solution's singularities lie about a radius of curvature under the sharpest bump. */
     const double deepest = a * log(1 - 0.75 * fmin(1, star_of(form)->sharpness(form)));

@@ -18,16 +18,14 @@ static double sharpness(const mfs_form *form) {
 
 void mfs_make_superellipsoid(mfs_particle *particle, vec3 axes, double exponent) {
     static const mfs_star_kind superellipsoid = {
-        {false, mfs_star_measure, mfs_star_sample, mfs_star_chart, mfs_star_project},
-        radius,
-        sharpness};
+        {mfs_star_measure, mfs_star_sample, mfs_star_chart, mfs_star_project}, radius, sharpness};
     mfs_make_ellipsoid(particle, axes);
     if (exponent == 2)
         return;
     const vec3 sorted = v3_load(particle->form.parameter);
     const double reach = p_norm(sorted, 2 * exponent / (exponent - 2)); /* Hoelder's inequality */
     particle->size *= reach;
-    particle->form = (mfs_form){&superellipsoid.kind,
-                                {sorted.e[0] / reach, sorted.e[1] / reach, 1 / reach, exponent},
-                                NULL};
+    particle->form = mfs_measured(
+        (mfs_form){.kind = &superellipsoid.kind,
+                   .parameter = {sorted.e[0] / reach, sorted.e[1] / reach, 1 / reach, exponent}});
 }

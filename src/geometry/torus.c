@@ -10,7 +10,8 @@ static mfs_measures measure(const mfs_form *form) {
                           1.5 * sqrt(fmin(tube, ring - tube) / ring),
                           0,
                           8,
-                          false};
+                          false,
+                          true};
 }
 
 typedef struct {
@@ -86,7 +87,8 @@ static mfs_foot project(const mfs_form *form, vec3 x) {
 }
 
 void mfs_make_torus(mfs_particle *particle, double ring, double tube) {
-    static const mfs_form_kind torus = {true, measure, sample, chart, project};
+    static const mfs_form_kind torus = {measure, sample, chart, project};
     particle->size = ring + tube;
-    particle->form = (mfs_form){&torus, {ring / particle->size, tube / particle->size}, NULL};
+    particle->form = mfs_measured(
+        (mfs_form){.kind = &torus, .parameter = {ring / particle->size, tube / particle->size}});
 }

@@ -59,8 +59,8 @@ static mfs_status add_fields(mfs_table *table, mfs_solver *solver, mfs_pool *poo
     MFS_TRY(status);
     status = mfs_solver_fields(solver, table->rows, points, values, inside);
     if (mfs_has_answer(status)) {
-        MFS_TRY(mfs_table_scatter(table, names[solver->solution.job.physics.equation], table->rows,
-                                  4, values));
+        MFS_TRY(mfs_table_scatter(table, names[solver->last.job.physics.equation], table->rows, 4,
+                                  values));
         for (int64_t row = 0; row < table->rows; row++)
             values[row] = (double)(inside[row] + 1);
         MFS_TRY(mfs_table_set(table, "inside", table->rows, values, 1));
@@ -91,11 +91,11 @@ static mfs_status set_surfaces(mfs_table *table, mfs_solver *solver, int rings, 
     if (!mfs_has_answer(status))
         return conclude(table, solver, status);
     MFS_TRY(mfs_table_scatter(table, geometry, rows, MFS_SURFACE_WIDTH, values));
-    MFS_TRY(mfs_table_scatter(table, density[solver->solution.job.physics.equation], rows,
+    MFS_TRY(mfs_table_scatter(table, density[solver->last.job.physics.equation], rows,
                               MFS_SURFACE_WIDTH, values + 7));
     MFS_TRY(mfs_table_set(table, "residual", rows, values + 10, MFS_SURFACE_WIDTH));
     for (int64_t i = 0; i < solver->count; i++) {
-        closed[i] = solver->particles[i].form.kind->ring;
+        closed[i] = solver->particles[i].form.measures.holed;
         for (int64_t k = 0; k < each; k++)
             values[i * each + k] = (double)(i + 1);
     }

@@ -6,7 +6,7 @@
 #include "table/columns.h"
 #include "table/number.h"
 
-static int modes_of(mfs_problem problem) {
+static int freedoms_of(mfs_problem problem) {
     return problem <= MFS_RESISTANCE ? 6 : 1;
 }
 
@@ -18,14 +18,16 @@ static mfs_problem posed(const mfs_solver *solver, mfs_problem problem, int64_t 
 
 mfs_status mfs_table_read_given(mfs_table *table, const mfs_solver *solver, mfs_problem problem,
                                 double *given, int *found) {
-    const int modes = modes_of(problem);
+    const int freedoms = freedoms_of(problem);
     *found = 0;
-    for (int k = 0; k < 2 * modes; k++) {
-        const mfs_problem own = k < modes ? problem : mfs_inverse(problem);
-        const mfs_table_column *column = mfs_table_find(table, mfs_given_columns(own)[k % modes]);
+    for (int k = 0; k < 2 * freedoms; k++) {
+        const mfs_problem own = k < freedoms ? problem : mfs_inverse(problem);
+        const mfs_table_column *column =
+            mfs_table_find(table, mfs_given_columns(own)[k % freedoms]);
         for (int64_t row = 0; row < table->rows && column; row++)
             if (posed(solver, problem, row) == own) {
-                MFS_TRY(mfs_table_number(table, column, row, &given[row * modes + k % modes]));
+                MFS_TRY(
+                    mfs_table_number(table, column, row, &given[row * freedoms + k % freedoms]));
                 *found = 1;
             }
     }
@@ -35,28 +37,28 @@ mfs_status mfs_table_read_given(mfs_table *table, const mfs_solver *solver, mfs_
 /* In a mixed problem, each set of columns holds what some rows were given and others found. */
 static mfs_status write_answer(mfs_table *table, const mfs_solver *solver, mfs_problem problem,
                                double *given, double *answer) {
-    const int modes = modes_of(problem);
-    for (int64_t k = 0; k < table->rows * modes; k++)
-        if (posed(solver, problem, k / modes) != problem) {
+    const int freedoms = freedoms_of(problem);
+    for (int64_t k = 0; k < table->rows * freedoms; k++)
+        if (posed(solver, problem, k / freedoms) != problem) {
             const double found = answer[k];
             answer[k] = given[k];
             given[k] = found;
         }
     if (solver->conditions.held)
-        MFS_TRY(mfs_table_scatter(table, mfs_given_columns(problem), table->rows, modes, given));
-    return mfs_table_scatter(table, mfs_given_columns(mfs_inverse(problem)), table->rows, modes,
+        MFS_TRY(mfs_table_scatter(table, mfs_given_columns(problem), table->rows, freedoms, given));
+    return mfs_table_scatter(table, mfs_given_columns(mfs_inverse(problem)), table->rows, freedoms,
                              answer);
 }
 
-mfs_status mfs_table_add_moments(mfs_table *table, mfs_solver *solver, double *room) {
+mfs_status mfs_table_add_moments(mfs_table *table, mfs_solver *solver) {
     static const char *const names[2][7] = {{"px", "py", "pz"},
                                             {"sxx", "sxy", "sxz", "syy", "syz", "szz"}};
-    const mfs_job *job = &solver->solution.job;
+    const mfs_job *job = &solver->last.job;
     if (!solver->conditions.moments)
         return MFS_OK;
-    mfs_job_moments(job, solver->solution.answer.outputs, room);
+
     return mfs_table_scatter(table, names[job->physics.equation], table->rows,
-                             job->physics.outputs - job->physics.modes, room);
+                             job->physics.outputs - job->physics.freedoms, solver->moments);
 }
 
 static mfs_status solve(mfs_table *table, mfs_solver *solver, mfs_problem problem, mfs_pool *pool) {
@@ -83,7 +85,7 @@ static mfs_status solve(mfs_table *table, mfs_solver *solver, mfs_problem proble
     const mfs_error verdict = table->error;
     table->periodic = mfs_solver_box(solver, table->cell);
     MFS_TRY(write_answer(table, solver, problem, given, answer));
-    MFS_TRY(mfs_table_add_moments(table, solver, answer));
+    MFS_TRY(mfs_table_add_moments(table, solver));
     table->error = verdict;
     return status;
 }
@@ -102,17 +104,17 @@ mfs_status mfs_table_draw_loads(mfs_table *table, mfs_problem problem, mfs_loads
     mfs_error_clear(&table->error);
     if (problem < MFS_MOBILITY || problem > MFS_CAPACITANCE)
         return mfs_table_fail(table, 0, "there is no such problem");
-    const int modes = modes_of(problem);
+    const int freedoms = freedoms_of(problem);
     mfs_pool pool = {0};
-    double *values = MFS_TAKE(&pool, modes * table->rows, double);
+    double *values = MFS_TAKE(&pool, freedoms * table->rows, double);
     if (pool.failed)
         return mfs_explain(&table->error, MFS_NO_MEMORY);
     uint64_t state = mfs_hash(~seed); /* not the stream that placed the particles */
-    for (int64_t i = 0; i < modes * table->rows; i++)
+    for (int64_t i = 0; i < freedoms * table->rows; i++)
         if (loads == MFS_LOADS_GRAVITY)
-            values[i] = modes == 1 ? 1 : -(i % 6 == 2);
+            values[i] = freedoms == 1 ? 1 : -(i % 6 == 2);
         else
             values[i] = loads == MFS_LOADS_NORMAL ? mfs_normal(&state) : mfs_uniform(&state);
     return mfs_release(
-        &pool, mfs_table_scatter(table, mfs_given_columns(problem), table->rows, modes, values));
+        &pool, mfs_table_scatter(table, mfs_given_columns(problem), table->rows, freedoms, values));
 }

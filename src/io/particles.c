@@ -202,19 +202,19 @@ static mfs_status note_shrinkage(mfs_table *table, const mfs_solver *solver,
 
 static mfs_status set_particles(mfs_table *table, mfs_solver *solver, mfs_table_geometry *g) {
     MFS_TRY(mfs_table_read_geometry(table, g));
-    double *modes = MFS_TAKE(&g->pool, 2 * table->rows, double);
+    double *slips = MFS_TAKE(&g->pool, 2 * table->rows, double);
     unsigned char *held = MFS_TAKE(&g->pool, table->rows, unsigned char);
     if (g->pool.failed)
         return MFS_NO_MEMORY;
     int found = 0;
-    MFS_TRY(mfs_table_gather(table, (const char *[]){"b1", "b2", NULL}, modes, &found));
+    MFS_TRY(mfs_table_gather(table, (const char *[]){"b1", "b2", NULL}, slips, &found));
     const mfs_table_column *flags = mfs_table_find(table, "held");
     for (int64_t row = 0; row < table->rows && flags; row++)
         MFS_TRY(read_flag(table, flags, row, &held[row]));
     mfs_status status = mfs_solver_set_shaped_particles(solver, table->rows, g->centres, g->axes,
                                                         g->orientations, g->shapes, g->exponents);
     if (status == MFS_OK)
-        status = mfs_solver_set_squirmers(solver, found ? modes : NULL);
+        status = mfs_solver_set_squirmers(solver, found ? slips : NULL);
     if (status == MFS_OK)
         status = mfs_solver_set_held(solver, flags ? held : NULL);
     return status == MFS_OK ? note_shrinkage(table, solver, g)

@@ -29,8 +29,8 @@ mfs_status mfs_table_require(mfs_table *table, const char *const *names, const c
 mfs_status mfs_table_read_given(mfs_table *table, const mfs_solver *solver, mfs_problem problem,
                                 double *given, int *found);
 
-/* Adds the stresslets or dipoles of the last solve, if they were wanted. `room` holds 6 a row. */
-mfs_status mfs_table_add_moments(mfs_table *table, mfs_solver *solver, double *room);
+/* Adds the stresslets or dipoles of the last solve, if they were wanted.  */
+mfs_status mfs_table_add_moments(mfs_table *table, mfs_solver *solver);
 
 /* Makes the solver's message the table's, with the lines of the particles that it names. */
 mfs_status mfs_table_relay(mfs_table *table, const mfs_solver *solver, mfs_status status);

@@ -16,12 +16,15 @@ static mfs_status write_json(void *context, FILE *file) {
     fprintf(file, "{\n  \"version\": \"%s\",\n  \"particles\": %" PRId64 ",\n", MFS_VERSION,
             r->particles);
     fprintf(file, "  \"converged\": %s,\n", r->converged ? "true" : "false");
-    fprintf(file, "  \"tolerance\": %.6g,\n", f->solver->settings.tolerance);
+    fprintf(file, "  \"tolerance\": %.6g,\n", f->solver->wishes.tolerance);
     fprintf(file, "  \"error_estimate\": %.3g,\n", fmin(r->error_estimate, 1e300));
     if (r->field_error_estimate > 0)
         fprintf(file, "  \"field_error_estimate\": %.3g,\n", fmin(r->field_error_estimate, 1e300));
     fprintf(file, "  \"iterations\": %d,\n  \"check_iterations\": %d,\n  \"refinements\": %d,\n",
             r->iterations, r->check_iterations, r->refinements);
+    fprintf(file, "  \"resolved_pairs\": %" PRId64 ",\n  \"corrected_pairs\": %" PRId64 ",\n",
+            r->resolved_pairs, r->corrected_pairs);
+    fprintf(file, "  \"degree\": %d,\n  \"far_field\": \"%s\",\n", r->degree, r->far_field);
     fprintf(file, "  \"seconds\": {\"setup\": %.4g, \"solve\": %.4g, \"total\": %.4g},\n",
             r->setup_seconds, r->solve_seconds,
             fmax(f->total_seconds, r->setup_seconds + r->solve_seconds));
@@ -95,7 +98,7 @@ static mfs_status write_rows(void *context, FILE *file) {
 
 mfs_status mfs_solver_write_matrix(mfs_solver *solver, mfs_problem problem, const char *path) {
     MFS_TRY(mfs_solver_change(solver));
-    const int64_t side = (int64_t)solver->count * mfs_physics_of(mfs_equation_of(problem)).modes;
+    const int64_t side = (int64_t)solver->count * mfs_physics_of(mfs_equation_of(problem)).freedoms;
     mfs_pool pool = {0};
     double *entries = MFS_TAKE(&pool, side <= MFS_MAX_MATRIX ? side * side : 0, double);
     mfs_status status = entries ? mfs_solver_matrix(solver, problem, entries) : MFS_NO_MEMORY;

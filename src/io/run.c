@@ -97,7 +97,7 @@ static mfs_status set_state(mfs_table *table, mfs_simulation *sim) {
                               sim->state + 3 * sim->count));
     MFS_TRY(
         mfs_table_scatter(table, mfs_given_columns(MFS_RESISTANCE), sim->count, 6, sim->motion));
-    return mfs_table_add_moments(table, sim->solver, sim->trial);
+    return mfs_table_add_moments(table, sim->solver);
 }
 
 static mfs_status run(mfs_table *table, mfs_simulation *sim, mfs_trajectory *t,
@@ -132,7 +132,7 @@ static mfs_status run(mfs_table *table, mfs_simulation *sim, mfs_trajectory *t,
             MFS_TRY(mfs_trajectory_append(t, table, mark));
     }
     sim->solver->report.error_estimate = sim->report.error_estimate;
-    sim->solver->report.converged = sim->report.error_estimate <= sim->solver->settings.tolerance;
+    sim->solver->report.converged = sim->report.error_estimate <= sim->solver->wishes.tolerance;
     if (sim->solver->report.converged)
         return MFS_OK;
     return mfs_fail(&table->error, MFS_INACCURATE, "%s",
@@ -150,10 +150,12 @@ mfs_status mfs_table_simulate(mfs_table *table, mfs_simulation *sim, double time
                         "a run needs a new simulation of these particles, a positive "
                         "time, at least one frame, and a trajectory that is .xyz or .csv");
     for (int32_t i = 0; i < sim->count && sim->count > 1; i++)
-        if (!mfs_measure(&sim->solver->particles[i].form).convex)
-            mfs_table_warn(table, 0,
-                           "a shape is not convex: only its closest point to each neighbour is "
-                           "guarded, and the run ends with an error if that cannot keep the gap");
+        if (!sim->solver->particles[i].form.measures.convex)
+            mfs_table_warn(
+                table, 0,
+                "a shape is not convex: at most %d of its points are guarded against each "
+                "neighbour, and the run ends with an error if that cannot keep the gap",
+                MFS_MOST_CONTACTS);
     mfs_trajectory t = {sim->solver->team, path, strcmp(format, "xyz") == 0, -1, 0, false, NULL};
     mfs_bookmark mark = {
         .end = time, .frames = (double)frames, .fingerprint = mfs_simulation_fingerprint(sim)};

@@ -13,23 +13,24 @@ static double force_unit(const mfs_job *job, const mfs_constraint *c) {
     return (1 / mobility + c->stiffness) / WEIGHT;
 }
 
-void mfs_constraints_load(const mfs_job *job, double *unknowns, bool *closed) {
-    for (int64_t k = 0; k < job->extras.constraint_count; k++) {
-        const mfs_constraint *c = &job->extras.constraints[k];
+void mfs_constraints_load(const mfs_job *job, const mfs_constraints *all, double *unknowns,
+                          bool *closed) {
+    for (int64_t k = 0; k < all->count; k++) {
+        const mfs_constraint *c = &all->list[k];
         closed[k] = c->force > 0;
         unknowns[k] = closed[k] ? c->force / job->unit / force_unit(job, c) : 0;
     }
 }
 
-void mfs_constraints_store(const mfs_job *job, const double *unknowns) {
-    for (int64_t k = 0; k < job->extras.constraint_count; k++)
-        job->extras.constraints[k].force =
-            unknowns[k] * job->unit * force_unit(job, &job->extras.constraints[k]);
+void mfs_constraints_store(const mfs_job *job, const mfs_constraints *all, const double *unknowns) {
+    for (int64_t k = 0; k < all->count; k++)
+        all->list[k].force = unknowns[k] * job->unit * force_unit(job, &all->list[k]);
 }
 
-void mfs_constraints_push(const mfs_job *job, const double *unknowns, double *given) {
-    for (int64_t k = 0; k < 2 * job->extras.constraint_count; k++) {
-        const mfs_constraint *c = &job->extras.constraints[k / 2];
+void mfs_constraints_push(const mfs_job *job, const mfs_constraints *all, const double *unknowns,
+                          double *given) {
+    for (int64_t k = 0; k < 2 * all->count; k++) {
+        const mfs_constraint *c = &all->list[k / 2];
         const int32_t i = c->particle[k % 2];
         if (!mfs_owns(job->scene, i))
             continue;
@@ -53,25 +54,23 @@ static double excess(const mfs_job *job, const mfs_constraint *c, const double *
     return rate;
 }
 
-void mfs_constraints_apply(const mfs_job *job, const bool *closed, const double *outputs,
-                           bool whole, double *unknowns) {
-    /* The slight give keeps the system regular where contacts are more than the motions they bar.
-     */
-    for (int64_t k = 0; k < job->extras.constraint_count; k++)
+void mfs_constraints_apply(const mfs_job *job, const mfs_constraints *all, const bool *closed,
+                           const double *outputs, bool whole, double give, double *unknowns) {
+
+    for (int64_t k = 0; k < all->count; k++)
         if (closed[k])
-            unknowns[k] = WEIGHT * excess(job, &job->extras.constraints[k], outputs, whole) +
-                          0.01 * job->settings->tolerance * unknowns[k];
+            unknowns[k] = WEIGHT * excess(job, &all->list[k], outputs, whole) + give * unknowns[k];
 }
 
-bool mfs_constraints_revise(const mfs_job *job, const double *outputs, double slack, bool cautious,
-                            double *unknowns, bool *closed) {
-    if (!job->extras.constrained)
+bool mfs_constraints_revise(const mfs_job *job, const mfs_constraints *all, const double *outputs,
+                            double slack, bool cautious, double *unknowns, bool *closed) {
+    if (!all->any)
         return false;
     bool closing = false;
     double pull = 0;
-    for (int64_t k = 0; k < job->extras.constraint_count; k++) {
+    for (int64_t k = 0; k < all->count; k++) {
         pull = closed[k] ? fmax(pull, -unknowns[k]) : pull;
-        const mfs_constraint *c = &job->extras.constraints[k];
+        const mfs_constraint *c = &all->list[k];
         if (!closed[k] && excess(job, c, outputs, true) < -fmin(slack, c->leeway / job->unit)) {
             closed[k] = closing = true;
             unknowns[k] = 0;
@@ -82,7 +81,7 @@ bool mfs_constraints_revise(const mfs_job *job, const double *outputs, double sl
     const double allowed = !cautious ? WEIGHT * slack
                            : closing ? INFINITY
                                      : fmax(WEIGHT * slack, 0.999 * pull);
-    for (int64_t k = 0; k < job->extras.constraint_count; k++) {
+    for (int64_t k = 0; k < all->count; k++) {
         closed[k] &= unknowns[k] >= -allowed;
         unknowns[k] *= closed[k];
     }

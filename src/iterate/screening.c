@@ -6,10 +6,6 @@
 
 enum { PARENTS = 32 }; /* the particle itself included */
 
-/* Close particles resist more than the model has it. This factor took the fewest iterations on
- * packings from 10% to 30%. */
-static const double CROWDING = 2;
-
 typedef struct {
     uint32_t *rank; /* of each node: the earliest of its held particles; UINT32_MAX if none */
     double *radius; /* of each particle: that of a sphere which is nowhere more mobile */
@@ -19,7 +15,12 @@ bool mfs_screening_helps(const mfs_job *job) {
     int32_t held = 0;
     for (int32_t i = 0; i < job->scene->count; i++)
         held += job->held[i];
-    return held >= 8 && !job->settings->direct && job->settings->gmres_tolerance == 0;
+    return held >= 8;
+}
+
+double mfs_screening_bytes(const mfs_job *job) {
+    const double each = PARENTS * (sizeof(int32_t) + 9 * sizeof(float)) + 3 * sizeof(mat3);
+    return job->any_held ? each * (job->scene->end - job->scene->begin) : 0;
 }
 
 /* ---- The order and the parents ---- */
@@ -133,8 +134,8 @@ static void describe(mfs_screening *screening, const mfs_plan *plan, int32_t i, 
 
 /* With s the particle and its parents, and E the particle's own unit vectors, its columns of L are
  * M_ss^-1 E (E^T M_ss^-1 E)^(-1/2). */
-static void condition(mfs_screening *screening, const model *m, const nearest *n) {
-    const mfs_job *job = screening->job;
+static void condition(mfs_screening *screening, const mfs_job *job, const model *m,
+                      const nearest *n) {
     const int c = job->physics.components, side = c * n->count;
     double a[9 * PARENTS * PARENTS], z[9 * PARENTS] = {0};
     vec3 place[PARENTS];
@@ -164,8 +165,8 @@ static void condition(mfs_screening *screening, const model *m, const nearest *n
     }
 }
 
-static mfs_status plan_exchange(mfs_screening *screening, mfs_pool *scratch) {
-    const mfs_scene *scene = screening->job->scene;
+static mfs_status plan_exchange(mfs_screening *screening, const mfs_scene *scene,
+                                mfs_pool *scratch) {
     int *owner = MFS_TAKE(scratch, scene->count, int);
     if (!owner)
         return MFS_NO_MEMORY;
@@ -174,13 +175,13 @@ static mfs_status plan_exchange(mfs_screening *screening, mfs_pool *scratch) {
     for (int64_t k = 0; k < (int64_t)(scene->end - scene->begin) * PARENTS; k++)
         if (!mfs_owns(scene, screening->parent[k]))
             owner[screening->parent[k]] =
-                mfs_part_owner(&scene->part, scene->team->size, screening->parent[k]);
+                mfs_partition_owner(&scene->partition, scene->team->size, screening->parent[k]);
     return mfs_exchange_plan(&screening->parents, scene->team, owner, scene->count,
                              &screening->pool);
 }
 
-static mfs_status build(mfs_screening *screening, const mfs_plan *plan, mfs_pool *scratch) {
-    const mfs_job *job = screening->job;
+static mfs_status build(mfs_screening *screening, const mfs_job *job, const mfs_plan *plan,
+                        mfs_pool *scratch) {
     const mfs_scene *scene = job->scene;
     const int64_t own = scene->end - scene->begin, c = job->physics.components;
     screening->parent = MFS_TAKE(&screening->pool, own * PARENTS, int32_t);
@@ -207,27 +208,28 @@ static mfs_status build(mfs_screening *screening, const mfs_plan *plan, mfs_pool
         if (!job->held[i])
             continue;
         find_parents(scene, &m, 0, 0, &n);
-        condition(screening, &m, &n);
+        condition(screening, job, &m, &n);
     }
-    return scene->team ? plan_exchange(screening, scratch) : MFS_OK;
+    return scene->team ? plan_exchange(screening, scene, scratch) : MFS_OK;
 }
 
 mfs_status mfs_screening_build(mfs_screening *screening, const mfs_job *job, const mfs_plan *plan) {
-    *screening = (mfs_screening){.job = job};
+    *screening = (mfs_screening){0};
     mfs_pool scratch = {0};
-    return mfs_release(&scratch, build(screening, plan, &scratch));
+    return mfs_release(&scratch, build(screening, job, plan, &scratch));
 }
 
 /* ---- The correction ---- */
 
 /* load += L L^T motion. Unused parents have a factor of zero. */
-static mfs_status apply_inverse(const mfs_screening *screening, vec3 *motion, vec3 *load) {
-    const mfs_scene *scene = screening->job->scene;
-    const int c = screening->job->physics.components;
+static mfs_status apply_inverse(const mfs_screening *screening, const mfs_job *job, vec3 *motion,
+                                vec3 *load) {
+    const mfs_scene *scene = job->scene;
+    const int c = job->physics.components;
     MFS_TRY(mfs_exchange_fetch_rows(&screening->parents, 3, (double *)motion));
     for (int64_t i = 0; i < scene->end - scene->begin; i++) {
         const int32_t *parent = screening->parent + i * PARENTS;
-        for (int k = 0; k < c && screening->job->held[scene->begin + i]; k++) {
+        for (int k = 0; k < c && job->held[scene->begin + i]; k++) {
             const float *column = screening->factor + (i * c + k) * PARENTS * c;
             double along = 0;
             for (int p = 0; p < PARENTS; p++)
@@ -243,8 +245,8 @@ static mfs_status apply_inverse(const mfs_screening *screening, vec3 *motion, ve
 
 /* A box has no mean flow, so particles that move as one do not screen each other. Each is given the
  * load that it would have alone in the mean motion. */
-static void add_common_motion(const mfs_screening *screening, const vec3 *motion, vec3 *load) {
-    const mfs_job *job = screening->job;
+static void add_common_motion(const mfs_screening *screening, const mfs_job *job,
+                              const vec3 *motion, vec3 *load) {
     double sum[4] = {0};
     for (int32_t i = job->scene->begin; i < job->scene->end; i++) {
         v3_store(sum, v3_step(v3_load(sum), job->held[i], motion[i]));
@@ -258,9 +260,8 @@ static void add_common_motion(const mfs_screening *screening, const vec3 *motion
         }
 }
 
-mfs_status mfs_screening_correct(const mfs_screening *screening, const mfs_plan *plan,
-                                 const mfs_load *load, double *x) {
-    const mfs_job *job = screening->job;
+mfs_status mfs_screening_correct(const mfs_screening *screening, const mfs_job *job,
+                                 const mfs_plan *plan, const mfs_load *load, double *x) {
     const int64_t count = job->scene->count, width = job->physics.outputs;
     const bool stokes = job->physics.equation == MFS_STOKES;
     mfs_pool scratch = {0};
@@ -272,22 +273,22 @@ mfs_status mfs_screening_correct(const mfs_screening *screening, const mfs_plan 
     for (int64_t i = job->scene->begin; i < job->scene->end; i++)
         motion[i] = m3_apply(&screening->alone[i],
                              stokes ? v3_load(outputs + i * width) : v3(outputs[i * width], 0, 0));
-    const mfs_status status = apply_inverse(screening, motion, force);
-    if (status == MFS_OK && stokes && job->scene->domain.periodic)
-        add_common_motion(screening, motion, force);
+    const mfs_status status = apply_inverse(screening, job, motion, force);
+    if (status == MFS_OK && stokes && mfs_domain_is_closed(&job->scene->domain))
+        add_common_motion(screening, job, motion, force);
 #pragma omp parallel for if (count > 200)
     for (int64_t i = job->scene->begin; i < job->scene->end; i++) {
         const mfs_slot *slot = &plan->slot[i];
-        const mfs_blocks *modes = slot->response->modes
+        const mfs_blocks *rigid = slot->response->modes
                                       ? &slot->response->modes->padded
-                                      : &slot->response->body->level[slot->top]->modes;
-        vec3 field = v3_step(motion[i], plan->stiff ? -CROWDING : -1,
+                                      : &slot->response->prototype->level[slot->top]->rigid;
+        vec3 field = v3_step(motion[i], plan->recipe.stiff ? -CROWDING : -1,
                              m3_apply(&screening->alone[i], force[i]));
         if (stokes)
             field = m3_apply_transposed(&job->scene->particle[i].rotation, field);
         for (int k = 0; k < job->physics.components && job->held[i]; k++)
-            for (int row = 0; row < mfs_length(modes); row++)
-                x[slot->unknowns + row] += field.e[k] * mfs_column(modes, k)[row];
+            for (int row = 0; row < mfs_length(rigid); row++)
+                x[slot->unknowns + row] += field.e[k] * mfs_column(rigid, k)[row];
     }
     return mfs_release(&scratch, status);
 }

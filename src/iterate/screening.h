@@ -10,8 +10,8 @@
 #include "problem/job.h"
 #include "sum/product.h"
 
+/* A zeroed one has not been built. */
 typedef struct {
-    const mfs_job *job;
     /* For each of the rank's own particles: itself, then the earlier ones that it is conditioned
      * on, and its columns of L in the rows of those. */
     int32_t *parent;
@@ -24,12 +24,14 @@ typedef struct {
 /* Whether the job has enough held particles for this to pay. */
 bool mfs_screening_helps(const mfs_job *job);
 
+double mfs_screening_bytes(const mfs_job *job);
+
 /* The plan's responses must be built. This and the next are collective. */
 mfs_status mfs_screening_build(mfs_screening *screening, const mfs_job *job, const mfs_plan *plan);
 
 /* Adds to x the uniform fields that give each held particle the load that M predicts, in place of
  * the one that it would have alone. `load` may be NULL. */
-mfs_status mfs_screening_correct(const mfs_screening *screening, const mfs_plan *plan,
-                                 const mfs_load *load, double *x);
+mfs_status mfs_screening_correct(const mfs_screening *screening, const mfs_job *job,
+                                 const mfs_plan *plan, const mfs_load *load, double *x);
 
 #endif

@@ -3,26 +3,13 @@
 #include "base/linalg.h"
 #include "base/random.h"
 
-enum { MOST_STEPS = 400, M = MFS_MAX_MODES };
-
-/* Lanczos stops when a step changes the noise by this times the tolerance. What is left to change
- * lies in the rigid modes, so it is judged against their share. On packings, the motions' variance
- * was then within a third of the tolerance. */
-static const double LANCZOS_SHARE = 1;
-
-/* The sums err by the tolerance of this many standard deviations, as a solve does of its largest
- * value. */
-static const double LOUDEST = 12;
-
-/* A late vector is a small part of the noise, so its product may be less accurate: once a step
- * changes less than this. */
-static const double RELAXATION = 0.2;
+enum { MOST_STEPS = 400, M = MFS_MAX_FREEDOMS };
 
 typedef struct {
     const mfs_job *job;
     const mfs_plan *plan;
     mfs_product product;
-    mfs_accuracy accuracy;
+    const mfs_network *network;
     double *root; /* of the size, for each unknown: A is symmetric in amplitudes times this */
     double *basis[MOST_STEPS + 1];
     double diagonal[MOST_STEPS], beside[MOST_STEPS], coefficient[MOST_STEPS];
@@ -62,7 +49,7 @@ static mfs_status extend(lanczos *l, int n) {
         return MFS_NO_MEMORY;
     for (int64_t k = 0; k < length; k++)
         w[k] = l->basis[n][k] / l->root[k];
-    MFS_TRY(mfs_product_of_modes(&l->product, &l->accuracy, w));
+    MFS_TRY(mfs_product_of_modes(&l->product, &l->plan->recipe.sums, w));
     for (int64_t k = 0; k < length; k++)
         w[k] = w[k] * l->root[k] - (n > 0 ? l->beside[n - 1] * l->basis[n - 1][k] : 0);
     l->diagonal[n] = dot(l, w, l->basis[n]);
@@ -110,7 +97,8 @@ static void add_modes(const lanczos *l, int steps, double length, double *loads)
             mfs_gemm("TN", M, 1, mfs_length(k), length * l->coefficient[n] * sqrt(size), k->data,
                      mfs_length(k), l->basis[n] + slot->unknowns, mfs_length(k), 1, own, M);
         v3_store(own + 3, v3_scale(size, v3_load(own + 3)));
-        mfs_turn_modes(&l->job->physics, &scene->particle[i].rotation, own, loads + (int64_t)M * i);
+        mfs_turn_freedoms(&l->job->physics, &scene->particle[i].rotation, own,
+                          loads + (int64_t)M * i);
     }
 }
 
@@ -137,19 +125,18 @@ static void add_pairs(const mfs_network *net, uint64_t key, double *loads) {
 static mfs_status find_loads(lanczos *l, uint64_t key, double *loads) {
     const mfs_job *job = l->job;
     const mfs_scene *scene = job->scene;
-    MFS_TRY(mfs_product_prepare(&l->product, l->plan, &l->accuracy));
+    MFS_TRY(mfs_product_prepare(&l->product, l->plan, job->host->kernels, &l->plan->recipe.sums));
     l->root = MFS_TAKE(&l->product.pool, l->plan->unknowns, double);
     l->basis[0] = MFS_TAKE(&l->product.pool, l->plan->unknowns, double);
     double *own = MFS_TAKE(&l->product.pool, (int64_t)M * scene->count, double);
     if (l->product.pool.failed)
         return MFS_NO_MEMORY;
     const double length = draw(l, key), rigid = fmin(1, sqrt((double)M * scene->count) / length);
-    const double enough = LANCZOS_SHARE * rigid * job->settings->tolerance;
-    const double error = l->accuracy.error * LOUDEST / length; /* the basis is of unit length */
+    /* What is left to change lies in the rigid motions, so it is judged against their share. */
+    const double enough = rigid * l->plan->recipe.stopping.noise;
     int steps = 0;
     for (double moved = 1; moved > enough && (steps == 0 || l->beside[steps - 1] > enough / 100);) {
-        MFS_TRY(mfs_tell(job->settings, "drawing", log(moved) / log(enough)));
-        l->accuracy.error = error * fmax(1, RELAXATION / moved);
+        MFS_TRY(mfs_tell(job->host, "drawing", log(moved) / log(enough)));
         MFS_TRY(extend(l, steps++));
         MFS_TRY(find_coefficients(l, steps, &moved));
         if (steps == MOST_STEPS || !isfinite(moved))
@@ -158,18 +145,16 @@ static mfs_status find_loads(lanczos *l, uint64_t key, double *loads) {
     }
     add_modes(l, steps, length, own);
     MFS_TRY(mfs_scene_share(scene, M * sizeof *own, own));
-    add_pairs(&l->plan->network, key, own);
-    const double unit = sqrt(job->physics.green * job->settings->medium[MFS_STOKES] * scene->unit);
+    add_pairs(l->network, key, own);
+    const double unit = sqrt(job->physics.green * job->medium * scene->unit);
     for (int64_t k = 0; k < (int64_t)M * scene->count; k++)
         loads[M * scene->particle[k / M].index + k % M] =
             own[k] * unit * (k % M < 3 ? 1 : scene->unit);
     return MFS_OK;
 }
 
-mfs_status mfs_thermal_loads(const mfs_job *job, const mfs_stage *stage, uint64_t key,
+mfs_status mfs_thermal_loads(const mfs_job *job, const mfs_operator *op, uint64_t key,
                              double *loads) {
-    lanczos l = {.job = job,
-                 .plan = &stage->plan,
-                 .accuracy = mfs_rule_accuracy(job->settings, &stage->plan, stage->round, 1)};
+    lanczos l = {.job = job, .plan = &op->plan, .network = &op->network};
     return mfs_release(&l.product.pool, find_loads(&l, key, loads));
 }

@@ -7,11 +7,11 @@
 #ifndef MFS_ITERATE_THERMAL_H
 #define MFS_ITERATE_THERMAL_H
 
-#include "iterate/stage.h"
+#include "operator/operator.h"
 
 /* Writes 6 numbers a particle, in the caller's order and units. The noise is a function of `key`
  * and of the caller's indices, so it is the same on any number of threads or ranks. Collective. */
-mfs_status mfs_thermal_loads(const mfs_job *job, const mfs_stage *stage, uint64_t key,
+mfs_status mfs_thermal_loads(const mfs_job *job, const mfs_operator *op, uint64_t key,
                              double *loads);
 
 #endif

@@ -14,6 +14,10 @@ enum { MFS_MAX_ORDER = 32, MFS_MAX_TERMS = (MFS_MAX_ORDER + 1) * (MFS_MAX_ORDER 
 
 typedef enum { MFS_SINGLE, MFS_DOUBLE } mfs_precision;
 
+static inline size_t mfs_real_size(mfs_precision precision) {
+    return precision == MFS_SINGLE ? sizeof(float) : sizeof(double);
+}
+
 /* Constants of (n, m >= 0), in this order at MFS_RULES (n^2 + n + m). */
 enum {
     MFS_RULE_Z,    /* C_nm = Z z C_(n-1)m - R r^2 C_(n-2)m; */

@@ -9,13 +9,13 @@
 
 typedef enum { MFS_LAPLACE, MFS_STOKES } mfs_equation;
 
-enum { MFS_MAX_MODES = 6, MFS_MAX_OUTPUTS = 12 };
+enum { MFS_MAX_FREEDOMS = 6, MFS_MAX_OUTPUTS = 12 };
 
 typedef struct {
     mfs_equation equation;
     int components; /* of a strength or a value: 1 or 3 */
-    int modes;      /* rigid modes: a constant, or three translations and three rotations */
-    int outputs;    /* the modes, then the dipole (x y z) or stresslet (xx xy xz yy yz zz) */
+    int freedoms;   /* rigid motions: a constant, or three translations and three rotations */
+    int outputs;    /* the freedoms, then the dipole (x y z) or stresslet (xx xy xz yy yz zz) */
     int potentials; /* harmonic functions in an expansion: 1 or 4 */
     double green;   /* 4 pi or 8 pi */
 } mfs_physics;
@@ -26,7 +26,7 @@ static inline mfs_physics mfs_physics_of(mfs_equation equation) {
 }
 
 /* The value at x of the field whose product with the strengths gives an output. The first
- * `modes` of them are the columns of the paper's K. A Laplace value is in e[0]. */
+ * `freedoms` of them are the columns of the paper's K. A Laplace value is in e[0]. */
 static inline vec3 mfs_output_field(const mfs_physics *physics, int output, vec3 x) {
     static const int first[6] = {0, 0, 0, 1, 1, 2}, second[6] = {0, 1, 2, 1, 2, 2};
     vec3 value = v3(0, 0, 0);
@@ -44,11 +44,11 @@ static inline vec3 mfs_output_field(const mfs_physics *physics, int output, vec3
 }
 
 /* A motion or a load, and then a stresslet or a dipole, in turned axes. */
-static inline void mfs_turn_modes(const mfs_physics *physics, const mat3 *turn, const double *modes,
-                                  double *turned) {
-    turned[0] = modes[0];
-    for (int k = 0; k + 3 <= physics->modes; k += 3)
-        v3_store(turned + k, m3_apply(turn, v3_load(modes + k)));
+static inline void mfs_turn_freedoms(const mfs_physics *physics, const mat3 *turn,
+                                     const double *freedoms, double *turned) {
+    turned[0] = freedoms[0];
+    for (int k = 0; k + 3 <= physics->freedoms; k += 3)
+        v3_store(turned + k, m3_apply(turn, v3_load(freedoms + k)));
 }
 
 static inline void mfs_turn_moments(const mfs_physics *physics, const mat3 *rotation, double *m) {

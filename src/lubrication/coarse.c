@@ -3,9 +3,9 @@
 #include "lubrication/coarse.h"
 
 #include "base/linalg.h"
-#include "body/sphere_modes.h"
 #include "domain/wall.h"
 #include "geometry/ellipsoid.h"
+#include "response/sphere_modes.h"
 
 #include <string.h>
 
@@ -145,10 +145,10 @@ static void pose(const mfs_close_pair *pair, int side, double *b) {
     const int cases = mfs_case_count(&pair->physics);
     const double root = sqrt(pair->particle[side].size);
     for (int which = 0; which < cases; which++) {
-        double motion[MFS_MAX_MODES];
+        double motion[MFS_MAX_FREEDOMS];
         mfs_case_motion(pair, side, which, motion);
-        mfs_gemm("TN", m->count, 1, m->physics.modes, root, m->outputs, m->physics.outputs, motion,
-                 MFS_MAX_MODES, 0, b + which * m->count, m->count);
+        mfs_gemm("TN", m->count, 1, m->physics.freedoms, root, m->outputs, m->physics.outputs,
+                 motion, MFS_MAX_FREEDOMS, 0, b + which * m->count, m->count);
     }
     for (int k = 0; k < m->count && pair->slip; k++)
         b[(cases - 1) * m->count + k] = root * pair->slip_amplitudes[side][k];

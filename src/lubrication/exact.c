@@ -12,6 +12,7 @@
 #include "base/linalg.h"
 #include "domain/domain.h"
 #include "lubrication/graded.h"
+#include "tuning/constants.h"
 
 #include <string.h>
 
@@ -21,23 +22,13 @@ enum { MOST_DATA = 2 * MFS_MAX_OUTPUTS + 1 };
 /* Of the Gram matrix's diagonal. The sources and the modes nearly share some fields. */
 static const double DAMPING = 1e-11;
 
-/* The factors of the energies in weights_at. They are fitted to the resistance that was missed, on
- * pairs of ellipsoids and of rods at gaps from 3e-4 to 0.2. */
-static const double OPEN_ENERGY = 0.15, SQUEEZE_ENERGY = 3.8,
-                    SHEAR_ENERGY[2] = {[MFS_LAPLACE] = 0.28, [MFS_STOKES] = 0.38};
-
-/* On those pairs, adding back a share e of the resistance left an error of about LEFT e, and on
- * flat bodies more in proportion to their flatness. The rows are no quadrature rule, which leaves
- * NOISE sqrt(e) besides. */
-static const double LEFT = 0.16, NOISE[2] = {[MFS_LAPLACE] = 0.012, [MFS_STOKES] = 0.025};
-
 /* Past this resistance, free particles show less of an error in proportion. */
 static const double STIFF = 4;
 
-/* With n sources in a length l, the error is about exp(FIRST_ERROR - GAIN n), and less in
+/* With n sources in a length l, the error is about exp(FIRST_ERROR - SOURCE_GAIN n), and less in
  * proportion past the gap WIDE. A fit that is over its aim by RETRY is done again. */
 enum { ATTEMPTS = 3 };
-static const double FIRST_ERROR[2] = {[MFS_LAPLACE] = -4, [MFS_STOKES] = 0}, WIDE = 0.03, GAIN = 3,
+static const double FIRST_ERROR[2] = {[MFS_LAPLACE] = -4, [MFS_STOKES] = 0}, WIDE = 0.03,
                     RETRY = 1.6, LEAST_DENSITY = 1.1, MOST_DENSITY = 4;
 
 typedef struct {
@@ -61,7 +52,9 @@ static mat3 weights_at(const fit *f, int side, int k) {
     const mfs_particle *own = &f->pair->particle[side];
     const double s = graded->spacing[k] * own->size, ratio = graded->spacing[k] / graded->gap[k];
     const mfs_equation equation = f->pair->physics.equation;
-    const double tangential = sqrt(s * (OPEN_ENERGY + SHEAR_ENERGY[equation] * ratio)),
+    const double tangential =
+                     sqrt(s * (OPEN_ENERGY +
+                               (equation == MFS_STOKES ? SHEAR_ENERGY : FIELD_ENERGY) * ratio)),
                  normal = sqrt(s * (OPEN_ENERGY + SQUEEZE_ENERGY * ratio * ratio * ratio));
     const vec3 n = m3_apply(&own->rotation, graded->foot[k].normal), t = v3_across(n);
     if (f->pair->physics.equation == MFS_LAPLACE)
@@ -138,7 +131,7 @@ static void add_rows(const fit *f, int side, int first) {
     for (int i = 0; i < count; i++)
         weights[i] = weights_at(f, side, first + i);
     for (int from = pair->first; from < 2; from++) {
-        const mfs_modes *modes = pair->basis[from];
+        const mfs_modes *modes = pair->shared[from];
         const mfs_frame frame = mfs_frame_between(&pair->particle[side], &pair->particle[from]);
         for (int i = 0; i < RUN; i++) {
             const vec3 y = mfs_carry(&frame, f->graded[side].foot[first + i % count].point);
@@ -177,9 +170,9 @@ static mfs_status begin(fit *f, mfs_pool *pool) {
         if (pair->slip)
             MFS_TRY(pair->slip(pair->context, side, f->graded[side].count, f->graded[side].foot,
                                f->slip[side]));
-        f->start[side + 1] = f->start[side] + pair->basis[side]->count +
+        f->start[side + 1] = f->start[side] + pair->shared[side]->count +
                              pair->physics.potentials * f->graded[side].sources;
-        proxies = MFS_MAX(proxies, mfs_length(&pair->basis[side]->fine));
+        proxies = MFS_MAX(proxies, mfs_length(&pair->shared[side]->fine));
     }
     f->columns = data_column(f, 2, 1);
     f->rows = MFS_TAKE(pool, height * f->columns, double);
@@ -229,10 +222,10 @@ static void find_mixtures(const mfs_close_pair *pair, double mixture[MFS_MAX_CAS
     const int cases = mfs_case_count(&pair->physics), outputs = pair->physics.outputs;
     for (int which = 0; which < cases; which++)
         for (int side = pair->first; side < 2; side++) {
-            double motion[MFS_MAX_MODES];
+            double motion[MFS_MAX_FREEDOMS];
             mfs_case_motion(pair, side, which, motion);
             memcpy(&mixture[which][side * outputs], motion,
-                   (size_t)pair->physics.modes * sizeof *motion);
+                   (size_t)pair->physics.freedoms * sizeof *motion);
         }
     mixture[cases - 1][2 * outputs] = 1;
 }
@@ -278,7 +271,7 @@ static mfs_status solve(fit *f, mfs_pair_outputs *outputs, mfs_pair_outputs *who
     if (!mfs_solve_positive_in((int)n, cases, f->gram, solution, f->columns))
         return MFS_INACCURATE;
     for (int side = pair->first; side < 2; side++) {
-        const mfs_modes *modes = pair->basis[side];
+        const mfs_modes *modes = pair->shared[side];
         const mfs_graded *graded = &f->graded[side];
         mfs_gemm("NN", physics->outputs, cases, modes->count, 1, modes->outputs, physics->outputs,
                  solution + f->start[side], f->columns, 0, outputs->e[side][0], MFS_MAX_OUTPUTS);
@@ -293,7 +286,7 @@ static mfs_status solve(fit *f, mfs_pair_outputs *outputs, mfs_pair_outputs *who
         }
     }
     if (pair->first == 0)
-        add_images(f, solution + f->start[1] + pair->basis[1]->count, outputs);
+        add_images(f, solution + f->start[1] + pair->shared[1]->count, outputs);
     *whole = *outputs;
     add_missed(f, mixture, solution, whole);
     return MFS_OK;
@@ -307,16 +300,17 @@ static double doubt_of_widening(const fit *f, const mfs_reduced *found) {
 }
 
 /* The share of the resistance that was added back, summed over the principal motions. */
-static double share_added(int modes, const mfs_reduced *bare, const mfs_reduced *whole) {
-    double resistance[MFS_MAX_MODES][MFS_MAX_MODES], added[MFS_MAX_MODES][MFS_MAX_MODES], sum = 0;
-    for (int j = 0; j < modes; j++)
-        for (int i = 0; i < modes; i++) {
+static double share_added(int freedoms, const mfs_reduced *bare, const mfs_reduced *whole) {
+    double resistance[MFS_MAX_FREEDOMS][MFS_MAX_FREEDOMS],
+        added[MFS_MAX_FREEDOMS][MFS_MAX_FREEDOMS], sum = 0;
+    for (int j = 0; j < freedoms; j++)
+        for (int i = 0; i < freedoms; i++) {
             resistance[j][i] = whole->e[j][i];
             added[j][i] = whole->e[j][i] - bare->e[j][i];
         }
-    if (!mfs_solve_positive_in(modes, modes, resistance[0], added[0], MFS_MAX_MODES))
+    if (!mfs_solve_positive_in(freedoms, freedoms, resistance[0], added[0], MFS_MAX_FREEDOMS))
         return INFINITY;
-    for (int j = 0; j < modes; j++)
+    for (int j = 0; j < freedoms; j++)
         sum += added[j][j];
     return fabs(sum);
 }
@@ -325,7 +319,7 @@ static double share_added(int modes, const mfs_reduced *bare, const mfs_reduced 
 static double flatness(const mfs_close_pair *pair) {
     double most = 1;
     for (int side = pair->first; side < 2; side++) {
-        const mfs_measures measures = mfs_measure(&pair->particle[side].form);
+        const mfs_measures measures = pair->particle[side].form.measures;
         most = fmax(most, mfs_flatness(&measures));
     }
     return most;
@@ -339,17 +333,17 @@ static mfs_status fit_once(const mfs_close_pair *pair, double density, mfs_reduc
     mfs_reduced bare;
     mfs_pair_reduce(pair, &outputs, &bare);
     mfs_pair_reduce(pair, &whole, found);
-    const double added = share_added(pair->physics.modes, &bare, found);
-    found->doubt =
-        hypot(LEFT * flatness(pair) * added + NOISE[pair->physics.equation] * sqrt(added),
-              doubt_of_widening(&f, found));
+    const double added = share_added(pair->physics.freedoms, &bare, found);
+    found->doubt = hypot(LEFT_BY_FIT * flatness(pair) * added +
+                             FIT_NOISE * sqrt(added * pair->physics.potentials / 4),
+                         doubt_of_widening(&f, found));
     return isfinite(found->doubt) ? MFS_OK : MFS_INACCURATE;
 }
 
 mfs_status mfs_exact_pair(const mfs_close_pair *pair, double error, mfs_reduced *reduced) {
     const double digits =
         FIRST_ERROR[pair->physics.equation] - log(error) - fmax(0, log(pair->gap / WIDE));
-    double density = fmin(MOST_DENSITY, fmax(LEAST_DENSITY, digits / GAIN));
+    double density = fmin(MOST_DENSITY, fmax(LEAST_DENSITY, digits / SOURCE_GAIN));
     reduced->doubt = INFINITY;
     for (int attempt = 0; attempt < ATTEMPTS; attempt++) {
         mfs_reduced found;
@@ -360,7 +354,7 @@ mfs_status mfs_exact_pair(const mfs_close_pair *pair, double error, mfs_reduced 
             *reduced = found;
         if (found.doubt <= RETRY * error || density == MOST_DENSITY)
             break;
-        density = fmin(MOST_DENSITY, density + fmin(1, log(found.doubt / error) / GAIN));
+        density = fmin(MOST_DENSITY, density + fmin(1, log(found.doubt / error) / SOURCE_GAIN));
     }
     return MFS_OK;
 }

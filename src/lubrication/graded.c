@@ -1,30 +1,13 @@
 #include "lubrication/graded.h"
 
 #include "domain/domain.h"
+#include "geometry/surface.h"
+#include "tuning/constants.h"
 
 #include <stdlib.h>
 
-/* The constants are fitted to the resistance of ellipsoids and of rods, at gaps from 1e-4 to 0.2.
- */
-
-/* The collocation points' spacing over the sources'. */
-static const double COLLOCATION_SHARE = 0.68;
-
-/* They must resolve the other side's sources too, whose field varies over this share of their
- * distance. Otherwise the fit errs between them, where its residual cannot see. */
-static const double OTHER_SHARE = 0.75;
-
-/* The singularities lie on a sheet under the valley of the gap. A source is this share of l deep
- * over the valley, and goes down more steeply to either side. */
-static const double DEPTH = 1, STEEPNESS = 1.8;
-
-/* By a sharp rim, sqrt(2 g / kappa) falls below the gap, but the neighbour's field varies no faster
- * than over so many gaps. The rim's own singularity is left to the modes. */
-static const double SMOOTHING = 1.7;
-
-/* Sources are added where l is below the modes' resolution times REACH times their density.
- * Collocation points are added a little farther. */
-static const double REACH = 0.58, SURFACE_REACH = 1.5;
+/* Collocation points are added this many times as far out as sources. */
+static const double SURFACE_REACH = 1.5;
 
 /* The mirror image of a source must be this share of its depth inside the other side. */
 static const double IMAGE_DEPTH = 0.9;
@@ -91,6 +74,10 @@ static double distance_to_sources(const grader *g, vec3 x) {
     return sqrt(least) / g->to_other.scale;
 }
 
+/* The singularities lie on a sheet under the valley of the gap, so a source is l deep there, and
+ * goes down more steeply to either side. By a sharp rim, sqrt(2 g / kappa) falls below the gap, but
+ * the neighbour's field varies no faster than that. Collocation points must resolve the other
+ * side's sources too, or the fit errs between them, where its residual cannot see. */
 static site site_at(const grader *g, mfs_foot foot) {
     const double h = 1e-5, flattest = 0.25;
     vec3 tangent[2] = {v3_across(foot.normal)}, facing, turned;
@@ -109,26 +96,26 @@ static site site_at(const grader *g, mfs_foot foot) {
     const double kappa = fmax(flattest, largest_eigenvalue(both)),
                  slope = v3_square(v3_cross(facing, foot.normal));
     const double radius = 1 / fmax(flattest, largest_eigenvalue(own));
-    const double length = fmin(fmax(sqrt(2 * gap / kappa), SMOOTHING * gap),
+    const double length = fmin(fmax(sqrt(2 * gap / kappa), STEEPNESS * gap),
                                hypot(g->narrowest, v3_norm(v3_sub(foot.point, g->contact))));
     const double valley =
         fmin(length, sqrt(2 * fmax(g->least_gap, gap - slope / (2 * kappa)) / kappa));
     const double sharp = 1 / (1 + length / radius);
-    const double depth = fmin(sharp * (DEPTH * valley + STEEPNESS * (length - valley)),
+    const double depth = fmin(sharp * (valley + STEEPNESS * (length - valley)),
                               DEEPEST * fmin(g->thickness, radius));
-    const double scale = fmin(sharp * length, depth / DEPTH);
-    return (site){foot,  gap,   length,
-                  scale, depth, fmin(scale, OTHER_SHARE * distance_to_sources(g, foot.point))};
+    const double scale = fmin(sharp * length, depth);
+    return (site){foot,   gap,
+                  length, scale,
+                  depth,  fmin(scale, COLLOCATION_SHARE * distance_to_sources(g, foot.point))};
 }
 
-/* Halves a rectangle of the chart across its longer side, until it is well under the spacing. */
-static void subdivide(grader *g, double down, double around, double half_down, double half_around) {
+/* Halves a rectangle of a patch across its longer side, until it is well under the spacing. */
+static void subdivide(grader *g, int patch, double u, double v, double half_u, double half_v) {
     const mfs_form *form = g->form;
-    const vec3 x = form->kind->chart(form, down, around);
-    const double along = v3_norm(v3_sub(form->kind->chart(form, down + half_down, around), x)) +
-                         v3_norm(v3_sub(form->kind->chart(form, down - half_down, around), x));
-    const double across =
-        2 * v3_norm(v3_sub(form->kind->chart(form, down, around + half_around), x));
+    const vec3 x = mfs_patch_point(form, patch, u, v);
+    const double along = v3_norm(v3_sub(mfs_patch_point(form, patch, u + half_u, v), x)) +
+                         v3_norm(v3_sub(mfs_patch_point(form, patch, u - half_u, v), x));
+    const double across = 2 * v3_norm(v3_sub(mfs_patch_point(form, patch, u, v + half_v), x));
     const site here = site_at(g, form->kind->project(form, x));
     if (here.length - hypot(along, across) > g->surface_reach || g->count > g->most)
         return;
@@ -137,11 +124,9 @@ static void subdivide(grader *g, double down, double around, double half_down, d
             g->site[g->count++] = here;
         return;
     }
-    const double step_down = along > across ? half_down / 2 : 0,
-                 step_around = along > across ? 0 : half_around / 2;
+    const double step_u = along > across ? half_u / 2 : 0, step_v = along > across ? 0 : half_v / 2;
     for (int sign = -1; sign <= 1; sign += 2)
-        subdivide(g, down + sign * step_down, around + sign * step_around, half_down - step_down,
-                  half_around - step_around);
+        subdivide(g, patch, u + sign * step_u, v + sign * step_v, half_u - step_u, half_v - step_v);
 }
 
 static int by_length(const void *a, const void *b) {
@@ -168,15 +153,11 @@ static bool is_reflected(const grader *g, vec3 y, double depth) {
 
 /* False if there would be too many. */
 static bool place_sources(grader *g, int most, mfs_graded *out) {
-    enum { PATCHES = 4 };
-    const double half_down = MFS_PI / PATCHES / 2, half_around = MFS_PI / PATCHES / 2;
     g->narrowest = INFINITY;
     g->narrowest = site_at(g, g->form->kind->project(g->form, g->contact)).length;
     g->count = out->sources = out->reflected = 0;
-    for (int i = 0; i < PATCHES * (1 + g->form->kind->ring); i++)
-        for (int j = 0; j < 2 * PATCHES; j++)
-            subdivide(g, (2 * i + 1) * half_down, (2 * j + 1) * half_around, half_down,
-                      half_around);
+    for (int patch = 0; patch < mfs_patch_count(g->form); patch++)
+        subdivide(g, patch, 0, 0, 1, 1);
     if (g->count > g->most)
         return false;
     qsort(g->site, (size_t)g->count, sizeof *g->site, by_length);
@@ -197,7 +178,7 @@ static bool place_sources(grader *g, int most, mfs_graded *out) {
 }
 
 static mfs_status place_collocation(const grader *g, mfs_pool *pool, mfs_graded *out) {
-    const mfs_points *surface = &g->pair->basis[g->side]->surface;
+    const mfs_points *surface = &g->pair->shared[g->side]->surface;
     const int most = surface->cloud.count + g->count;
     vec3 *taken = MFS_TAKE(pool, most, vec3);
     out->foot = MFS_TAKE(pool, most, mfs_foot);
@@ -224,8 +205,8 @@ static mfs_status place_collocation(const grader *g, mfs_pool *pool, mfs_graded 
 static mfs_status grade_side(const mfs_close_pair *pair, int side, double density, mfs_pool *pool,
                              const mfs_graded *other, mfs_graded *graded) {
     const mfs_particle *own = &pair->particle[side];
-    const mfs_measures measures = mfs_measure(&own->form);
-    const int degree = pair->basis[side]->degree;
+    const mfs_measures measures = own->form.measures;
+    const int degree = pair->shared[side]->degree;
     const int most =
         MFS_MAX((int)(MOST_SOURCES * density * density), MOST_UNKNOWNS / pair->physics.potentials);
     const double resolution = sqrt(measures.area) / (degree + 1);
@@ -246,7 +227,7 @@ static mfs_status grade_side(const mfs_close_pair *pair, int side, double densit
         return MFS_NO_MEMORY;
     for (;;) {
         g.spacing = 1 / density;
-        g.source_reach = resolution * REACH * density;
+        g.source_reach = resolution * SOURCE_REACH * density;
         g.surface_reach = SURFACE_REACH * g.source_reach;
         if (place_sources(&g, most, graded))
             break;

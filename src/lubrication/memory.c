@@ -36,7 +36,7 @@ static bool has_stayed(const struct mfs_kept_pair *kept, const mfs_close_pair *p
     for (int side = pair->first; side < 2; side++) {
         const mat3 *now = &pair->particle[side].rotation;
         const mat3 since = m3_multiply(*now, m3_transpose(kept->rotation[side]));
-        const bool round = mfs_measure(&pair->particle[side].form).thickness == 1 && !pair->slip;
+        const bool round = pair->particle[side].form.measures.thickness == 1 && !pair->slip;
         turn[side] = round ? NAN
                            : atan2(since.row[1].e[0] - since.row[0].e[1],
                                    since.row[0].e[0] + since.row[1].e[1]);

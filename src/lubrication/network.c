@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { M = MFS_MAX_MODES, MOST_ITERATIONS = 5000 };
+enum { M = MFS_MAX_FREEDOMS, MOST_ITERATIONS = 5000 };
 
 /* What the iteration reads of a pair, packed to stay in cache. */
 struct mfs_spring {
@@ -58,18 +58,18 @@ static inline void add_load(int n, const vec3 arm[2], int side, const double *f,
 void mfs_pair_push(const mfs_physics *physics, const mfs_correction *pair, const double *in_gap,
                    int pitch, double *load) {
     for (int side = pair->particle[0] < 0; side < 2; side++)
-        add_load(physics->modes, pair->arm, side, in_gap,
+        add_load(physics->freedoms, pair->arm, side, in_gap,
                  load + (int64_t)pair->particle[side] * pitch);
 }
 
 /* f = Delta T U + bias, with the moments. */
-static void respond(int n, const mfs_correction *pair, bool biased, const double *motion,
+static void respond(int n, const mfs_correction *pair, double bias, const double *motion,
                     double f[MFS_REDUCED_ROWS]) {
     double w[M] = {0};
     for (int side = pair->particle[0] < 0; side < 2; side++)
         add_relative(n, pair->arm, side, motion + (int64_t)pair->particle[side] * n, w);
     for (int i = 0; i < MFS_REDUCED_ROWS; i++)
-        f[i] = biased ? pair->reduced.e[M][i] : 0;
+        f[i] = bias * pair->reduced.e[M][i];
     for (int j = 0; j < n; j++)
         for (int i = 0; i < MFS_REDUCED_ROWS; i++)
             f[i] += pair->reduced.e[j][i] * w[j];
@@ -77,7 +77,7 @@ static void respond(int n, const mfs_correction *pair, bool biased, const double
 
 /* load += sum of T^T Delta T U */
 static void add_springs(const mfs_network *net, const double *motion, double *load) {
-    const int n = net->physics.modes;
+    const int n = net->physics.freedoms;
     for (const struct mfs_spring *s = net->spring; s < net->spring + net->count; s++) {
         double w[M] = {0}, f[M] = {0};
         const bool both = s->particle[0] >= 0;
@@ -91,11 +91,11 @@ static void add_springs(const mfs_network *net, const double *motion, double *lo
     }
 }
 
-void mfs_network_exert(const mfs_network *net, bool biased, const double *motion, double *outputs) {
-    const int64_t n = net->physics.modes, width = net->physics.outputs;
+void mfs_network_exert(const mfs_network *net, double bias, const double *motion, double *outputs) {
+    const int64_t n = net->physics.freedoms, width = net->physics.outputs;
     for (const mfs_correction *pair = net->pair; pair < net->pair + net->count; pair++) {
         double f[MFS_REDUCED_ROWS];
-        respond((int)n, pair, biased, motion, f);
+        respond((int)n, pair, bias, motion, f);
         mfs_pair_push(&net->physics, pair, f, (int)width, outputs);
         for (int side = pair->particle[0] < 0; side < 2; side++)
             for (int k = 0; k < width - n; k++)
@@ -160,7 +160,7 @@ static void grow_forest(const mfs_network *net, int32_t *set, joint *joints) {
         for (int side = 0; side < 2; side++) {
             if (!is_free(net, ends[side]))
                 continue;
-            add_block(net->physics.modes, &net->pair[k], side, side, &net->inverse[ends[side]]);
+            add_block(net->physics.freedoms, &net->pair[k], side, side, &net->inverse[ends[side]]);
             joints[ends[side]].member = true;
             joints[ends[side]].branches += joins;
             joints[ends[side]].pairs ^= joins ? k : 0;
@@ -170,7 +170,7 @@ static void grow_forest(const mfs_network *net, int32_t *set, joint *joints) {
 
 /* Inverts the block of a leaf or a root, and takes a leaf out of its parent's. */
 static void eliminate(mfs_network *net, joint *joints, int32_t i) {
-    const int n = net->physics.modes;
+    const int n = net->physics.freedoms;
     mfs_square block = net->inverse[i], coupling = {0};
     net->inverse[i] = (mfs_square){0};
     for (int k = 0; k < n; k++)
@@ -225,7 +225,7 @@ mfs_status mfs_network_factorise(mfs_network *net, mfs_pool *pool) {
 
 /* Destroys r. */
 static void precondition(const mfs_network *net, double *r, double *z) {
-    const int64_t n = net->physics.modes;
+    const int64_t n = net->physics.freedoms;
     for (int32_t k = 0; k < net->members; k++) {
         const int32_t i = net->order[k];
         if (net->parent[i] >= 0)
@@ -243,21 +243,24 @@ static void precondition(const mfs_network *net, double *r, double *z) {
 /* ---- Conjugate gradients. The vectors of motion stay zero but on the members. ---- */
 
 static void apply_resistance(const mfs_network *net, const double *motion, double *load) {
-    const int64_t n = net->physics.modes;
+    const int64_t n = net->physics.freedoms;
     memset(load, 0, (size_t)(net->particles * n) * sizeof *load);
     for (int32_t k = 0; k < net->members; k++)
         multiply((int)n, 1, &net->resistance[net->order[k]], true, motion + net->order[k] * n,
                  load + net->order[k] * n);
 }
 
-static mfs_status relax(const mfs_network *net, bool biased, double tolerance, double *motion,
+static mfs_status relax(const mfs_network *net, double bias, double error, double *motion,
                         double *load, double *room) {
-    const int64_t length = (int64_t)net->particles * net->physics.modes;
+    const int64_t length = (int64_t)net->particles * net->physics.freedoms;
     double *x = room, *r = x + length, *z = r + length, *p = z + length, *q = p + length;
     add_springs(net, motion, r);
-    for (int64_t k = 0; k < net->count && biased; k++)
-        mfs_pair_push(&net->physics, &net->pair[k], net->pair[k].reduced.e[M], net->physics.modes,
-                      r);
+    for (int64_t k = 0; k < net->count && bias != 0; k++) {
+        double f[M];
+        for (int i = 0; i < M; i++)
+            f[i] = bias * net->pair[k].reduced.e[M][i];
+        mfs_pair_push(&net->physics, &net->pair[k], f, net->physics.freedoms, r);
+    }
     apply_resistance(net, motion, q);
     const double energy = mfs_dot(length, motion, q);
     double before = INFINITY;
@@ -268,7 +271,7 @@ static mfs_status relax(const mfs_network *net, bool biased, double tolerance, d
         precondition(net, q, z);
         const double square = mfs_dot(length, r, z);
         /* Against the particles' own energy, since that of a stiff gap may be far more. */
-        if (!(square > tolerance * tolerance * (energy + mfs_dot(length, x, load))))
+        if (!(square > error * error * (energy + mfs_dot(length, x, load))))
             break;
         for (int64_t k = 0; k < length; k++)
             p[k] = square / before * p[k] - z[k];
@@ -288,10 +291,9 @@ static mfs_status relax(const mfs_network *net, bool biased, double tolerance, d
     return iteration < MOST_ITERATIONS ? MFS_OK : MFS_INACCURATE;
 }
 
-mfs_status mfs_network_relax(const mfs_network *net, bool biased, double tolerance, double *motion,
+mfs_status mfs_network_relax(const mfs_network *net, double bias, double error, double *motion,
                              double *load) {
     mfs_pool pool = {0};
-    double *room = MFS_TAKE(&pool, 5 * (int64_t)net->particles * net->physics.modes, double);
-    return mfs_release(&pool,
-                       room ? relax(net, biased, tolerance, motion, load, room) : MFS_NO_MEMORY);
+    double *room = MFS_TAKE(&pool, 5 * (int64_t)net->particles * net->physics.freedoms, double);
+    return mfs_release(&pool, room ? relax(net, bias, error, motion, load, room) : MFS_NO_MEMORY);
 }

@@ -20,7 +20,7 @@ typedef struct {
 } mfs_correction;
 
 typedef struct {
-    double e[MFS_MAX_MODES][MFS_MAX_MODES];
+    double e[MFS_MAX_FREEDOMS][MFS_MAX_FREEDOMS];
 } mfs_square;
 
 /* A zeroed one has no pairs. */
@@ -47,12 +47,12 @@ mfs_status mfs_network_factorise(mfs_network *network, mfs_pool *pool);
 /* Turns `motion`, which the particles would have with no corrections, into the one that they have.
  * `load` gets the extra load that does that to a free one. MFS_INACCURATE if it does not converge.
  */
-mfs_status mfs_network_relax(const mfs_network *network, bool biased, double tolerance,
-                             double *motion, double *load);
+mfs_status mfs_network_relax(const mfs_network *network, double bias, double error, double *motion,
+                             double *load);
 
 /* Adds what the pairs exert at this motion: to physics.outputs numbers of each particle, which are
  * the load that it takes to move so, and the moments. */
-void mfs_network_exert(const mfs_network *network, bool biased, const double *motion,
+void mfs_network_exert(const mfs_network *network, double bias, const double *motion,
                        double *outputs);
 
 /* load += T^T of one pair's load in its gap. */

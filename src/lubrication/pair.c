@@ -4,28 +4,28 @@
 
 #include <string.h>
 
-enum { M = MFS_MAX_MODES };
+enum { M = MFS_MAX_FREEDOMS };
 
 void mfs_case_motion(const mfs_close_pair *pair, int side, int which,
-                     double motion[MFS_MAX_MODES]) {
+                     double motion[MFS_MAX_FREEDOMS]) {
     const mfs_particle *own = &pair->particle[side];
-    const int n = pair->physics.modes, k = which % n;
+    const int n = pair->physics.freedoms, k = which % n;
     const mat3 back = m3_transpose(own->rotation);
     double about_centre[M] = {0};
     if (which < (side + 1) * n) {
         v3_store(about_centre, mfs_output_field(&pair->physics, k, own->centre));
         about_centre[k] = k < 3 ? 1 : own->size;
     }
-    mfs_turn_modes(&pair->physics, &back, about_centre, motion);
+    mfs_turn_freedoms(&pair->physics, &back, about_centre, motion);
 }
 
 /* To the pair's axes and lengths, with the torque about its origin. */
 static void to_pair_frame(const mfs_close_pair *pair, int side, const double *own, double *turned) {
     const mfs_particle *particle = &pair->particle[side];
-    const int n = pair->physics.modes;
+    const int n = pair->physics.freedoms;
     for (int k = 0; k < pair->physics.outputs; k++)
         turned[k] = own[k] * particle->size * (k < MFS_MIN(n, 3) ? 1 : particle->size);
-    mfs_turn_modes(&pair->physics, &particle->rotation, turned, turned);
+    mfs_turn_freedoms(&pair->physics, &particle->rotation, turned, turned);
     mfs_turn_moments(&pair->physics, &particle->rotation, turned + n);
     if (n == M)
         v3_store(turned + 3,
@@ -50,7 +50,7 @@ static void find_parting(double drift[][M], mfs_reduced *reduced) {
  * on one side is ill-determined in a stiff gap, so its transpose is taken, which is a net load. */
 void mfs_pair_reduce(const mfs_close_pair *pair, const mfs_pair_outputs *outputs,
                      mfs_reduced *reduced) {
-    const int n = pair->physics.modes, moments = pair->physics.outputs - n;
+    const int n = pair->physics.freedoms, moments = pair->physics.outputs - n;
     double out[2][MFS_MAX_CASES][MFS_MAX_OUTPUTS] = {0}, net[MFS_MAX_CASES][M] = {0},
            drift[M + 1][M] = {0};
     for (int side = pair->first; side < 2; side++)
@@ -90,7 +90,7 @@ void mfs_reduced_add(mfs_reduced *sum, double factor, const mfs_reduced *term) {
 }
 
 void mfs_reduced_make_positive(const mfs_physics *physics, mfs_reduced *correction) {
-    const int n = physics->modes;
+    const int n = physics->freedoms;
     double vectors[M * M], values[M], work[MFS_EIGEN_WORK * M];
     for (int k = 0; k < n * n; k++)
         vectors[k] = (correction->e[k / n][k % n] + correction->e[k % n][k / n]) / 2;

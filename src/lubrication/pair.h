@@ -9,7 +9,7 @@
 #ifndef MFS_LUBRICATION_PAIR_H
 #define MFS_LUBRICATION_PAIR_H
 
-#include "body/modes.h"
+#include "response/modes.h"
 
 /* Writes the slip at points of one side's form, in the pair's axes. */
 typedef mfs_status mfs_slip(const void *context, int side, int count, const mfs_foot *feet,
@@ -22,38 +22,39 @@ typedef struct {
     double gap;
     bool exacting; /* an error in its resistance shows whole in the answer */
     mfs_particle particle[2];
-    const mfs_modes *modes[2], *basis[2]; /* of the coarse model, and of the exact fit */
+    const mfs_modes *modes[2], *shared[2]; /* of the coarse model, and of the exact fit */
 
     mfs_slip *slip; /* NULL for none */
     const void *context;
     const double *slip_amplitudes[2]; /* of each side's modes, were it alone */
 } mfs_close_pair;
 
-/* The pair is solved for each rigid mode of both sides together, then for each of side 1 alone, and
- * last for the slip. These are its cases. */
-enum { MFS_MAX_CASES = 2 * MFS_MAX_MODES + 1 };
+/* The pair is solved for each rigid motion of both sides together, then for each of side 1 alone,
+ * and last for the slip. These are its cases. */
+enum { MFS_MAX_CASES = 2 * MFS_MAX_FREEDOMS + 1 };
 
 static inline int mfs_case_count(const mfs_physics *physics) {
-    return 2 * physics->modes + 1;
+    return 2 * physics->freedoms + 1;
 }
 
 /* One side's motion in a case, in its own frame and at unit size. */
-void mfs_case_motion(const mfs_close_pair *pair, int side, int which, double motion[MFS_MAX_MODES]);
+void mfs_case_motion(const mfs_close_pair *pair, int side, int which,
+                     double motion[MFS_MAX_FREEDOMS]);
 
 /* The outputs of each side in each case, in its own frame and at unit size. */
 typedef struct {
     double e[2][MFS_MAX_CASES][MFS_MAX_OUTPUTS];
 } mfs_pair_outputs;
 
-/* For each relative mode and then the slip: the load on side 1 about the origin, and the moments of
- * sides 0 and 1. Laplace fills the first places of each part. */
-enum { MFS_REDUCED_COLUMNS = MFS_MAX_MODES + 1, MFS_REDUCED_ROWS = 3 * MFS_MAX_MODES };
+/* For each relative freedom and then the slip: the load on side 1 about the origin, and the moments
+ * of sides 0 and 1. Laplace fills the first places of each part. */
+enum { MFS_REDUCED_COLUMNS = MFS_MAX_FREEDOMS + 1, MFS_REDUCED_ROWS = 3 * MFS_MAX_FREEDOMS };
 typedef struct {
     double e[MFS_REDUCED_COLUMNS][MFS_REDUCED_ROWS];
     double doubt; /* the relative error of the exact pair, which refinement does not show */
     /* The motion of each side about the origin, when a force at the contact parts the exact pair.
      * Only its direction has a meaning. It is zero for tabulated spheres. */
-    double parting[2][MFS_MAX_MODES];
+    double parting[2][MFS_MAX_FREEDOMS];
 } mfs_reduced;
 
 void mfs_pair_reduce(const mfs_close_pair *pair, const mfs_pair_outputs *outputs,

@@ -14,10 +14,10 @@ static const double WALL_RADIUS = 3e6;
 /* Nor is it more than this times the gap, past which rounding spoils the rings. */
 static const double WALL_OVER_GAP = 1e9;
 
-/* Digits (base e) of the rings beyond the tolerance's; the error estimate does not see these. They
+/* Digits (base e) of the rings beyond the error's; the error estimate does not see these. They
  * leave about a fiftieth of it in the squeeze of two spheres. With more, they leave a tenth at the
  * wall. */
-static const double EXTRA_DIGITS = 6, WALL_DIGITS = 1.8;
+static const double EXACTING_DIGITS = 6, WALL_DIGITS = 1.8;
 
 /* Those for free particles, whose motion shows little of an error in a stiff gap. */
 static const double FREE_DIGITS = 4.5;
@@ -65,11 +65,11 @@ static mfs_status read_case(const mfs_close_pair *pair, const mfs_pair *rings,
     if (pool->failed)
         return MFS_NO_MEMORY;
     for (int side = pair->first; side < 2; side++) {
-        double motion[MFS_MAX_MODES];
+        double motion[MFS_MAX_FREEDOMS];
         mfs_case_motion(pair, side, which, motion);
-        mfs_modes_to_extra(physics, motion,
-                           &(mfs_ring_layout){.step = mixture.rows, .twin = mfs_length(&mixture)},
-                           mixture.data + 2 * side);
+        mfs_freedoms_to_extra(
+            physics, motion, &(mfs_ring_layout){.step = mixture.rows, .twin = mfs_length(&mixture)},
+            mixture.data + 2 * side);
     }
     mfs_blocks_multiply("NN", 1, moved, &mixture, 0, &field);
     for (int side = pair->first; side < 2; side++) {
@@ -86,22 +86,22 @@ static mfs_status read_case(const mfs_close_pair *pair, const mfs_pair *rings,
     return MFS_OK;
 }
 
-static mfs_status solve_exact(const mfs_close_pair *pair, double tolerance, mfs_reduced *reduced,
+static mfs_status solve_exact(const mfs_close_pair *pair, double error, mfs_reduced *reduced,
                               mfs_pool *pool) {
     const double large =
         pair->first ? fmin(WALL_RADIUS, WALL_OVER_GAP * pair->gap) : pair->particle[0].size;
-    const double extra = pair->exacting ? EXTRA_DIGITS + WALL_DIGITS * pair->first +
+    const double extra = pair->exacting ? EXACTING_DIGITS + WALL_DIGITS * pair->first +
                                               SQUEEZE_DIGITS * fmax(0, log(NARROW / pair->gap))
                                         : FREE_DIGITS;
-    const mfs_pair_rule rule = {1 / large, pair->gap / large, {true, true}, extra - log(tolerance)};
-    const int modes = pair->physics.equation == MFS_STOKES ? 2 : 1;
+    const mfs_pair_rule rule = {1 / large, pair->gap / large, {true, true}, extra - log(error)};
+    const int waves = pair->physics.equation == MFS_STOKES ? 2 : 1;
     mfs_pair *rings = MFS_TAKE(pool, 1, mfs_pair);
-    MFS_TRY(rings ? mfs_pair_prepare(rings, &pair->physics, rule, modes, pool) : MFS_NO_MEMORY);
+    MFS_TRY(rings ? mfs_pair_prepare(rings, &pair->physics, rule, waves, pool) : MFS_NO_MEMORY);
     const mfs_blocks moved =
-        mfs_blocks_take(pool, modes, mfs_pair_column(rings, 2), MFS_PAIR_EXTRA);
+        mfs_blocks_take(pool, waves, mfs_pair_column(rings, 2), MFS_PAIR_EXTRA);
     MFS_TRY(pool->failed ? MFS_NO_MEMORY : mfs_pair_move(rings, &moved));
     mfs_pair_outputs outputs = {0};
-    for (int which = 0; which < 2 * pair->physics.modes; which++)
+    for (int which = 0; which < 2 * pair->physics.freedoms; which++)
         MFS_TRY(read_case(pair, rings, &moved, which, &outputs, pool));
     mfs_pair_reduce(pair, &outputs, reduced);
     return MFS_OK;
@@ -134,12 +134,12 @@ static double lagrange(int n, int k, double x, double *node) {
 }
 
 /* Adds the exact pair, or takes away the coarse one. Each spacing leaves about a fiftieth of the
- * tolerance. */
-static void add_stencil(const mfs_close_pair *pair, double tolerance, bool coarse, bool interpolate,
+ * error. */
+static void add_stencil(const mfs_close_pair *pair, double error, bool coarse, bool interpolate,
                         stencil *s) {
     const double size = pair->first ? 0 : pair->particle[0].size;
-    const double gap_step = 1.6 * pow(tolerance, 1.0 / GAP_NODES),
-                 size_step = 0.9 * pow(tolerance, 1.0 / RATIO_NODES);
+    const double gap_step = 1.6 * pow(error, 1.0 / GAP_NODES),
+                 size_step = 0.9 * pow(error, 1.0 / RATIO_NODES);
     for (int k = 0; k < (interpolate ? STENCIL : 1); k++) {
         key at = {{coarse * degree_of(pair, 0), coarse * degree_of(pair, 1)},
                   size,
@@ -167,12 +167,11 @@ typedef struct {
     int64_t few; /* so many cost less by themselves than the nodes round them would */
 } census;
 
-static void find_stencil(const mfs_close_pair *pair, double tolerance, const census *c,
-                         stencil *s) {
+static void find_stencil(const mfs_close_pair *pair, double error, const census *c, stencil *s) {
     s->count = 0;
-    add_stencil(pair, tolerance, false, c->all > c->few, s);
+    add_stencil(pair, error, false, c->all > c->few, s);
     if (c->coarse)
-        add_stencil(pair, tolerance, true,
+        add_stencil(pair, error, true,
                     c->of_degrees[degree_of(pair, 0)][degree_of(pair, 1)] > c->few, s);
 }
 
@@ -198,7 +197,7 @@ static mfs_status request(mfs_sphere_table *table, const mfs_close_pair *pair, c
     return MFS_OK;
 }
 
-static mfs_status build_nodes(mfs_sphere_table *table, double tolerance) {
+static mfs_status build_nodes(mfs_sphere_table *table, double error) {
     int worst = MFS_OK;
 #pragma omp parallel for schedule(dynamic) reduction(max : worst) if (mfs_may_fork())
     for (int64_t k = 0; k < table->count; k++) {
@@ -210,7 +209,7 @@ static mfs_status build_nodes(mfs_sphere_table *table, double tolerance) {
         const mfs_status status =
             node->key.degree[1] > 0
                 ? mfs_coarse_pair(&pair, &node->reduced)
-                : mfs_release(&pool, solve_exact(&pair, tolerance, &node->reduced, &pool));
+                : mfs_release(&pool, solve_exact(&pair, error, &node->reduced, &pool));
         worst = MFS_MAX(worst, (int)status);
         node->example = NULL;
     }
@@ -228,22 +227,25 @@ static void take_census(const mfs_sphere_table *table, int64_t count,
     c->few = table->moving ? 0 : 2 * (unequal ? STENCIL : GAP_NODES);
 }
 
-static mfs_status fill(mfs_sphere_table *table, double tolerance, int64_t count,
+static mfs_status fill(mfs_sphere_table *table, double error, int64_t count,
                        const mfs_close_pair *const *pairs, const census *c) {
     stencil s;
     for (int64_t k = 0; k < count; k++) {
-        find_stencil(pairs[k], tolerance, c, &s);
+        find_stencil(pairs[k], error, c, &s);
         MFS_TRY(request(table, pairs[k], &s));
     }
-    return build_nodes(table, tolerance);
+    return build_nodes(table, error);
 }
 
-mfs_status mfs_sphere_corrections(mfs_sphere_table *table, double tolerance, bool coarse,
-                                  int64_t count, const mfs_close_pair *const *pairs,
+mfs_status mfs_sphere_corrections(mfs_sphere_table *table, double error, bool coarse, int64_t count,
+                                  const mfs_close_pair *const *pairs,
                                   mfs_reduced *const *corrections) {
+    if (table->error != error)
+        mfs_sphere_table_release(table);
+    table->error = error;
     census c = {.coarse = coarse};
     take_census(table, count, pairs, &c);
-    const mfs_status status = fill(table, tolerance, count, pairs, &c);
+    const mfs_status status = fill(table, error, count, pairs, &c);
     if (status != MFS_OK) {
         mfs_sphere_table_release(table);
         return status;
@@ -251,7 +253,7 @@ mfs_status mfs_sphere_corrections(mfs_sphere_table *table, double tolerance, boo
 #pragma omp parallel for if (count > 100 && mfs_may_fork())
     for (int64_t k = 0; k < count; k++) {
         stencil s;
-        find_stencil(pairs[k], tolerance, &c, &s);
+        find_stencil(pairs[k], error, &c, &s);
         *corrections[k] = (mfs_reduced){0};
         for (int j = 0; j < s.count; j++)
             mfs_reduced_add(corrections[k], s.weight[j], &find_node(table, &s.key[j])->reduced);

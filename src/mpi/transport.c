@@ -102,7 +102,7 @@ mfs_status mfs_mpi_attach(mfs_solver *solver, MPI_Comm communicator) {
     share_machine(m);
     MPI_Comm_rank(m->communicator, &m->team.rank);
     solver->team = &m->team;
-    return mfs_solver_set_threads(solver, solver->settings.threads);
+    return mfs_solver_set_threads(solver, solver->host.threads);
 }
 
 void mfs_mpi_attach_table(mfs_table *table, const mfs_solver *solver) {

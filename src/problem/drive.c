@@ -83,9 +83,9 @@ mfs_status mfs_background_gradient(const mfs_job *job, int64_t count, const doub
 
 /* -(B1 + B2 zeta) times the tangential part of the axis, where zeta runs from -1 to 1 along it.
  * For a spheroid this is the slip of Theers, Westphal, Gompper and Winkler (2016). */
-static vec3 squirm(const mfs_particle *particle, const double *modes, mfs_foot foot) {
+static vec3 squirm(const mfs_particle *particle, const double *b, mfs_foot foot) {
     const vec3 e = v3_unit(particle->axis);
-    const double speed = modes[0] + modes[1] * v3_dot(particle->axis, foot.point);
+    const double speed = b[0] + b[1] * v3_dot(particle->axis, foot.point);
     return m3_apply(&particle->rotation,
                     v3_scale(-speed, v3_step(e, -v3_dot(e, foot.normal), foot.normal)));
 }

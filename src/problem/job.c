@@ -2,21 +2,22 @@
 
 #include <inttypes.h>
 
-double mfs_job_mode_unit(const mfs_job *job, const mfs_particle *particle, bool load, int k) {
+double mfs_job_freedom_unit(const mfs_job *job, const mfs_particle *particle, bool load, int k) {
     const double size = particle->size * job->scene->unit;
     if (!load)
         return k < 3 ? 1 : 1 / size;
-    return job->physics.green * job->settings->medium[job->physics.equation] * size *
-           (k < 3 ? 1 : size);
+    return job->physics.green * job->medium * size * (k < 3 ? 1 : size);
 }
 
 double mfs_job_loudness(const mfs_job *job, const double *outputs, const double *given) {
-    const int64_t modes = job->physics.modes, width = job->physics.outputs;
+    const int64_t freedoms = job->physics.freedoms, width = job->physics.outputs;
     double largest = 0;
     for (int64_t i = job->scene->begin; i < job->scene->end; i++)
         for (int64_t k = 0; k < width; k++) {
-            const bool output = job->held[i] || k >= modes;
-            const double value = output ? outputs[i * width + k] : given ? given[i * modes + k] : 0;
+            const bool output = job->held[i] || k >= freedoms;
+            const double value = output  ? outputs ? outputs[i * width + k] : 0
+                                 : given ? given[i * freedoms + k]
+                                         : 0;
             largest = MFS_MAX(largest, fabs(value));
         }
     return mfs_team_most(job->scene->team, largest);
@@ -27,11 +28,11 @@ vec3 mfs_job_net_load(const mfs_job *job, const double *outputs, const double *g
     vec3 sum = v3(0, 0, 0);
     for (int64_t i = job->scene->begin; i < job->scene->end; i++) {
         const mfs_particle *own = &job->scene->particle[i];
-        const double *output = outputs + i * job->physics.outputs;
+        const int64_t at = i * job->physics.outputs;
         if (job->held[i])
-            sum = v3_add(sum, stokes ? v3_load(output) : v3(*output, 0, 0));
+            sum = v3_add(sum, stokes ? v3_load(outputs + at) : v3(outputs[at], 0, 0));
         else if (given && stokes)
-            sum = v3_add(sum, mfs_arm(own, v3_load(given + i * job->physics.modes)));
+            sum = v3_add(sum, mfs_arm(own, v3_load(given + i * job->physics.freedoms)));
         else if (given)
             sum.e[0] += own->size * given[i];
     }
@@ -40,27 +41,27 @@ vec3 mfs_job_net_load(const mfs_job *job, const double *outputs, const double *g
 }
 
 void mfs_job_weigh(const mfs_job *job, double *outputs) {
-    const int modes = job->physics.modes;
+    const int freedoms = job->physics.freedoms;
 #pragma omp parallel for if (job->scene->count > 2000)
     for (int64_t i = job->scene->begin; i < job->scene->end; i++) {
         const mfs_particle *particle = &job->scene->particle[i];
         double *own = outputs + i * job->physics.outputs;
-        for (int k = 0; k + 3 <= modes; k += 3)
+        for (int k = 0; k + 3 <= freedoms; k += 3)
             v3_store(own + k, m3_apply(&particle->rotation, v3_load(own + k)));
-        for (int k = 0; k < modes && job->held[i]; k++)
+        for (int k = 0; k < freedoms && job->held[i]; k++)
             own[k] *= particle->size;
-        mfs_turn_moments(&job->physics, &particle->rotation, own + modes);
-        for (int k = modes; k < job->physics.outputs; k++)
+        mfs_turn_moments(&job->physics, &particle->rotation, own + freedoms);
+        for (int k = freedoms; k < job->physics.outputs; k++)
             own[k] *= particle->size * particle->size;
     }
 }
 
 static int judged(const mfs_job *job) {
-    return job->conditions->moments ? job->physics.outputs : job->physics.modes;
+    return job->conditions->moments ? job->physics.outputs : job->physics.freedoms;
 }
 
 static int kind_of(const mfs_job *job, int64_t i, int k) {
-    return k >= job->physics.modes ? MFS_MOMENTS : job->held[i] ? MFS_LOADS : MFS_MOTIONS;
+    return k >= job->physics.freedoms ? MFS_MOMENTS : job->held[i] ? MFS_LOADS : MFS_MOTIONS;
 }
 
 /* The scale of each kind; negative for a kind that is absent. */
@@ -107,29 +108,28 @@ double mfs_job_relative(const mfs_job *job, const double *outputs, const double 
 }
 
 mfs_status mfs_job_answer(const mfs_job *job, const double *outputs, double *answer) {
-    const int modes = job->physics.modes;
+    const int freedoms = job->physics.freedoms;
     for (int64_t i = 0; i < job->scene->count; i++) {
         const mfs_particle *particle = &job->scene->particle[i];
-        for (int k = 0; k < modes; k++) {
+        for (int k = 0; k < freedoms; k++) {
             const double own = outputs[i * job->physics.outputs + k];
             const double value = (job->held[i] ? own / particle->size : own) * job->unit *
-                                 mfs_job_mode_unit(job, particle, job->held[i], k);
+                                 mfs_job_freedom_unit(job, particle, job->held[i], k);
             if (!isfinite(value))
                 return mfs_fail(mfs_blame(job->error, particle->index, -1), MFS_BAD_INPUT,
                                 "the answer for particle %" PRId64
                                 " is out of range in these units",
                                 particle->index + 1);
-            answer[particle->index * modes + k] = value;
+            answer[particle->index * freedoms + k] = value;
         }
     }
     return MFS_OK;
 }
 
 void mfs_job_moments(const mfs_job *job, const double *outputs, double *moments) {
-    const int64_t width = job->physics.outputs, count = width - job->physics.modes;
-    const double unit = job->unit * job->physics.green *
-                        job->settings->medium[job->physics.equation] * job->scene->unit *
-                        job->scene->unit;
+    const int64_t width = job->physics.outputs, count = width - job->physics.freedoms;
+    const double unit =
+        job->unit * job->physics.green * job->medium * job->scene->unit * job->scene->unit;
     for (int64_t i = 0; i < job->scene->count; i++)
         for (int64_t k = 0; k < count; k++)
             moments[job->scene->particle[i].index * count + k] =
@@ -138,7 +138,7 @@ void mfs_job_moments(const mfs_job *job, const double *outputs, double *moments)
 
 vec3 mfs_job_motion(const mfs_job *job, const double *outputs, int32_t i, vec3 arm) {
     const mfs_particle *particle = &job->scene->particle[i];
-    const double *own = job->held[i] ? job->given + (int64_t)i * job->physics.modes
+    const double *own = job->held[i] ? job->given + (int64_t)i * job->physics.freedoms
                                      : outputs + (int64_t)i * job->physics.outputs;
     if (job->physics.equation == MFS_LAPLACE)
         return v3(own[0], 0, 0);
@@ -150,9 +150,9 @@ vec3 mfs_job_motion(const mfs_job *job, const double *outputs, int32_t i, vec3 a
 void mfs_job_add_load(const mfs_job *job, int32_t i, const double *load, double *given) {
     const mfs_particle *particle = &job->scene->particle[i];
     const mat3 back = m3_transpose(particle->rotation);
-    double own[MFS_MAX_MODES] = {0};
-    mfs_turn_modes(&job->physics, &back, load, own);
-    for (int k = 0; k < job->physics.modes && !job->held[i]; k++)
-        given[(int64_t)i * job->physics.modes + k] +=
+    double own[MFS_MAX_FREEDOMS] = {0};
+    mfs_turn_freedoms(&job->physics, &back, load, own);
+    for (int k = 0; k < job->physics.freedoms && !job->held[i]; k++)
+        given[(int64_t)i * job->physics.freedoms + k] +=
             own[k] / particle->size / (k < 3 ? 1 : particle->size);
 }

@@ -4,11 +4,7 @@
 #ifndef MFS_PROBLEM_JOB_H
 #define MFS_PROBLEM_JOB_H
 
-#include "body/store.h"
-#include "lubrication/memory.h"
-#include "lubrication/spheres.h"
-#include "problem/settings.h"
-#include "resolved/catalogue.h"
+#include "problem/host.h"
 #include "scene/scene.h"
 
 /* What acts on the particles besides the loads, in the caller's order and units. */
@@ -23,46 +19,23 @@ typedef struct {
     bool moments;
 } mfs_conditions;
 
-/* The set-up of one equation, which outlives a solve and the particles' places. */
-typedef struct {
-    mfs_store store;
-    mfs_catalogue catalogue;
-    mfs_sphere_table spheres;
-    mfs_pair_memory fitted;
-} mfs_setup;
-
-typedef struct mfs_recall mfs_recall;
-typedef struct mfs_constraint mfs_constraint;
-
-/* What a solve has only within a simulation. */
-typedef struct {
-    mfs_recall *recall; /* to start from, and then to keep the solution in */
-    bool unchecked;     /* trust the discretisation that is recalled */
-    mfs_constraint *constraints;
-    int64_t constraint_count;
-    bool constrained; /* on some rank */
-    bool modal;       /* every particle must have modes, as thermal noise needs */
-} mfs_extras;
-
 /* Outputs of each kind are judged against the largest of that kind. */
 enum { MFS_MOTIONS, MFS_LOADS, MFS_MOMENTS, MFS_KINDS };
 
 typedef struct {
-    const mfs_settings *settings;
+    const mfs_host *host;
     const mfs_conditions *conditions;
     const mfs_scene *scene;
-    mfs_extras extras;
     mfs_problem problem;
     mfs_physics physics;
-    mfs_setup *setup;
+    double medium; /* the viscosity, or the permittivity */
     mfs_error *error;
-    mfs_report *report;
 
-    bool driven;   /* by a background or by surface data */
-    bool observed; /* fields are wanted, so every stage keeps its unknowns */
+    bool driven; /* by a background or by surface data */
+
     bool any_held;
     bool *held;    /* of each particle */
-    double *given; /* its modes, in its own frame and at unit size */
+    double *given; /* its freedoms, in its own frame and at unit size */
     double unit;   /* the velocity or potential that these were divided by, to be of order 1 */
     /* An answer can vanish by symmetry, so the largest of a kind is never taken as less than this.
      */
@@ -71,18 +44,20 @@ typedef struct {
     mfs_pool pool;
 } mfs_job;
 
-/* Call with the fields above `driven` set. `given` is in the caller's order and units. */
+/* Call with the fields above `driven` set. `given` is in the caller's order and units. A job
+ * may be posed again, with other loads. */
 mfs_status mfs_job_pose(mfs_job *job, const double *given);
 
 /* The largest of what the particles send far away: their loads and dipoles or stresslets, from
- * outputs in the bodies' frames. `given` may be NULL. */
+ * outputs in the bodies' frames. Either array may be NULL. */
 double mfs_job_loudness(const mfs_job *job, const double *outputs, const double *given);
 
 /* Turns outputs from the bodies' frames to the lab's, weighted as the tolerance is. "Outputs"
  * means these from here on. */
 void mfs_job_weigh(const mfs_job *job, double *outputs);
 
-/* The sum of all forces; or of all charges, as its first component. `given` may be NULL. */
+/* The sum of all forces; or of all charges, as its first component. `given` may be NULL, and so may
+ * `outputs` if no particle is held. */
 vec3 mfs_job_net_load(const mfs_job *job, const double *outputs, const double *given);
 
 /* The incoming field that would change an output by as much as the largest of its kind. */
@@ -98,8 +73,8 @@ double mfs_job_relative(const mfs_job *job, const double *outputs, const double 
 mfs_status mfs_job_answer(const mfs_job *job, const double *outputs, double *answer);
 void mfs_job_moments(const mfs_job *job, const double *outputs, double *moments);
 
-/* What mode k of a motion or a load is, in the caller's units, when it is 1 on the unit body. */
-double mfs_job_mode_unit(const mfs_job *job, const mfs_particle *particle, bool load, int k);
+/* What freedom k of a motion or a load is, in the caller's units, when it is 1 on the unit body. */
+double mfs_job_freedom_unit(const mfs_job *job, const mfs_particle *particle, bool load, int k);
 
 /* The velocity or potential of particle i at `arm` from its centre, in the job's units. */
 vec3 mfs_job_motion(const mfs_job *job, const double *outputs, int32_t i, vec3 arm);

@@ -11,14 +11,14 @@ static const double NEGLIGIBLE = 0.01;
 
 static mfs_status take_given(mfs_job *job, int32_t i, const double *given) {
     const mfs_particle *particle = &job->scene->particle[i];
-    const int64_t modes = job->physics.modes;
-    double *own = job->given + i * modes;
-    for (int k = 0; k < modes; k++)
-        own[k] =
-            given[particle->index * modes + k] / mfs_job_mode_unit(job, particle, !job->held[i], k);
-    for (int k = 0; k + 3 <= modes; k += 3)
+    const int64_t freedoms = job->physics.freedoms;
+    double *own = job->given + i * freedoms;
+    for (int k = 0; k < freedoms; k++)
+        own[k] = given[particle->index * freedoms + k] /
+                 mfs_job_freedom_unit(job, particle, !job->held[i], k);
+    for (int k = 0; k + 3 <= freedoms; k += 3)
         v3_store(own + k, m3_apply_transposed(&particle->rotation, v3_load(own + k)));
-    for (int k = 0; k < modes; k++)
+    for (int k = 0; k < freedoms; k++)
         if (!isfinite(own[k]))
             return mfs_fail(mfs_blame(job->error, particle->index, -1), MFS_BAD_INPUT,
                             "what is given for particle %" PRId64
@@ -34,8 +34,8 @@ static mfs_status take_scale(mfs_job *job, int32_t i) {
     double stir = 0;
     if (job->driven)
         MFS_TRY(mfs_drive_survey(job, i, &mean, &stir));
-    for (int k = 0; k < job->physics.modes; k++) {
-        const double own = job->given[(int64_t)i * job->physics.modes + k];
+    for (int k = 0; k < job->physics.freedoms; k++) {
+        const double own = job->given[(int64_t)i * job->physics.freedoms + k];
         stir = fmax(stir, fabs(own - (job->held[i] && k < 3 ? mean.e[k] : 0)));
     }
     job->unit = fmax(job->unit, fmax(stir, v3_norm(mean)));
@@ -44,9 +44,9 @@ static mfs_status take_scale(mfs_job *job, int32_t i) {
     return MFS_OK;
 }
 
-static double memory_limit(const mfs_settings *settings, const mfs_team *team) {
-    return settings->memory_limit > 0 ? settings->memory_limit
-                                      : 0.95 * mfs_machine_bytes() / (team ? team->housemates : 1);
+static double memory_limit(const mfs_host *host, const mfs_team *team) {
+    return host->memory_limit > 0 ? host->memory_limit
+                                  : 0.95 * mfs_machine_bytes() / (team ? team->housemates : 1);
 }
 
 /* A box holds no net charge. Any that rounding has left is taken from all the particles alike. */
@@ -62,8 +62,11 @@ static void neutralise(mfs_job *job) {
 mfs_status mfs_job_pose(mfs_job *job, const double *given) {
     const int32_t count = job->scene->count;
     const unsigned char *held = job->conditions->held;
-    job->held = MFS_TAKE(&job->pool, count, bool);
-    job->given = MFS_TAKE(&job->pool, (int64_t)count * job->physics.modes, double);
+    if (!job->given) {
+        job->held = MFS_TAKE(&job->pool, count, bool);
+        job->given = MFS_TAKE(&job->pool, (int64_t)count * job->physics.freedoms, double);
+    }
+    job->unit = job->least[MFS_MOTIONS] = job->least[MFS_LOADS] = job->least[MFS_MOMENTS] = 0;
     if (job->pool.failed)
         return MFS_NO_MEMORY;
     job->driven = mfs_is_driven(job->conditions, job->physics.equation);
@@ -75,7 +78,8 @@ mfs_status mfs_job_pose(mfs_job *job, const double *given) {
         job->any_held |= job->held[i];
         MFS_TRY(take_given(job, i, given));
     }
-    const bool neutral = job->scene->domain.periodic && job->physics.equation == MFS_LAPLACE;
+    const bool neutral =
+        mfs_domain_is_closed(&job->scene->domain) && job->physics.equation == MFS_LAPLACE;
     if (neutral && !job->any_held)
         neutralise(job);
     for (int32_t i = job->scene->begin; i < job->scene->end; i++)
@@ -84,9 +88,9 @@ mfs_status mfs_job_pose(mfs_job *job, const double *given) {
     mfs_team_reduce(team, MFS_MOST, job->least, MFS_KINDS);
     job->unit = mfs_team_most(team, job->unit);
     if (job->memory == 0)
-        job->memory = -mfs_team_most(team, -memory_limit(job->settings, team));
+        job->memory = -mfs_team_most(team, -memory_limit(job->host, team));
     job->unit = job->unit > 0 ? job->unit : 1;
-    for (int64_t i = 0; i < (int64_t)count * job->physics.modes; i++)
+    for (int64_t i = 0; i < (int64_t)count * job->physics.freedoms; i++)
         job->given[i] /= job->unit;
     for (int kind = 0; kind < MFS_KINDS; kind++)
         job->least[kind] = job->driven || mixed || neutral || kind == MFS_MOMENTS

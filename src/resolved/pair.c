@@ -3,6 +3,7 @@
 #include "base/error.h"
 #include "base/linalg.h"
 #include "base/machine.h"
+#include "tuning/constants.h"
 
 #include <string.h>
 
@@ -36,19 +37,19 @@ static void lay_rings(const grading *g, double density, double depth, double sid
 }
 
 mfs_status mfs_pair_prepare(mfs_pair *pair, const mfs_physics *physics, mfs_pair_rule rule,
-                            int modes, mfs_pool *pool) {
+                            int waves, mfs_pool *pool) {
     pair->physics = *physics;
     pair->rule = rule;
     /* The proxy rings lie at a fixed share of the distance to the contact, so more rings gain
-     * digits at a fixed rate. The constants are fits to the bispherical series. */
-    const double radius[2] = {1, rule.ratio}, fineness = 0.13 * rule.digits;
+     * digits at a fixed rate.  */
+    const double radius[2] = {1, rule.ratio}, fineness = RING_DENSITY * rule.digits;
     for (int s = 0; s < 2; s++) {
         const grading g = {0.25 / fineness, mfs_image_rate(radius[s], radius[1 - s], rule.gap),
                            0.5 / (fineness + 0.15 * fmax(0, log(0.03 * rule.ratio / rule.gap)))};
         lay_rings(&g, 1, 1.5 * fineness, 1 - 2 * s, &pair->proxy[s]);
         lay_rings(&g, 2, 0, 1 - 2 * s, &pair->collocation[s]);
     }
-    pair->green = mfs_blocks_take(pool, modes, mfs_pair_row(pair, 2), mfs_pair_column(pair, 2));
+    pair->green = mfs_blocks_take(pool, waves, mfs_pair_row(pair, 2), mfs_pair_column(pair, 2));
     if (pool->failed)
         return MFS_NO_MEMORY;
     for (int to = 0; to < 2; to++)
@@ -60,7 +61,7 @@ mfs_status mfs_pair_prepare(mfs_pair *pair, const mfs_physics *physics, mfs_pair
     return MFS_OK;
 }
 
-/* One mode of the spheres first .. last - 1, with the rigid motion of each as further columns. */
+/* One wave of the spheres first .. last - 1, with the rigid motion of each as further columns. */
 typedef struct {
     const mfs_pair *pair;
     int m, first, last, rigid, columns;
@@ -181,7 +182,7 @@ static mfs_status solve_problem(const problem *p, const double *given, double *a
     return MFS_OK;
 }
 
-static mfs_status solve_mode(const mfs_pair *pair, int m, const mfs_blocks *incoming,
+static mfs_status solve_wave(const mfs_pair *pair, int m, const mfs_blocks *incoming,
                              const mfs_blocks *strengths, mfs_pool *pool) {
     const int columns = incoming->columns, pitch = mfs_length(incoming);
     const double *in = mfs_block(incoming, m);
@@ -213,12 +214,12 @@ mfs_status mfs_pair_solve(const mfs_pair *pair, const mfs_blocks *incoming,
 #pragma omp parallel for schedule(dynamic) reduction(+ : failures) if (mfs_may_fork())
     for (int m = 0; m < pair->green.count; m++) {
         mfs_pool pool = {0};
-        failures += mfs_release(&pool, solve_mode(pair, m, incoming, strengths, &pool)) != MFS_OK;
+        failures += mfs_release(&pool, solve_wave(pair, m, incoming, strengths, &pool)) != MFS_OK;
     }
     return failures ? MFS_NO_MEMORY : MFS_OK;
 }
 
-static mfs_status move_mode(const mfs_pair *pair, int m, const mfs_blocks *strengths,
+static mfs_status move_wave(const mfs_pair *pair, int m, const mfs_blocks *strengths,
                             mfs_pool *pool) {
     problem both;
     MFS_TRY(begin_problem(&both, pair, m, 0, 2, 0, pool));
@@ -232,7 +233,7 @@ static mfs_status move_mode(const mfs_pair *pair, int m, const mfs_blocks *stren
 mfs_status mfs_pair_move(const mfs_pair *pair, const mfs_blocks *strengths) {
     for (int m = 0; m < pair->green.count; m++) {
         mfs_pool pool = {0};
-        MFS_TRY(mfs_release(&pool, move_mode(pair, m, strengths, &pool)));
+        MFS_TRY(mfs_release(&pool, move_wave(pair, m, strengths, &pool)));
     }
     return MFS_OK;
 }

@@ -3,7 +3,7 @@
  * Let phi_s be the answer that sphere s would give, alone, to its incoming field and its load. What
  * the pair adds to phi_0 + phi_1 is the field eta that equals -phi_1 on sphere 0 and -phi_0 on
  * sphere 1, up to a rigid motion of a free sphere, on which it has no load. The problem is
- * axisymmetric, so each azimuthal mode is a small fit on rings that crowd toward the contact.
+ * axisymmetric, so each azimuthal wave is a small fit on rings that crowd toward the contact.
  *
  * The pair's frame has z from sphere 0 to sphere 1. Each sphere has its own origin and unit size.
  */
@@ -33,9 +33,9 @@ static inline double mfs_image_rate(double own, double other, double gap) {
 }
 
 mfs_status mfs_pair_prepare(mfs_pair *pair, const mfs_physics *physics, mfs_pair_rule rule,
-                            int modes, mfs_pool *pool);
+                            int waves, mfs_pool *pool);
 
-/* Vectors hold sphere 0's rings, then sphere 1's, then 2 numbers of each sphere's rigid modes. On
+/* Vectors hold sphere 0's rings, then sphere 1's, then 2 numbers of each sphere's rigid motions. On
  * input those are what it is given, and on output what eta adds to its answer. */
 enum { MFS_PAIR_EXTRA = 4 };
 
@@ -50,12 +50,12 @@ static inline int mfs_pair_column(const mfs_pair *pair, int s) {
 }
 
 /* From incoming values on the collocation rings to the strengths of eta, with a block for each
- * mode. */
+ * wave. */
 mfs_status mfs_pair_solve(const mfs_pair *pair, const mfs_blocks *incoming,
                           const mfs_blocks *strengths);
 
-/* The whole field of each rigid mode of each sphere, with the other at rest: in a block for each
- * azimuthal mode, column 2 s + k is for mode k of sphere s. */
+/* The whole field of each rigid motion of each sphere, with the other at rest: in a block for each
+ * wave, column 2 s + k is for motion k of sphere s. */
 mfs_status mfs_pair_move(const mfs_pair *pair, const mfs_blocks *strengths);
 
 #endif

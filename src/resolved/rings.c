@@ -110,8 +110,8 @@ static void fill_circle(int around, circle *c) {
     }
 }
 
-/* What component c of mode m, and of its twin, is at point j. */
-static void waves(const circle *w, int around, int m, int j, double own[4], double twin[4]) {
+/* What component c of wave m, and of its twin, is at point j. */
+static void phases(const circle *w, int around, int m, int j, double own[4], double twin[4]) {
     const int at = m * j % around;
     own[0] = own[2] = own[3] = w->cosine[at];
     twin[0] = twin[2] = twin[3] = w->sine[at];
@@ -119,14 +119,14 @@ static void waves(const circle *w, int around, int m, int j, double own[4], doub
     twin[1] = m ? -w->cosine[at] : 0;
 }
 
-void mfs_ring_analyse(const mfs_ring_layout *l, const double *values, double *modes) {
+void mfs_ring_analyse(const mfs_ring_layout *l, const double *values, double *waves) {
     circle w;
     fill_circle(l->around, &w);
     const int count = l->rings->count * l->width;
     double turned[4 * MFS_MAX_RINGS] = {0};
-    for (int k = 0; k < 2 * l->mode_count; k++)
+    for (int k = 0; k < 2 * l->wave_count; k++)
         for (int i = 0; i < count; i++)
-            modes[k / 2 * l->step + k % 2 * l->twin + i] = 0;
+            waves[k / 2 * l->step + k % 2 * l->twin + i] = 0;
     for (int j = 0; j < l->around; j++) {
         for (int i = 0; i < l->rings->count; i++) {
             double *own = turned + i * l->width;
@@ -137,20 +137,20 @@ void mfs_ring_analyse(const mfs_ring_layout *l, const double *values, double *mo
                 v3_store(own, v3(own[0] * w.cosine[j] + own[1] * w.sine[j],
                                  own[1] * w.cosine[j] - own[0] * w.sine[j], own[2]));
         }
-        for (int m = 0; m < l->mode_count; m++) {
+        for (int m = 0; m < l->wave_count; m++) {
             const double weight = (m ? 2.0 : 1.0) / l->around;
-            double own[4], twin[4], *mode = modes + m * l->step;
-            waves(&w, l->around, m, j, own, twin);
+            double own[4], twin[4], *wave = waves + m * l->step;
+            phases(&w, l->around, m, j, own, twin);
             for (int i = 0; i < count; i += l->width)
                 for (int c = 0; c < l->width; c++) {
-                    mode[i + c] += weight * own[c] * turned[i + c];
-                    mode[l->twin + i + c] += weight * twin[c] * turned[i + c];
+                    wave[i + c] += weight * own[c] * turned[i + c];
+                    wave[l->twin + i + c] += weight * twin[c] * turned[i + c];
                 }
         }
     }
 }
 
-void mfs_ring_synthesise(const mfs_ring_layout *l, const double *modes, double *strengths) {
+void mfs_ring_synthesise(const mfs_ring_layout *l, const double *waves, double *strengths) {
     circle w;
     fill_circle(l->around, &w);
     const int count = l->rings->count * l->width;
@@ -158,13 +158,13 @@ void mfs_ring_synthesise(const mfs_ring_layout *l, const double *modes, double *
     for (int j = 0; j < l->around; j++) {
         for (int i = 0; i < count; i++)
             sum[i] = 0;
-        for (int m = 0; m < l->mode_count; m++) {
-            const double *mode = modes + m * l->step;
+        for (int m = 0; m < l->wave_count; m++) {
+            const double *wave = waves + m * l->step;
             double own[4], twin[4];
-            waves(&w, l->around, m, j, own, twin);
+            phases(&w, l->around, m, j, own, twin);
             for (int i = 0; i < count; i += l->width)
                 for (int c = 0; c < l->width; c++)
-                    sum[i + c] += own[c] * mode[i + c] + twin[c] * mode[l->twin + i + c];
+                    sum[i + c] += own[c] * wave[i + c] + twin[c] * wave[l->twin + i + c];
         }
         for (int i = 0; i < l->rings->count; i++) {
             double *own = sum + i * l->width;
@@ -178,24 +178,24 @@ void mfs_ring_synthesise(const mfs_ring_layout *l, const double *modes, double *
     }
 }
 
-/* Where each of a sphere's modes is among the extra numbers: which of (0, twin, 1, twin), which of
- * the two, and its sign. */
+/* Where each of a sphere's freedoms is among the extra numbers: which of (0, twin, 1, twin), which
+ * of the two, and its sign. */
 static const int EXTRA[6][3] = {{2, 0, 1}, {3, 0, 1}, {0, 0, 1}, {3, 1, -1}, {2, 1, 1}, {0, 1, 1}};
 
 static int extra_at(const mfs_ring_layout *layout, int k) {
     return EXTRA[k][0] / 2 * layout->step + EXTRA[k][0] % 2 * layout->twin + EXTRA[k][1];
 }
 
-void mfs_modes_to_extra(const mfs_physics *physics, const double *modes,
-                        const mfs_ring_layout *layout, double *extra) {
-    extra[0] = modes[0];
-    for (int k = 0; k < 6 && physics->modes == 6; k++)
-        extra[extra_at(layout, k)] = EXTRA[k][2] * modes[k];
+void mfs_freedoms_to_extra(const mfs_physics *physics, const double *freedoms,
+                           const mfs_ring_layout *layout, double *extra) {
+    extra[0] = freedoms[0];
+    for (int k = 0; k < 6 && physics->freedoms == 6; k++)
+        extra[extra_at(layout, k)] = EXTRA[k][2] * freedoms[k];
 }
 
-void mfs_extra_to_modes(const mfs_physics *physics, const mfs_ring_layout *layout,
-                        const double *extra, double *modes) {
-    modes[0] = extra[0];
-    for (int k = 0; k < 6 && physics->modes == 6; k++)
-        modes[k] = EXTRA[k][2] * extra[extra_at(layout, k)];
+void mfs_extra_to_freedoms(const mfs_physics *physics, const mfs_ring_layout *layout,
+                           const double *extra, double *freedoms) {
+    freedoms[0] = extra[0];
+    for (int k = 0; k < 6 && physics->freedoms == 6; k++)
+        freedoms[k] = EXTRA[k][2] * extra[extra_at(layout, k)];
 }

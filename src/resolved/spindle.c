@@ -2,9 +2,9 @@
 
 #include "base/error.h"
 #include "base/linalg.h"
-#include "body/lsq.h"
+#include "response/lsq.h"
 
-/* In radii. This and the proportions below were fitted on three spheres in a tight triangle. */
+/* In radii. */
 static const double LENGTH = 1.3;
 
 /* From just past the contact to beyond the centre, with rings that are spaced, and wide, in
@@ -94,17 +94,17 @@ static void multiply(const char *ops, int m, int n, int k, part a, part b, part 
 static mfs_status fill_matrix(mfs_pair *pair, const mfs_spindle *const spindle[2],
                               const mfs_blocks *matrix, mfs_pool *pool) {
     const mfs_physics *physics = &pair->physics;
-    const int modes = matrix->count, side = matrix->rows, rows = mfs_pair_row(pair, 2),
+    const int waves = matrix->count, side = matrix->rows, rows = mfs_pair_row(pair, 2),
               columns = mfs_pair_column(pair, 2);
-    const mfs_blocks incoming = mfs_blocks_take(pool, modes, rows + MFS_PAIR_EXTRA, side);
-    const mfs_blocks strengths = mfs_blocks_take(pool, modes, columns + MFS_PAIR_EXTRA, side);
+    const mfs_blocks incoming = mfs_blocks_take(pool, waves, rows + MFS_PAIR_EXTRA, side);
+    const mfs_blocks strengths = mfs_blocks_take(pool, waves, columns + MFS_PAIR_EXTRA, side);
     mfs_blocks in[2], out[2], seen[2];
     for (int s = 0; s < 2; s++) {
-        in[s] = mfs_blocks_take(pool, modes, physics->components * pair->collocation[s].count,
+        in[s] = mfs_blocks_take(pool, waves, physics->components * pair->collocation[s].count,
                                 spindle[s]->dual->rows);
-        out[s] = mfs_blocks_take(pool, modes, spindle[s]->dual->rows,
+        out[s] = mfs_blocks_take(pool, waves, spindle[s]->dual->rows,
                                  physics->potentials * pair->proxy[s].count);
-        seen[s] = mfs_blocks_take(pool, modes, spindle[s]->dual->rows, side);
+        seen[s] = mfs_blocks_take(pool, waves, spindle[s]->dual->rows, side);
     }
     if (pool->failed)
         return MFS_NO_MEMORY;
@@ -116,7 +116,7 @@ static mfs_status fill_matrix(mfs_pair *pair, const mfs_spindle *const spindle[2
         multiply("NN", in[s].rows, dual->columns, dual->rows, (part){&in[s], 0, 0},
                  (part){dual, 0, 0}, (part){&incoming, mfs_pair_row(pair, s), start[s]});
     }
-    for (int k = 0; k < modes * MFS_PAIR_EXTRA; k++)
+    for (int k = 0; k < waves * MFS_PAIR_EXTRA; k++)
         mfs_column(&incoming,
                    side - 1 - k % MFS_PAIR_EXTRA)[(k / MFS_PAIR_EXTRA + 1) * incoming.rows - 1 -
                                                   k % MFS_PAIR_EXTRA] = 1;
@@ -131,7 +131,7 @@ static mfs_status fill_matrix(mfs_pair *pair, const mfs_spindle *const spindle[2
                  (part){matrix, start[s], 0});
     }
     for (int j = 0; j < side; j++)
-        for (int k = 0; k < modes * MFS_PAIR_EXTRA; k++) {
+        for (int k = 0; k < waves * MFS_PAIR_EXTRA; k++) {
             const int end = k / MFS_PAIR_EXTRA + 1, back = k % MFS_PAIR_EXTRA + 1;
             mfs_column(matrix, j)[end * side - back] =
                 mfs_column(&strengths, j)[end * strengths.rows - back];

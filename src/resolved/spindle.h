@@ -12,7 +12,7 @@
 typedef struct {
     int side;     /* which sphere of the pair */
     int rings;    /* if there is no close third particle */
-    int around;   /* points on each, which carry the modes below around / 2 */
+    int around;   /* points on each, which carry the waves below around / 2 */
     double reach; /* of the check surface, above the contact */
     double damping;
 } mfs_spindle_rule;
@@ -23,7 +23,7 @@ typedef struct {
     mfs_spindle_rule rule;
     mfs_rings rings, check[2]; /* by direction */
     mfs_points points;
-    mfs_blocks dual[2]; /* as a level's, with a block for each mode */
+    mfs_blocks dual[2]; /* as a level's, with a block for each wave */
 } mfs_spindle;
 
 mfs_status mfs_spindle_build(mfs_spindle *spindle, const mfs_physics *physics,
@@ -35,7 +35,7 @@ static inline int mfs_link_side(const mfs_physics *physics, const mfs_spindle *c
            MFS_PAIR_EXTRA;
 }
 
-/* The pair's operator on those vectors, with a block for each mode. */
+/* The pair's operator on those vectors, with a block for each wave. */
 mfs_status mfs_link_matrix(const mfs_physics *physics, mfs_pair_rule rule,
                            const mfs_spindle *const spindle[2], const mfs_blocks *matrix);
 

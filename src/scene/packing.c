@@ -21,6 +21,7 @@ enum { MOST_SWEEPS = 20000, SETTLING = 1200 };
 typedef struct {
     int32_t count;
     vec3 axes; /* over the largest */
+    mfs_particle upright;
     bool round;
     mat3 basis, dual;
     int cells[3], range[3];
@@ -82,7 +83,8 @@ static void enter(const packing *p, int32_t i, const int cell[3]) {
 
 static mfs_particle shaped(const packing *p, vec3 centre, const double *q, double size) {
     mfs_particle particle = {.centre = centre, .rotation = m3_from_quaternion(q)};
-    mfs_make_ellipsoid(&particle, p->axes);
+    particle.rotation = m3_multiply(particle.rotation, p->upright.rotation);
+    particle.form = p->upright.form;
     particle.size = size;
     return particle;
 }
@@ -197,6 +199,8 @@ mfs_status mfs_pack_box(int64_t count, const double axes[3], double fraction, do
                  .orientations = orientations,
                  .move = 1,
                  .state = mfs_hash(seed)};
+    p.upright.rotation = m3_identity();
+    mfs_make_ellipsoid(&p.upright, p.axes);
     double volume = 0;
     for (int64_t i = 0; i < count; i++) {
         factors[i] = 1 + spread * (2 * mfs_uniform(&p.state) - 1);

@@ -19,7 +19,8 @@ static mfs_status sort_particles(mfs_scene *scene, const mfs_particle *particles
     const int32_t count = scene->count;
     mfs_ball *balls = MFS_TAKE(scratch, count, mfs_ball);
     scene->particle = MFS_TAKE(&scene->pool, count, mfs_particle);
-    scene->winding = scene->domain.periodic ? MFS_TAKE(&scene->pool, count, vec3) : NULL;
+    scene->winding =
+        mfs_domain_repeats(&scene->domain) ? MFS_TAKE(&scene->pool, count, vec3) : NULL;
     if (scratch->failed || scene->pool.failed)
         return MFS_NO_MEMORY;
     for (int32_t i = 0; i < count; i++)
@@ -75,7 +76,7 @@ static int64_t clash(const mfs_particle *a, const mfs_particle *b) {
  * search from a particle ends at its first deep overlap. */
 static int64_t count_neighbours(mfs_scene *scene, float *work) {
     int64_t first_clash = INT64_MAX;
-#pragma omp parallel for schedule(dynamic, 256) reduction(min : first_clash)
+#pragma omp parallel for schedule(dynamic, 256) reduction(min : first_clash) if (scene->count > 16)
     for (int32_t i = scene->begin; i < scene->end; i++) {
         const mfs_particle *a = &scene->particle[i];
         mfs_search search;
@@ -100,7 +101,7 @@ static int64_t count_neighbours(mfs_scene *scene, float *work) {
 }
 
 static void list_neighbours(mfs_scene *scene) {
-#pragma omp parallel for schedule(dynamic, 256)
+#pragma omp parallel for schedule(dynamic, 256) if (scene->count > 16)
     for (int32_t i = 0; i < scene->count; i++) {
         if (mfs_ring_of(scene, i) == MFS_BEYOND)
             continue;
@@ -128,7 +129,7 @@ static int32_t place_in_list(const mfs_scene *scene, int32_t owner, int32_t imag
 
 static int64_t measure_gaps(mfs_scene *scene) {
     int64_t first_clash = INT64_MAX;
-#pragma omp parallel for schedule(dynamic, 16) reduction(min : first_clash)
+#pragma omp parallel for schedule(dynamic, 16) reduction(min : first_clash) if (scene->count > 16)
     for (int32_t i = 0; i < scene->count; i++)
         for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++) {
             mfs_neighbour *here = &scene->neighbour[pair];
@@ -155,8 +156,7 @@ mfs_status mfs_scene_refuse(const mfs_scene *scene, int64_t first, int64_t secon
     mfs_blame(error, first, second);
     if (first == second)
         return mfs_fail(error, MFS_BAD_INPUT, "particle %" PRId64 " overlaps or touches %s%s",
-                        first + 1, scene->domain.walled ? "the wall" : "its own periodic image",
-                        more);
+                        first + 1, mfs_domain_own_neighbour(&scene->domain), more);
     return mfs_fail(error, MFS_BAD_INPUT,
                     "particles %" PRId64 " and %" PRId64
                     " overlap, touch, or lie one inside the other%s",
@@ -172,15 +172,16 @@ static mfs_status report_clash(const mfs_scene *scene, int64_t own_clash, mfs_er
 
 static void cut(mfs_scene *scene, const float *work) {
     const int rank = scene->team ? scene->team->rank : 0;
-    mfs_part_cut(scene->part.cut, scene->team ? scene->team->size : 1, scene->count, work);
-    scene->begin = scene->part.cut[rank];
-    scene->end = scene->part.cut[rank + 1];
+    mfs_partition_cut(scene->partition.cut, scene->team ? scene->team->size : 1, scene->count,
+                      work);
+    scene->begin = scene->partition.cut[rank];
+    scene->end = scene->partition.cut[rank + 1];
 }
 
 /* The ranks survey equal stretches, and then take stretches of equal work. */
 static mfs_status divide(mfs_scene *scene, float *work, mfs_error *error) {
     scene->first = MFS_TAKE(&scene->pool, scene->count + 1, int64_t);
-    scene->part.cut = MFS_TAKE(&scene->pool, scene->team ? scene->team->size + 1 : 2, int32_t);
+    scene->partition.cut = MFS_TAKE(&scene->pool, scene->team ? scene->team->size + 1 : 2, int32_t);
     if (!work || scene->pool.failed)
         return MFS_NO_MEMORY;
     cut(scene, NULL);
@@ -188,8 +189,8 @@ static mfs_status divide(mfs_scene *scene, float *work, mfs_error *error) {
     MFS_TRY(mfs_scene_share(scene, sizeof *work, work));
     MFS_TRY(mfs_scene_share(scene, sizeof *scene->first, scene->first + 1));
     cut(scene, work);
-    MFS_TRY(mfs_part_build(&scene->part, scene->team, &scene->tree, &scene->domain,
-                           scene->near_ratio, &scene->pool));
+    MFS_TRY(mfs_partition_build(&scene->partition, scene->team, &scene->tree, &scene->domain,
+                                scene->near_ratio, &scene->pool));
     for (int32_t i = 0; i < scene->count; i++)
         scene->first[i + 1] =
             scene->first[i] + (mfs_ring_of(scene, i) == MFS_BEYOND ? 0 : scene->first[i + 1]);
@@ -208,7 +209,7 @@ mfs_status mfs_scene_sort(mfs_scene *scene, const mfs_domain *domain, const mfs_
     return mfs_release(&scratch, sort_particles(scene, particles, &scratch, error));
 }
 
-mfs_status mfs_scene_build(mfs_scene *scene, mfs_team *team, mfs_error *error) {
+mfs_status mfs_scene_list(mfs_scene *scene, mfs_team *team, mfs_error *error) {
     const int32_t count = scene->count;
     scene->team = team;
     mfs_pool scratch = {0};
@@ -216,5 +217,14 @@ mfs_status mfs_scene_build(mfs_scene *scene, mfs_team *team, mfs_error *error) {
     if (!(scene->neighbour = MFS_TAKE(&scene->pool, scene->first[count], mfs_neighbour)))
         return MFS_NO_MEMORY;
     list_neighbours(scene);
+    return MFS_OK;
+}
+
+mfs_status mfs_scene_measure(mfs_scene *scene, mfs_error *error) {
     return report_clash(scene, measure_gaps(scene), error);
+}
+
+mfs_status mfs_scene_build(mfs_scene *scene, mfs_team *team, mfs_error *error) {
+    MFS_TRY(mfs_scene_list(scene, team, error));
+    return mfs_scene_measure(scene, error);
 }

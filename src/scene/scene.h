@@ -4,7 +4,7 @@
 
 #include "base/error.h"
 #include "geometry/form.h"
-#include "scene/part.h"
+#include "scene/partition.h"
 
 typedef struct {
     int32_t other, image;
@@ -27,7 +27,7 @@ typedef struct {
 
     mfs_team *team;
     int32_t begin, end; /* this rank's own particles */
-    mfs_part part;
+    mfs_partition partition;
     mfs_pool pool;
 } mfs_scene;
 
@@ -39,13 +39,19 @@ mfs_status mfs_scene_sort(mfs_scene *scene, const mfs_domain *domain, const mfs_
 /* Finds the rest. Fails, naming the particles, if any two touch. Collective. */
 mfs_status mfs_scene_build(mfs_scene *scene, mfs_team *team, mfs_error *error);
 
+/* mfs_scene_build without the gaps, so that it fails only for a deep overlap. Collective. */
+mfs_status mfs_scene_list(mfs_scene *scene, mfs_team *team, mfs_error *error);
+
+/* The gaps of a scene that has its lists. Collective. */
+mfs_status mfs_scene_measure(mfs_scene *scene, mfs_error *error);
+
 /* Fails with the message that two particles touch, or that one touches its own image or the wall.
  */
 mfs_status mfs_scene_refuse(const mfs_scene *scene, int64_t first, int64_t second, const char *more,
                             mfs_error *error);
 
 static inline mfs_ring mfs_ring_of(const mfs_scene *scene, int32_t i) {
-    return scene->part.ring ? scene->part.ring[i] : MFS_OWN;
+    return scene->partition.ring ? scene->partition.ring[i] : MFS_OWN;
 }
 
 static inline bool mfs_owns(const mfs_scene *scene, int32_t i) {
@@ -54,7 +60,7 @@ static inline bool mfs_owns(const mfs_scene *scene, int32_t i) {
 
 /* Completes an array of `size` bytes a particle, of which each rank has set its own. Collective. */
 static inline mfs_status mfs_scene_share(const mfs_scene *scene, size_t size, void *array) {
-    return mfs_team_share(scene->team, scene->part.cut, size, array);
+    return mfs_team_share(scene->team, scene->partition.cut, size, array);
 }
 
 /* The entry for the same pair, seen from the other side. */

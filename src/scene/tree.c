@@ -1,7 +1,5 @@
 #include "scene/tree.h"
 
-#include <float.h>
-
 typedef struct {
     mfs_ball ball;
     int32_t index;
@@ -35,9 +33,7 @@ static mfs_ball enclose(const member *members, int32_t count, vec3 centre, int s
             best = (mfs_ball){centre, radius};
         centre = v3_step(centre, 0.5 / (step + 4), v3_sub(members[farthest].ball.centre, centre));
     }
-    /* The margin keeps "apart" true of the members whenever it is true of the node. */
-    best.radius += 1e-9 * best.radius + 8 * DBL_EPSILON * v3_norm(best.centre);
-    return best;
+    return mfs_ball_with_margin(best);
 }
 
 static int32_t partition(member *members, int32_t count, int axis, double cut) {
@@ -69,9 +65,9 @@ static void split(mfs_tree *tree, int32_t at, member *all, int leaf_size, int de
     const int steps = leaf_size > 1 || node->count == 2 ? 1 : 8;
     node->ball = enclose(members, node->count, v3_scale(0.5, v3_add(outer_low, outer_high)), steps);
     int32_t farthest = 0;
-    node->core = (float)(leaf_size > 1
-                             ? node->ball.radius
-                             : reach(members, node->count, node->ball.centre, MFS_CORE, &farthest));
+    node->core =
+        (float)(leaf_size > 1 ? node->ball.radius
+                              : reach(members, node->count, node->ball.centre, CORE, &farthest));
     if (node->count <= leaf_size)
         return;
     const vec3 width = v3_sub(high, low);

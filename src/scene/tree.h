@@ -3,10 +3,9 @@
 #define MFS_SCENE_TREE_H
 
 #include "domain/domain.h"
+#include "tuning/constants.h"
 
-/* A particle's field seems to come from well inside its bounding ball, and it answers mostly to
- * the field there. Truncation errors follow a ball of about this share of the radius. */
-#define MFS_CORE 0.6
+#include <float.h>
 
 typedef struct {
     vec3 centre;
@@ -15,7 +14,7 @@ typedef struct {
 
 typedef struct {
     mfs_ball ball;
-    float core;           /* its radius with every member shrunk to MFS_CORE of its own */
+    float core;           /* its radius with every member shrunk to CORE of its own */
     float largest;        /* radius of any member */
     int32_t first, count; /* its members, in the tree's order */
     int32_t child;        /* the first of two neighbours in the array; 0 for a leaf */
@@ -26,6 +25,12 @@ typedef struct {
     mfs_node *node;
     int32_t *order; /* the index that each member had on input */
 } mfs_tree;
+
+/* The margin keeps "apart" true of a node's members whenever it is true of the node. */
+static inline mfs_ball mfs_ball_with_margin(mfs_ball ball) {
+    ball.radius += 1e-9 * ball.radius + 8 * DBL_EPSILON * v3_norm(ball.centre);
+    return ball;
+}
 
 /* Whether it has any of the members begin .. end - 1. */
 static inline bool mfs_node_meets(const mfs_node *node, int32_t begin, int32_t end) {

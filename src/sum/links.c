@@ -22,9 +22,7 @@ double mfs_links_bytes(const mfs_plan *plan) {
 }
 
 mfs_status mfs_links_prepare(mfs_link_state *state, const mfs_plan *plan, mfs_pool *pool) {
-    for (int32_t i = plan->scene->begin; i < plan->scene->end; i++)
-        if (mfs_half_count(plan, i) > 0)
-            MFS_TRY(mfs_body_need_thin(plan->slot[i].response->body, plan->slot[i].top));
+
     state->values = MFS_TAKE(pool, plan->spindle_values, double);
     state->strengths = MFS_TAKE(pool, plan->spindle_values, double);
     return pool->failed ? MFS_NO_MEMORY : MFS_OK;
@@ -48,10 +46,10 @@ static void sample_particle(const pass *p, int32_t i, const mfs_level *level, co
                             const double *rigid) {
     const mfs_plan *plan = p->plan;
     const mfs_physics *physics = &plan->physics;
-    double plain[physics->components * level->check.cloud.stride], given[MFS_MAX_MODES];
+    double plain[physics->components * level->check.cloud.stride], given[MFS_MAX_FREEDOMS];
     mfs_unfold(physics->components, &level->check, folded, p->kernels->precision, plain);
-    for (int k = 0; k < physics->modes; k++)
-        given[k] = (p->given ? p->given[(int64_t)i * physics->modes + k] : 0) -
+    for (int k = 0; k < physics->freedoms; k++)
+        given[k] = (p->given ? p->given[(int64_t)i * physics->freedoms + k] : 0) -
                    plan->slot[i].response->held * rigid[k];
     for (const mfs_half *h = mfs_halves(plan, i); h < mfs_halves(plan, i + 1); h++) {
         const mfs_particle place = mfs_half_place(plan, i, h);
@@ -63,8 +61,8 @@ static void sample_particle(const pass *p, int32_t i, const mfs_level *level, co
             values[k] = p->driven ? p->driven[h->values + k] : 0;
         p->kernels->pairs(physics->equation, &level->check.cloud, plain, &h->spindle->points.cloud,
                           &frame, values);
-        mfs_turn_modes(physics, &back, given, values + length);
-        for (int k = length; k < length + physics->modes && p->driven; k++)
+        mfs_turn_freedoms(physics, &back, given, values + length);
+        for (int k = length; k < length + physics->freedoms && p->driven; k++)
             values[k] += p->driven[h->values + k];
     }
 }
@@ -74,17 +72,17 @@ static mfs_status sample_chunk(void *context, const mfs_chunk *chunk) {
     if (!has_links(p->plan, chunk))
         return MFS_OK;
     const mfs_slot *first = mfs_chunk_slot(p->plan, chunk, 0);
-    const mfs_level *level = first->response->body->thin[first->top];
+    const mfs_level *level = first->response->prototype->thin[first->top];
     const mfs_blocks x = mfs_chunk_unknowns(p->plan, chunk, p->x);
     mfs_pool pool = {0};
     mfs_blocks sources;
-    double rigid[MFS_MAX_MODES * chunk->count];
+    double rigid[MFS_MAX_FREEDOMS * chunk->count];
     if (mfs_incoming_sources(level, &x, &pool, &sources, rigid) != MFS_OK)
         return mfs_release(&pool, MFS_NO_MEMORY);
 #pragma omp parallel for schedule(dynamic) if (chunk->shared && mfs_may_fork())
     for (int k = 0; k < chunk->count; k++)
         sample_particle(p, p->plan->member[chunk->first + k], level, mfs_column(&sources, k),
-                        rigid + k * p->plan->physics.modes);
+                        rigid + k * p->plan->physics.freedoms);
     return mfs_release(&pool, MFS_OK);
 }
 
@@ -92,8 +90,8 @@ static mfs_status sample_chunk(void *context, const mfs_chunk *chunk) {
 static void apply_link(const pass *p, int64_t index) {
     const mfs_physics *physics = &p->plan->physics;
     const mfs_blocks *matrix = &p->plan->link[index].matrix;
-    const int side = matrix->rows, modes = matrix->count;
-    double in[2 * modes * side], out[2 * modes * side];
+    const int side = matrix->rows, waves = matrix->count;
+    double in[2 * waves * side], out[2 * waves * side];
     memset(in, 0, sizeof in);
     mfs_ring_layout layout[2];
     int start[2] = {0};
@@ -105,23 +103,23 @@ static void apply_link(const pass *p, int64_t index) {
                                       spindle->rule.around,
                                       spindle->points.cloud.stride,
                                       physics->potentials,
-                                      modes,
+                                      waves,
                                       2 * side,
                                       side};
         start[s] = s * physics->potentials * layout[0].rings->count;
         mfs_ring_analyse(&layout[s], values, in + start[s]);
-        mfs_modes_to_extra(physics, values + mfs_spindle_length(physics, spindle), &layout[s],
-                           in + side - MFS_PAIR_EXTRA + 2 * s);
+        mfs_freedoms_to_extra(physics, values + mfs_spindle_length(physics, spindle), &layout[s],
+                              in + side - MFS_PAIR_EXTRA + 2 * s);
     }
-    for (int m = 0; m < modes; m++)
+    for (int m = 0; m < waves; m++)
         mfs_gemm("NN", side, 2, side, 1, mfs_block(matrix, m), mfs_length(matrix),
                  in + 2 * m * side, side, 0, out + 2 * m * side, side);
     for (int s = 0; s < 2; s++) {
         const mfs_half *h = &p->plan->half[p->plan->link_halves[2 * index + s]];
         double *strengths = p->state->strengths + h->values;
         mfs_ring_synthesise(&layout[s], out + start[s], strengths);
-        mfs_extra_to_modes(physics, &layout[s], out + side - MFS_PAIR_EXTRA + 2 * s,
-                           strengths + mfs_spindle_length(physics, h->spindle));
+        mfs_extra_to_freedoms(physics, &layout[s], out + side - MFS_PAIR_EXTRA + 2 * s,
+                              strengths + mfs_spindle_length(physics, h->spindle));
     }
 }
 
@@ -133,10 +131,10 @@ static void add_outputs(const mfs_link_state *state, const mfs_plan *plan, int32
     const mfs_particle place = mfs_half_place(plan, i, h);
     const mat3 turn = mfs_frame_between(&place, &plan->scene->particle[i]).rotation;
     const double *f = state->strengths + h->values;
-    double modes[MFS_MAX_MODES] = {0};
-    mfs_turn_modes(physics, &turn, f + mfs_spindle_length(physics, h->spindle), modes);
-    for (int k = 0; k < physics->modes; k++)
-        outputs[k] += modes[k];
+    double freedoms[MFS_MAX_FREEDOMS] = {0};
+    mfs_turn_freedoms(physics, &turn, f + mfs_spindle_length(physics, h->spindle), freedoms);
+    for (int k = 0; k < physics->freedoms; k++)
+        outputs[k] += freedoms[k];
     mat3 moment = {0}; /* the sum of strength times position */
     for (int j = 0; j < points->count; j++)
         for (int c = 0; c < physics->components; c++)
@@ -145,7 +143,7 @@ static void add_outputs(const mfs_link_state *state, const mfs_plan *plan, int32
     moment = m3_multiply(physics->components == 3 ? m3_multiply(turn, moment) : moment,
                          m3_transpose(turn));
     const mat3 columns = m3_transpose(moment), unit = m3_identity();
-    for (int k = physics->modes; k < physics->outputs; k++) /* these fields are linear in x */
+    for (int k = physics->freedoms; k < physics->outputs; k++) /* these fields are linear in x */
         for (int c = 0; c < 3; c++)
             outputs[k] += v3_dot(mfs_output_field(physics, k, unit.row[c]), columns.row[c]);
 }
@@ -161,7 +159,7 @@ static mfs_bytes locate_halves(const void *context, int32_t i) {
         return (mfs_bytes){0};
     const mfs_half *first = mfs_halves(s->plan, i), *last = mfs_halves(s->plan, i + 1) - 1;
     const int64_t end =
-        last->values + mfs_spindle_length(&s->plan->physics, last->spindle) + MFS_MAX_MODES;
+        last->values + mfs_spindle_length(&s->plan->physics, last->spindle) + MFS_MAX_FREEDOMS;
     return (mfs_bytes){s->values + first->values, (size_t)(end - first->values) * sizeof(double)};
 }
 
@@ -170,7 +168,7 @@ mfs_status mfs_links_respond(const mfs_link_state *state, const mfs_plan *plan,
                              const mfs_kernels *kernels, const double *given, const double *driven,
                              const double *x, double *outputs) {
     pass p = {state, plan, kernels, given, driven, x};
-    const mfs_exchange *halo = &plan->scene->part.halo;
+    const mfs_exchange *halo = &plan->scene->partition.halo;
     MFS_TRY(mfs_plan_each_chunk(plan, sample_chunk, &p));
     MFS_TRY(mfs_exchange_fetch(halo, locate_halves, &(on_spindles){plan, state->values}));
 #pragma omp parallel for schedule(dynamic, 4) if (mfs_may_fork())
@@ -213,7 +211,7 @@ static void see_halves(const mfs_link_state *state, const mfs_plan *plan,
             add_outputs(state, plan, i, h, outputs);
     }
     mfs_fold_add(physics->components, &level->check, values, seen);
-    memcpy(load, outputs, (size_t)physics->modes * sizeof *load);
+    memcpy(load, outputs, (size_t)physics->freedoms * sizeof *load);
 }
 
 mfs_status mfs_links_fold(const mfs_link_state *state, const mfs_plan *plan,
@@ -222,24 +220,25 @@ mfs_status mfs_links_fold(const mfs_link_state *state, const mfs_plan *plan,
     if (!has_links(plan, chunk))
         return MFS_OK;
     const mfs_slot *first = mfs_chunk_slot(plan, chunk, 0);
-    const mfs_level *level = first->response->body->thin[first->top];
-    const int modes = plan->physics.modes, length = mfs_length(strengths), count = chunk->count;
+    const mfs_level *level = first->response->prototype->thin[first->top];
+    const int freedoms = plan->physics.freedoms, length = mfs_length(strengths),
+              count = chunk->count;
     mfs_pool pool = {0};
     const mfs_blocks seen = mfs_fields_take(&pool, &plan->physics, &level->check, count);
-    double loads[MFS_MAX_MODES * count];
+    double loads[MFS_MAX_FREEDOMS * count];
     if (pool.failed)
         return MFS_NO_MEMORY;
 #pragma omp parallel for schedule(dynamic) if (chunk->shared && mfs_may_fork())
     for (int k = 0; k < count; k++)
         see_halves(state, plan, kernels, plan->member[chunk->first + k], level,
-                   mfs_column(&seen, k), loads + k * modes);
+                   mfs_column(&seen, k), loads + k * freedoms);
     /* The net load after the sum must be the load before it, plus that of the halves. */
-    mfs_gemm("TN", modes, count, length, 1, level->modes.data, length, strengths->data, length, 1,
-             loads, modes);
+    mfs_gemm("TN", freedoms, count, length, 1, level->rigid.data, length, strengths->data, length,
+             1, loads, freedoms);
     mfs_blocks_multiply("TN", 1, &level->dual, &seen, 1, strengths);
-    mfs_gemm("TN", modes, count, length, -1, level->modes.data, length, strengths->data, length, 1,
-             loads, modes);
-    mfs_gemm("NN", length, count, modes, 1, level->completion.data, length, loads, modes, 1,
+    mfs_gemm("TN", freedoms, count, length, -1, level->rigid.data, length, strengths->data, length,
+             1, loads, freedoms);
+    mfs_gemm("NN", length, count, freedoms, 1, level->completion.data, length, loads, freedoms, 1,
              strengths->data, length);
     return mfs_release(&pool, MFS_OK);
 }

@@ -11,8 +11,8 @@
 #include "sum/plan.h"
 
 typedef struct {
-    /* On every spindle, as the halves lay them out. Each is followed by its sphere's modes in the
-     * pair's frame: what it is given, and what eta adds to its answer. */
+    /* On every spindle, as the halves lay them out. Each is followed by its sphere's freedoms in
+     * the pair's frame: what it is given, and what eta adds to its answer. */
     double *values, *strengths;
 } mfs_link_state;
 

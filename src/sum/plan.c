@@ -1,6 +1,7 @@
 #include "sum/plan.h"
 
 #include "base/machine.h"
+#include "far/far.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -8,24 +9,27 @@
 /* Columns enough for a matrix product to run near its peak, while the chunk stays in cache. */
 enum { CHUNK = 32 };
 
-mfs_status mfs_plan_begin(mfs_plan *plan, const mfs_scene *scene, const mfs_physics *physics) {
-    *plan = (mfs_plan){.scene = scene, .physics = *physics, .squeeze = 1};
+mfs_status mfs_plan_begin(mfs_plan *plan, const mfs_scene *scene, const mfs_physics *physics,
+                          mfs_recipe recipe) {
+    *plan = (mfs_plan){.scene = scene, .physics = *physics, .recipe = recipe};
     plan->slot = MFS_TAKE(&plan->pool, scene->count, mfs_slot);
     plan->first_half = MFS_TAKE(&plan->pool, scene->count + 1, int64_t);
-    plan->half = MFS_TAKE(&plan->pool, 0, mfs_half);
-    for (int route = 0; route < MFS_ROUTES; route++)
-        plan->pair_level[route] = MFS_TAKE(&plan->pool, scene->first[scene->count], int8_t);
     return plan->pool.failed ? MFS_NO_MEMORY : MFS_OK;
+}
+
+void mfs_plan_release(mfs_plan *plan) {
+    mfs_release(&plan->recipe.pool, MFS_OK);
+    mfs_release(&plan->pool, MFS_OK);
 }
 
 static int source_count(const mfs_slot *slot, int level) {
     const mfs_response *r = slot->response;
-    return r->level < 0 ? r->fit->proxy.cloud.count : r->body->rule[level].count;
+    return r->level < 0 ? r->fit->proxy.cloud.count : r->prototype->rule[level].count;
 }
 
 static int target_count(const mfs_slot *slot, int level) {
     const mfs_response *r = slot->response;
-    return r->level < 0 ? r->fit->collocation.cloud.count : r->body->rule[level].count;
+    return r->level < 0 ? r->fit->collocation.cloud.count : r->prototype->rule[level].count;
 }
 
 static int source_width(const mfs_plan *plan, const mfs_slot *slot) {
@@ -39,7 +43,7 @@ static int target_width(const mfs_plan *plan, const mfs_slot *slot) {
 
 int64_t mfs_unknown_count(const mfs_plan *plan, const mfs_slot *slot) {
     const mfs_response *r = slot->response;
-    const int images = r->body->measures.images;
+    const int images = r->prototype->form.measures.images;
     if (r->rule.degree > 0)
         return images * mfs_mode_room(plan->physics.equation, r->rule.degree, images);
     return (int64_t)target_width(plan, slot) * target_count(slot, slot->top);
@@ -108,6 +112,7 @@ static void cut_chunks(mfs_plan *plan) {
 
 mfs_status mfs_plan_lay_out(mfs_plan *plan) {
     const mfs_scene *scene = plan->scene;
+    plan->far_pairs = mfs_far_has_pairs(scene);
     MFS_TRY(sort_members(plan));
     cut_chunks(plan);
     for (int32_t i = 0; i < scene->count; i++) {
@@ -118,7 +123,7 @@ mfs_status mfs_plan_lay_out(mfs_plan *plan) {
         for (mfs_route route = 0; route < MFS_ROUTES; route++) {
             slot->used[route] = 1U << slot->far[route];
             for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++)
-                slot->used[route] |= 1U << plan->pair_level[route][pair];
+                slot->used[route] |= 1U << plan->recipe.pairing[pair].level[route];
             const int64_t end = mfs_strengths_at(plan, slot, route, slot->top + 1);
             plan->strengths = MFS_MAX(plan->strengths, end);
         }
@@ -168,28 +173,29 @@ typedef struct {
 /* Walks a chunk from the level `from` to its own, and picks up each known particle on the way. */
 static mfs_status walk(const interpolation *p, const mfs_chunk *chunk, int from, int direction) {
     const mfs_slot *first = mfs_chunk_slot(p->plan, chunk, 0);
-    const mfs_body *body = first->response->body;
+    const mfs_prototype *prototype = first->response->prototype;
     const mfs_blocks result = mfs_chunk_unknowns(p->plan, chunk, p->result);
     mfs_pool scratch = {0};
     mfs_blocks before = {0};
     for (int l = from; l != first->top; l += direction) {
-        const mfs_level *level = body->level[l];
+        const mfs_level *level = prototype->level[l];
         const mfs_blocks values =
             l == from ? mfs_fields_take(&scratch, &level->physics, &level->points, chunk->count)
                       : before;
         const bool arrives = l + direction == first->top;
         before = arrives ? result
                          : mfs_fields_take(&scratch, &level->physics,
-                                           &body->level[l + direction]->points, chunk->count);
+                                           &prototype->level[l + direction]->points, chunk->count);
         if (scratch.failed)
             break;
         for (int k = 0; k < chunk->count; k++) {
             const mfs_known *known = &p->known[p->plan->member[chunk->first + k]];
-            if (known->body == body && known->level == l)
+            if (known->prototype == prototype && known->level == l)
                 memcpy(mfs_column(&values, k), known->x,
                        (size_t)mfs_length(&values) * sizeof(double));
         }
-        mfs_blocks_multiply("TN", 1, direction > 0 ? &body->level[l + 1]->down : &level->thinning,
+        mfs_blocks_multiply("TN", 1,
+                            direction > 0 ? &prototype->level[l + 1]->down : &level->thinning,
                             &values, 1, &before);
     }
     return mfs_release(&scratch, MFS_OK);
@@ -199,10 +205,12 @@ static mfs_status interpolate_chunk(void *context, const mfs_chunk *chunk) {
     const interpolation *p = context;
     const mfs_slot *first = mfs_chunk_slot(p->plan, chunk, 0);
     const mfs_blocks result = mfs_chunk_unknowns(p->plan, chunk, p->result);
+    if (first->response->modes)
+        return MFS_OK;
     int lowest = first->top, highest = first->top;
     for (int k = 0; k < chunk->count; k++) {
         const mfs_known *known = &p->known[p->plan->member[chunk->first + k]];
-        if (known->body != first->response->body)
+        if (known->prototype != first->response->prototype)
             continue;
         lowest = MFS_MIN(lowest, known->level);
         highest = MFS_MAX(highest, known->level);
@@ -222,19 +230,21 @@ static void copy_amplitudes(const mfs_modes *from, const double *x, const mfs_mo
 }
 
 mfs_status mfs_plan_interpolate(const mfs_plan *plan, const mfs_known *known, double *result) {
-    for (int32_t i = plan->scene->begin; i < plan->scene->end && plan->degree; i++)
-        if (known[i].body == plan->slot[i].response->body)
-            copy_amplitudes(known[i].modes, known[i].x, plan->slot[i].response->modes,
-                            result + plan->slot[i].unknowns);
-    if (plan->degree)
-        return MFS_OK;
+
     for (int32_t i = plan->scene->begin; i < plan->scene->end; i++) {
-        mfs_body *body = plan->slot[i].response->body;
-        for (int l = known[i].level; known[i].body == body && l > plan->slot[i].top; l--) {
-            mfs_level *level = body->level[l];
+        mfs_prototype *prototype = plan->slot[i].response->prototype;
+        if (prototype->style.modal) {
+            if (known[i].prototype == prototype)
+                copy_amplitudes(known[i].modes, known[i].x, plan->slot[i].response->modes,
+                                result + plan->slot[i].unknowns);
+            continue;
+        }
+        for (int l = known[i].level; known[i].prototype == prototype && l > plan->slot[i].top;
+             l--) {
+            mfs_level *level = prototype->level[l];
             mfs_blocks thinning = level->thinning;
             if (!thinning.data)
-                MFS_TRY(mfs_level_transfer(level, &body->level[l - 1]->points, &level->pool,
+                MFS_TRY(mfs_level_transfer(level, &prototype->level[l - 1]->points, &level->pool,
                                            &thinning));
             level->thinning = thinning;
         }

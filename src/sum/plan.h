@@ -1,21 +1,15 @@
-/* One discretisation of the whole scene: the response of each particle, the level of each side of
- * each near pair, and where everything is stored. */
+/* A recipe made ready for products: the response of each particle, the links, and where everything
+ * is stored. */
 #ifndef MFS_SUM_PLAN_H
 #define MFS_SUM_PLAN_H
 
-#include "body/body.h"
-#include "lubrication/network.h"
+#include "recipe/recipe.h"
 #include "resolved/catalogue.h"
-#include "scene/scene.h"
-
-/* A product takes one of two routes through the levels. The rough one is for the late iterations,
- * whose products matter little. */
-typedef enum { MFS_FULL, MFS_ROUGH, MFS_ROUTES } mfs_route;
 
 typedef struct {
     mfs_response *response;
-    const mfs_response *basis; /* whose modes the exact fits of its corrected pairs share */
-    int8_t top;                /* the level of its unknowns; 0 where the response has no level */
+    const mfs_response *pair_response; /* whose modes the exact fits of its corrected pairs share */
+    int8_t top;             /* the level of its unknowns; 0 where the response has no level */
     int8_t far[MFS_ROUTES]; /* the level at which it meets the tree; no pair uses a coarser one */
     uint32_t used[MFS_ROUTES]; /* bit l: it sends and receives on level l */
     int64_t unknowns;          /* offsets: in a vector of unknowns, */
@@ -42,24 +36,17 @@ typedef struct {
 typedef struct {
     const mfs_scene *scene;
     mfs_physics physics;
-    mfs_slot *slot;                 /* of each particle that is the rank's own, or in its halo */
-    int8_t *pair_level[MFS_ROUTES]; /* of the particle whose list the pair is in */
+    mfs_recipe recipe;
+    mfs_slot *slot; /* of each particle that is the rank's own, or in its halo */
 
     int64_t *first_half; /* particle i has half[first_half[i] .. first_half[i + 1]) */
     mfs_half *half;
     mfs_link *link;
     int64_t *link_halves; /* two for each link */
     int64_t link_count, spindle_values;
-    bool held;      /* some particle is */
-    bool stiff;     /* it has modes, and particles held in Stokes flow */
-    bool linked;    /* some rank has a link */
-    double squeeze; /* at least 1: how far the strengths in the gaps of held spheres cancel */
-
-    /* Where close pairs are corrected, and else NULL or empty. */
-    uint8_t *degree;    /* of every particle's modes */
-    int8_t *pair_order; /* of two spheres that meet through expansions; else 0 */
-    float *share;       /* of each pair's correction that is applied, which fades with the gap */
-    mfs_network network;
+    bool linked; /* some rank has a link */
+    bool far_pairs;
+    const mfs_harmonics *tables; /* to the highest order of any sum */
 
     int32_t *member, chunk_count;
     mfs_chunk *chunk;
@@ -68,8 +55,11 @@ typedef struct {
     mfs_pool pool;
 } mfs_plan;
 
-/* Allocates `slot` and `pair_level`. Fill in those, up to `far`, then call mfs_plan_lay_out. */
-mfs_status mfs_plan_begin(mfs_plan *plan, const mfs_scene *scene, const mfs_physics *physics);
+/* Takes over the recipe, and allocates `slot`. Fill in that, up to `far`, and the links. Then call
+ * mfs_plan_lay_out, which is collective. */
+mfs_status mfs_plan_begin(mfs_plan *plan, const mfs_scene *scene, const mfs_physics *physics,
+                          mfs_recipe recipe);
+void mfs_plan_release(mfs_plan *plan);
 
 /* Needs the responses built only if they have no level. */
 mfs_status mfs_plan_lay_out(mfs_plan *plan);
@@ -115,7 +105,7 @@ int64_t mfs_strengths_at(const mfs_plan *plan, const mfs_slot *slot, mfs_route r
 
 /* One particle's unknowns from some other plan. A zeroed one is unknown. */
 typedef struct {
-    const mfs_body *body;
+    const mfs_prototype *prototype;
     int level;
     const double *x;
     const mfs_modes *modes;
@@ -124,7 +114,7 @@ typedef struct {
 static inline mfs_known mfs_known_of(const mfs_plan *plan, int32_t i, const double *x) {
     const mfs_slot *slot = &plan->slot[i];
     return slot->response->level < 0 ? (mfs_known){0}
-                                     : (mfs_known){slot->response->body, slot->top,
+                                     : (mfs_known){slot->response->prototype, slot->top,
                                                    x + slot->unknowns, slot->response->modes};
 }
 

@@ -10,55 +10,45 @@
 typedef struct {
     const mfs_product *product;
     const mfs_plan *plan;
-    const mfs_accuracy *accuracy;
+    const mfs_sums *sums;
+    const mfs_kernels *kernels;
     const mfs_load *load;
     double *x, *outputs;
     bool bare; /* every particle is held at rest */
 } pass;
 
-static size_t multipole_bytes(const mfs_plan *plan, const mfs_accuracy *accuracy) {
-    return mfs_expansion_bytes(&plan->physics, accuracy->order, accuracy->kernels->real_size);
-}
-
-static bool has_far_pairs(const mfs_scene *scene) {
-    const int64_t all = (int64_t)(scene->end - scene->begin) *
-                        ((int64_t)scene->count * scene->domain.image_count - 1);
-    return scene->domain.periodic ||
-           mfs_team_any(scene->team, scene->first[scene->end] - scene->first[scene->begin] < all);
-}
-
-double mfs_product_bytes(const mfs_plan *plan, const mfs_accuracy *finest) {
+double mfs_product_bytes(const mfs_plan *plan, const mfs_sums *finest) {
     mfs_sphere_state spheres;
-    return mfs_links_bytes(plan) + mfs_spheres_measure(&spheres, plan, finest->kernels->real_size) +
-           (double)(plan->strengths + plan->far_values) * (double)finest->kernels->real_size +
-           (double)mfs_far_places(&plan->scene->part, &plan->scene->domain) *
-               (double)multipole_bytes(plan, finest);
+    return mfs_links_bytes(plan) +
+           mfs_spheres_measure(&spheres, plan, mfs_real_size(finest->precision)) +
+           (double)(plan->strengths + plan->far_values) * (double)mfs_real_size(finest->precision) +
+           mfs_far_bytes(plan->scene, &plan->physics, finest);
 }
 
 mfs_status mfs_product_prepare(mfs_product *product, const mfs_plan *plan,
-                               const mfs_accuracy *finest) {
-    *product = (mfs_product){.plan = plan};
+                               const mfs_kernels *const kernels[2], const mfs_sums *finest) {
+    *product = (mfs_product){.plan = plan, .kernels = kernels};
     mfs_pool *pool = &product->pool;
-    product->strengths = mfs_take(pool, plan->strengths, finest->kernels->real_size);
-    if (has_far_pairs(plan->scene))
-        product->far_values = mfs_take(pool, plan->far_values, finest->kernels->real_size);
-    const double bytes = mfs_spheres_measure(&product->spheres, plan, finest->kernels->real_size);
+    product->strengths = mfs_take(pool, plan->strengths, mfs_real_size(finest->precision));
+    if (plan->far_pairs)
+        product->far_values = mfs_take(pool, plan->far_values, mfs_real_size(finest->precision));
+    const double bytes =
+        mfs_spheres_measure(&product->spheres, plan, mfs_real_size(finest->precision));
     MFS_TRY(mfs_links_prepare(&product->links, plan, pool));
     product->spheres.multipoles = mfs_take(pool, (int64_t)bytes, 1);
-    return mfs_harmonics_build(&product->tables, MFS_MAX(finest->order, product->spheres.order),
-                               pool);
+    return pool->failed ? MFS_NO_MEMORY : MFS_OK;
 }
 
 static void *strengths_of(const pass *p, const mfs_slot *slot, int level) {
-    return mfs_strengths_of(p->product, p->accuracy, slot, level);
+    return mfs_strengths_of(p->product, p->sums, slot, level);
 }
 
 const double *mfs_chunk_given(const mfs_plan *plan, const mfs_chunk *chunk, const mfs_load *load,
                               double *columns) {
-    const size_t modes = (size_t)plan->physics.modes;
+    const size_t freedoms = (size_t)plan->physics.freedoms;
     for (int k = 0; k < chunk->count && load; k++)
-        memcpy(columns + k * modes, load->given + plan->member[chunk->first + k] * modes,
-               modes * sizeof(double));
+        memcpy(columns + k * freedoms, load->given + plan->member[chunk->first + k] * freedoms,
+               freedoms * sizeof(double));
     return load ? columns : NULL;
 }
 
@@ -73,7 +63,7 @@ static mfs_status respond(const pass *p, const mfs_chunk *chunk, const mfs_block
     const mfs_slot *first = mfs_chunk_slot(p->plan, chunk, 0);
     const double *driven = p->load && p->load->driven ? p->load->driven + first->unknowns : NULL;
     const bool on_level = first->response->level >= 0 && !first->response->modes;
-    double given[MFS_MAX_MODES * chunk->count];
+    double given[MFS_MAX_FREEDOMS * chunk->count];
     mfs_blocks x = mfs_chunk_unknowns(p->plan, chunk, p->x);
     mfs_pool scratch = {0};
     if (driven && !on_level) {
@@ -115,21 +105,20 @@ static mfs_status send_chunk(void *context, const mfs_chunk *chunk) {
     strengths.data = turns;
     mfs_status status = respond(p, chunk, &strengths, NULL);
     if (status == MFS_OK)
-        status =
-            mfs_links_fold(&p->product->links, p->plan, p->accuracy->kernels, chunk, &strengths);
-    for (int l = first->top; l >= chunk->lowest[p->accuracy->sending]; l--) {
+        status = mfs_links_fold(&p->product->links, p->plan, p->kernels, chunk, &strengths);
+    for (int l = first->top; l >= chunk->lowest[p->sums->sending]; l--) {
         const mfs_points *points = mfs_sources(response, l);
         if (l < first->top) {
             const mfs_blocks finer = strengths;
             strengths = on_level(p, chunk, points, turns + (first->top - l) % 2 * room);
-            mfs_blocks_multiply("NN", 1, &response->body->level[l + 1]->down, &finer, 0,
+            mfs_blocks_multiply("NN", 1, &response->prototype->level[l + 1]->down, &finer, 0,
                                 &strengths);
         }
         for (int k = 0; k < chunk->count; k++) {
             const mfs_slot *slot = mfs_chunk_slot(p->plan, chunk, k);
-            if (slot->used[p->accuracy->sending] >> l & 1)
+            if (slot->used[p->sums->sending] >> l & 1)
                 mfs_unfold(mfs_width(&p->plan->physics, points), points, mfs_column(&strengths, k),
-                           p->accuracy->kernels->precision, strengths_of(p, slot, l));
+                           p->kernels->precision, strengths_of(p, slot, l));
         }
     }
     return mfs_release(&scratch, status);
@@ -139,16 +128,14 @@ static void expand_leaf(void *context, const mfs_node *leaf, void *multipole) {
     const pass *p = context;
     const mfs_slot *slot = &p->plan->slot[leaf->first];
     const mfs_particle *particle = &p->plan->scene->particle[leaf->first];
-    p->accuracy->kernels->expand(
-        p->plan->physics.equation, &p->product->tables, p->accuracy->order,
-        &mfs_sources(slot->response, slot->far[p->accuracy->sending])->cloud,
-        strengths_of(p, slot, slot->far[p->accuracy->sending]), &particle->rotation, particle->size,
-        multipole);
+    p->kernels->expand(p->plan->physics.equation, p->plan->tables, p->sums->order,
+                       &mfs_sources(slot->response, slot->far[p->sums->sending])->cloud,
+                       strengths_of(p, slot, slot->far[p->sums->sending]), &particle->rotation,
+                       particle->size, multipole);
 }
 
 static void *far_values_of(const pass *p, const mfs_slot *slot) {
-    return (char *)p->product->far_values +
-           (size_t)slot->far_values * p->accuracy->kernels->real_size;
+    return (char *)p->product->far_values + (size_t)slot->far_values * p->kernels->real_size;
 }
 
 static void evaluate_leaf(void *context, const mfs_node *leaf, const void *local,
@@ -156,15 +143,14 @@ static void evaluate_leaf(void *context, const mfs_node *leaf, const void *local
     (void)near, (void)near_count; /* the scene lists these */
     const pass *p = context;
     const mfs_slot *slot = &p->plan->slot[leaf->first];
-    const mfs_points *points = mfs_targets(slot->response, slot->far[p->accuracy->receiving]);
+    const mfs_points *points = mfs_targets(slot->response, slot->far[p->sums->receiving]);
     const mfs_cloud *targets = &points->cloud;
     const int count = mfs_width(&p->plan->physics, points) * targets->stride;
     double values[count];
     memset(values, 0, sizeof values);
-    p->accuracy->kernels->evaluate(p->plan->physics.equation, &p->product->tables,
-                                   p->accuracy->order, local, targets,
-                                   &p->plan->scene->particle[leaf->first].rotation, values);
-    mfs_narrow(p->accuracy->kernels->precision, count, values, far_values_of(p, slot));
+    p->kernels->evaluate(p->plan->physics.equation, p->plan->tables, p->sums->order, local, targets,
+                         &p->plan->scene->particle[leaf->first].rotation, values);
+    mfs_narrow(p->kernels->precision, count, values, far_values_of(p, slot));
 }
 
 /* Adds to `folded` all that particle i receives on one level. */
@@ -175,30 +161,30 @@ static void receive(const pass *p, int32_t i, int level, double *folded) {
     const mfs_points *targets = mfs_targets(slot->response, level);
     const int count = mfs_width(&plan->physics, targets) * targets->cloud.stride;
     double values[count];
-    if (level == slot->far[p->accuracy->receiving] && p->product->far_values)
-        mfs_widen(p->accuracy->kernels->precision, count, far_values_of(p, slot), values);
+    if (level == slot->far[p->sums->receiving] && p->product->far_values)
+        mfs_widen(p->kernels->precision, count, far_values_of(p, slot), values);
     else
         memset(values, 0, sizeof values);
     for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++) {
-        if (plan->pair_level[p->accuracy->receiving][pair] != level ||
-            (plan->degree && plan->pair_order[pair] > 0))
+        if (plan->recipe.pairing[pair].level[p->sums->receiving] != level ||
+            plan->recipe.pairing[pair].order > 0)
             continue;
         const int32_t j = scene->neighbour[pair].other;
         if (mfs_find_half(plan, i, pair)) {
-            mfs_links_receive(&p->product->links, plan, p->accuracy->kernels, i, pair,
-                              &targets->cloud, values);
+            mfs_links_receive(&p->product->links, plan, p->kernels, i, pair, &targets->cloud,
+                              values);
             continue;
         }
-        const int their_level = plan->pair_level[p->accuracy->sending][mfs_reverse(scene, pair)];
-        mfs_image_field(mfs_pair_image(scene, pair), p->accuracy->kernels, plan->physics.equation,
+        const int their_level =
+            plan->recipe.pairing[mfs_reverse(scene, pair)].level[p->sums->sending];
+        mfs_image_field(mfs_pair_image(scene, pair), p->kernels, plan->physics.equation,
                         &scene->particle[j],
                         &mfs_sources(plan->slot[j].response, their_level)->cloud,
                         strengths_of(p, &plan->slot[j], their_level), &scene->particle[i],
                         &targets->cloud, values);
     }
     if (level == slot->top && p->product->spheres.order > 0)
-        mfs_sphere_receive(&p->product->spheres, plan, p->accuracy->kernels, &p->product->tables, i,
-                           values);
+        mfs_sphere_receive(&p->product->spheres, plan, p->kernels, p->plan->tables, i, values);
     mfs_fold_add(mfs_width(&plan->physics, targets), targets, values, folded);
 }
 
@@ -214,18 +200,19 @@ static mfs_status receive_chunk(void *context, const mfs_chunk *chunk) {
     if (scratch.failed)
         return mfs_release(&scratch, MFS_NO_MEMORY);
     mfs_blocks values =
-        on_level(p, chunk, mfs_targets(response, chunk->lowest[p->accuracy->receiving]), turns);
+        on_level(p, chunk, mfs_targets(response, chunk->lowest[p->sums->receiving]), turns);
     memset(turns, 0, (size_t)mfs_length(&values) * values.columns * sizeof *turns);
-    for (int l = chunk->lowest[p->accuracy->receiving]; l <= first->top; l++) {
-        if (l > chunk->lowest[p->accuracy->receiving]) {
+    for (int l = chunk->lowest[p->sums->receiving]; l <= first->top; l++) {
+        if (l > chunk->lowest[p->sums->receiving]) {
             const mfs_blocks coarser = values;
             values = on_level(p, chunk, mfs_targets(response, l),
-                              turns + (l - chunk->lowest[p->accuracy->receiving]) % 2 * room);
-            mfs_blocks_multiply("TN", 1, &response->body->level[l]->down, &coarser, 0, &values);
+                              turns + (l - chunk->lowest[p->sums->receiving]) % 2 * room);
+            mfs_blocks_multiply("TN", 1, &response->prototype->level[l]->down, &coarser, 0,
+                                &values);
         }
 #pragma omp parallel for schedule(dynamic) if (chunk->shared && mfs_may_fork())
         for (int k = 0; k < chunk->count; k++)
-            if (mfs_chunk_slot(p->plan, chunk, k)->used[p->accuracy->receiving] >> l & 1)
+            if (mfs_chunk_slot(p->plan, chunk, k)->used[p->sums->receiving] >> l & 1)
                 receive(p, p->plan->member[chunk->first + k], l, mfs_column(&values, k));
     }
     if (response->modes)
@@ -235,37 +222,27 @@ static mfs_status receive_chunk(void *context, const mfs_chunk *chunk) {
     return mfs_release(&scratch, MFS_OK);
 }
 
+static pass pass_of(const mfs_product *product, const mfs_sums *sums, const mfs_load *load,
+                    double *x) {
+    return (pass){product, product->plan, sums, product->kernels[sums->precision], load,
+                  x,       NULL,          false};
+}
+
 /* The expansions are held for one product only, so that a rough one leaves their room to GMRES. */
 static mfs_status emit(pass *p, mfs_far *far, mfs_pool *pool) {
-    const mfs_product *product = p->product;
     const mfs_plan *plan = p->plan;
-    const mfs_accuracy *accuracy = p->accuracy;
     MFS_TRY(mfs_plan_each_chunk(plan, send_chunk, p));
     if (!far)
         return MFS_OK;
-    const int64_t places = mfs_far_places(&plan->scene->part, &plan->scene->domain);
-    *far = (mfs_far){.physics = plan->physics,
-                     .kernels = accuracy->kernels,
-                     .exact = accuracy->exact,
-                     .domain = &plan->scene->domain,
-                     .tables = &product->tables,
-                     .sources = &plan->scene->tree,
-                     .part = &plan->scene->part,
-                     .limit = plan->scene->near_ratio,
-                     .order = accuracy->order,
-                     .error = accuracy->error,
-                     .multipoles = mfs_take_unset(pool, places, multipole_bytes(plan, accuracy)),
-                     .amplitude = MFS_TAKE(pool, places, float)};
-    if (pool->failed)
-        return MFS_NO_MEMORY;
-    mfs_far_gather(far, expand_leaf, p);
-    return MFS_OK;
+    *far = (mfs_far){plan->physics, plan->scene, p->kernels, p->product->kernels[MFS_DOUBLE],
+                     plan->tables,  *p->sums,    NULL};
+    return mfs_far_gather(far, expand_leaf, p, pool);
 }
 
-mfs_status mfs_product_emit(const mfs_product *product, const mfs_accuracy *accuracy,
-                            const mfs_load *load, const double *x, mfs_pool *pool, mfs_far *far) {
-    return emit(&(pass){product, product->plan, accuracy, load, (double *)x, NULL, false}, far,
-                pool);
+mfs_status mfs_product_emit(const mfs_product *product, const mfs_sums *sums, const mfs_load *load,
+                            const double *x, mfs_pool *pool, mfs_far *far) {
+    pass p = pass_of(product, sums, load, (double *)x);
+    return emit(&p, far, pool);
 }
 
 static mfs_bytes locate_strengths(const void *context, int32_t i) {
@@ -280,10 +257,11 @@ static void expand_spheres(const pass *p) {
 #pragma omp parallel for schedule(dynamic, 8) if (mfs_may_fork())
     for (int32_t i = 0; i < scene->count; i++) {
         const mfs_slot *slot = &p->plan->slot[i];
-        if (mfs_ring_of(scene, i) <= MFS_HALO && mfs_is_sphere(&slot->response->body->form) &&
-            slot->used[p->accuracy->sending] >> slot->top & 1)
-            mfs_sphere_expand(&p->product->spheres, p->plan, p->accuracy->kernels,
-                              &p->product->tables, i, strengths_of(p, slot, slot->top));
+        if (mfs_ring_of(scene, i) <= MFS_HALO && slot->response->modes &&
+            mfs_is_sphere(&slot->response->prototype->form) &&
+            slot->used[p->sums->sending] >> slot->top & 1)
+            mfs_sphere_expand(&p->product->spheres, p->plan, p->kernels, p->plan->tables, i,
+                              strengths_of(p, slot, slot->top));
     }
 }
 
@@ -292,11 +270,11 @@ static mfs_status sum(pass *p, mfs_pool *scratch) {
     const mfs_scene *scene = p->plan->scene;
     mfs_far far;
     MFS_TRY(emit(p, product->far_values ? &far : NULL, scratch));
-    MFS_TRY(mfs_exchange_fetch(&scene->part.halo, locate_strengths, p));
+    MFS_TRY(mfs_exchange_fetch(&scene->partition.halo, locate_strengths, p));
     if (product->spheres.order > 0)
         expand_spheres(p);
     if (product->far_values)
-        MFS_TRY(mfs_far_interact(&far, scene->begin, scene->end, evaluate_leaf, p));
+        MFS_TRY(mfs_far_interact(&far, evaluate_leaf, p));
     return mfs_plan_each_chunk(p->plan, receive_chunk, p);
 }
 
@@ -305,14 +283,17 @@ static mfs_status apply(pass *p) {
     return mfs_release(&scratch, sum(p, &scratch));
 }
 
-mfs_status mfs_product_apply(const mfs_product *product, const mfs_accuracy *accuracy,
-                             const mfs_load *load, double *x) {
-    return apply(&(pass){product, product->plan, accuracy, load, x, NULL, false});
+mfs_status mfs_product_apply(const mfs_product *product, const mfs_sums *sums, const mfs_load *load,
+                             double *x) {
+    pass p = pass_of(product, sums, load, x);
+    return apply(&p);
 }
 
-mfs_status mfs_product_of_modes(const mfs_product *product, const mfs_accuracy *accuracy,
+mfs_status mfs_product_of_modes(const mfs_product *product, const mfs_sums *sums,
                                 double *amplitudes) {
-    return apply(&(pass){product, product->plan, accuracy, NULL, amplitudes, NULL, true});
+    pass p = pass_of(product, sums, NULL, amplitudes);
+    p.bare = true;
+    return apply(&p);
 }
 
 static mfs_status read_chunk(void *context, const mfs_chunk *chunk) {
@@ -334,11 +315,12 @@ mfs_status mfs_read_outputs(const mfs_plan *plan, const mfs_load *load, const do
     return mfs_plan_each_chunk(plan, read_chunk, &p);
 }
 
-mfs_status mfs_product_read(const mfs_product *product, const mfs_kernels *kernels,
+mfs_status mfs_product_read(const mfs_product *product, mfs_precision precision,
                             const mfs_load *load, const double *x, double *outputs) {
     MFS_TRY(mfs_read_outputs(product->plan, load, x, outputs));
     if (!product->plan->linked)
         return MFS_OK;
-    return mfs_links_respond(&product->links, product->plan, kernels, load ? load->given : NULL,
-                             load ? load->driven_links : NULL, x, outputs);
+    return mfs_links_respond(&product->links, product->plan, product->kernels[precision],
+                             load ? load->given : NULL, load ? load->driven_links : NULL, x,
+                             outputs);
 }

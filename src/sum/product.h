@@ -1,5 +1,5 @@
-/* The system matrix. The unknown x is the field that comes to each particle from all the others.
- * With T the one-body responses and G the sums between different particles,
+/* The sums of the operator. The unknown x is the field that comes to each particle from all the
+ * others. With T the one-body responses and G the sums between different particles,
  *
  *     x - G (T x + loading g) = 0.
  *
@@ -10,20 +10,14 @@
 #ifndef MFS_SUM_PRODUCT_H
 #define MFS_SUM_PRODUCT_H
 
-#include "sum/far.h"
+#include "far/far.h"
 #include "sum/links.h"
 #include "sum/spheres.h"
 
-typedef struct {
-    const mfs_kernels *kernels, *exact; /* the second is in double precision */
-    int order;                          /* the highest in the far field */
-    double error; /* allowed to each of its translations, in the units of the unknowns */
-    mfs_route sending, receiving;
-} mfs_accuracy;
-
+/* The room for one thread's products. */
 typedef struct {
     const mfs_plan *plan;
-    mfs_harmonics tables;
+    const mfs_kernels *const *kernels; /* by precision */
     mfs_link_state links;
     mfs_sphere_state spheres;
     void *strengths, *far_values;
@@ -31,13 +25,13 @@ typedef struct {
 } mfs_product;
 
 /* Room for products as accurate as `finest`. */
-double mfs_product_bytes(const mfs_plan *plan, const mfs_accuracy *finest);
+double mfs_product_bytes(const mfs_plan *plan, const mfs_sums *finest);
 mfs_status mfs_product_prepare(mfs_product *product, const mfs_plan *plan,
-                               const mfs_accuracy *finest);
+                               const mfs_kernels *const kernels[2], const mfs_sums *finest);
 
 /* What drives the particles, in their own frames and at unit size. */
 typedef struct {
-    const double *given; /* the modes of each */
+    const double *given; /* the freedoms of each */
     /* Their answers to a background or to surface data, or NULL: strengths, laid out as the
      * unknowns are, and outputs. Where a response has no level, or has modes, `driven` is the data
      * itself. */
@@ -48,26 +42,26 @@ typedef struct {
 /* The outputs of each particle for this x, in its own frame and at unit size. This also finds the
  * links' fields, so it must come before either of the next two calls, with the same x and load.
  * `load` may be NULL, here and below. */
-mfs_status mfs_product_read(const mfs_product *product, const mfs_kernels *kernels,
+mfs_status mfs_product_read(const mfs_product *product, mfs_precision precision,
                             const mfs_load *load, const double *x, double *outputs);
 
 /* x <- x - G (T x + the load's strengths). */
-mfs_status mfs_product_apply(const mfs_product *product, const mfs_accuracy *accuracy,
-                             const mfs_load *load, double *x);
+mfs_status mfs_product_apply(const mfs_product *product, const mfs_sums *sums, const mfs_load *load,
+                             double *x);
 
 /* a <- A a, for the Galerkin matrix A = I + L^T G L of a plan with modes. */
-mfs_status mfs_product_of_modes(const mfs_product *product, const mfs_accuracy *accuracy,
+mfs_status mfs_product_of_modes(const mfs_product *product, const mfs_sums *sums,
                                 double *amplitudes);
 
 /* The first half of a product: sets the strengths on every level in use, and the multipoles,
  * which `pool` holds. */
-mfs_status mfs_product_emit(const mfs_product *product, const mfs_accuracy *accuracy,
-                            const mfs_load *load, const double *x, mfs_pool *pool, mfs_far *far);
+mfs_status mfs_product_emit(const mfs_product *product, const mfs_sums *sums, const mfs_load *load,
+                            const double *x, mfs_pool *pool, mfs_far *far);
 
-static inline void *mfs_strengths_of(const mfs_product *product, const mfs_accuracy *accuracy,
+static inline void *mfs_strengths_of(const mfs_product *product, const mfs_sums *sums,
                                      const mfs_slot *slot, int level) {
-    const int64_t at = mfs_strengths_at(product->plan, slot, accuracy->sending, level);
-    return (char *)product->strengths + (size_t)at * accuracy->kernels->real_size;
+    const int64_t at = mfs_strengths_at(product->plan, slot, sums->sending, level);
+    return (char *)product->strengths + (size_t)at * mfs_real_size(sums->precision);
 }
 
 /* The outputs without what the links add. */

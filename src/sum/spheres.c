@@ -7,21 +7,21 @@
 enum { BATCH = 64 };
 
 static int order_of(const mfs_plan *plan, int32_t i) {
-    return mfs_sphere_order(plan->degree[i], plan->scene->domain.walled);
+    return mfs_sphere_order(plan->recipe.basis[i].degree, mfs_domain_mirrors(&plan->scene->domain));
 }
 
 double mfs_spheres_measure(mfs_sphere_state *state, const mfs_plan *plan, size_t real_size) {
     const mfs_scene *scene = plan->scene;
     *state = (mfs_sphere_state){0};
-    for (int32_t i = scene->begin; i < scene->end && plan->degree; i++)
+    for (int32_t i = scene->begin; i < scene->end && plan->recipe.modal; i++)
         for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++)
-            if (plan->pair_order[pair] > 0)
+            if (plan->recipe.pairing[pair].order > 0)
                 state->order =
                     MFS_MAX(state->order, MFS_MAX(order_of(plan, i),
                                                   order_of(plan, scene->neighbour[pair].other)));
     state->size =
         state->order ? (size_t)mfs_terms(state->order) * plan->physics.potentials * real_size : 0;
-    return (double)state->size * scene->count * (1 + scene->domain.walled);
+    return (double)state->size * scene->count * (1 + mfs_domain_mirrors(&scene->domain));
 }
 
 static void *multipole_of(const mfs_sphere_state *state, const mfs_plan *plan, int32_t i,
@@ -39,7 +39,7 @@ void mfs_sphere_expand(const mfs_sphere_state *state, const mfs_plan *plan,
     void *multipole = memset(multipole_of(state, plan, i, false), 0, state->size);
     mfs_sphere_multipole(equation, kernels, tables, order, mfs_sources(slot->response, slot->top),
                          strengths, own, multipole);
-    if (plan->scene->domain.walled)
+    if (mfs_domain_mirrors(&plan->scene->domain))
         mfs_reflect_multipole(equation, kernels->precision, order, own->centre.e[2] / own->size,
                               multipole,
                               memset(multipole_of(state, plan, i, true), 0, state->size));
@@ -56,7 +56,7 @@ void mfs_sphere_receive(const mfs_sphere_state *state, const mfs_plan *plan,
     mfs_transfer batch[BATCH];
     int count = 0, highest = 0;
     for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++) {
-        const int order = plan->pair_order[pair];
+        const int order = plan->recipe.pairing[pair].order;
         const int32_t j = scene->neighbour[pair].other;
         const mfs_image *image = mfs_pair_image(scene, pair);
         if (order == 0)

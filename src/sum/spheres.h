@@ -4,7 +4,7 @@
 #ifndef MFS_SUM_SPHERES_H
 #define MFS_SUM_SPHERES_H
 
-#include "body/sphere_modes.h"
+#include "response/sphere_modes.h"
 #include "sum/plan.h"
 
 typedef struct {

@@ -1,0 +1,66 @@
+#include "adapt/marking.h"
+
+#include "adapt/estimate.h"
+
+/* A particle is refined if its error is over this share of the goal. A step in the degree of the
+ * modes costs more than one in the levels, so fewer particles take it. */
+static const double MARK = 0.5, MARK_MODAL = 0.7;
+
+/* The estimate of a particle that is left behind stays cautious. So where steps are cheap, among
+ * few particles with this many to spare, the share is lower. */
+static const double MARK_CHEAP = 0.08;
+enum { FEW = 50, SPARE_STEPS = 5 };
+
+void mfs_mark_all(mfs_refiner *r) {
+    for (int32_t i = 0; i < r->job.scene->count; i++) {
+        r->at.ahead[i] = r->at.modal[i] ? MFS_MODAL_STRIDE : 1;
+        r->at.steps[i] += r->at.ahead[i];
+        r->at.carried[i] = 0;
+    }
+}
+
+static bool matters(const mfs_refiner *r, int32_t i) {
+    const bool cheap = r->job.scene->count <= FEW && !r->observed &&
+                       r->at.check.limits.steps_left[i] > SPARE_STEPS;
+    return r->at.error[i] > mfs_goal(r) * (r->at.modal[i] ? MARK_MODAL : cheap ? MARK_CHEAP : MARK);
+}
+
+/* What corrections leave is the error of three bodies, so both sides of a close pair take a step.
+ */
+static int modal_steps(const mfs_refiner *r, int32_t i) {
+    const mfs_scene *scene = r->job.scene;
+    const mfs_stage *check = &r->at.check;
+    bool again = matters(r, i);
+    for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++)
+        again |= check->op.plan.recipe.pairing[pair].treatment == MFS_CORRECTED &&
+                 matters(r, scene->neighbour[pair].other);
+    return again ? MFS_MAX(MFS_MIN(MFS_MODAL_STRIDE, check->limits.steps_left[i]),
+                           r->at.error[i] > mfs_goal(r))
+                 : 0;
+}
+
+/* A particle that is far out takes several steps, and then a single one to check them. For fields
+ * most are far out, and all take the same, since each count of steps has a fit to be set up. A
+ * field converges at half the rate of the outputs. */
+static int resolved_steps(const mfs_refiner *r, int32_t i) {
+    const double excess = log(r->at.error[r->observed ? r->at.worst : i] / mfs_goal(r));
+    const double wanted = fmin(4, round(excess / STEP_DIGITS * (r->observed ? 2 : 1)));
+    const int steps = !matters(r, i) ? 0 : r->at.ahead[i] > 1 || wanted < 2 ? 1 : (int)wanted;
+    return MFS_MIN(steps, MFS_MAX(1, r->at.check.limits.steps_left[i] - 2));
+}
+
+mfs_status mfs_mark_worst(mfs_refiner *r) {
+    const mfs_scene *scene = r->job.scene;
+    mfs_attempt *at = &r->at;
+    for (int32_t i = scene->begin; i < scene->end; i++) {
+        at->ahead[i] = (uint8_t)(at->modal[i] ? modal_steps(r, i) : resolved_steps(r, i));
+        at->steps[i] += at->ahead[i];
+        /* A step of the modes that is short of a stride cannot tell their error by itself. */
+        const double unseen = !matters(r, i) || at->ahead[i] == 0               ? 1
+                              : at->modal[i] && at->ahead[i] < MFS_MODAL_STRIDE ? LEFT_BY_A_STEP
+                                                                                : 0;
+        at->carried[i] = (float)(unseen * mfs_error_of_check(r, i));
+    }
+    MFS_TRY(mfs_scene_share(scene, sizeof *at->ahead, at->ahead));
+    return mfs_scene_share(scene, sizeof *at->steps, at->steps);
+}

@@ -1,0 +1,13 @@
+/* Which particles the next check refines. Both calls set the attempt's `steps`, `ahead` and
+ * `carried`. */
+#ifndef MFS_ADAPT_MARKING_H
+#define MFS_ADAPT_MARKING_H
+
+#include "adapt/refiner.h"
+
+void mfs_mark_all(mfs_refiner *r);
+
+/* Only those whose error matters, so that one hard pair stays one. Collective. */
+mfs_status mfs_mark_worst(mfs_refiner *r);
+
+#endif

@@ -1,0 +1,242 @@
+#include "iterate/solve.h"
+
+#include "iterate/gmres.h"
+#include "iterate/system.h"
+#include "operator/load.h"
+
+#include <stdlib.h>
+
+enum { SHORTEST_CYCLE = 4, MOST_ITERATIONS = 1000, BOLD_GUESSES = 8, MOST_GUESSES = 200 };
+
+/* A check leaves this share of what it has moved the answer. */
+static const double MOVED_SHARE = 0.15;
+
+static const mfs_constraints NO_CONTACTS;
+
+static int64_t own_outputs(const mfs_job *job) {
+    return (int64_t)(job->scene->end - job->scene->begin) * job->physics.outputs;
+}
+
+static double vector_bytes(const mfs_job *job, const mfs_operator *op) {
+    return mfs_team_most(job->scene->team,
+                         sizeof(float) * (double)(op->plan.unknowns + own_outputs(job)));
+}
+
+double mfs_solution_bytes(const mfs_job *job, const mfs_operator *op) {
+    return 5.0 * sizeof(double) * job->physics.outputs * job->scene->count +
+           mfs_screening_bytes(job) +
+           (6 + 2 * job->driven + SHORTEST_CYCLE) * vector_bytes(job, op);
+}
+
+typedef struct {
+    mfs_solution *solution;
+    const mfs_task *task;
+    const mfs_job *job;
+    const mfs_plan *plan;
+    mfs_system system;
+    mfs_load load; /* as posed */
+    double *w, *change, *moved;
+    double scale;          /* of the unknowns */
+    double first_residual; /* of the first cycle */
+} iteration;
+
+static mfs_status tell(const iteration *it, double fraction) {
+    return mfs_tell(it->job->host, it->task->earlier ? "checking" : "solving", fraction);
+}
+
+/* The less of a vector the solution will hold, the rougher its product may be (Simoncini and Szyld,
+ * 2003). Each cycle starts from the residual of the operator itself. */
+static mfs_sums sums_for(const iteration *it, double residual, double weight) {
+    const mfs_recipe *recipe = &it->plan->recipe;
+    if (!it->task->stopping.graded)
+        return recipe->sums;
+    const double slack = RELAXATION * it->solution->loudness / (weight * it->system.loudness);
+    mfs_sums sums = recipe->rough[slack > 1 ? (int)fmin(MFS_GRADES - 1, log(slack) + 0.5) : 0];
+    
+    /* What a finer recipe adds reaches the outputs only through its own levels. */
+    if (residual == it->first_residual)
+        sums.sending = MFS_FULL;
+    return sums;
+}
+
+static mfs_status apply(void *context, double residual, double weight, double *w, double *outputs) {
+    iteration *it = context;
+    const double goal = it->task->earlier ? 30 : 1 / it->task->stopping.most;
+    MFS_TRY(tell(it, log(it->first_residual / residual) / log(goal)));
+    if (it->task->screening)
+        MFS_TRY(mfs_screening_correct(it->task->screening, it->job, it->plan, NULL, w));
+    MFS_TRY(mfs_system_respond(&it->system, NULL, w, outputs));
+    const mfs_sums sums = sums_for(it, residual, weight);
+    return mfs_system_apply(&it->system, &sums, false, outputs, w);
+}
+
+static bool enough(void *context, double residual, const double *change, const double *error) {
+    const iteration *it = context;
+    const mfs_job *job = it->job;
+    const mfs_stopping *stopping = &it->task->stopping;
+    const double *outputs = it->solution->outputs;
+    if (residual <= 1e-15 * it->scale)
+        return true;
+    if (stopping->residual > 0)
+        return residual <=
+               stopping->residual * (stopping->of_solution ? it->scale : it->first_residual);
+    if (!error || residual > it->first_residual / stopping->gain)
+        return false;
+    double moved = INFINITY;
+    if (it->task->earlier) {
+        const int64_t first = (int64_t)job->scene->begin * job->physics.outputs;
+        for (int64_t k = first; k < first + own_outputs(job); k++)
+            it->moved[k] = outputs[k] + change[k] - it->task->earlier[k];
+        moved = mfs_job_relative(job, outputs, change, it->moved, NULL);
+    }
+    return mfs_job_relative(job, outputs, change, error, NULL) <=
+           fmin(stopping->most, fmax(stopping->least, MOVED_SHARE * moved));
+}
+
+static mfs_status read_outputs(iteration *it) {
+    mfs_solution *solution = it->solution;
+    MFS_TRY(mfs_system_respond(&it->system, &it->load, solution->x, solution->outputs));
+    solution->load = it->system.load;
+    solution->pushed = it->system.contacts->any ? it->system.pushed : it->job->given;
+    solution->gauge = it->system.gauge;
+    solution->loudness = it->system.loudness;
+    solution->reach = mfs_job_reach(it->job, solution->outputs);
+    return MFS_OK;
+}
+
+/* w <- the residual of the unknowns whose outputs were last read. */
+static mfs_status find_residual(iteration *it, const mfs_sums *sums, int64_t length) {
+    mfs_solution *solution = it->solution;
+    mfs_team *team = it->job->scene->team;
+#pragma omp parallel for if (length > 20000)
+    for (int64_t i = 0; i < length; i++)
+        it->w[i] = solution->x[i];
+    const double sent = team ? team->sent : 0;
+    MFS_TRY(mfs_system_apply(&it->system, sums, true, solution->outputs, it->w));
+    solution->traffic = fmax(solution->traffic, mfs_team_most(team, team ? team->sent - sent : 0));
+#pragma omp parallel for if (length > 20000)
+    for (int64_t i = 0; i < length; i++)
+        it->w[i] = -it->w[i];
+    return MFS_OK;
+}
+
+static void add_correction(const iteration *it, int64_t length) {
+#pragma omp parallel for if (length > 20000)
+    for (int64_t i = 0; i < length; i++)
+        it->solution->x[i] += it->w[i];
+}
+
+/* Jacobi's iteration converges fast at first between free particles, and the one accurate residual
+ * that follows then does the work of several accurate products. */
+static mfs_status warm_up(iteration *it) {
+    MFS_TRY(tell(it, 0));
+    MFS_TRY(read_outputs(it));
+    MFS_TRY(find_residual(it, &it->plan->recipe.warm_up, it->plan->unknowns));
+    add_correction(it, it->plan->unknowns);
+    it->solution->iterations++;
+    return MFS_OK;
+}
+
+static mfs_status run_cycle(iteration *it, const mfs_gmres *gmres, double *gain) {
+    mfs_solution *solution = it->solution;
+    MFS_TRY(tell(it, 0));
+    MFS_TRY(find_residual(it, &it->plan->recipe.sums, gmres->length));
+    const double residual = mfs_norm(gmres->team, it->w, gmres->length);
+    if (it->first_residual == 0)
+        it->first_residual = residual;
+    it->scale = fmax(mfs_norm(gmres->team, solution->x, gmres->length), residual);
+    mfs_cycle cycle;
+    MFS_TRY(mfs_gmres_cycle(gmres, it->w, it->change, &cycle));
+    if (it->task->screening)
+        MFS_TRY(mfs_screening_correct(it->task->screening, it->job, it->plan, NULL, it->w));
+    add_correction(it, gmres->length);
+    solution->iterations += cycle.iterations;
+    solution->converged = cycle.converged && !it->system.stalled;
+    *gain = residual / cycle.residual;
+    return read_outputs(it);
+}
+
+/* Solves for one guess after another of which contacts are closed. */
+static mfs_status converge(iteration *it, const mfs_gmres *gmres) {
+    mfs_solution *solution = it->solution;
+    const mfs_constraints *contacts = it->system.contacts;
+    double *forces = solution->x + it->plan->unknowns;
+    mfs_constraints_load(it->job, contacts, forces, it->system.closed);
+    for (int guess = 0; guess < MOST_GUESSES; guess++) {
+        MFS_TRY(read_outputs(it));
+        double gain = INFINITY;
+        const int most = solution->iterations + MOST_ITERATIONS;
+        while (!solution->converged && solution->iterations < most && gain > 1.02)
+            MFS_TRY(run_cycle(it, gmres, &gain));
+        if (!solution->converged ||
+            !mfs_constraints_revise(it->job, contacts, solution->outputs,
+                                    it->task->stopping.contact * solution->reach,
+                                    guess >= BOLD_GUESSES, forces, it->system.closed))
+            break;
+        solution->converged = false;
+        it->first_residual = 0;
+    }
+    mfs_constraints_store(it->job, contacts, forces);
+    return MFS_OK;
+}
+
+static mfs_status iterate(iteration *it, bool guessed) {
+    const mfs_task *task = it->task;
+    const mfs_job *job = it->job;
+    const int64_t outputs = (int64_t)job->scene->count * job->physics.outputs,
+                  length = it->plan->unknowns + it->system.contacts->count;
+    MFS_TRY(mfs_system_begin(&it->system, &it->solution->pool));
+    mfs_pool *pool = &it->system.product.pool;
+    it->w = MFS_TAKE(pool, length, double);
+    it->change = MFS_TAKE(pool, outputs, double);
+    it->moved = MFS_TAKE(pool, outputs, double);
+    if (pool->failed)
+        return MFS_NO_MEMORY;
+    if (job->driven)
+        MFS_TRY(mfs_drive_load(job, it->plan, &it->solution->pool, &it->load));
+    if (!guessed && task->screening)
+        MFS_TRY(mfs_screening_correct(task->screening, job, it->plan, &it->load, it->solution->x));
+    for (int k = 0; k < task->stopping.warm_ups && !guessed && !it->system.contacts->any; k++)
+        MFS_TRY(warm_up(it));
+    const double capacity = SHORTEST_CYCLE + task->spare_bytes / vector_bytes(job, task->op);
+    return converge(it,
+                    &(mfs_gmres){.team = job->scene->team,
+                                 .length = length,
+                                 .first_output = (int64_t)job->scene->begin * job->physics.outputs,
+                                 .output_count = own_outputs(job),
+                                 .all_outputs = outputs,
+                                 .capacity = (int)fmin(MFS_GMRES_LONGEST, capacity),
+                                 .context = it,
+                                 .apply = apply,
+                                 .enough = enough});
+}
+
+mfs_status mfs_solution_begin(mfs_solution *solution, const mfs_task *task) {
+    const mfs_job *job = task->job;
+    mfs_solution_release(solution);
+    solution->x =
+        calloc((size_t)(task->op->plan.unknowns + (task->contacts ? task->contacts->count : 0) + 1),
+               sizeof(double));
+    solution->outputs =
+        MFS_TAKE(&solution->pool, (int64_t)job->scene->count * job->physics.outputs, double);
+    return solution->x && solution->outputs ? MFS_OK : MFS_NO_MEMORY;
+}
+
+mfs_status mfs_iterate(mfs_solution *solution, const mfs_task *task, bool guessed) {
+    iteration it = {solution,
+                    task,
+                    task->job,
+                    &task->op->plan,
+                    {.job = task->job,
+                     .op = task->op,
+                     .stopping = &task->stopping,
+                     .contacts = task->contacts ? task->contacts : &NO_CONTACTS},
+                    .load = {.given = task->job->given}};
+    return mfs_release(&it.system.product.pool, iterate(&it, guessed));
+}
+
+void mfs_solution_release(mfs_solution *solution) {
+    free(solution->x);
+    mfs_release(&solution->pool, MFS_OK);
+    *solution = (mfs_solution){0};
+}

@@ -1,0 +1,162 @@
+#include "iterate/system.h"
+
+#include "problem/drive.h"
+
+#include <string.h>
+
+static bool is_neutral(const mfs_job *job) {
+    return mfs_domain_is_closed(&job->scene->domain) && job->physics.equation == MFS_LAPLACE;
+}
+
+static bool changes_loads(const mfs_system *s) {
+    return s->contacts->any || s->op->network.count > 0 || is_neutral(s->job);
+}
+
+static mfs_status read_outputs(mfs_system *s, const double *x, double *outputs) {
+    MFS_TRY(mfs_product_read(&s->product, s->op->plan.recipe.sums.precision,
+                             s->load.given ? &s->load : NULL, x, outputs));
+    s->loudness = mfs_job_loudness(s->job, outputs, s->load.given);
+    mfs_job_weigh(s->job, outputs);
+    return MFS_OK;
+}
+
+/* ---- Corrected pairs. Their network has spins and torques that are not weighted. ---- */
+
+static void find_motions(const mfs_system *s, const double *outputs) {
+    const mfs_job *job = s->job;
+    const int64_t n = job->physics.freedoms;
+    for (int32_t i = job->scene->begin; i < job->scene->end; i++) {
+        const mfs_particle *particle = &job->scene->particle[i];
+        double *own = s->motion + i * n;
+        if (job->held[i])
+            mfs_turn_freedoms(&job->physics, &particle->rotation, s->given + i * n, own);
+        else
+            memcpy(own, outputs + (int64_t)i * job->physics.outputs, (size_t)n * sizeof *own);
+        for (int k = 3; k < n; k++)
+            own[k] /= particle->size;
+    }
+}
+
+static mfs_status add_corrections(mfs_system *s, bool whole, const double *x, double *outputs) {
+    const mfs_job *job = s->job;
+    const mfs_scene *scene = job->scene;
+    const int64_t n = job->physics.freedoms, width = job->physics.outputs;
+    find_motions(s, outputs);
+    MFS_TRY(mfs_scene_share(scene, (size_t)n * sizeof *s->motion, s->motion));
+    const double bias = whole / job->unit;
+    const mfs_status status =
+        mfs_network_relax(&s->op->network, bias, s->stopping->network, s->motion, s->extra);
+    s->stalled |= status == MFS_INACCURATE;
+    MFS_TRY(mfs_has_answer(status) ? MFS_OK : status);
+    for (int32_t i = scene->begin; i < scene->end; i++)
+        mfs_job_add_load(job, i, s->extra + i * n, s->given);
+    MFS_TRY(read_outputs(s, x, outputs));
+    memset(s->extra, 0, (size_t)(scene->count * width) * sizeof *s->extra);
+    mfs_network_exert(&s->op->network, bias, s->motion, s->extra);
+    for (int32_t i = scene->begin; i < scene->end; i++)
+        for (int64_t k = job->held[i] ? 0 : n; k < width; k++)
+            outputs[i * width + k] +=
+                s->extra[i * width + k] / (k >= 3 && k < n ? scene->particle[i].size : 1);
+    return MFS_OK;
+}
+
+static mfs_status respond(mfs_system *s, bool whole, const double *x, double *outputs) {
+    const mfs_job *job = s->job;
+    const int64_t n = job->physics.freedoms;
+    for (int64_t k = job->scene->begin * n; k < job->scene->end * n; k++)
+        s->given[k] = s->pushed[k] - (job->held[k / n] ? s->gauge : 0);
+    MFS_TRY(read_outputs(s, x, outputs));
+    return s->op->network.count > 0 ? add_corrections(s, whole, x, outputs) : MFS_OK;
+}
+
+/* ---- A box fixes potentials only up to a constant, the gauge. Where some are given, it is the one
+ * that leaves no net charge. Otherwise it makes their mean, less the applied potential, zero. ----
+ */
+
+static double net_charge(const mfs_system *s, const double *outputs) {
+    const mfs_job *job = s->job;
+    double charge = 0;
+    for (int32_t i = job->scene->begin; i < job->scene->end; i++)
+        charge += job->held[i] ? outputs[(int64_t)i * job->physics.outputs]
+                               : s->pushed[i] * job->scene->particle[i].size;
+    return mfs_team_sum(job->scene->team, charge);
+}
+
+static double mean_potential(const mfs_job *job, bool whole, const double *outputs) {
+    double sum = 0;
+    for (int32_t i = job->scene->begin; i < job->scene->end; i++)
+        sum += outputs[(int64_t)i * job->physics.outputs] -
+               whole * mfs_image_motion(job, mfs_true_centre(job->scene, i)).e[0] / job->unit;
+    return mfs_team_sum(job->scene->team, sum) / job->scene->count;
+}
+
+static mfs_status fix_gauge(mfs_system *s, bool whole, const double *x, double *outputs) {
+    const mfs_job *job = s->job;
+    s->gauge = job->any_held ? net_charge(s, outputs) / s->screened_charge
+                             : -mean_potential(job, whole, outputs);
+    if (job->any_held)
+        MFS_TRY(respond(s, whole, x, outputs));
+    for (int32_t i = job->scene->begin; i < job->scene->end; i++)
+        outputs[(int64_t)i * job->physics.outputs] += job->held[i] ? 0 : s->gauge;
+    return MFS_OK;
+}
+
+static mfs_status find_screened_charge(mfs_system *s, mfs_pool *scratch) {
+    const double *zero = MFS_TAKE(scratch, s->op->plan.unknowns, double);
+    double *outputs =
+        MFS_TAKE(scratch, (int64_t)s->job->scene->count * s->job->physics.outputs, double);
+    if (scratch->failed)
+        return MFS_NO_MEMORY;
+    s->load.given = s->given;
+    s->gauge = -1;
+    MFS_TRY(respond(s, false, zero, outputs));
+    s->screened_charge = net_charge(s, outputs);
+    return MFS_OK;
+}
+
+/* ---- The system ---- */
+
+mfs_status mfs_system_begin(mfs_system *s, mfs_pool *keep) {
+    const mfs_job *job = s->job;
+    MFS_TRY(mfs_product_prepare(&s->product, &s->op->plan, job->host->kernels,
+                                &s->op->plan.recipe.sums));
+    const int64_t count = changes_loads(s) ? job->scene->count : 0;
+    s->closed = MFS_TAKE(&s->product.pool, s->contacts->count, bool);
+    s->motion = MFS_TAKE(&s->product.pool, count * job->physics.freedoms, double);
+    s->extra = MFS_TAKE(&s->product.pool, count * job->physics.outputs, double);
+    s->pushed = MFS_TAKE(keep, count * job->physics.freedoms, double);
+    s->given = MFS_TAKE(keep, count * job->physics.freedoms, double);
+    if (s->product.pool.failed || keep->failed)
+        return MFS_NO_MEMORY;
+    mfs_pool scratch = {0};
+    return is_neutral(job) && job->any_held
+               ? mfs_release(&scratch, find_screened_charge(s, &scratch))
+               : MFS_OK;
+}
+
+mfs_status mfs_system_respond(mfs_system *s, const mfs_load *load, const double *x,
+                              double *outputs) {
+    const mfs_job *job = s->job;
+    const int64_t n = job->physics.freedoms;
+    s->load = load ? *load : (mfs_load){0};
+    s->gauge = 0;
+    if (!changes_loads(s))
+        return read_outputs(s, x, outputs);
+    for (int64_t k = job->scene->begin * n; k < job->scene->end * n; k++)
+        s->pushed[k] = load ? load->given[k] : 0;
+    mfs_constraints_push(job, s->contacts, x + s->op->plan.unknowns, s->pushed);
+    s->load.given = s->given;
+    MFS_TRY(respond(s, load != NULL, x, outputs));
+    if (is_neutral(job))
+        MFS_TRY(fix_gauge(s, load != NULL, x, outputs));
+    if (!s->contacts->any)
+        return MFS_OK;
+    return mfs_exchange_fetch_rows(&job->scene->partition.halo, job->physics.outputs, outputs);
+}
+
+mfs_status mfs_system_apply(const mfs_system *s, const mfs_sums *sums, bool whole,
+                            const double *outputs, double *x) {
+    mfs_constraints_apply(s->job, s->contacts, s->closed, outputs, whole, s->stopping->most / 10,
+                          x + s->op->plan.unknowns);
+    return mfs_product_apply(&s->product, sums, s->load.given ? &s->load : NULL, x);
+}

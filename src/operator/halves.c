@@ -1,0 +1,127 @@
+#include "operator/halves.h"
+
+/* Sizes and gaps that differ by this share of the error are the same, as when a file has rounded
+ * them. */
+static const double ALIKE = 1e-3;
+
+static bool is_link(const mfs_plan *plan, int64_t pair) {
+    return plan->recipe.pairing[pair].treatment == MFS_LINKED;
+}
+
+static double gap_between(const mfs_particle *a, const mfs_particle *b) {
+    return v3_norm(v3_sub(a->centre, b->centre)) - (a->size + b->size);
+}
+
+static int side_of(const mfs_scene *scene, int32_t i, int64_t pair) {
+    const double own = scene->particle[i].size,
+                 theirs = scene->particle[scene->neighbour[pair].other].size;
+    return own != theirs ? own < theirs : !mfs_pair_leads(scene, i, pair);
+}
+
+/* How many times the spindle's tip must be halved for the nearest third particle. */
+static int crowding(const mfs_scene *scene, int32_t i, int64_t link) {
+    const mfs_particle *own = &scene->particle[i];
+    const vec3 contact = v3_step(own->centre, own->size,
+                                 v3_unit(v3_sub(mfs_pair_other(scene, link).centre, own->centre)));
+    double room = INFINITY;
+    for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++) {
+        const mfs_particle third = mfs_pair_other(scene, pair);
+        if (pair != link)
+            room = fmin(room, third.size * mfs_height(&third.form, mfs_to_form(&third, contact)));
+    }
+    return (int)fmin(3, fmax(0, ceil(log2(0.5 * own->size / fmax(room, 1e-3 * own->size)))));
+}
+
+/* The force in a gap is a small difference of velocities over the gap, so two held spheres need
+ * more. */
+static double link_digits(const mfs_recipe *recipe, const bool *held, int32_t i, int32_t j) {
+    return fmin(30, fmaxf(recipe->basis[i].link_digits, recipe->basis[j].link_digits) +
+                        (held[i] && held[j] ? recipe->pairs.squeeze_digits : 0));
+}
+
+static mfs_spindle_rule spindle_rule(double digits, int side, int halvings) {
+    return (mfs_spindle_rule){
+        side, (int)round(1 + SPINDLE_RINGS * digits), 2 * (int)round(1.5 + SPINDLE_WAVES * digits),
+        ldexp(MFS_USUAL_REACH, -halvings), 0.002 * exp(-0.6 * fmin(digits, 22))};
+}
+
+static void add_link(mfs_plan *plan, const bool *held, int32_t i, int64_t half) {
+    const int32_t j = plan->half[half].other;
+    const mfs_particle other = mfs_pair_other(plan->scene, plan->half[half].pair);
+    const mfs_particle *large = &plan->scene->particle[i], *small = &other;
+    const mfs_half *twin = mfs_find_half(plan, j, mfs_reverse(plan->scene, plan->half[half].pair));
+    const double grain =
+        ldexp(1, ilogb(ALIKE * plan->recipe.pairs.error * small->size / large->size));
+    const mfs_pair_rule rule = {
+        round(small->size / large->size / grain) * grain,
+        fmax(gap_between(large, small), 0.5 * MFS_LEAST_LINKED_GAP * small->size) / large->size,
+        {held[i], held[j]},
+        link_digits(&plan->recipe, held, i, j) + 1.5};
+    plan->link_halves[2 * plan->link_count] = half;
+    plan->link_halves[2 * plan->link_count + 1] = twin - plan->half;
+    plan->link[plan->link_count++] =
+        (mfs_link){rule, {plan->half[half].spindle, twin->spindle}, {0}};
+}
+
+/* Lists particle i's halves. Those of the fringe only say where they point. */
+static mfs_status add_halves(mfs_plan *plan, const bool *held, mfs_catalogue *catalogue,
+                             int32_t i) {
+    const mfs_scene *scene = plan->scene;
+    mfs_half *next = plan->half + plan->first_half[i];
+    for (int64_t pair = scene->first[i]; next < mfs_halves(plan, i + 1); pair++) {
+        const int32_t j = scene->neighbour[pair].other;
+        if (!is_link(plan, pair))
+            continue;
+        mfs_half *half = next++;
+        *half = (mfs_half){j, pair, NULL, plan->spindle_values};
+        if (mfs_ring_of(scene, i) > MFS_HALO)
+            continue;
+        const mfs_spindle_rule rule =
+            spindle_rule(link_digits(&plan->recipe, held, i, j), side_of(scene, i, pair),
+                         crowding(scene, i, pair));
+        if (!(half->spindle = mfs_catalogue_spindle(catalogue, &plan->physics, rule)))
+            return MFS_NO_MEMORY;
+        plan->spindle_values += mfs_spindle_length(&plan->physics, half->spindle) + MFS_PAD / 2;
+    }
+    return MFS_OK;
+}
+
+mfs_status mfs_list_halves(mfs_plan *plan, const bool *held, mfs_catalogue *catalogue) {
+    const mfs_scene *scene = plan->scene;
+    for (int32_t i = 0; i < scene->count; i++) {
+        plan->first_half[i + 1] = plan->first_half[i];
+        for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++)
+            plan->first_half[i + 1] += is_link(plan, pair);
+    }
+    const int64_t halves = plan->first_half[scene->count];
+    plan->linked = mfs_team_any(scene->team, halves > 0);
+    plan->half = MFS_TAKE(&plan->pool, halves, mfs_half);
+    plan->link = MFS_TAKE(&plan->pool, halves / 2, mfs_link);
+    plan->link_halves = MFS_TAKE(&plan->pool, halves, int64_t);
+    if (plan->pool.failed)
+        return MFS_NO_MEMORY;
+    for (int32_t i = 0; i < scene->count; i++)
+        MFS_TRY(add_halves(plan, held, catalogue, i));
+    for (int32_t i = 0; i < scene->count; i++)
+        for (int64_t h = plan->first_half[i]; h < plan->first_half[i + 1]; h++)
+            if ((mfs_owns(scene, i) || mfs_owns(scene, plan->half[h].other)) &&
+                side_of(scene, i, plan->half[h].pair) == 0)
+                add_link(plan, held, i, h);
+    return MFS_OK;
+}
+
+mfs_status mfs_build_links(mfs_plan *plan, mfs_catalogue *catalogue) {
+    for (int32_t i = plan->scene->begin; i < plan->scene->end; i++)
+        if (mfs_half_count(plan, i) > 0)
+            MFS_TRY(mfs_prototype_need_thin(plan->slot[i].response->prototype, plan->slot[i].top));
+    return mfs_catalogue_fill(catalogue, &plan->physics, plan->link, plan->link_count,
+                              ALIKE * plan->recipe.pairs.error, &plan->pool);
+}
+
+int32_t mfs_link_too_close(const mfs_plan *plan) {
+    int32_t sphere = -1;
+    for (int64_t k = 0; k < plan->link_count; k++)
+        if (plan->link[k].rule.gap < 0.999 * MFS_LEAST_LINKED_GAP * plan->link[k].rule.ratio)
+            sphere = plan->half[plan->link_halves[2 * k]].other;
+    return (int32_t)mfs_team_most(plan->scene->team, sphere);
+}

@@ -1,0 +1,123 @@
+#include "operator/operator.h"
+
+#include "base/machine.h"
+#include "operator/corrections.h"
+#include "operator/halves.h"
+
+/* The least gap that a correction is trusted at, over the smaller size. */
+static const double LEAST_CORRECTED_GAP = 0.99e-6;
+
+void mfs_caches_empty(mfs_caches *caches) {
+    mfs_store_release(&caches->store);
+    mfs_release(&caches->catalogue.pool, MFS_OK);
+    mfs_sphere_table_release(&caches->spheres);
+    mfs_pair_memory_release(&caches->fitted);
+    *caches = (mfs_caches){.era = caches->era + 1};
+}
+
+static mfs_status request(mfs_plan *plan, int32_t i, bool held, mfs_prototype *prototype,
+                          mfs_store *store) {
+    const mfs_recipe *recipe = &plan->recipe;
+    const mfs_basis *basis = &recipe->basis[i];
+    mfs_slot *slot = &plan->slot[i];
+    *slot = (mfs_slot){.top = basis->top, .far = {basis->far[MFS_FULL], basis->far[MFS_ROUGH]}};
+    mfs_fit_rule rule = mfs_rule_fit(prototype, recipe->by_hand, basis->fit, basis->decay);
+    rule.degree = basis->degree;
+    slot->response = mfs_prototype_request(prototype, recipe->direct ? -1 : slot->top,
+                                           slot->far[MFS_ROUGH], rule, held, &store->serials);
+    if (!slot->response || basis->pair_degree == 0)
+        return slot->response ? MFS_OK : MFS_NO_MEMORY;
+    rule = mfs_rule_fit(prototype, (mfs_by_hand){0}, basis->pair_fit, recipe->pairs.decay);
+    rule.degree = basis->pair_degree;
+    slot->pair_response = mfs_prototype_request(prototype, basis->pair_top, basis->pair_top, rule,
+                                                held, &store->serials);
+    return slot->pair_response ? MFS_OK : MFS_NO_MEMORY;
+}
+
+static bool is_like_last(const mfs_plan *plan, const bool *held, int32_t i) {
+    return i > 0 && held[i] == held[i - 1] &&
+           mfs_same_basis(&plan->recipe.basis[i], &plan->recipe.basis[i - 1]) &&
+           mfs_same_form(&plan->scene->particle[i].form, &plan->scene->particle[i - 1].form);
+}
+
+/* Every rank goes through all particles, so that each prototype takes its form from the same one.
+ */
+static mfs_status request_responses(mfs_plan *plan, const bool *held, mfs_store *store) {
+    const mfs_scene *scene = plan->scene;
+    for (int32_t i = 0; i < scene->count; i++) {
+        if (is_like_last(plan, held, i) && plan->slot[i - 1].response) {
+            plan->slot[i] = plan->slot[i - 1];
+            continue;
+        }
+        const mfs_basis *basis = &plan->recipe.basis[i];
+        mfs_prototype *prototype =
+            mfs_store_find(store, &plan->physics, &scene->particle[i].form, basis->bits,
+                           plan->recipe.style[basis->degree > 0]);
+        if (!prototype)
+            return MFS_NO_MEMORY;
+        if (mfs_ring_of(scene, i) <= MFS_HALO)
+            MFS_TRY(request(plan, i, held[i], prototype, store));
+    }
+    return MFS_OK;
+}
+
+mfs_status mfs_operator_plan(mfs_operator *op, const mfs_job *job, mfs_recipe recipe,
+                             mfs_caches *caches) {
+    *op = (mfs_operator){0};
+    MFS_TRY(mfs_plan_begin(&op->plan, job->scene, &job->physics, recipe));
+    MFS_TRY(request_responses(&op->plan, job->held, &caches->store));
+    MFS_TRY(mfs_list_halves(&op->plan, job->held, &caches->catalogue));
+    /* Without levels the sizes come from the fits, so the rest waits until those are built. */
+    return recipe.direct ? MFS_OK : mfs_plan_lay_out(&op->plan);
+}
+
+double mfs_operator_bytes(const mfs_operator *op, const mfs_caches *caches) {
+    const mfs_plan *plan = &op->plan;
+    const mfs_scene *scene = plan->scene;
+    const double each_particle =
+        2 * (sizeof(mfs_particle) + sizeof(mfs_node) + sizeof(mfs_slot) + sizeof(mfs_basis));
+    const double each_pair = sizeof(mfs_neighbour) + 2 * sizeof(mfs_pairing);
+    return each_particle * scene->count + each_pair * (double)scene->first[scene->count] +
+           mfs_store_bytes(&caches->store) + mfs_product_bytes(plan, &plan->recipe.sums) +
+           (plan->recipe.modal ? mfs_corrections_bytes(plan) : 0);
+}
+
+static mfs_status find_tables(mfs_plan *plan, mfs_caches *caches) {
+    mfs_sphere_state spheres;
+    mfs_spheres_measure(&spheres, plan, sizeof(double));
+    const int order =
+        MFS_MAX(spheres.order, MFS_MAX(plan->recipe.sums.order, plan->recipe.field.order));
+    if (!caches->tables[order]) {
+        mfs_harmonics *tables = MFS_TAKE(&caches->catalogue.pool, 1, mfs_harmonics);
+        MFS_TRY(tables ? mfs_harmonics_build(tables, order, &caches->catalogue.pool)
+                       : MFS_NO_MEMORY);
+        caches->tables[order] = tables;
+    }
+    plan->tables = caches->tables[order];
+    return MFS_OK;
+}
+
+mfs_status mfs_operator_build(mfs_operator *op, const mfs_job *job, mfs_caches *caches) {
+    mfs_plan *plan = &op->plan;
+    const int64_t count = caches->store.count, batch = 16 * (int64_t)mfs_thread_count();
+    for (int64_t first = 0; first < count; first += batch) {
+        MFS_TRY(mfs_tell(job->host, "setting up", (double)first / (double)count));
+        MFS_TRY(mfs_store_build(&caches->store, first, MFS_MIN(count, first + batch)));
+    }
+    MFS_TRY(mfs_build_links(plan, &caches->catalogue));
+    if (plan->recipe.modal)
+        MFS_TRY(mfs_correct_pairs(job, plan, caches, &op->network));
+    MFS_TRY(find_tables(plan, caches));
+    return plan->recipe.direct ? mfs_plan_lay_out(plan) : MFS_OK;
+}
+
+int32_t mfs_operator_beyond(const mfs_operator *op) {
+    const mfs_network *net = &op->network; /* whose first pair is the closest */
+    return net->count > 0 && net->pair->gap < LEAST_CORRECTED_GAP ? net->pair->particle[1]
+                                                                  : mfs_link_too_close(&op->plan);
+}
+
+void mfs_operator_release(mfs_operator *op) {
+    mfs_plan_release(&op->plan);
+    *op = (mfs_operator){0};
+}

@@ -1,0 +1,52 @@
+/* The operator of one recipe on one scene. It is prepared once and applied many times, by any
+ * number of threads. It has three parts, and each is exactly linear:
+ *
+ *     x - G (T x + loading g)     the sums of the plan, in sum/product.h;
+ *     outputs of (x, g)           there too;
+ *     loads of the motions        the corrected pairs, in lubrication/network.h.
+ *
+ * It depends on which particles are held and on the slip of their surfaces, but on no load. */
+#ifndef MFS_OPERATOR_OPERATOR_H
+#define MFS_OPERATOR_OPERATOR_H
+
+#include "lubrication/memory.h"
+#include "lubrication/network.h"
+#include "lubrication/spheres.h"
+#include "problem/job.h"
+#include "response/store.h"
+#include "sum/product.h"
+
+/* The set-up of one equation, which outlives an operator and the particles' places. A zeroed one is
+ * empty. */
+typedef struct {
+    mfs_store store;
+    mfs_catalogue catalogue;
+    mfs_sphere_table spheres;
+    mfs_pair_memory fitted;
+    mfs_harmonics *tables[MFS_MAX_ORDER + 1]; /* by order, in the catalogue's pool */
+    int64_t era; /* counts the times that it was emptied, which ends all that points into it */
+} mfs_caches;
+
+void mfs_caches_empty(mfs_caches *caches);
+
+typedef struct {
+    mfs_plan plan;
+    mfs_network network;
+} mfs_operator;
+
+/* Takes over the recipe and requests its set-up, but allocates nothing large. Release the operator
+ * in any case. This and the next two are collective. */
+mfs_status mfs_operator_plan(mfs_operator *op, const mfs_job *job, mfs_recipe recipe,
+                             mfs_caches *caches);
+
+/* The bytes that this rank needs for that, and for one product at a time. */
+double mfs_operator_bytes(const mfs_operator *op, const mfs_caches *caches);
+
+mfs_status mfs_operator_build(mfs_operator *op, const mfs_job *job, mfs_caches *caches);
+
+/* A particle in a gap that is narrower than its treatment is made for, or -1. Collective. */
+int32_t mfs_operator_beyond(const mfs_operator *op);
+
+void mfs_operator_release(mfs_operator *op);
+
+#endif

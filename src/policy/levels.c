@@ -1,0 +1,356 @@
+/* The levels of each particle, and of each side of each near pair. */
+#include "policy/rules.h"
+
+#include "response/sphere_modes.h"
+#include "response/store.h"
+
+/* Set-up grows as the cube of the unknowns, and takes about half a minute at the last level. The
+ * first attempt stops well short of that, since many close pairs turn out to need less. Without
+ * mirrors, a level costs as much as one so many higher. */
+static const int LAST_LEVEL[2] = {[MFS_LAPLACE] = 23, [MFS_STOKES] = 19};
+static const int FIRST_CAP[2] = {[MFS_LAPLACE] = 16, [MFS_STOKES] = 13};
+enum { UNMIRRORED_LEVELS = 6 };
+
+/* The degree grows by this share from one level to the next. */
+static const double DEGREE_GROWTH = 0.13;
+
+/* No tolerance is so loose that it takes fewer digits than these, in a level or in a link. */
+static const double LEAST_DIGITS = 3, LEAST_LINK_DIGITS = 5;
+
+typedef struct {
+    double digits;
+    double lubrication;
+    int first_cap, last;
+    double step; /* the digits that each step adds */
+} demand;
+
+static demand demand_of(const mfs_job *job, double tolerance) {
+    const mfs_equation equation = job->physics.equation;
+    const bool stokes = equation == MFS_STOKES;
+    /* A gap's resistance grows as a power, and its capacitance only as a logarithm. */
+    return (demand){
+        fmax(LEAST_DIGITS, EXTRA_DIGITS + LOST_DIGITS * (stokes + job->any_held) - log(tolerance)),
+        stokes ? LUBRICATION_DIGITS : EXTRA_DIGITS, FIRST_CAP[equation], LAST_LEVEL[equation],
+        STEP_DIGITS};
+}
+
+static demand demand_for(demand d, const mfs_form *form) {
+    const int fewer = form->measures.images == 1 ? UNMIRRORED_LEVELS : 0;
+    d.first_cap -= fewer;
+    d.last -= fewer;
+    return d;
+}
+
+static double degree_for(const demand *d, double rate, int step) {
+    const double narrow = d->lubrication > 0 && rate < WIDE_RATE ? log(WIDE_RATE / rate) : 0;
+    return (d->digits + step * d->step + d->lubrication * narrow) / rate;
+}
+
+double mfs_points_for(const mfs_job *job, double tolerance, const mfs_form *form, double rate) {
+    const demand d = demand_of(job, tolerance);
+    return pow(degree_for(&d, 2 * rate, 0), 2) * (form->measures.images == 1 ? 4 : 1);
+}
+
+double mfs_most_points(const mfs_job *job) {
+    return MFS_LEVEL_POINTS[LAST_LEVEL[job->physics.equation] - 1];
+}
+
+/* The level at which an error that falls like exp(-rate * degree) is small enough. Each step
+ * takes at least one level more. */
+static int level_for(const demand *d, double rate, int steps, bool *capped) {
+    int level = -1;
+    for (int step = 0; step <= steps; step++) {
+        const double degree = degree_for(d, rate, step);
+        for (level++; level < d->first_cap + step &&
+                      MFS_LEVEL_POINTS[MFS_MIN(level, d->last)] < degree * degree;)
+            level++;
+        *capped = MFS_LEVEL_POINTS[MFS_MIN(level, d->last)] < degree * degree;
+    }
+    return level;
+}
+
+typedef struct {
+    const mfs_draft *draft;
+    const mfs_scene *scene;
+    mfs_recipe *recipe;
+    const uint8_t *steps;
+    bool many_shapes;
+    double far_rate;
+    demand demand, rough, modal; /* for a form with mirrors */
+} chooser;
+
+static bool is_linked(const chooser *c, int64_t pair) {
+    return c->recipe->pairing[pair].treatment == MFS_LINKED;
+}
+
+/* All that sphere i gets from the other of a linked pair is the field of that one's other links. */
+static double linked_rate(const chooser *c, int32_t i, int64_t pair) {
+    const mfs_scene *scene = c->scene;
+    const int32_t j = scene->neighbour[pair].other;
+    const mfs_particle *own = &scene->particle[i], *theirs = &scene->particle[j];
+    const vec3 d = mfs_separation(mfs_pair_image(scene, pair), own->centre, theirs->centre);
+    double rate = INFINITY;
+    for (int64_t other = scene->first[j]; other < scene->first[j + 1]; other++) {
+        if (!is_linked(c, other) || other == mfs_reverse(scene, pair))
+            continue;
+        const vec3 axis = v3_unit(v3_sub(mfs_pair_other(scene, other).centre, theirs->centre));
+        const double distance =
+            v3_norm(v3_step(d, -fmin(theirs->size, fmax(0, v3_dot(d, axis))), axis));
+        rate = fmin(rate, log1p(ATTAINED_RATE * ATTAINED_RATE * (distance / own->size - 1)));
+    }
+    return rate;
+}
+
+static double pair_rate(const chooser *c, int32_t i, int64_t pair) {
+    return is_linked(c, pair) ? linked_rate(c, i, pair) : mfs_pair_rate(c->scene, i, pair);
+}
+
+/* The steps that a particle's levels take. With modes, they take one in each stride. */
+static int steps_of(const chooser *c, int32_t i) {
+    const int stride = c->recipe->basis[i].degree ? MFS_MODAL_STRIDE : 1;
+    return (c->steps[i] + stride - 1) / stride;
+}
+
+/* The level that a shape needs by itself. Its error falls unevenly from one level to the next, so
+ * a check takes a step more. Margins on either fit are cheap only while few shapes need them. */
+static int level_alone(const chooser *c, demand d, double rate, int steps, bool *capped) {
+    d.digits -= c->many_shapes ? STEP_DIGITS : 0;
+    d.step /= c->many_shapes ? 2 : 1;
+    return level_for(&d, ATTAINED_RATE * rate, steps + (steps > 0), capped);
+}
+
+static float gain_of_step(const demand *d, double rate, int level) {
+    return (float)(DEGREE_GROWTH * rate * sqrt(MFS_LEVEL_POINTS[MFS_MIN(level, d->last)]));
+}
+
+/* By reciprocity, the error that a pair adds to the answer is the product of two tails: that of
+ * the field which it brings, and that of the particle's own strengths, which its closest neighbour
+ * or its shape decides. So the two rates add. */
+static void choose_levels(const chooser *c, int32_t i) {
+    const mfs_scene *scene = c->scene;
+    const mfs_form *form = &scene->particle[i].form;
+    mfs_basis *basis = &c->recipe->basis[i];
+    float *shortfall = &c->draft->limits->shortfall[i];
+    double own = OWN_RATE * sqrt(form->measures.thickness), far_rate = c->far_rate;
+    for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++) {
+        own =
+            fmin(own, fmin(pair_rate(c, i, pair), is_linked(c, pair) ? LINKED_OWN_RATE : INFINITY));
+        far_rate = is_linked(c, pair) ? c->far_rate / FAR_RATE * ATTAINED_RATE : far_rate;
+    }
+    const demand full = demand_for(c->demand, form);
+    bool capped = false;
+    const int far = level_for(&full, own + far_rate,
+                              MFS_MAX(c->steps[i], c->draft->refinement->round > 0), &capped);
+    const int rough_far = MFS_MIN(far, level_for(&c->rough, own + far_rate, 0, &capped));
+    int top = far;
+    for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++) {
+        const double rate = own + pair_rate(c, i, pair);
+        const int rough = level_for(&c->rough, rate, 0, &capped);
+        const int level = level_for(
+            &full, rate, MFS_MAX(c->steps[i], steps_of(c, scene->neighbour[pair].other)), &capped);
+        int8_t *levels = c->recipe->pairing[pair].level;
+        levels[MFS_FULL] = (int8_t)MFS_MAX(far, level);
+        /* A capped pair is not resolved even in full, and any change would alter its stiffness. */
+        levels[MFS_ROUGH] = (int8_t)MFS_MAX(rough_far, capped ? level : MFS_MIN(level, rough));
+        top = MFS_MAX(top, level);
+        if (capped && (*shortfall == 0 || gain_of_step(&full, rate, level) < *shortfall))
+            *shortfall = gain_of_step(&full, rate, level);
+    }
+    const int alone = level_alone(c, full, form->measures.rate, c->steps[i], &capped);
+    if (capped && *shortfall == 0)
+        *shortfall = gain_of_step(&full, form->measures.rate, alone);
+    int fit = MFS_MAX(top, alone - (alone > full.first_cap));
+    /* The check of a fit that is set by hand must be finer than it. */
+    while (c->draft->refinement->round > 0 && fit < full.last &&
+           mfs_fit_points(form, fit) < c->draft->aim->wishes.by_hand.proxies)
+        fit++;
+    basis->top = (int8_t)top;
+    basis->fit = (int8_t)fit;
+    basis->far[MFS_FULL] = (int8_t)far;
+    basis->far[MFS_ROUGH] = (int8_t)rough_far;
+    c->draft->limits->steps_left[i] = (uint8_t)MFS_MAX(0, full.last - fit);
+}
+
+/* ---- With modes ---- */
+
+/* The level that holds the modes. A sphere's must not alias the highest of them, where that shows:
+ * in a squeeze, at tight tolerances, and where they fill more than half of it. */
+static int level_of_modes(const chooser *c, const mfs_form *form, int degree) {
+    const bool exacting =
+        c->recipe->stiff || c->draft->refinement->tolerance < LOOSE_TOLERANCE || degree >= 8;
+    const double more = !mfs_is_compact(form)             ? 1 + RIM_POINTS / (degree + 1)
+                        : mfs_is_sphere(form) && exacting ? ALIASING_POINTS
+                                                          : 1;
+    const int side = degree + 1 + (c->draft->job->physics.equation == MFS_LAPLACE);
+    const double faces = mfs_is_compact(form) ? 0
+                                              : FACE_POINTS * (mfs_flatness(&form->measures) - 1) /
+                                                    form->measures.thickness;
+    const double points = more * mfs_unevenness(form) * POINTS_PER_MODE * side * side + faces;
+    int level = 0;
+    while (level + 1 < MFS_LEVELS && MFS_LEVEL_POINTS[level] < points)
+        level++;
+    return level;
+}
+
+static int fit_level_of_modes(const chooser *c, const mfs_form *form, int top, int steps) {
+    demand lone = demand_for(c->modal, form);
+    bool capped = false;
+    lone.digits -= LOST_DIGITS; /* the check of the modes sees what this leaves */
+    return MFS_MAX(top, MFS_MIN(lone.last, level_for(&lone, ATTAINED_RATE * form->measures.rate,
+                                                     steps, &capped)));
+}
+
+/* The modes that a particle's pair fits share. Sources are a costly way to cover the faces of a
+ * flat shape, so it has more. */
+static void choose_shared_modes(const chooser *c, const mfs_form *form, mfs_basis *basis) {
+    const double usual = mfs_usual_degree(c->draft->refinement->tolerance);
+    const int degree = usual > 6 ? 8 : usual > 3 ? 6 : 4;
+    const bool flat = !mfs_is_compact(form) && mfs_flatness(&form->measures) > 1 + UNEVENNESS;
+    basis->pair_degree = (uint8_t)(flat ? MFS_MAX(8, degree + 3) : degree);
+    basis->pair_top = (int8_t)level_of_modes(c, form, basis->pair_degree);
+    basis->pair_fit = (int8_t)fit_level_of_modes(c, form, basis->pair_top, 0);
+}
+
+/* A corrected pair meets on the top level, as its correction assumed. Two spheres meet through
+ * expansions, which are exact at a low order. */
+static void choose_modal_pairing(const chooser *c, double own, int32_t i, int64_t pair) {
+    const mfs_scene *scene = c->scene;
+    const int32_t j = scene->neighbour[pair].other;
+    const mfs_basis *basis = &c->recipe->basis[i], *other = &c->recipe->basis[j];
+    mfs_pairing *pairing = &c->recipe->pairing[pair];
+    const bool spheres = other->degree && mfs_is_sphere(&scene->particle[i].form) &&
+                         mfs_is_sphere(&scene->particle[j].form);
+    const int steps = MFS_MAX(steps_of(c, i), steps_of(c, j));
+    int level = basis->top, order = spheres
+                                        ? mfs_sphere_order(MFS_MAX(basis->degree, other->degree),
+                                                           mfs_pair_image(scene, pair)->mirrored)
+                                        : 0;
+    if (pairing->treatment != MFS_CORRECTED && order > mfs_sphere_order(2, true)) {
+        const double rate = fmin(pair_rate(c, i, pair), pair_rate(c, j, mfs_reverse(scene, pair)));
+        order = (int)fmin(order, mfs_sphere_order(0, false) + 0.5 +
+                                     degree_for(&c->modal, own + rate, steps));
+    } else if (pairing->treatment != MFS_CORRECTED && !spheres) {
+        bool capped = false;
+        level = MFS_MIN(level,
+                        MFS_MAX(basis->far[MFS_FULL],
+                                level_for(&c->modal, own + pair_rate(c, i, pair), steps, &capped)));
+    }
+    pairing->level[MFS_FULL] = pairing->level[MFS_ROUGH] = (int8_t)level;
+    pairing->order = (int8_t)order;
+}
+
+static void choose_modal_levels(const chooser *c, int32_t i) {
+    const mfs_scene *scene = c->scene;
+    const mfs_form *form = &scene->particle[i].form;
+    const double own = MODAL_OWN_RATE * sqrt(form->measures.thickness);
+    mfs_basis *basis = &c->recipe->basis[i];
+    bool capped = false, corrected = false;
+    basis->top = (int8_t)level_of_modes(c, form, basis->degree);
+    basis->fit = (int8_t)fit_level_of_modes(c, form, basis->top, steps_of(c, i));
+    basis->far[MFS_FULL] = basis->far[MFS_ROUGH] = (int8_t)MFS_MIN(
+        basis->top, level_for(&c->modal, own + c->far_rate, steps_of(c, i), &capped));
+    for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++) {
+        choose_modal_pairing(c, own, i, pair);
+        corrected |= c->recipe->pairing[pair].treatment == MFS_CORRECTED;
+    }
+    if (corrected)
+        choose_shared_modes(c, form, basis);
+}
+
+/* ---- Both ---- */
+
+/* The outputs see the square of the graininess that the field does. For fields, the proxy points
+ * sink only every fourth step, so that fits are shared. */
+static double proxy_decay(const chooser *c, int steps) {
+    if (c->draft->refinement->observed)
+        return STEP_DIGITS - log(mfs_field_tolerance(&c->draft->aim->wishes)) +
+               0.5 * (steps - steps % 4);
+    return c->recipe->pairs.decay + 0.5 * steps;
+}
+
+/* A relative change in a shape moves the answer by about as much, times size over gap. A correction
+ * is fitted to the true shapes. */
+static int bits_of_form(const chooser *c, int32_t i) {
+    const mfs_scene *scene = c->scene;
+    double closeness = 1;
+    for (int64_t pair = scene->first[i]; pair < scene->first[i + 1] && !c->recipe->basis[i].degree;
+         pair++)
+        closeness = fmax(closeness, scene->particle[i].size / scene->neighbour[pair].gap / 30);
+    if (scene->particle[i].form.data)
+        return 53;
+    return ilogb(2000 / c->draft->refinement->tolerance) +
+           (closeness > 1 ? 8 * (int)ceil(log2(closeness) / 8) : 0);
+}
+
+static void choose(const chooser *c, int32_t i) {
+    const mfs_scene *scene = c->scene;
+    mfs_basis *basis = &c->recipe->basis[i];
+    (basis->degree ? choose_modal_levels : choose_levels)(c, i);
+    basis->decay = (float)proxy_decay(c, steps_of(c, i));
+    basis->link_digits = (float)(fmax(LEAST_LINK_DIGITS, -log(c->draft->refinement->tolerance)) +
+                                 STEP_DIGITS * c->steps[i]);
+    basis->bits = (uint8_t)bits_of_form(c, i);
+    if (!c->recipe->direct)
+        return;
+    basis->top = basis->far[MFS_FULL] = basis->far[MFS_ROUGH] = 0;
+    for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++)
+        c->recipe->pairing[pair] = (mfs_pairing){0};
+}
+
+static bool are_alike(const mfs_form *a, const mfs_form *b, double tolerance) {
+    bool alike = a->kind == b->kind && a->data == b->data;
+    for (int k = 0; k < MFS_FORM_PARAMETERS; k++)
+        alike &= fabs(a->parameter[k] - b->parameter[k]) <= 1e-3 * tolerance;
+    return alike;
+}
+
+static bool has_many_shapes(const mfs_scene *scene, double tolerance) {
+    const mfs_form *seen[MFS_FEW_PROTOTYPES + 1];
+    int count = 0;
+    for (int32_t i = 0; i < scene->count && count <= MFS_FEW_PROTOTYPES; i++) {
+        int k = 0;
+        for (seen[count] = &scene->particle[i].form;
+             k < count && !are_alike(seen[k], seen[count], tolerance);)
+            k++;
+        count += k == count;
+    }
+    return count > MFS_FEW_PROTOTYPES;
+}
+
+static chooser chooser_of(const mfs_draft *draft) {
+    const mfs_job *job = draft->job;
+    const double tolerance = draft->refinement->tolerance;
+    const demand usual = demand_of(job, tolerance);
+    chooser c = {draft,
+                 job->scene,
+                 draft->recipe,
+                 draft->refinement->steps,
+                 has_many_shapes(job->scene, tolerance),
+                 -FAR_RATE * log(job->scene->near_ratio > 0 ? job->scene->near_ratio : NEAR_RATIO),
+                 usual,
+                 usual,
+                 usual};
+    c.modal.step = SUM_STEP_DIGITS;
+    c.modal.lubrication = 0;
+    c.modal.digits += draft->recipe->stiff ? STIFF_DIGITS - LOST_DIGITS : 0;
+    c.demand.digits -= log(mfs_collective_gain(job)); /* what a level misses does not grow so */
+    c.rough.digits = c.demand.digits - log(mfs_rough_error(tolerance) / tolerance);
+    c.rough.first_cap = c.rough.last;
+    return c;
+}
+
+mfs_status mfs_draft_levels(const mfs_draft *draft) {
+    const mfs_scene *scene = draft->job->scene;
+    const chooser c = chooser_of(draft);
+    int excess = 0;
+#pragma omp parallel for schedule(dynamic, 64) reduction(max : excess) if (scene->count > 64)
+    for (int32_t i = 0; i < scene->count; i++) {
+        if (mfs_ring_of(scene, i) > MFS_HALO)
+            continue;
+        choose(&c, i);
+        excess = MFS_MAX(excess, c.recipe->basis[i].fit -
+                                     demand_for(c.demand, &scene->particle[i].form).last);
+    }
+    draft->limits->exhausted = mfs_team_any(scene->team, excess > 0);
+    return mfs_scene_share(scene, sizeof(mfs_basis), draft->recipe->basis);
+}

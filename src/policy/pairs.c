@@ -1,0 +1,147 @@
+/* The degree of each particle's modes, and the treatment of each pair. */
+#include "policy/rules.h"
+
+/* A correction fades over this last share of its reach, so that the mobility stays smooth. */
+static const double FADE = 0.15;
+
+/* The highest degree that a first solve takes. */
+enum { HIGHEST_FIRST_DEGREE = 6 };
+
+bool mfs_can_link(const mfs_scene *scene, int32_t i, int64_t pair) {
+    const mfs_particle *a = &scene->particle[i],
+                       *b = &scene->particle[scene->neighbour[pair].other];
+    if (!mfs_is_sphere(&a->form) || !mfs_is_sphere(&b->form) ||
+        mfs_pair_image(scene, pair)->mirrored)
+        return false;
+    const double gap = v3_norm(mfs_separation(mfs_pair_image(scene, pair), a->centre, b->centre)) -
+                       (a->size + b->size);
+    return mfs_image_rate(fmax(a->size, b->size), fmin(a->size, b->size), gap) < LINK_RATE;
+}
+
+double mfs_fastest_closing(const mfs_job *job) {
+    const mfs_scene *scene = job->scene;
+    if (!job->any_held || job->physics.equation != MFS_STOKES)
+        return 0;
+    double most = 0;
+    for (int32_t i = scene->begin; i < scene->end; i++)
+        for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++) {
+            const int32_t j = scene->neighbour[pair].other;
+            if (!job->held[i] || !job->held[j] || !mfs_can_link(scene, i, pair))
+                continue;
+            const mfs_particle own = scene->particle[i], other = mfs_pair_other(scene, pair);
+            const vec3 relative = v3_sub(
+                m3_apply(&own.rotation, v3_load(job->given + (int64_t)MFS_MAX_FREEDOMS * i)),
+                m3_apply(&other.rotation, v3_load(job->given + (int64_t)MFS_MAX_FREEDOMS * j)));
+            const double speed = fabs(v3_dot(relative, v3_unit(v3_sub(other.centre, own.centre))));
+            most = fmax(most, speed * fmin(own.size, other.size) / scene->neighbour[pair].gap);
+        }
+    return mfs_team_most(scene->team, most);
+}
+
+double mfs_usual_degree(double tolerance) {
+    return cbrt(FIRST_DEGREE_TOLERANCE / tolerance);
+}
+
+/* A step about doubles the modes: 1, 2, 3, 4, 6, 8, 11, 15, 20. */
+static int next_degree(int degree) {
+    return (4 * degree + 2) / 3;
+}
+
+static int degree_after(int degree, int steps) {
+    for (; steps > 0 && degree <= 2 * MFS_MAX_DEGREE; steps--)
+        degree = next_degree(degree);
+    return degree;
+}
+
+/* No pair is corrected whose gap is over the larger size, whatever the degree. */
+static bool may_be_close(const mfs_scene *scene, int32_t i, int64_t pair) {
+    const mfs_neighbour *n = &scene->neighbour[pair];
+    return n->gap < MFS_MAX(scene->particle[i].size, scene->particle[n->other].size);
+}
+
+/* The steps from degree 1. A particle with no close neighbour needs no more than its own rate asks.
+ */
+static int first_steps(const mfs_draft *d, int usual, int32_t i) {
+    const mfs_scene *scene = d->job->scene;
+    bool thin = !mfs_is_compact(&scene->particle[i].form);
+    double rate = INFINITY;
+    for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++) {
+        if (usual >= MFS_MODAL_STRIDE)
+            rate = fmin(rate, mfs_pair_rate(scene, i, pair));
+        thin |= may_be_close(scene, i, pair) &&
+                !mfs_is_compact(&scene->particle[scene->neighbour[pair].other].form);
+    }
+    int steps =
+        usual + (usual < 3 && thin); /* a thin rim converges late, on both sides of its gap */
+    while (steps >= MFS_MODAL_STRIDE + thin &&
+           2 * rate * degree_after(1, steps - MFS_MODAL_STRIDE) > -log(d->refinement->tolerance))
+        steps -= MFS_MODAL_STRIDE;
+    return steps;
+}
+
+static mfs_status choose_degrees(const mfs_draft *d) {
+    const mfs_scene *scene = d->job->scene;
+    const int fixed = d->aim->wishes.degree;
+    int usual = 0, highest = 0;
+    while (degree_after(1, usual) <
+           fmin(HIGHEST_FIRST_DEGREE, mfs_usual_degree(d->refinement->tolerance)))
+        usual++;
+    for (int32_t i = scene->begin; i < scene->end; i++) {
+        if (!d->refinement->modal[i])
+            continue;
+        const int steps = d->refinement->steps[i];
+        const int degree = fixed ? MFS_MIN(degree_after(fixed, steps), next_degree(MFS_MAX_DEGREE))
+                                 : degree_after(1, first_steps(d, usual, i) + steps);
+        d->recipe->basis[i].degree = (uint8_t)degree;
+        while (degree_after(degree, d->limits->steps_left[i] + 1) <= MFS_MAX_DEGREE)
+            d->limits->steps_left[i]++;
+        highest = MFS_MAX(highest, degree);
+    }
+    d->limits->exhausted = mfs_team_any(scene->team, !fixed && highest > MFS_MAX_DEGREE);
+    return mfs_scene_share(scene, sizeof(mfs_basis), d->recipe->basis);
+}
+
+/* Without its correction, a pair's error is about exp(-2 rate (degree + 1)). It is corrected while
+ * that is over the error of three bodies, which falls as a power of the degree. `reach` has the
+ * rate at which they are equal, for each degree. */
+static float share_of(const mfs_draft *d, const double *reach, int32_t i, int64_t pair) {
+    const mfs_scene *scene = d->job->scene;
+    const int32_t j = scene->neighbour[pair].other;
+    if (!may_be_close(scene, i, pair) || !d->refinement->modal[i] || !d->refinement->modal[j] ||
+        (mfs_pair_image(scene, pair)->mirrored && !mfs_pair_is_wall(scene, i, pair)))
+        return 0;
+    const double x =
+        fmin(mfs_pair_rate(scene, i, pair) / reach[d->recipe->basis[i].degree],
+             mfs_pair_rate(scene, j, mfs_reverse(scene, pair)) / reach[d->recipe->basis[j].degree]);
+    const double t = fmax(0, fmin(1, (1 - x) / FADE));
+    return (float)(t * t * (3 - 2 * t));
+}
+
+mfs_status mfs_draft_pairs(const mfs_draft *d) {
+    const mfs_scene *scene = d->job->scene;
+    mfs_recipe *recipe = d->recipe;
+    if (recipe->modal)
+        MFS_TRY(choose_degrees(d));
+    if (d->limits->exhausted || mfs_wishes_plain(&d->aim->wishes))
+        return MFS_OK;
+    /* A tight tolerance is met only where pairs are the main error, so corrections then reach
+     * farther. They do for held particles too, whose squeeze converges late. */
+    const double beyond =
+        fmax(0, log(2.5 * LOOSE_TOLERANCE / d->refinement->tolerance)) + recipe->stiff;
+    double reach[MFS_MAX_ORDER];
+    for (int degree = 1; degree < MFS_MAX_ORDER && recipe->modal; degree++)
+        reach[degree] = (beyond + CORRECTED_REACH * log(degree + 0.3)) / (degree + 1);
+#pragma omp parallel for schedule(dynamic, 64) if (scene->count > 64)
+    for (int32_t i = 0; i < scene->count; i++)
+        for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++) {
+            const bool modal =
+                d->refinement->modal[i] || d->refinement->modal[scene->neighbour[pair].other];
+            if (modal && mfs_ring_of(scene, i) <= MFS_HALO)
+                recipe->share[pair] = share_of(d, reach, i, pair);
+            recipe->pairing[pair].treatment =
+                modal                          ? recipe->share[pair] > 0 ? MFS_CORRECTED : MFS_PLAIN
+                : mfs_can_link(scene, i, pair) ? MFS_LINKED
+                                               : MFS_PLAIN;
+        }
+    return MFS_OK;
+}

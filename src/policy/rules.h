@@ -1,0 +1,75 @@
+/* What the policy's files share. */
+#ifndef MFS_POLICY_RULES_H
+#define MFS_POLICY_RULES_H
+
+#include "geometry/ellipsoid.h"
+#include "policy/policy.h"
+#include "resolved/pair.h"
+
+/* From this tolerance up, the modes of a sphere answer alike in every orientation, and rounding
+ * does not show in those of any shape. */
+static const double LOOSE_TOLERANCE = 4e-4;
+
+/* A recipe in the making. */
+typedef struct {
+    const mfs_aim *aim;
+    const mfs_job *job;
+    const mfs_refinement *refinement;
+    mfs_recipe *recipe;
+    mfs_limits *limits;
+} mfs_draft;
+
+/* The error of a product on the rough route. */
+static inline double mfs_rough_error(double tolerance) {
+    return fmax(tolerance, fmin(0.01, 100 * tolerance));
+}
+
+/* The rate of the field that particle i gets from a neighbour, as if both were spheres: itself of
+ * equal area, and the other as blunt as it is at the gap but not much thicker than it is. */
+static inline double mfs_pair_rate(const mfs_scene *scene, int32_t i, int64_t pair) {
+    const mfs_neighbour *n = &scene->neighbour[pair];
+    const mfs_particle *own = &scene->particle[i], *other = &scene->particle[n->other];
+    return ATTAINED_RATE * sqrt(mfs_unevenness(&own->form)) *
+           mfs_image_rate(own->size * mfs_radius_by_area(&own->form),
+                          fmin(n->bluntness, 1.5 * other->size * other->form.measures.thickness),
+                          n->gap);
+}
+
+/* Free particles carry each other along, so the scale of their answer grows with their number, even
+ * under random loads. A wall screens that. */
+static inline double mfs_collective_gain(const mfs_job *job) {
+    const double neighbours = 12;
+    return job->any_held || mfs_domain_mirrors(&job->scene->domain)
+               ? 1
+               : pow(fmax(1, job->scene->count / neighbours), COLLECTIVE_POWER);
+}
+
+/* ---- pairs.c ---- */
+
+bool mfs_can_link(const mfs_scene *scene, int32_t i, int64_t pair);
+
+/* The largest speed over gap between held spheres, in the job's units. Collective. */
+double mfs_fastest_closing(const mfs_job *job);
+
+/* Of the modes in a first solve, for a compact particle with close neighbours. */
+double mfs_usual_degree(double tolerance);
+
+/* Sets each particle's degree and each pair's treatment. Collective. */
+mfs_status mfs_draft_pairs(const mfs_draft *draft);
+
+/* ---- levels.c ---- */
+
+/* The points that would resolve a pair of this rate, as if the particle had mirrors; and the most
+ * that are worth trying. */
+double mfs_points_for(const mfs_job *job, double tolerance, const mfs_form *form, double rate);
+double mfs_most_points(const mfs_job *job);
+
+/* Sets the rest of each basis and pairing. Collective. */
+mfs_status mfs_draft_levels(const mfs_draft *draft);
+
+/* ---- sums.c ---- */
+
+/* Sets the sums and the stopping rule. Collective. */
+void mfs_draft_sums(const mfs_draft *draft);
+
+#endif

@@ -1,0 +1,158 @@
+/* How accurate products and iterations must be. */
+#include "policy/rules.h"
+
+/* With looser sums than this, the coarse model of a dense box is no longer definite. */
+static const double LOOSEST_MODAL_SUM = 0.01;
+
+/* No product is rougher than this error, or this order. */
+static const double ROUGHEST = 0.04;
+enum { LEAST_ORDER = 3 };
+
+/* Shares of the tolerance: the least and the most that an iteration leaves; what the network's
+ * does; and by how much a contact may miss. A stresslet feels that over the gap. */
+static const double LEAST_LEFT = 0.005, MOST_LEFT = 0.1, NETWORK_SHARE = 2e-3, CONTACT_SHARE = 0.1,
+                    CONTACT_SHARE_OF_MOMENTS = 2e-3;
+
+/* Warm-ups pay where the far field is most of a product, and each gains about so much. */
+enum { MANY_PARTICLES = 300 };
+static const double WARM_UP_GAIN = 0.02;
+
+/* The least residual that rounding allows. */
+static const double LEAST_RESIDUAL = 1e-13;
+
+double mfs_policy_sum_error(double tolerance, int round) {
+    return tolerance * exp(-round * SUM_STEP_DIGITS);
+}
+
+typedef struct {
+    const mfs_draft *draft;
+    bool linked;
+    double cancelling; /* how far the strengths in the gaps of held particles cancel */
+    double scale;      /* of the answer, if no particle sends more than a unit */
+    double net_load;   /* likewise; as much as it could be */
+} chooser;
+
+static mfs_sums sums_for(const chooser *c, double error, double net_load) {
+    const mfs_job *job = c->draft->job;
+    const mfs_recipe *recipe = c->draft->recipe;
+    const mfs_domain *domain = &job->scene->domain;
+    const int repeats = mfs_domain_repeats(domain);
+    const double allowed = fmin(ROUGHEST, error) / c->cancelling,
+                 sharp = c->linked ? exp(-LINKED_DIGITS) : 1;
+    const double order =
+        log(allowed * sharp) /
+            log(RATIO_ATTAINED * (recipe->direct ? NEAR_RATIO : job->scene->near_ratio)) -
+        (job->physics.equation == MFS_LAPLACE);
+    mfs_sums sums = {
+        .precision =
+            !recipe->direct && allowed > SINGLE_FLOOR * c->cancelling ? MFS_SINGLE : MFS_DOUBLE,
+        .order = (int)fmax(LEAST_ORDER + repeats, ceil(order)) + (recipe->modal && repeats),
+        .error = TRANSLATION_SHARE * exp(-LOST_DIGITS * job->any_held) * sharp * c->scale * error /
+                 c->cancelling};
+    /* The images of a net force or charge mostly cancel, so their errors add up. */
+    if (net_load * mfs_domain_rounding(domain, job->scene->tree.node->ball.radius) > sums.error) {
+        sums.precision = MFS_DOUBLE;
+        sums.order += 2;
+    }
+    sums.order = MFS_MIN(sums.order, MFS_MAX_ORDER);
+    return sums;
+}
+
+/* Held particles may all take the same load, and so may any whose loads are not known yet. */
+static double net_load_of(const mfs_draft *d) {
+    const mfs_job *job = d->job;
+    if (mfs_domain_rounding(&job->scene->domain, 1) == 0)
+        return 0;
+    if (job->any_held || d->aim->reused)
+        return job->scene->count;
+    const double loudest = mfs_job_loudness(job, NULL, job->given);
+    return (loudest > 0 ? v3_norm(mfs_job_net_load(job, NULL, job->given)) / loudest : 0) +
+           d->aim->noise * sqrt(job->scene->count);
+}
+
+static chooser chooser_of(const mfs_draft *d) {
+    const mfs_scene *scene = d->job->scene;
+    const double stiffness = exp(STIFF_DIGITS),
+                 gain = d->recipe->modal ? 1 : mfs_collective_gain(d->job);
+    chooser c = {.draft = d,
+                 .cancelling = d->recipe->stiff ? stiffness
+                                                : fmax(1, mfs_fastest_closing(d->job) / stiffness),
+                 .scale = d->refinement->quiet > 0 ? fmin(gain, d->refinement->quiet) : gain,
+                 .net_load = net_load_of(d)};
+    for (int64_t pair = scene->first[scene->begin]; pair < scene->first[scene->end]; pair++)
+        c.linked |= d->recipe->pairing[pair].treatment == MFS_LINKED;
+    c.linked = mfs_team_any(scene->team, c.linked);
+    return c;
+}
+
+/* A correction of free particles has no net loads. The strengths of modes cancel, so they bear no
+ * lower levels or orders. */
+static void choose_rough(const chooser *c, double error, mfs_recipe *recipe) {
+    const bool held = c->draft->job->any_held;
+    const double rough = mfs_rough_error(c->draft->refinement->tolerance);
+    for (int grade = 0; grade < MFS_GRADES; grade++) {
+        mfs_sums *sums = &recipe->rough[grade];
+        const double own = error * exp(grade);
+        *sums = recipe->modal ? recipe->sums : sums_for(c, own, held ? c->net_load : 0);
+        sums->unloaded = !held && !recipe->modal && !c->draft->aim->stepping;
+        sums->order = MFS_MIN(sums->order, recipe->sums.order);
+        sums->precision = MFS_MIN(sums->precision, recipe->sums.precision);
+        sums->sending = sums->receiving =
+            !recipe->modal && grade > 0 && own >= rough / 2 ? MFS_ROUGH : MFS_FULL;
+    }
+}
+
+static mfs_stopping stopping_of(const chooser *c) {
+    const mfs_draft *d = c->draft;
+    const mfs_job *job = d->job;
+    const mfs_wishes *wishes = &d->aim->wishes;
+    const double tolerance = d->refinement->tolerance;
+    const bool usual = !wishes->direct && wishes->gmres_tolerance == 0;
+    const bool warm = usual && !d->recipe->modal && !c->linked && !job->any_held &&
+                      job->scene->count >= MANY_PARTICLES;
+    return (mfs_stopping){
+        .residual = d->refinement->round == 0 ? wishes->gmres_tolerance : 0,
+        .least = LEAST_LEFT * tolerance,
+        .most = MOST_LEFT * tolerance,
+        .gain = LEAST_GAIN * exp(d->recipe->stiff ? STIFF_DIGITS : LOST_DIGITS * job->any_held),
+        .network = NETWORK_SHARE * tolerance,
+        .contact = (job->conditions->moments && d->recipe->modal ? CONTACT_SHARE_OF_MOMENTS
+                                                                 : CONTACT_SHARE) *
+                   tolerance,
+        .noise = tolerance,
+        .warm_ups = !warm                                     ? 0
+                    : tolerance < WARM_UP_GAIN * WARM_UP_GAIN ? 2
+                                                              : 1,
+        .graded = wishes->gmres_tolerance == 0,
+        .screened = usual};
+}
+
+void mfs_draft_sums(const mfs_draft *d) {
+    mfs_recipe *recipe = d->recipe;
+    const chooser c = chooser_of(d);
+    const int round = d->refinement->round;
+    const double tolerance = d->refinement->tolerance, field = mfs_field_tolerance(&d->aim->wishes);
+    const double error =
+        mfs_policy_sum_error(recipe->modal ? fmin(tolerance, LOOSEST_MODAL_SUM) : tolerance, round);
+    recipe->sums = sums_for(&c, error, c.net_load);
+    choose_rough(&c, error, recipe);
+    recipe->warm_up = sums_for(&c, fmax(3 * mfs_rough_error(tolerance), 3e-3), 0);
+    recipe->warm_up.order = MFS_MIN(recipe->warm_up.order, recipe->sums.order);
+    recipe->warm_up.sending = recipe->warm_up.receiving = MFS_ROUGH;
+    recipe->stopping = stopping_of(&c);
+    d->limits->scale = c.scale;
+
+    /* Fields converge at half the rate of the outputs. */
+    recipe->field = sums_for(&c, sqrt(mfs_policy_sum_error(field * field, 1 + round)), c.net_load);
+    recipe->field.error /= 2 * c.scale;
+    recipe->field_decay = fmax(3, 0.5 * round - 1 - log(field));
+}
+
+mfs_stopping mfs_policy_linear(const mfs_aim *aim, mfs_stopping stopping, double share) {
+    stopping.residual = fmax(LEAST_RESIDUAL, share * aim->wishes.tolerance);
+    stopping.network = stopping.residual / 10;
+    stopping.of_solution = true;
+    stopping.graded = false;
+    stopping.warm_ups = 0;
+    return stopping;
+}

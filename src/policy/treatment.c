@@ -1,0 +1,264 @@
+#include "policy/treatment.h"
+
+#include "policy/rules.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* A whole solve is resolved if that costs at most so many seconds more, for its sharper estimate.
+ */
+static const double PATIENCE = 0.3;
+
+/* No fit of a pair promises less than this. A solve that asks for less works to ten times it, which
+ * is quick, and says what it reached. */
+static const double BEST_FIT[2] = {[MFS_LAPLACE] = 1e-5, [MFS_STOKES] = 9e-5};
+
+/* The flow in a gap takes this many times the points that the outputs do. */
+static const double FIELD_POINTS = 2.5;
+
+/* What the close pairs of a particle, or of a cluster, are predicted to take. */
+typedef struct {
+    float resolved, corrected; /* seconds; infinite where that cannot reach the tolerance */
+    float points;              /* to resolve the hardest */
+    float sides;               /* of close pairs */
+    bool hard, fitted;         /* some pair converges slowly; some such is not of two spheres */
+} forecast;
+
+typedef struct {
+    const mfs_aim *aim;
+    const mfs_job *job;
+    double tolerance;
+    double degree; /* of the modes that the error of three bodies asks for */
+    forecast *of;  /* each particle, and then each cluster at its first member */
+    int32_t *cluster;
+} survey;
+
+static bool is_close(const mfs_scene *scene, int32_t i, int64_t pair) {
+    const mfs_neighbour *n = &scene->neighbour[pair];
+    return n->gap <
+           MFS_CLOSE_GAP * MFS_MAX(scene->particle[i].size, scene->particle[n->other].size);
+}
+
+static double set_up_seconds(const survey *s, double points) {
+    return SET_UP_SECONDS * pow(points * s->job->physics.potentials / 1e4, 2.5);
+}
+
+/* Each side of a pair bears half of its cost. */
+static void add_pair(const survey *s, int32_t i, int64_t pair, forecast *f) {
+    const mfs_scene *scene = s->job->scene;
+    const mfs_particle *own = &scene->particle[i],
+                       *other = &scene->particle[scene->neighbour[pair].other];
+    const double rate = mfs_pair_rate(scene, i, pair), width = s->job->physics.potentials / 4.0;
+    const bool linked = mfs_can_link(scene, i, pair),
+               spheres = mfs_is_sphere(&own->form) && mfs_is_sphere(&other->form);
+    const bool tabulated =
+        spheres && !s->job->conditions->squirmers && !s->job->conditions->boundary_data;
+    const double points =
+        mfs_points_for(s->job, s->tolerance, &own->form, linked ? LINK_RATE : rate);
+    const double link =
+        !linked ? 0
+        : scene->neighbour[pair].gap < 0.999 * MFS_LEAST_LINKED_GAP * fmin(own->size, other->size)
+            ? INFINITY
+            : LINK_SECONDS * width * pow((STEP_DIGITS - log(s->tolerance)) / 10, 3);
+    f->resolved +=
+        (float)((PAIR_SECONDS * pow(points * width / 2500, 2) / fmin(1, linked ? LINK_RATE : rate) +
+                 link) /
+                2);
+    f->points = fmaxf(f->points, (float)points);
+    f->sides++;
+    f->hard |= rate < LINK_RATE;
+    f->fitted |= rate < LINK_RATE && !tabulated;
+    if (!tabulated && rate < 2 * LINK_RATE)
+        f->corrected += (float)(FIT_SECONDS * width * 1e-3 / s->tolerance / 2);
+}
+
+/* A shape's set-up is shared by its copies, which are taken to be all if its neighbours are such.
+ */
+static forecast forecast_of(const survey *s, int32_t i) {
+    const mfs_scene *scene = s->job->scene;
+    forecast f = {0};
+    double copies = scene->count;
+    for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++) {
+        if (!is_close(scene, i, pair))
+            continue;
+        add_pair(s, i, pair, &f);
+        copies = mfs_same_form(&scene->particle[i].form,
+                               &scene->particle[scene->neighbour[pair].other].form)
+                     ? copies
+                     : 1 + scene->count / 30.0;
+    }
+    const double degree = fmin(s->degree, MFS_MAX_DEGREE);
+    f.resolved +=
+        (float)(f.points > mfs_most_points(s->job) ? INFINITY
+                                                   : set_up_seconds(s, f.points) / copies);
+    f.corrected += (float)(MODES_SECONDS * s->job->physics.potentials / 4 * pow(degree / 10, 3) +
+                           set_up_seconds(s, 2 * POINTS_PER_MODE * degree * degree) / copies);
+    return f;
+}
+
+static int32_t root_of(int32_t *set, int32_t i) {
+    while (set[i] != i)
+        i = set[i] = set[set[i]];
+    return i;
+}
+
+static void unite(int32_t *set, int32_t i, int32_t j) {
+    const int32_t a = root_of(set, i), b = root_of(set, j);
+    set[MFS_MAX(a, b)] = MFS_MIN(a, b);
+}
+
+/* Each rank joins its own pairs, and then all join what the others have found. */
+static mfs_status find_clusters(const mfs_scene *scene, int32_t *cluster) {
+    for (int32_t i = 0; i < scene->count; i++)
+        cluster[i] = i;
+    for (int32_t i = scene->begin; i < scene->end; i++)
+        for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++)
+            if (is_close(scene, i, pair))
+                unite(cluster, i, scene->neighbour[pair].other);
+    size_t size = (size_t)scene->count * sizeof *cluster;
+    void *all = malloc(size);
+    if (!all)
+        return MFS_NO_MEMORY;
+    memcpy(all, cluster, size);
+    const mfs_status status = mfs_team_join(scene->team, &all, &size);
+    for (size_t k = 0; k < size / sizeof *cluster; k++)
+        unite(cluster, (int32_t)(k % (size_t)scene->count), ((int32_t *)all)[k]);
+    for (int32_t i = 0; i < scene->count; i++)
+        cluster[i] = root_of(cluster, i);
+    free(all);
+    return status;
+}
+
+static mfs_status forecast_all(survey *s, double closing) {
+    const mfs_scene *scene = s->job->scene;
+    /* Held spheres that close on each other have loads of the order of speed over gap. */
+    s->degree =
+        MFS_MODAL_STRIDE * mfs_usual_degree(s->tolerance * fmax(1, closing / exp(STIFF_DIGITS)));
+#pragma omp parallel for schedule(dynamic, 64) if (scene->count > 64)
+    for (int32_t i = scene->begin; i < scene->end; i++)
+        s->of[i] = forecast_of(s, i);
+    MFS_TRY(mfs_scene_share(scene, sizeof *s->of, s->of));
+    for (int32_t i = 0; i < scene->count; i++) {
+        forecast *sum = &s->of[s->cluster[i]];
+        const forecast own = s->of[i];
+        if (s->cluster[i] != i)
+            *sum = (forecast){sum->resolved + own.resolved,   sum->corrected + own.corrected,
+                              fmaxf(sum->points, own.points), sum->sides + own.sides,
+                              sum->hard || own.hard,          sum->fitted || own.fitted};
+    }
+    return MFS_OK;
+}
+
+/* A pair by itself has no error of three bodies. */
+static bool can_correct(const survey *s, const forecast *f) {
+    return f->hard && (f->sides <= 2 || s->degree < 0.7 * MFS_MAX_DEGREE) &&
+           (!f->fitted || s->tolerance >= BEST_FIT[s->job->physics.equation]);
+}
+
+static bool is_forced_modal(const mfs_aim *aim) {
+    return aim->noise || aim->wishes.degree > 0 ||
+           aim->wishes.close_pairs == MFS_CLOSE_PAIRS_CORRECTED;
+}
+
+static bool is_forced_resolved(const mfs_aim *aim) {
+    return aim->wishes.close_pairs == MFS_CLOSE_PAIRS_RESOLVED ||
+           (!is_forced_modal(aim) &&
+            (mfs_wishes_plain(&aim->wishes) || aim->wishes.gmres_tolerance > 0));
+}
+
+/* Returns the predicted seconds. Resolved gaps slow the iteration for all particles, so those that
+ * have the choice all take the same, and take modes if any others must. A particle with no hard
+ * pair goes with them. */
+static double decide(const survey *s, mfs_choice *choice) {
+    const int32_t count = s->job->scene->count;
+    const bool forced = is_forced_modal(s->aim) || is_forced_resolved(s->aim);
+    double seconds[2] = {0}, total = 0;
+    bool any = false, must = false;
+    for (int32_t i = 0; i < count; i++) {
+        const forecast *f = &s->of[i];
+        if (s->cluster[i] != i || (f->hard && !can_correct(s, f) && isfinite(f->resolved)))
+            continue;
+        seconds[0] += f->resolved;
+        seconds[1] += f->corrected;
+        any |= f->hard;
+        must |= !isfinite(f->resolved);
+    }
+    const bool modal = must || (any && seconds[1] + PATIENCE * !s->aim->stepping < seconds[0]);
+    for (int32_t i = 0; i < count; i++) {
+        const forecast *f = &s->of[s->cluster[i]];
+        choice->modal[i] = forced
+                               ? is_forced_modal(s->aim)
+                               : modal && (!f->hard || can_correct(s, f) || !isfinite(f->resolved));
+        choice->either[i] = !forced && isfinite(f->resolved) && (f->hard || choice->modal[i]);
+        total += s->cluster[i] != i ? 0 : choice->modal[i] ? f->corrected : f->resolved;
+    }
+    return total;
+}
+
+static mfs_status check_forced(const survey *s) {
+    const mfs_wishes *wishes = &s->aim->wishes;
+    const mfs_scene *scene = s->job->scene;
+    if (is_forced_modal(s->aim) &&
+        (mfs_wishes_plain(wishes) || wishes->close_pairs == MFS_CLOSE_PAIRS_RESOLVED))
+        return mfs_fail(s->job->error, MFS_BAD_INPUT,
+                        "%s the fast summation, and cannot go with resolved pairs or with points "
+                        "that are set by hand",
+                        s->aim->noise ? "thermal noise needs"
+                                      : "corrected pairs and a fixed degree need");
+    int64_t culprit = INT64_MAX;
+    for (int32_t i = scene->begin;
+         i < scene->end && wishes->close_pairs == MFS_CLOSE_PAIRS_RESOLVED; i++)
+        for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++) {
+            forecast f = {0};
+            add_pair(s, i, pair, &f);
+            const int64_t a = scene->particle[i].index,
+                          b = scene->particle[scene->neighbour[pair].other].index;
+            if (!isfinite(f.resolved) || f.points > mfs_most_points(s->job))
+                culprit = MFS_MIN(culprit, MFS_MIN(a, b) << 32 | MFS_MAX(a, b));
+        }
+    if ((culprit = mfs_team_least(scene->team, culprit)) == INT64_MAX)
+        return MFS_OK;
+    char name[MFS_PAIR_NAME];
+    const int64_t pair[2] = {culprit >> 32, culprit & INT32_MAX};
+    return mfs_fail(
+        mfs_blame(s->job->error, pair[0], pair[1]), MFS_BAD_INPUT,
+        "%s are too close to be resolved at this tolerance; --close-pairs auto would correct them",
+        mfs_name_pair(&scene->domain, pair, name));
+}
+
+static mfs_status choose(survey *s, mfs_choice *choice) {
+    const mfs_scene *scene = s->job->scene;
+    const double closing = mfs_fastest_closing(s->job), limit = s->aim->wishes.time_limit,
+                 best = BEST_FIT[s->job->physics.equation];
+    MFS_TRY(check_forced(s));
+    MFS_TRY(find_clusters(scene, s->cluster));
+    for (;;) {
+        MFS_TRY(forecast_all(s, closing));
+        const double seconds = decide(s, choice);
+        bool hopeless = false;
+        choice->visible = !is_forced_modal(s->aim) || s->aim->noise;
+        for (int32_t i = 0; i < scene->count; i++) {
+            const forecast *f = &s->of[s->cluster[i]];
+            hopeless |= choice->modal[i] && f->fitted && s->tolerance < best;
+            choice->visible &=
+                isfinite(f->resolved) && FIELD_POINTS * f->points <= mfs_most_points(s->job);
+        }
+        if (!hopeless && !(limit > 0 && seconds > limit / 2 && s->tolerance < 0.01))
+            return MFS_OK;
+        choice->hurried = !hopeless;
+        choice->tolerance = s->tolerance = hopeless ? 10 * best : 3 * s->tolerance;
+    }
+}
+
+mfs_status mfs_choose_treatments(const mfs_aim *aim, const mfs_job *job, mfs_pool *pool,
+                                 mfs_choice *choice) {
+    const int32_t count = job->scene->count;
+    *choice = (mfs_choice){MFS_TAKE(pool, count, bool),    MFS_TAKE(pool, count, bool),
+                           MFS_TAKE(pool, count, int32_t), false,
+                           aim->wishes.tolerance,          false};
+    mfs_pool scratch = {0};
+    survey s = {
+        aim, job, choice->tolerance, 0, MFS_TAKE(&scratch, count, forecast), choice->cluster};
+    return mfs_release(&scratch, s.of && !pool->failed ? choose(&s, choice) : MFS_NO_MEMORY);
+}

@@ -1,0 +1,90 @@
+#include "response/sphere_modes.h"
+
+#include "base/error.h"
+#include "base/machine.h"
+
+#include <string.h>
+
+/* Degree n of psi cancels against degree n + 1 of phi, which the last degree lacks. */
+static void drop_last_psi(mfs_equation equation, int order, size_t real_size, void *multipole) {
+    for (int t = order * order; t < mfs_terms(order) && equation == MFS_STOKES; t++)
+        memset((char *)multipole + (4 * (size_t)t + 3) * real_size, 0, real_size);
+}
+
+void mfs_sphere_multipole(mfs_equation equation, const mfs_kernels *kernels,
+                          const mfs_harmonics *tables, int order, const mfs_points *sources,
+                          const void *strengths, const mfs_particle *sphere, void *multipole) {
+    kernels->expand(equation, tables, order, &sources->cloud, strengths, &sphere->rotation,
+                    sphere->size, multipole);
+    drop_last_psi(equation, order, kernels->real_size, multipole);
+}
+
+void mfs_axial_multipole(const mfs_modes *axial, int mode, int order, double size,
+                         double *multipole) {
+    const double *unit = axial->terms->multipoles + (ptrdiff_t)mode * axial->terms->length;
+    for (int k = 0; k < axial->physics.potentials * mfs_terms(order); k++)
+        multipole[k] = size * unit[k];
+    drop_last_psi(axial->physics.equation, order, sizeof(double), multipole);
+}
+
+void mfs_mode_strengths(const mfs_modes *modes, int mode, double *plain) {
+    const size_t rows = (size_t)modes->strengths.rows;
+    double folded[mfs_length(&modes->strengths)];
+    int block = 0;
+    while (mode >= modes->first[block + 1])
+        block++;
+    memset(folded, 0, sizeof folded);
+    memcpy(folded + block * rows,
+           mfs_column(&modes->strengths, mode - modes->first[block]) + block * rows,
+           rows * sizeof *folded);
+    mfs_unfold(modes->physics.potentials, &modes->level->points, folded, MFS_DOUBLE, plain);
+}
+
+/* A vector field of azimuthal order 1 has Cartesian components of order 2 at most. */
+enum { WIDEST = 2 };
+
+static void find_amplitudes(const mfs_modes *m, const mfs_kernels *kernels, mfs_axial_terms *terms,
+                            int degree, int number) {
+    const mfs_points *points = &m->level->points;
+    const mat3 identity = m3_identity();
+    double local[terms->length], plain[m->physics.potentials * points->cloud.stride],
+        folded[mfs_length(&m->strengths)];
+    memset(local, 0, sizeof local);
+    memset(plain, 0, sizeof plain);
+    memset(folded, 0, sizeof folded);
+    local[number] = 1;
+    kernels->evaluate(m->physics.equation, &terms->tables, MFS_MAX(degree, 1), local,
+                      &points->cloud, &identity, plain);
+    mfs_fold_add(m->physics.potentials, points, plain, folded);
+    mfs_modes_project(m, &m->strengths,
+                      &(mfs_blocks){m->strengths.count, m->strengths.rows, 1, folded},
+                      terms->amplitudes + (ptrdiff_t)number * m->count, m->count);
+}
+
+mfs_status mfs_axial_terms_build(mfs_modes *axial, mfs_pool *pool) {
+    const int order = mfs_sphere_order(axial->degree, true), width = axial->physics.potentials;
+    const mfs_cloud *cloud = &axial->level->points.cloud;
+    const mat3 identity = m3_identity();
+    const mfs_kernels *kernels[2];
+    mfs_kernels_select("auto", kernels);
+    mfs_axial_terms *terms = MFS_TAKE(pool, 1, mfs_axial_terms);
+    MFS_TRY(terms ? mfs_harmonics_build(&terms->tables, order, pool) : MFS_NO_MEMORY);
+    terms->length = width * mfs_terms(order);
+    terms->multipoles = MFS_TAKE(pool, terms->length * axial->count, double);
+    terms->amplitudes = MFS_TAKE(pool, terms->length * axial->count, double);
+    if (pool->failed)
+        return MFS_NO_MEMORY;
+#pragma omp parallel for schedule(dynamic) if (mfs_may_fork())
+    for (int k = 0; k < axial->count; k++) {
+        double plain[width * cloud->stride];
+        mfs_mode_strengths(axial, k, plain);
+        kernels[MFS_DOUBLE]->expand(axial->physics.equation, &terms->tables, order, cloud, plain,
+                                    &identity, 1, terms->multipoles + (ptrdiff_t)k * terms->length);
+    }
+#pragma omp parallel for schedule(dynamic) if (mfs_may_fork())
+    for (int n = order; n >= 0; n--)
+        for (int k = -width * MFS_MIN(n, WIDEST); k < width * (MFS_MIN(n, WIDEST) + 1); k++)
+            find_amplitudes(axial, kernels[MFS_DOUBLE], terms, n, width * (n * n + n) + k);
+    axial->terms = terms;
+    return MFS_OK;
+}

@@ -1,0 +1,35 @@
+/* The field of a sphere's modes is a finite sum of multipoles. */
+#ifndef MFS_RESPONSE_SPHERE_MODES_H
+#define MFS_RESPONSE_SPHERE_MODES_H
+
+#include "response/modes.h"
+
+/* The order that holds the modes of a degree, as sources and as what they answer to; or their
+ * reflections in the wall. */
+static inline int mfs_sphere_order(int degree, bool mirrored) {
+    return degree + (mirrored ? 3 : 2);
+}
+
+/* Writes that expansion, of strengths on these points, in the kernels' precision. */
+void mfs_sphere_multipole(mfs_equation equation, const mfs_kernels *kernels,
+                          const mfs_harmonics *tables, int order, const mfs_points *sources,
+                          const void *strengths, const mfs_particle *sphere, void *multipole);
+
+/* A unit sphere's axial modes in the terms of its own axes, up to the mirrored order. */
+typedef struct mfs_axial_terms {
+    mfs_harmonics tables;
+    int length;         /* of an expansion */
+    double *multipoles; /* a column for each mode */
+    double *amplitudes; /* a column for each number of a local expansion */
+} mfs_axial_terms;
+
+mfs_status mfs_axial_terms_build(mfs_modes *axial, mfs_pool *pool);
+
+/* As mfs_sphere_multipole, for one of those modes in an unturned sphere. */
+void mfs_axial_multipole(const mfs_modes *axial, int mode, int order, double size,
+                         double *multipole);
+
+/* Writes one mode's strengths in the kernels' layout. */
+void mfs_mode_strengths(const mfs_modes *modes, int mode, double *plain);
+
+#endif
