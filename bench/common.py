@@ -54,13 +54,18 @@ class Run:
 
 
 def write_table(path: Path, table: Table) -> None:
-    np.savetxt(path, np.column_stack(list(table.values())), "%.17g", ",", header=",".join(table))
+    """A table with exponents is of superellipsoids."""
+    column, word = (",shape", ",superellipsoid") if "exponent" in table else ("", "")
+    row = ",".join(["%.17g"] * len(table)) + word
+    np.savetxt(path, np.column_stack(list(table.values())), row, header=",".join(table) + column)
 
 
 def read_table(path: Path) -> Table:
     with path.open() as file:
         names = next(csv.reader(file))
-        return dict(zip(names, np.loadtxt(file, delimiter=",", ndmin=2).T, strict=True))
+        numeric = {name: k for k, name in enumerate(names) if name != "shape"}
+        columns = np.loadtxt(file, delimiter=",", ndmin=2, usecols=list(numeric.values())).T
+        return dict(zip(numeric, columns, strict=True))
 
 
 def stack(table: Table, names: str) -> Array:
@@ -107,12 +112,20 @@ def solve(problem: str, table: Table, *options: object, ranks: int = 0) -> Run:
         return Run(status, read_table(result), facts, seconds, 1024 * int(child.stdout), message)
 
 
-def error(problem: str, got: Table, want: Table) -> float:
-    """In the norm of --tol."""
+def error(problem: str, got: Table, want: Table, least: float = 0) -> float:
+    """In the norm of --tol, for an answer whose scale is at least `least`."""
     size = want["radius"] if "radius" in want else stack(want, "a b c").max(axis=1)
-    weights = [(n, {"w": size, "t": 1 / size}.get(n[0], 1)) for n in GIVEN[INVERSE[problem]]]
-    worst = max(np.abs((got[name] - want[name]) * weight).max() for name, weight in weights)
-    return float(worst / max(np.abs(want[name] * weight).max() for name, weight in weights))
+    kinds = [(INVERSE[problem], np.ones(len(size)))]
+    if "held" in want:
+        loads = problem if problem in ("mobility", "elastance") else INVERSE[problem]
+        kinds = [(loads, want["held"]), (INVERSE[loads], 1 - want["held"])]
+    errors = []
+    for kind, rows in kinds:
+        weights = [(n, rows * {"w": size, "t": 1 / size}.get(n[0], 1)) for n in GIVEN[kind]]
+        worst = max(np.abs((got[name] - want[name]) * weight).max() for name, weight in weights)
+        scale = max(np.abs(want[name] * weight).max() for name, weight in weights)
+        errors.append(worst / max(scale, least) if worst else 0)
+    return float(max(errors))
 
 
 def with_loads(table: Table, problem: str, seed: int = 0) -> Table:

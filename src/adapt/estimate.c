@@ -33,15 +33,53 @@ static double doubt(const mfs_refiner *r, int32_t i) {
     return 3 * r->job.scene->particle[i].form.measures.doubt;
 }
 
-/* Both stages share a pair's exact fit, which has an estimate of its own. */
-static void find_pair_doubts(mfs_refiner *r) {
-    float *most = memset(r->at.pair_doubt, 0, (size_t)r->job.scene->count * sizeof *most);
-    const mfs_network *net = &r->at.check.op.network;
-    for (int64_t k = 0; k < 2 * net->count; k++) {
-        const int32_t i = net->pair[k / 2].particle[k % 2];
-        if (i >= 0)
-            most[i] = fmaxf(most[i], (float)net->pair[k / 2].reduced.doubt);
+/* A fit's error has a size in the norm of the energy. A motion shows that over the root of the
+ * least resistance, and the load of a held particle times the root of the one that bears it. */
+static void add_doubt(const mfs_job *job, const mfs_defect *d, const mfs_fit_facts *facts,
+                      double size, double *error) {
+    const int64_t n = job->physics.freedoms, width = job->physics.outputs;
+    const bool fixed =
+        job->held[d->particle[1]] && (d->particle[0] < 0 || job->held[d->particle[0]]);
+    const double load = size * d->size * sqrt(fixed ? facts->stiffest : facts->softest);
+    for (int side = d->particle[0] < 0; side < 2; side++) {
+        const int32_t i = d->particle[side];
+        double *own = error + i * width;
+        own[0] = hypot(own[0], job->held[i] ? load : size / sqrt(facts->softest));
+        own[n] = hypot(own[n], load * job->scene->particle[i].size);
     }
+}
+
+/* Both stages may share a pair's exact fit, which has an estimate of its own. */
+static mfs_status find_pair_doubts(mfs_refiner *r) {
+    const mfs_job *job = &r->job;
+    const mfs_stage *stage = mfs_check_is_judged(r) ? &r->at.check : &r->at.answer;
+    const mfs_operator *op = &stage->op;
+    const int64_t length =
+        op->network.count > 0 ? (int64_t)job->scene->count * job->physics.outputs : 0;
+    memset(r->at.pair_doubt, 0, (size_t)job->scene->count * sizeof(float));
+    if (length == 0)
+        return MFS_OK;
+    mfs_pool pool = {0};
+    double *error = MFS_TAKE(&pool, length, double);
+    if (!error)
+        return MFS_NO_MEMORY;
+    for (const mfs_defect *d = op->defects; d < op->defects + op->network.count; d++) {
+        if (d->facts < 0 || !mfs_owns(job->scene, d->particle[1]))
+            continue;
+        const mfs_fit_facts *facts = &op->facts[d->facts];
+        if (isfinite(facts->doubt))
+            add_doubt(job, d, facts,
+                      mfs_defect_doubt(&job->physics, d, facts, &stage->solution.pairs), error);
+        else
+            error[(int64_t)d->particle[1] * job->physics.outputs] = stage->solution.reach;
+    }
+    for (int64_t k = 0; k < length; k++)
+        error[k] *= error[k];
+    mfs_team_reduce(job->scene->team, MFS_SUM, error, length);
+    for (int64_t k = 0; k < length; k++)
+        error[k] = sqrt(error[k]);
+    mfs_job_relative(job, stage->solution.outputs, NULL, error, r->at.pair_doubt);
+    return mfs_release(&pool, MFS_OK);
 }
 
 static bool is_of_check(const mfs_refiner *r, int32_t i) {
@@ -64,7 +102,7 @@ mfs_status mfs_estimate(mfs_refiner *r, const mfs_observer *o, double *finer) {
         MFS_TRY(compare_outputs(r));
     }
 
-    find_pair_doubts(r);
+    MFS_TRY(find_pair_doubts(r));
     for (int32_t i = scene->begin; i < scene->end; i++)
         r->at.error[i] = hypotf((float)error_of(r, i), r->at.pair_doubt[i]);
     MFS_TRY(mfs_scene_share(scene, sizeof *r->at.error, r->at.error));
@@ -93,10 +131,11 @@ double mfs_worst_doubt(const mfs_refiner *r) {
 static double prospect(const mfs_refiner *r, int32_t i) {
     const double gain = r->at.check.limits.shortfall[i];
     const int steps = r->at.check.limits.steps_left[i];
-    if (r->at.pair_doubt[i] > mfs_goal(r))
+    if (log(r->at.pair_doubt[i] / mfs_goal(r)) >
+        STEP_DIGITS * (MFS_MOST_PAIR_STEPS - r->at.pair_steps[i]))
         return 0;
     if (r->at.modal[i]) /* no step was seen to gain much more than a digit */
-        return steps + r->observed;
+        return steps + r->observed + log(hypot(1, r->at.pair_doubt[i] / mfs_goal(r)));
     return gain == 0 ? INFINITY : 1.5 * gain * expm1(0.135 * steps) / 0.135 + 2;
 }
 

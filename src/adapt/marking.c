@@ -22,7 +22,10 @@ void mfs_mark_all(mfs_refiner *r) {
 static bool matters(const mfs_refiner *r, int32_t i) {
     const bool cheap = r->job.scene->count <= FEW && !r->observed &&
                        r->at.check.limits.steps_left[i] > SPARE_STEPS;
-    return r->at.error[i] > mfs_goal(r) * (r->at.modal[i] ? MARK_MODAL : cheap ? MARK_CHEAP : MARK);
+    const double square = pow(r->at.error[i], 2) - pow(r->at.pair_doubt[i], 2);
+    return sqrt(fmax(0, square)) > mfs_goal(r) * (r->at.modal[i] ? MARK_MODAL
+                                                  : cheap        ? MARK_CHEAP
+                                                                 : MARK);
 }
 
 /* What corrections leave is the error of three bodies, so both sides of a close pair take a step.
@@ -35,7 +38,7 @@ static int modal_steps(const mfs_refiner *r, int32_t i) {
         again |= check->op.plan.recipe.pairing[pair].treatment == MFS_CORRECTED &&
                  matters(r, scene->neighbour[pair].other);
     return again ? MFS_MAX(MFS_MIN(MFS_MODAL_STRIDE, check->limits.steps_left[i]),
-                           r->at.error[i] > mfs_goal(r))
+                           matters(r, i) && r->at.error[i] > mfs_goal(r))
                  : 0;
 }
 
@@ -55,12 +58,15 @@ mfs_status mfs_mark_worst(mfs_refiner *r) {
     for (int32_t i = scene->begin; i < scene->end; i++) {
         at->ahead[i] = (uint8_t)(at->modal[i] ? modal_steps(r, i) : resolved_steps(r, i));
         at->steps[i] += at->ahead[i];
+        at->pair_steps[i] +=
+            at->pair_doubt[i] > MARK_MODAL * mfs_goal(r) && at->pair_steps[i] < MFS_MOST_PAIR_STEPS;
         /* A step of the modes that is short of a stride cannot tell their error by itself. */
         const double unseen = !matters(r, i) || at->ahead[i] == 0               ? 1
                               : at->modal[i] && at->ahead[i] < MFS_MODAL_STRIDE ? LEFT_BY_A_STEP
                                                                                 : 0;
         at->carried[i] = (float)(unseen * mfs_error_of_check(r, i));
     }
+    MFS_TRY(mfs_scene_share(scene, sizeof *at->pair_steps, at->pair_steps));
     MFS_TRY(mfs_scene_share(scene, sizeof *at->ahead, at->ahead));
     return mfs_scene_share(scene, sizeof *at->steps, at->steps);
 }

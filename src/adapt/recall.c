@@ -17,6 +17,7 @@ mfs_status mfs_recall_keep(mfs_recall *recall, const mfs_refiner *r) {
     mfs_known *known = MFS_TAKE(&recall->pool, scene->count, mfs_known);
     double *x = MFS_TAKE(&recall->pool, unknowns ? plan->unknowns : 0, double);
     recall->steps = MFS_TAKE(&recall->pool, scene->count, uint8_t);
+    recall->pair_steps = MFS_TAKE(&recall->pool, scene->count, uint8_t);
     recall->modal = MFS_TAKE(&recall->pool, scene->count, bool);
     if (recall->pool.failed)
         return MFS_NO_MEMORY;
@@ -26,6 +27,7 @@ mfs_status mfs_recall_keep(mfs_recall *recall, const mfs_refiner *r) {
         const int64_t index = scene->particle[i].index;
         known[index] = unknowns && mfs_owns(scene, i) ? mfs_known_of(plan, i, x) : (mfs_known){0};
         recall->steps[index] = r->at.steps[i] - r->at.ahead[i];
+        recall->pair_steps[index] = plan->recipe.basis[i].pair_steps;
         recall->modal[index] = r->at.modal[i];
     }
     recall->known = known;
@@ -97,6 +99,7 @@ mfs_status mfs_prepare_recalled(mfs_refiner *r, const mfs_recall *recall, bool *
     MFS_TRY(mfs_attempt_begin(r, NULL));
     for (int32_t i = 0; i < scene->count; i++) {
         at->steps[i] = recall->steps[scene->particle[i].index];
+        at->pair_steps[i] = recall->pair_steps[scene->particle[i].index];
         at->modal[i] = recall->modal[scene->particle[i].index];
     }
     MFS_TRY(still_serves(r, trusted));

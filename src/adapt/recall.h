@@ -11,7 +11,7 @@ typedef struct {
     int64_t era;      /* of the caches that those point into */
     double unit, tolerance;
     int round;
-    uint8_t *steps;
+    uint8_t *steps, *pair_steps;
     bool *modal;
     mfs_pool pool;
 } mfs_recall;

@@ -11,6 +11,7 @@ mfs_status mfs_attempt_begin(mfs_refiner *r, const bool *modal) {
     mfs_attempt_release(at);
     at->modal = MFS_TAKE(&at->pool, count, bool);
     at->steps = MFS_TAKE(&at->pool, count, uint8_t);
+    at->pair_steps = MFS_TAKE(&at->pool, count, uint8_t);
     at->ahead = MFS_TAKE(&at->pool, count, uint8_t);
     at->error = MFS_TAKE(&at->pool, count, float);
     at->carried = MFS_TAKE(&at->pool, count, float);
@@ -33,13 +34,10 @@ void mfs_attempt_release(mfs_attempt *at) {
 
 mfs_status mfs_stage_plan(mfs_refiner *r, mfs_stage *stage, int round, bool unchecked) {
     const mfs_solution *known = &r->at.answer.solution;
-    const mfs_refinement refinement = {r->choice.tolerance,
-                                       round,
-                                       r->at.steps,
-                                       r->at.modal,
-                                       known->loudness > 0 ? known->reach / known->loudness : 0,
-                                       r->observed,
-                                       unchecked};
+    const mfs_refinement refinement = {
+        r->choice.tolerance, round,       r->at.steps,
+        r->at.pair_steps,    r->at.modal, known->loudness > 0 ? known->reach / known->loudness : 0,
+        r->observed,         unchecked};
     mfs_recipe recipe;
     mfs_stage_release(stage);
     stage->round = round;

@@ -19,13 +19,14 @@ typedef struct {
 typedef struct {
     mfs_stage answer, check;
     mfs_screening screening;
-    /* The first four are whole on every rank. */
-    bool *modal;       /* of each particle */
-    uint8_t *steps;    /* of each, in `check` */
-    uint8_t *ahead;    /* how many more those are than in `answer` */
-    float *error;      /* of each */
-    float *carried;    /* the part of it that `check` cannot see, because it is no finer there */
-    float *pair_doubt; /* and the part from the exact fits of its corrected pairs */
+    /* The first five are whole on every rank. */
+    bool *modal;         /* of each particle */
+    uint8_t *steps;      /* of each, in `check` */
+    uint8_t *pair_steps; /* and of its pair fits */
+    uint8_t *ahead;      /* how many more steps it has than in `answer` */
+    float *error;        /* of each */
+    float *carried;      /* the part of it that `check` cannot see, because it is no finer there */
+    float *pair_doubt;   /* and the part from the exact fits of its corrected pairs */
     int32_t worst;
     double estimate; /* of the answer, or of what was observed */
     mfs_pool pool;

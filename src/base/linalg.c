@@ -1,5 +1,6 @@
 #include "base/linalg.h"
 
+#include <math.h>
 #include <stddef.h>
 #include <stdlib.h>
 
@@ -15,6 +16,8 @@ void dtrsm_(const char *, const char *, const char *, const char *, const int *,
 void dtrmm_(const char *, const char *, const char *, const char *, const int *, const int *,
             const double *, const double *, const int *, double *, const int *, size_t, size_t,
             size_t, size_t);
+void dgesv_(const int *n, const int *columns, double *a, const int *lda, int *pivots, double *b,
+            const int *ldb, int *info);
 void dpotrf_(const char *, const int *, double *, const int *, int *, size_t);
 void dtrtri_(const char *, const char *, const int *, double *, const int *, int *, size_t, size_t);
 void dposv_(const char *, const int *, const int *, double *, const int *, double *, const int *,
@@ -58,6 +61,12 @@ bool mfs_solve_positive_in(int n, int columns, double *a, double *b, int pitch) 
 
 bool mfs_solve_positive(int n, int columns, double *a, double *b) {
     return mfs_solve_positive_in(n, columns, a, b, n);
+}
+
+bool mfs_solve_general(int n, int columns, double *a, double *b) {
+    int pivots[n], info = 0;
+    dgesv_(&n, &columns, a, &n, pivots, b, &n, &info);
+    return info == 0;
 }
 
 /* By halves, since OpenBLAS inverts a triangle of a few hundred rows by vector steps. */
@@ -159,4 +168,45 @@ bool mfs_blas_reserve(int count) {
 
 const char *mfs_blas_kernel(void) {
     return openblas_get_corename();
+}
+
+static void turn_columns(int n, double *a, int p, int q, double cosine, double sine) {
+    for (int k = 0; k < n; k++) {
+        const double first = a[p * n + k], second = a[q * n + k];
+        a[p * n + k] = cosine * first - sine * second;
+        a[q * n + k] = sine * first + cosine * second;
+    }
+}
+
+void mfs_small_eigenvectors(int n, double *a, double *values) {
+    double m[36];
+    for (int k = 0; k < n * n; k++) {
+        m[k] = a[k];
+        a[k] = k % (n + 1) == 0;
+    }
+    bool turned = true;
+    for (int pass = 0; pass < 30 && turned; pass++) {
+        turned = false;
+        for (int p = 0; p < n; p++)
+            for (int q = p + 1; q < n; q++) {
+                const double off = m[p * n + q], first = m[p * n + p], second = m[q * n + q];
+                if (!(off * off > 1e-12 * fabs(first * second)))
+                    continue;
+                const double ratio = (second - first) / (2 * off),
+                             tangent = copysign(1, ratio) / (fabs(ratio) + sqrt(1 + ratio * ratio)),
+                             cosine = 1 / sqrt(1 + tangent * tangent);
+                turn_columns(n, a, p, q, cosine, tangent * cosine);
+                turn_columns(n, m, p, q, cosine, tangent * cosine);
+                for (int k = 0; k < n; k++) {
+                    m[k * n + p] = m[p * n + k];
+                    m[k * n + q] = m[q * n + k];
+                }
+                m[p * n + p] = first - tangent * off;
+                m[q * n + q] = second + tangent * off;
+                m[p * n + q] = m[q * n + p] = 0;
+                turned = true;
+            }
+    }
+    for (int k = 0; k < n; k++)
+        values[k] = m[k * n + k];
 }

@@ -25,6 +25,9 @@ void mfs_gemm(const char *ops, int m, int n, int k, double alpha, const double *
 /* Overwrites b with a^-1 b and a with its Cholesky factor. False unless a is positive definite. */
 bool mfs_solve_positive(int n, int columns, double *a, double *b);
 
+/* The same for any matrix. False if it is singular. */
+bool mfs_solve_general(int n, int columns, double *a, double *b);
+
 /* The lower triangle of c += alpha a^T a, where a is k by n. */
 void mfs_gram_add(int n, int k, double alpha, const double *a, int lda, double *c, int ldc);
 
@@ -42,6 +45,10 @@ void mfs_apply_inverse(const char *side, int m, int n, const double *root, doubl
  */
 enum { MFS_EIGEN_WORK = 40 };
 void mfs_eigenvectors(int n, double *a, double *values, double *work);
+
+/* The same for n up to 6, in any order, by Jacobi's method. It is far quicker on a matrix that is
+ * nearly diagonal. */
+void mfs_small_eigenvectors(int n, double *a, double *values);
 
 /* Householder QR of the m by n matrix a stacked under the n by n triangle r. On return r is the
  * triangular factor, and a and t (MFS_PANEL by n) hold the reflectors. `work` is as large as t. */

@@ -35,21 +35,20 @@ static void part_alone(const mfs_network *net, int32_t i, vec3 force, vec3 arm, 
 }
 
 /* Against a side that is held, the other makes all of the relative motion. */
-static void part_as_fitted(const mfs_correction *fit, int side, bool against_held,
-                           vec3 parting[2]) {
-    const double *own = fit->reduced.parting[side], *other = fit->reduced.parting[1 - side];
+static void part_as_fitted(const mfs_defect *fit, int side, bool against_held, vec3 parting[2]) {
+    const double *own = fit->parting[side], *other = fit->parting[1 - side];
     parting[1] = v3_step(v3_load(own + 3), -against_held, v3_load(other + 3));
     parting[0] = v3_sub(v3_step(v3_load(own), -against_held, v3_load(other)),
                         v3_cross(parting[1], fit->arm[side]));
 }
 
 /* `fit_of` has the correction of each pair in its side 1's list, or NULL. */
-static struct mfs_hard_pair hard_pair(const mfs_operator *op, const mfs_correction *const *fit_of,
+static struct mfs_hard_pair hard_pair(const mfs_operator *op, const mfs_defect *const *fit_of,
                                       int32_t i, int64_t pair) {
     const mfs_scene *scene = op->plan.scene;
     const mfs_network *net = &op->network;
     const int32_t ends[2] = {i, scene->neighbour[pair].other};
-    const mfs_correction *fit = fit_of[pair] ? fit_of[pair] : fit_of[mfs_reverse(scene, pair)];
+    const mfs_defect *fit = fit_of[pair] ? fit_of[pair] : fit_of[mfs_reverse(scene, pair)];
     struct mfs_hard_pair p = {{scene->particle[i].index, scene->particle[ends[1]].index},
                               {v3_scale(scene->unit, mfs_pair_shift(scene, i, pair)),
                                mfs_pair_is_wall(scene, i, pair), 0},
@@ -76,19 +75,18 @@ static struct mfs_hard_pair hard_pair(const mfs_operator *op, const mfs_correcti
     return p;
 }
 
-static void index_fits(const mfs_operator *op, const mfs_correction **fit_of) {
-    const mfs_network *net = &op->network;
-    for (const mfs_correction *fit = net->pair; fit < net->pair + net->count; fit++)
+static void index_fits(const mfs_operator *op, const mfs_defect **fit_of) {
+    for (const mfs_defect *fit = op->defects; fit < op->defects + op->network.count; fit++)
         if (mfs_ring_of(op->plan.scene, fit->particle[1]) <= MFS_HALO &&
-            v3_square(v3_load(fit->reduced.parting[1])) > 0)
-            fit_of[op->plan.scene->first[fit->particle[1]] + (fit->serial & INT32_MAX)] = fit;
+            v3_square(v3_load(fit->parting[1])) > 0)
+            fit_of[op->plan.scene->first[fit->particle[1]] + fit->pair] = fit;
 }
 
 mfs_status mfs_find_hard_pairs(const mfs_simulation *sim, mfs_hard_pairs *pairs) {
     const mfs_operator *op = &sim->solver->last.at.answer.op;
     const mfs_scene *scene = op->plan.scene;
-    const mfs_correction **fit_of =
-        calloc((size_t)scene->first[scene->count] + 1, sizeof(const mfs_correction *));
+    const mfs_defect **fit_of =
+        calloc((size_t)scene->first[scene->count] + 1, sizeof(const mfs_defect *));
     const size_t most = (size_t)(scene->first[scene->end] - scene->first[scene->begin] + 1);
     struct mfs_hard_pair *own = fit_of ? malloc(most * sizeof *own) : NULL;
     size_t size = 0;

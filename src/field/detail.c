@@ -147,7 +147,7 @@ static mfs_status sample_half(const fine_link *f, int s, int32_t i, const mfs_ha
 
 /* Solves a link's pair again, for the incoming fields that the iteration found. */
 static mfs_status refit_link(const mfs_job *job, const mfs_stage *stage, int64_t index,
-                             mfs_pool *pool, mfs_pool *scratch, mfs_fine_half *halves) {
+                             mfs_pool *pool, mfs_pool *scratch, const mfs_detail *detail) {
     const mfs_plan *plan = &stage->op.plan;
     const int64_t *half = plan->link_halves + 2 * index;
     mfs_pair_rule rule = plan->link[index].rule;
@@ -161,11 +161,12 @@ static mfs_status refit_link(const mfs_job *job, const mfs_stage *stage, int64_t
     f->incoming = mfs_blocks_take(scratch, waves, mfs_pair_row(&f->pair, 2) + MFS_PAIR_EXTRA, 2);
     f->strengths =
         mfs_blocks_take(scratch, waves, mfs_pair_column(&f->pair, 2) + MFS_PAIR_EXTRA, 2);
-    for (int s = 0; s < 2; s++)
+    for (int s = rule.wall; s < 2; s++)
         MFS_TRY(sample_half(f, s, plan->half[half[1 - s]].other, &plan->half[half[s]], scratch));
     MFS_TRY(mfs_pair_solve(&f->pair, &f->incoming, &f->strengths));
     for (int s = 0; s < 2; s++) {
-        mfs_fine_half *own = &halves[half[s]];
+        mfs_fine_half *own = &(s < rule.wall ? detail->wall : detail->half)[half[s]];
+        own->radius = s < rule.wall ? 1 / rule.ratio : 1;
         const mfs_ring_layout layout =
             layout_of(f, &f->pair.proxy[s], job->physics.potentials, &f->strengths);
         own->strengths = MFS_TAKE(pool, layout.width * layout.stride, double);
@@ -248,6 +249,7 @@ mfs_status mfs_find_detail(const mfs_job *job, const mfs_stage *stage, const boo
     const mfs_plan *plan = &stage->op.plan;
     detail->proxies = MFS_TAKE(pool, job->scene->count, double *);
     detail->half = MFS_TAKE(pool, plan->first_half[job->scene->count], mfs_fine_half);
+    detail->wall = MFS_TAKE(pool, plan->first_half[job->scene->count], mfs_fine_half);
     MFS_TRY(find_proxies(job, stage, wanted, pool, detail->proxies));
     if (!wanted)
         MFS_TRY(fetch_proxies(plan, pool, detail->proxies));
@@ -259,8 +261,7 @@ mfs_status mfs_find_detail(const mfs_job *job, const mfs_stage *stage, const boo
         mfs_pool scratch = {0};
         MFS_TRY(mfs_tell(job->host, "evaluating", (double)k / (double)plan->link_count));
         if (!wanted || wanted[plan->half[half[0]].other] || wanted[plan->half[half[1]].other])
-            MFS_TRY(
-                mfs_release(&scratch, refit_link(job, &wider, k, pool, &scratch, detail->half)));
+            MFS_TRY(mfs_release(&scratch, refit_link(job, &wider, k, pool, &scratch, detail)));
     }
     return MFS_OK;
 }

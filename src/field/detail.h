@@ -8,12 +8,14 @@
 typedef struct {
     mfs_points points; /* in the pair's frame */
     double *strengths;
+    double radius; /* of its sphere, over the particle's */
 } mfs_fine_half;
 
 /* Strengths are in the kernels' layout, and NULL where they were not wanted. */
 typedef struct {
     double **proxies;    /* of each particle */
     mfs_fine_half *half; /* of each half of a link: eta as the pair's own rings have it */
+    mfs_fine_half *wall; /* of each half at the wall: that on the sphere which stands for it */
 } mfs_detail;
 
 /* `wanted` is for each particle, or NULL for all. A rank finds those of its own; with NULL, it gets

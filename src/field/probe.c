@@ -60,7 +60,7 @@ int32_t mfs_probe_unresolved(const mfs_probe *probe, const mfs_operator *op) {
     const mfs_plan *plan = &op->plan;
     const mfs_scene *scene = plan->scene;
     for (int64_t k = 0; k < op->network.count && probe->count > 0; k++) {
-        const mfs_correction *pair = &op->network.pair[k];
+        const mfs_spring *pair = &op->network.spring[k];
         mfs_ball gap = {v3_add(scene->particle[pair->particle[1]].centre, pair->arm[1]), 0};
         for (int side = pair->particle[0] < 0; side < 2; side++) {
             const mfs_particle *own = &scene->particle[pair->particle[side]];

@@ -102,6 +102,16 @@ static void add_half(const grid *g, const mfs_plan *plan, const mfs_detail *deta
     add_density(g, i, &fine->points.cloud, fine->strengths, &frame, density);
 }
 
+static void add_wall(const grid *g, const mfs_plan *plan, const mfs_detail *detail, int32_t i,
+                     const mfs_half *h, double *density) {
+    const mfs_fine_half *fine = &detail->wall[h - plan->half];
+    mfs_particle place = mfs_half_place(plan, i, h);
+    place.size *= fine->radius;
+    place.centre.e[2] = -place.size;
+    const mfs_frame frame = mfs_frame_between(&plan->scene->particle[i], &place);
+    add_density(g, i, &fine->points.cloud, fine->strengths, &frame, density);
+}
+
 /* The density of the particles' own field, in the lab's axes and the job's units. */
 static mfs_status density_on(const grid *g, const mfs_stage *stage, const mfs_detail *detail,
                              int32_t i, double *density) {
@@ -116,8 +126,12 @@ static mfs_status density_on(const grid *g, const mfs_stage *stage, const mfs_de
     for (const mfs_half *h = mfs_halves(plan, i); h < mfs_halves(plan, i + 1);
          h++) { /* what x leaves out */
         const mfs_image *image = mfs_pair_image(scene, h->pair);
-        add_particle(g, plan, detail, i, image, h->other, density);
         add_half(g, plan, detail, i, scene->domain.image, i, h, density);
+        if (image->mirrored) {
+            add_wall(g, plan, detail, i, h, density);
+            continue;
+        }
+        add_particle(g, plan, detail, i, image, h->other, density);
         add_half(g, plan, detail, i, image, h->other,
                  mfs_find_half(plan, h->other, mfs_reverse(scene, h->pair)), density);
     }
@@ -227,7 +241,7 @@ static mfs_status evaluate(mfs_refiner *refiner, grid *g, int rings, mfs_pool *p
     g->samples = (mfs_samples){count, owner, {job->least[MFS_MOTIONS], 1}, {true, true}};
     const mfs_observer observer = {4 * count, g, observe, compare, density};
     const mfs_network *corrected = &refiner->at.answer.op.network;
-    const int32_t unresolved = corrected->count > 0 ? corrected->pair->particle[1]
+    const int32_t unresolved = corrected->count > 0 ? corrected->spring->particle[1]
                                : refiner->at.answer.op.plan.recipe.modal ? 0
                                                                          : -1;
     const mfs_status status = mfs_refine_for_fields(refiner, &observer, unresolved);

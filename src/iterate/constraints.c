@@ -39,7 +39,7 @@ void mfs_constraints_push(const mfs_job *job, const mfs_constraints *all, const 
         double load[6];
         v3_store(load, force);
         v3_store(load + 3, v3_cross(c->arm[k % 2], force));
-        mfs_job_add_load(job, i, load, given);
+        mfs_job_add_load(job, i, load, given + (int64_t)i * job->physics.freedoms);
     }
 }
 

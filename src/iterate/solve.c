@@ -52,7 +52,7 @@ static mfs_sums sums_for(const iteration *it, double residual, double weight) {
         return recipe->sums;
     const double slack = RELAXATION * it->solution->loudness / (weight * it->system.loudness);
     mfs_sums sums = recipe->rough[slack > 1 ? (int)fmin(MFS_GRADES - 1, log(slack) + 0.5) : 0];
-    
+
     /* What a finer recipe adds reaches the outputs only through its own levels. */
     if (residual == it->first_residual)
         sums.sending = MFS_FULL;
@@ -98,6 +98,7 @@ static mfs_status read_outputs(iteration *it) {
     MFS_TRY(mfs_system_respond(&it->system, &it->load, solution->x, solution->outputs));
     solution->load = it->system.load;
     solution->pushed = it->system.contacts->any ? it->system.pushed : it->job->given;
+    solution->pairs = (mfs_pair_state){1 / it->job->unit, it->system.motion, it->system.sent};
     solution->gauge = it->system.gauge;
     solution->loudness = it->system.loudness;
     solution->reach = mfs_job_reach(it->job, solution->outputs);
@@ -160,7 +161,7 @@ static mfs_status run_cycle(iteration *it, const mfs_gmres *gmres, double *gain)
 static mfs_status converge(iteration *it, const mfs_gmres *gmres) {
     mfs_solution *solution = it->solution;
     const mfs_constraints *contacts = it->system.contacts;
-    double *forces = solution->x + it->plan->unknowns;
+    double *forces = solution->x + mfs_system_length(it->task->op);
     mfs_constraints_load(it->job, contacts, forces, it->system.closed);
     for (int guess = 0; guess < MOST_GUESSES; guess++) {
         MFS_TRY(read_outputs(it));
@@ -184,7 +185,7 @@ static mfs_status iterate(iteration *it, bool guessed) {
     const mfs_task *task = it->task;
     const mfs_job *job = it->job;
     const int64_t outputs = (int64_t)job->scene->count * job->physics.outputs,
-                  length = it->plan->unknowns + it->system.contacts->count;
+                  length = mfs_system_length(task->op) + it->system.contacts->count;
     MFS_TRY(mfs_system_begin(&it->system, &it->solution->pool));
     mfs_pool *pool = &it->system.product.pool;
     it->w = MFS_TAKE(pool, length, double);
@@ -214,9 +215,9 @@ static mfs_status iterate(iteration *it, bool guessed) {
 mfs_status mfs_solution_begin(mfs_solution *solution, const mfs_task *task) {
     const mfs_job *job = task->job;
     mfs_solution_release(solution);
-    solution->x =
-        calloc((size_t)(task->op->plan.unknowns + (task->contacts ? task->contacts->count : 0) + 1),
-               sizeof(double));
+    solution->x = calloc(
+        (size_t)(mfs_system_length(task->op) + (task->contacts ? task->contacts->count : 0) + 1),
+        sizeof(double));
     solution->outputs =
         MFS_TAKE(&solution->pool, (int64_t)job->scene->count * job->physics.outputs, double);
     return solution->x && solution->outputs ? MFS_OK : MFS_NO_MEMORY;

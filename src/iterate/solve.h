@@ -8,10 +8,11 @@
 
 /* It owns its arrays. A zeroed one is empty. */
 typedef struct {
-    double *x; /* the plan's unknowns, and then those of any contacts */
+    double *x; /* the plan's unknowns, and then the others of system.h */
     double *outputs;
     mfs_load load;          /* with the loads that contacts and corrections add */
     const double *pushed;   /* what is given, with the contact forces alone */
+    mfs_pair_state pairs;   /* what the corrected pairs answered to */
     double gauge;           /* see system.h */
     double loudness, reach; /* see job.h */
     int iterations;

@@ -1,5 +1,6 @@
 #include "iterate/system.h"
 
+#include "base/linalg.h"
 #include "problem/drive.h"
 
 #include <string.h>
@@ -37,6 +38,38 @@ static void find_motions(const mfs_system *s, const double *outputs) {
     }
 }
 
+static mfs_status find_sent(const mfs_system *s, const double *outputs) {
+    const mfs_job *job = s->job;
+    const int64_t n = job->physics.freedoms, width = job->physics.outputs;
+    for (int32_t i = job->scene->begin; i < job->scene->end; i++) {
+        const mfs_particle *particle = &job->scene->particle[i];
+        const double size = job->held[i] ? 1 : particle->size;
+        double *own = memcpy(s->sent + i * width, outputs + i * width, (size_t)width * sizeof *own);
+        if (!job->held[i])
+            mfs_turn_freedoms(&job->physics, &particle->rotation, s->given + i * n, own);
+        mfs_scale_outputs(&job->physics, (int)n, size, size * particle->size, own);
+    }
+    return mfs_scene_share(job->scene, (size_t)width * sizeof *s->sent, s->sent);
+}
+
+/* What the pairs add to the outputs: the loads of held particles, and all moments. */
+static void add_exerted(const mfs_system *s, double bias, double *outputs) {
+    const mfs_job *job = s->job;
+    const int64_t n = job->physics.freedoms, width = job->physics.outputs;
+    if (job->any_held) {
+        memcpy(s->extra, s->effects.load, (size_t)(job->scene->count * n) * sizeof *s->extra);
+        mfs_network_exert(&s->op->network, bias, s->motion, s->extra);
+    }
+    for (int32_t i = job->scene->begin; i < job->scene->end; i++) {
+        for (int64_t k = 0; k < n && job->held[i]; k++)
+            outputs[i * width + k] +=
+                s->extra[i * n + k] / (k < 3 ? 1 : job->scene->particle[i].size);
+        if (s->effects.moments)
+            mfs_subtract(width - n, -1, s->effects.moments + i * (width - n),
+                         outputs + i * width + n);
+    }
+}
+
 static mfs_status add_corrections(mfs_system *s, bool whole, const double *x, double *outputs) {
     const mfs_job *job = s->job;
     const mfs_scene *scene = job->scene;
@@ -49,14 +82,13 @@ static mfs_status add_corrections(mfs_system *s, bool whole, const double *x, do
     s->stalled |= status == MFS_INACCURATE;
     MFS_TRY(mfs_has_answer(status) ? MFS_OK : status);
     for (int32_t i = scene->begin; i < scene->end; i++)
-        mfs_job_add_load(job, i, s->extra + i * n, s->given);
+        mfs_job_add_load(job, i, s->extra + i * n, s->given + i * n);
     MFS_TRY(read_outputs(s, x, outputs));
-    memset(s->extra, 0, (size_t)(scene->count * width) * sizeof *s->extra);
-    mfs_network_exert(&s->op->network, bias, s->motion, s->extra);
-    for (int32_t i = scene->begin; i < scene->end; i++)
-        for (int64_t k = job->held[i] ? 0 : n; k < width; k++)
-            outputs[i * width + k] +=
-                s->extra[i * width + k] / (k >= 3 && k < n ? scene->particle[i].size : 1);
+    MFS_TRY(find_sent(s, outputs));
+    memset(s->effects.load, 0, 2 * (size_t)(scene->count * width) * sizeof(double));
+    mfs_add_defects(&job->physics, s->op->defects, s->op->network.count, scene->begin, scene->end,
+                    &(mfs_pair_state){bias, s->motion, s->sent}, &s->effects);
+    add_exerted(s, bias, outputs);
     return MFS_OK;
 }
 
@@ -65,6 +97,8 @@ static mfs_status respond(mfs_system *s, bool whole, const double *x, double *ou
     const int64_t n = job->physics.freedoms;
     for (int64_t k = job->scene->begin * n; k < job->scene->end * n; k++)
         s->given[k] = s->pushed[k] - (job->held[k / n] ? s->gauge : 0);
+    mfs_subtract(mfs_system_length(s->op) - s->op->plan.unknowns, -1, x + s->op->plan.unknowns,
+                 s->given + job->scene->begin * n);
     MFS_TRY(read_outputs(s, x, outputs));
     return s->op->network.count > 0 ? add_corrections(s, whole, x, outputs) : MFS_OK;
 }
@@ -102,7 +136,7 @@ static mfs_status fix_gauge(mfs_system *s, bool whole, const double *x, double *
 }
 
 static mfs_status find_screened_charge(mfs_system *s, mfs_pool *scratch) {
-    const double *zero = MFS_TAKE(scratch, s->op->plan.unknowns, double);
+    const double *zero = MFS_TAKE(scratch, mfs_system_length(s->op), double);
     double *outputs =
         MFS_TAKE(scratch, (int64_t)s->job->scene->count * s->job->physics.outputs, double);
     if (scratch->failed)
@@ -122,12 +156,17 @@ mfs_status mfs_system_begin(mfs_system *s, mfs_pool *keep) {
                                 &s->op->plan.recipe.sums));
     const int64_t count = changes_loads(s) ? job->scene->count : 0;
     s->closed = MFS_TAKE(&s->product.pool, s->contacts->count, bool);
-    s->motion = MFS_TAKE(&s->product.pool, count * job->physics.freedoms, double);
+    s->sent = MFS_TAKE(keep, count * job->physics.outputs, double);
+    double *effects = MFS_TAKE(&s->product.pool, 2 * count * job->physics.outputs, double);
+    s->motion = MFS_TAKE(keep, count * job->physics.freedoms, double);
     s->extra = MFS_TAKE(&s->product.pool, count * job->physics.outputs, double);
     s->pushed = MFS_TAKE(keep, count * job->physics.freedoms, double);
     s->given = MFS_TAKE(keep, count * job->physics.freedoms, double);
     if (s->product.pool.failed || keep->failed)
         return MFS_NO_MEMORY;
+    s->effects = (mfs_pair_effects){
+        effects, effects + count * job->physics.outputs,
+        job->conditions->moments ? effects + count * job->physics.freedoms : NULL};
     mfs_pool scratch = {0};
     return is_neutral(job) && job->any_held
                ? mfs_release(&scratch, find_screened_charge(s, &scratch))
@@ -144,7 +183,7 @@ mfs_status mfs_system_respond(mfs_system *s, const mfs_load *load, const double 
         return read_outputs(s, x, outputs);
     for (int64_t k = job->scene->begin * n; k < job->scene->end * n; k++)
         s->pushed[k] = load ? load->given[k] : 0;
-    mfs_constraints_push(job, s->contacts, x + s->op->plan.unknowns, s->pushed);
+    mfs_constraints_push(job, s->contacts, x + mfs_system_length(s->op), s->pushed);
     s->load.given = s->given;
     MFS_TRY(respond(s, load != NULL, x, outputs));
     if (is_neutral(job))
@@ -157,6 +196,15 @@ mfs_status mfs_system_respond(mfs_system *s, const mfs_load *load, const double 
 mfs_status mfs_system_apply(const mfs_system *s, const mfs_sums *sums, bool whole,
                             const double *outputs, double *x) {
     mfs_constraints_apply(s->job, s->contacts, s->closed, outputs, whole, s->stopping->most / 10,
-                          x + s->op->plan.unknowns);
-    return mfs_product_apply(&s->product, sums, s->load.given ? &s->load : NULL, x);
+                          x + mfs_system_length(s->op));
+    MFS_TRY(mfs_product_apply(&s->product, sums, s->load.given ? &s->load : NULL, x));
+    if (s->op->network.count == 0)
+        return MFS_OK;
+    const mfs_job *job = s->job;
+    const int64_t n = job->physics.freedoms;
+    mfs_operator_add_fields(s->op, -1, s->effects.field, x);
+    for (int32_t i = job->scene->begin; i < job->scene->end; i++)
+        mfs_job_add_load(job, i, s->effects.load + i * n,
+                         x + s->op->plan.unknowns + (i - job->scene->begin) * n);
+    return MFS_OK;
 }

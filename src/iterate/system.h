@@ -1,11 +1,11 @@
 /* The system that GMRES solves. For the incoming field x and what is given, g:
  *
  *     g' = g + the contact forces + the loads that the corrected pairs exert,
- *     x - G (T x + loading g') = 0.
+ *     x - G (T x + loading g') - the fields that those pairs add = 0.
  *
- * The corrections' loads are eliminated by a solve of their network in each product, so that the
- * stiffness of the gaps does not reach GMRES. The contact forces are further unknowns, after x. The
- * calls are collective. */
+ * The stiff part of their loads is eliminated by a solve of the network in each product, so that it
+ * does not reach GMRES. The rest of those loads, and then the contact forces, are further unknowns
+ * after x. The calls are collective. */
 #ifndef MFS_ITERATE_SYSTEM_H
 #define MFS_ITERATE_SYSTEM_H
 
@@ -27,9 +27,19 @@ typedef struct {
     double loudness; /* see mfs_job_loudness */
     bool stalled;    /* the corrections did not converge */
 
-    double *given, *motion, *extra; /* room */
-    double screened_charge;         /* of a unit potential on every held particle */
+    double *motion, *sent; /* of all particles, as the corrected pairs see them */
+    mfs_pair_effects effects;
+
+    double *given, *extra;  /* room */
+    double screened_charge; /* of a unit potential on every held particle */
 } mfs_system;
+
+/* The unknowns of a rank before those of the contacts. */
+static inline int64_t mfs_system_length(const mfs_operator *op) {
+    const mfs_scene *scene = op->plan.scene;
+    return op->plan.unknowns + (op->network.count > 0) * (int64_t)(scene->end - scene->begin) *
+                                   op->plan.physics.freedoms;
+}
 
 /* Call with the first four set. `keep` holds what the load and `pushed` point to. Release
  * product.pool in any case. */

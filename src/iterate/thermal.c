@@ -3,13 +3,17 @@
 #include "base/linalg.h"
 #include "base/random.h"
 
-enum { MOST_STEPS = 400, M = MFS_MAX_FREEDOMS };
+#include <string.h>
+
+enum { MOST_STEPS = 400, M = MFS_MAX_FREEDOMS, WIDTH = MFS_MAX_OUTPUTS };
 
 typedef struct {
     const mfs_job *job;
     const mfs_plan *plan;
     mfs_product product;
-    const mfs_network *network;
+    const mfs_operator *op;
+    double *sent; /* by each particle */
+    mfs_pair_effects effects;
     double *root; /* of the size, for each unknown: A is symmetric in amplitudes times this */
     double *basis[MOST_STEPS + 1];
     double diagonal[MOST_STEPS], beside[MOST_STEPS], coefficient[MOST_STEPS];
@@ -42,6 +46,29 @@ static double draw(lanczos *l, uint64_t key) {
     return normalise(l, l->basis[0]);
 }
 
+/* Sets what these amplitudes send, and the defects' effects of that. */
+static mfs_status find_effects(const lanczos *l, const double *amplitudes) {
+    const mfs_scene *scene = l->job->scene;
+    const mfs_physics *physics = &l->job->physics;
+#pragma omp parallel for if (scene->count > 200)
+    for (int32_t i = scene->begin; i < scene->end; i++) {
+        const mfs_slot *slot = &l->plan->slot[i];
+        const mfs_blocks *outputs = &slot->response->modes->padded;
+        const double size = scene->particle[i].size;
+        double *own = l->sent + (int64_t)i * WIDTH;
+        for (int k = 0; k < WIDTH; k++)
+            own[k] =
+                mfs_dot(mfs_length(outputs), mfs_column(outputs, k), amplitudes + slot->unknowns);
+        mfs_scale_outputs(physics, WIDTH, size, size * size, own);
+        mfs_turn_outputs(physics, &scene->particle[i].rotation, own);
+    }
+    MFS_TRY(mfs_scene_share(scene, WIDTH * sizeof *l->sent, l->sent));
+    memset(l->effects.load, 0, (size_t)scene->count * (M + WIDTH) * sizeof(double));
+    mfs_add_defects(physics, l->op->defects, l->op->network.count, scene->begin, scene->end,
+                    &(mfs_pair_state){0, NULL, l->sent}, &l->effects);
+    return MFS_OK;
+}
+
 static mfs_status extend(lanczos *l, int n) {
     const int64_t length = l->plan->unknowns;
     double *w = l->basis[n + 1] = MFS_TAKE(&l->product.pool, length, double);
@@ -49,7 +76,9 @@ static mfs_status extend(lanczos *l, int n) {
         return MFS_NO_MEMORY;
     for (int64_t k = 0; k < length; k++)
         w[k] = l->basis[n][k] / l->root[k];
+    MFS_TRY(find_effects(l, w));
     MFS_TRY(mfs_product_of_modes(&l->product, &l->plan->recipe.sums, w));
+    mfs_operator_add_fields(l->op, 1, l->effects.field, w);
     for (int64_t k = 0; k < length; k++)
         w[k] = w[k] * l->root[k] - (n > 0 ? l->beside[n - 1] * l->basis[n - 1][k] : 0);
     l->diagonal[n] = dot(l, w, l->basis[n]);
@@ -84,41 +113,35 @@ static mfs_status find_coefficients(lanczos *l, int n, double *moved) {
     return mfs_release(&pool, MFS_OK);
 }
 
-/* loads += K^T of the sum, for the rank's own particles, in the lab's axes and the scene's lengths.
- */
-static void add_modes(const lanczos *l, int steps, double length, double *loads) {
+/* Writes the loads of the sum, for the rank's own particles, in the lab's axes and the scene's
+ * lengths. */
+static mfs_status add_modes(const lanczos *l, int steps, double length, double *loads) {
     const mfs_scene *scene = l->job->scene;
-    for (int32_t i = scene->begin; i < scene->end; i++) {
-        const mfs_slot *slot = &l->plan->slot[i];
-        const mfs_blocks *k = &slot->response->modes->padded;
-        const double size = scene->particle[i].size;
-        double own[M] = {0};
-        for (int n = 0; n < steps; n++)
-            mfs_gemm("TN", M, 1, mfs_length(k), length * l->coefficient[n] * sqrt(size), k->data,
-                     mfs_length(k), l->basis[n] + slot->unknowns, mfs_length(k), 1, own, M);
-        v3_store(own + 3, v3_scale(size, v3_load(own + 3)));
-        mfs_turn_freedoms(&l->job->physics, &scene->particle[i].rotation, own,
-                          loads + (int64_t)M * i);
-    }
+    double *sum = memset(l->basis[steps], 0, (size_t)l->plan->unknowns * sizeof *sum);
+    for (int n = 0; n < steps; n++)
+        mfs_subtract(l->plan->unknowns, -length * l->coefficient[n], l->basis[n], sum);
+    for (int64_t k = 0; k < l->plan->unknowns; k++)
+        sum[k] /= l->root[k];
+    MFS_TRY(find_effects(l, sum));
+    for (int64_t k = (int64_t)M * scene->begin; k < (int64_t)M * scene->end; k++)
+        loads[k] = l->sent[k / M * WIDTH + k % M] + l->effects.load[k];
+    return MFS_OK;
 }
 
+/* By the symmetric root of each spring, which no choice of sign can change. */
 static void add_pairs(const mfs_network *net, uint64_t key, double *loads) {
-    for (int64_t p = 0; p < net->count; p++) {
-        const mfs_correction *pair = &net->pair[p];
-        uint64_t state = mfs_hash(~key + mfs_hash((uint64_t)pair->serial));
-        double vectors[M * M], values[M], work[MFS_EIGEN_WORK * M], noise[M], load[M] = {0};
-        for (int k = 0; k < M * M; k++)
-            vectors[k] = pair->reduced.e[k / M][k % M];
+    for (const mfs_spring *s = net->spring; s < net->spring + net->count; s++) {
+        uint64_t state = mfs_hash(~key + s->serial);
+        double vectors[M * M], values[M], noise[M], load[M] = {0};
+        memcpy(vectors, s->stiffness.e, sizeof vectors);
         for (int k = 0; k < M; k++)
             noise[k] = mfs_normal(&state);
-        mfs_eigenvectors(M, vectors, values, work);
-        for (int k = 0; k < M * M * M;
-             k++) { /* the symmetric root, which no choice of sign can change */
-            const double *v = vectors + k / (M * M) * M;
-            load[k % M] +=
-                v[k % M] * sqrt(fmax(0, values[k / (M * M)])) * v[k / M % M] * noise[k / M % M];
-        }
-        mfs_pair_push(&net->physics, pair, load, M, loads);
+        mfs_small_eigenvectors(M, vectors, values);
+        for (int k = 0; k < M; k++)
+            mfs_subtract(M, -sqrt(fmax(0, values[k])) * mfs_dot(M, vectors + k * M, noise),
+                         vectors + k * M, load);
+        for (int side = s->particle[0] < 0; side < 2; side++)
+            mfs_add_pushed(M, s->arm, side, load, loads + (int64_t)M * s->particle[side]);
     }
 }
 
@@ -129,8 +152,11 @@ static mfs_status find_loads(lanczos *l, uint64_t key, double *loads) {
     l->root = MFS_TAKE(&l->product.pool, l->plan->unknowns, double);
     l->basis[0] = MFS_TAKE(&l->product.pool, l->plan->unknowns, double);
     double *own = MFS_TAKE(&l->product.pool, (int64_t)M * scene->count, double);
+    l->sent = MFS_TAKE(&l->product.pool, (int64_t)(M + 2 * WIDTH) * scene->count, double);
     if (l->product.pool.failed)
         return MFS_NO_MEMORY;
+    l->effects = (mfs_pair_effects){l->sent + (int64_t)WIDTH * scene->count,
+                                    l->sent + (int64_t)(M + WIDTH) * scene->count, NULL};
     const double length = draw(l, key), rigid = fmin(1, sqrt((double)M * scene->count) / length);
     /* What is left to change lies in the rigid motions, so it is judged against their share. */
     const double enough = rigid * l->plan->recipe.stopping.noise;
@@ -143,9 +169,9 @@ static mfs_status find_loads(lanczos *l, uint64_t key, double *loads) {
             return mfs_fail(job->error, MFS_BAD_INPUT,
                             "the thermal noise did not converge; try another tolerance");
     }
-    add_modes(l, steps, length, own);
+    MFS_TRY(add_modes(l, steps, length, own));
     MFS_TRY(mfs_scene_share(scene, M * sizeof *own, own));
-    add_pairs(l->network, key, own);
+    add_pairs(&l->op->network, key, own);
     const double unit = sqrt(job->physics.green * job->medium * scene->unit);
     for (int64_t k = 0; k < (int64_t)M * scene->count; k++)
         loads[M * scene->particle[k / M].index + k % M] =
@@ -155,6 +181,6 @@ static mfs_status find_loads(lanczos *l, uint64_t key, double *loads) {
 
 mfs_status mfs_thermal_loads(const mfs_job *job, const mfs_operator *op, uint64_t key,
                              double *loads) {
-    lanczos l = {.job = job, .plan = &op->plan, .network = &op->network};
+    lanczos l = {.job = job, .plan = &op->plan, .op = op};
     return mfs_release(&l.product.pool, find_loads(&l, key, loads));
 }

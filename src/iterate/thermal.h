@@ -2,8 +2,8 @@
  *
  *     K^T A^(-1/2) W + sum of T^T Delta^(1/2) W',    R = K^T A^-1 K + sum of T^T Delta T.
  *
- * The mobility then turns them into motions of covariance M. The root of A is by Lanczos's method
- * (Ando, Chow, Saad and Skolnick, 2012). */
+ * K and A include the defects of lubrication/defect.h. The mobility then turns them into motions of
+ * covariance M. The root of A is by Lanczos's method (Ando, Chow, Saad and Skolnick, 2012). */
 #ifndef MFS_ITERATE_THERMAL_H
 #define MFS_ITERATE_THERMAL_H
 

@@ -62,4 +62,58 @@ static inline void mfs_turn_moments(const mfs_physics *physics, const mat3 *rota
     v3_store(m + 3, v3(s.row[1].e[1], s.row[1].e[2], s.row[2].e[2]));
 }
 
+/* All of a particle's outputs in turned axes; and the coefficients of a sum of output fields, which
+ * are their duals. */
+static inline void mfs_turn_outputs(const mfs_physics *physics, const mat3 *turn, double *outputs) {
+    mfs_turn_freedoms(physics, turn, outputs, outputs);
+    mfs_turn_moments(physics, turn, outputs + physics->freedoms);
+}
+
+static inline void mfs_turn_fields(const mfs_physics *physics, const mat3 *turn, double *fields) {
+    static const int twice[3] = {7, 8, 10};
+    for (int k = 0; k < 3 && physics->equation == MFS_STOKES; k++)
+        fields[twice[k]] /= 2;
+    mfs_turn_outputs(physics, turn, fields);
+    for (int k = 0; k < 3 && physics->equation == MFS_STOKES; k++)
+        fields[twice[k]] *= 2;
+}
+
+/* Outputs about a point, taken instead about the origin from which that is at d. */
+static inline void mfs_shift_outputs(const mfs_physics *physics, vec3 d, double *o) {
+    if (physics->equation == MFS_LAPLACE) {
+        v3_store(o + 1, v3_step(v3_load(o + 1), o[0], d));
+        return;
+    }
+    const vec3 f = v3_load(o), along = v3_times(d, f);
+    const double third = v3_dot(d, f) / 3;
+    v3_store(o + 3, v3_add(v3_load(o + 3), v3_cross(d, f)));
+    o[6] += third - along.e[0];
+    o[7] -= (d.e[0] * f.e[1] + d.e[1] * f.e[0]) / 2;
+    o[8] -= (d.e[0] * f.e[2] + d.e[2] * f.e[0]) / 2;
+    o[9] += third - along.e[1];
+    o[10] -= (d.e[1] * f.e[2] + d.e[2] * f.e[1]) / 2;
+    o[11] += third - along.e[2];
+}
+
+/* The transpose: the coefficients of a field about the origin, taken instead about d. */
+static inline void mfs_shift_fields(const mfs_physics *physics, vec3 d, double *c) {
+    if (physics->equation == MFS_LAPLACE) {
+        c[0] += v3_dot(v3_load(c + 1), d);
+        return;
+    }
+    const double third = (c[6] + c[9] + c[11]) / 3;
+    const mat3 strain = {{v3(third - c[6], -c[7] / 2, -c[8] / 2),
+                          v3(-c[7] / 2, third - c[9], -c[10] / 2),
+                          v3(-c[8] / 2, -c[10] / 2, third - c[11])}};
+    v3_store(c, v3_add(v3_add(v3_load(c), v3_cross(v3_load(c + 3), d)), m3_apply(&strain, d)));
+}
+
+/* Multiplies the first `count` of either by one factor for a force, charge or constant, and by
+ * another for all that has a length more. */
+static inline void mfs_scale_outputs(const mfs_physics *physics, int count, double first,
+                                     double rest, double *outputs) {
+    for (int k = 0; k < count; k++)
+        outputs[k] *= k < physics->components ? first : rest;
+}
+
 #endif

@@ -139,16 +139,16 @@ static mfs_status couple_shapes(const mfs_close_pair *pair, int from, int to, do
     return MFS_OK;
 }
 
-/* b = K U, plus the slip's amplitudes. */
+/* b = L^T of the data, plus the slip's amplitudes. */
 static void pose(const mfs_close_pair *pair, int side, double *b) {
     const mfs_modes *m = pair->modes[side];
-    const int cases = mfs_case_count(&pair->physics);
+    const int cases = mfs_case_count(pair);
     const double root = sqrt(pair->particle[side].size);
     for (int which = 0; which < cases; which++) {
-        double motion[MFS_MAX_FREEDOMS];
-        mfs_case_motion(pair, side, which, motion);
-        mfs_gemm("TN", m->count, 1, m->physics.freedoms, root, m->outputs, m->physics.outputs,
-                 motion, MFS_MAX_FREEDOMS, 0, b + which * m->count, m->count);
+        double data[MFS_MAX_OUTPUTS];
+        mfs_case_data(pair, side, which, data);
+        mfs_gemm("TN", m->count, 1, m->physics.outputs, root, m->outputs, m->physics.outputs, data,
+                 MFS_MAX_OUTPUTS, 0, b + which * m->count, m->count);
     }
     for (int k = 0; k < m->count && pair->slip; k++)
         b[(cases - 1) * m->count + k] = root * pair->slip_amplitudes[side][k];
@@ -160,7 +160,7 @@ static mfs_status solve(const mfs_close_pair *pair, mfs_pair_outputs *outputs, m
     /* The cost goes mostly with the side that sends, so that is the one with fewer modes. */
     const int from = pair->first || (!spheres && pair->modes[1]->count < pair->modes[0]->count),
               to = pair->first ? 1 : 1 - from;
-    const int cases = mfs_case_count(&pair->physics), n = pair->modes[from]->count,
+    const int cases = mfs_case_count(pair), n = pair->modes[from]->count,
               m = pair->modes[to]->count;
     double *b = MFS_TAKE(pool, m * n, double), *system = MFS_TAKE(pool, n * n, double), *a[2];
     a[from] = MFS_TAKE(pool, n * cases, double);
@@ -171,9 +171,10 @@ static mfs_status solve(const mfs_close_pair *pair, mfs_pair_outputs *outputs, m
     pose(pair, 1, a[1]);
     bool positive = false;
     if (pair->first == 1) {
-        for (int k = 0; k < n * n; k++) /* a skew part changes the loads only to second order */
-            system[k] += (b[k] + b[k % n * n + k / n]) / 2;
-        positive = mfs_solve_positive(n, cases, system, a[1]);
+        mfs_subtract((int64_t)n * n, -1, b, system);
+        for (int k = 0; k < n * n; k++) /* truncation leaves a skew part, as in the product */
+            b[k] = (system[k] + system[k % n * n + k / n]) / 2;
+        positive = mfs_solve_positive(n, 0, b, a[1]) && mfs_solve_general(n, cases, system, a[1]);
     } else {
         const double scale = sqrt(pair->particle[to].size / pair->particle[from].size);
         pose(pair, 0, a[0]);
@@ -195,6 +196,5 @@ mfs_status mfs_coarse_pair(const mfs_close_pair *pair, mfs_reduced *reduced) {
     mfs_pool pool = {0};
     mfs_pair_outputs outputs = {0};
     MFS_TRY(mfs_release(&pool, solve(pair, &outputs, &pool)));
-    mfs_pair_reduce(pair, &outputs, reduced);
-    return MFS_OK;
+    return mfs_pair_reduce(pair, &outputs, reduced) ? MFS_OK : MFS_INACCURATE;
 }

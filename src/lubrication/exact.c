@@ -22,9 +22,6 @@ enum { MOST_DATA = 2 * MFS_MAX_OUTPUTS + 1 };
 /* Of the Gram matrix's diagonal. The sources and the modes nearly share some fields. */
 static const double DAMPING = 1e-11;
 
-/* Past this resistance, free particles show less of an error in proportion. */
-static const double STIFF = 4;
-
 /* With n sources in a length l, the error is about exp(FIRST_ERROR - SOURCE_GAIN n), and less in
  * proportion past the gap WIDE. A fit that is over its aim by RETRY is done again. */
 enum { ATTEMPTS = 3 };
@@ -208,7 +205,7 @@ static void add_images(const fit *f, const double *strengths, mfs_pair_outputs *
             double value[4] = {u.e[0], 0, 0, 2 * slope.e[2]};
             if (stokes)
                 v3_store(value, m3_apply_transposed(&own->rotation, u));
-            for (ptrdiff_t which = 0; which < mfs_case_count(&pair->physics); which++)
+            for (ptrdiff_t which = 0; which < mfs_case_count(pair); which++)
                 for (int c = 0; c < pair->physics.potentials; c++)
                     outputs->e[0][which][k] += value[c] *
                                                strengths[which * f->columns + c * count + j] /
@@ -219,21 +216,21 @@ static void add_images(const fit *f, const double *strengths, mfs_pair_outputs *
 
 /* Each case as a mixture of the data. */
 static void find_mixtures(const mfs_close_pair *pair, double mixture[MFS_MAX_CASES][MOST_DATA]) {
-    const int cases = mfs_case_count(&pair->physics), outputs = pair->physics.outputs;
+    const int cases = mfs_case_count(pair), outputs = pair->physics.outputs;
     for (int which = 0; which < cases; which++)
         for (int side = pair->first; side < 2; side++) {
-            double motion[MFS_MAX_FREEDOMS];
-            mfs_case_motion(pair, side, which, motion);
-            memcpy(&mixture[which][side * outputs], motion,
-                   (size_t)pair->physics.freedoms * sizeof *motion);
+            double data[MFS_MAX_OUTPUTS];
+            mfs_case_data(pair, side, which, data);
+            memcpy(&mixture[which][side * outputs], data, (size_t)outputs * sizeof *data);
         }
     mixture[cases - 1][2 * outputs] = 1;
 }
 
 /* The residual, times the weights, stands for the traction that the fit misses. */
 static void add_missed(const fit *f, double mixture[MFS_MAX_CASES][MOST_DATA],
-                       const double *solution, mfs_pair_outputs *whole) {
-    const int n = f->start[2], data = f->columns - n, cases = mfs_case_count(&f->pair->physics),
+                       const double *solution, mfs_pair_outputs *whole,
+                       double residual[MFS_MAX_CASES][MFS_MAX_CASES]) {
+    const int n = f->start[2], data = f->columns - n, cases = mfs_case_count(f->pair),
               outputs = f->pair->physics.outputs;
     const double *corner = f->gram + (ptrdiff_t)n * f->columns + n;
     double products[MFS_MAX_CASES][MOST_DATA] = {0};
@@ -244,6 +241,8 @@ static void add_missed(const fit *f, double mixture[MFS_MAX_CASES][MOST_DATA],
                     corner[MFS_MIN(i, j) * f->columns + MFS_MAX(i, j)] * mixture[which][j];
     mfs_gemm("NN", data, cases, n, -1, f->gram + n, f->columns, solution, f->columns, 1,
              products[0], MOST_DATA);
+    mfs_gemm("TN", cases, cases, data, 1, mixture[0], MOST_DATA, products[0], MOST_DATA, 0,
+             residual[0], MFS_MAX_CASES);
     for (int side = f->pair->first; side < 2; side++)
         for (int which = 0; which < cases; which++)
             for (int k = 0; k < outputs; k++)
@@ -251,9 +250,9 @@ static void add_missed(const fit *f, double mixture[MFS_MAX_CASES][MOST_DATA],
                     products[which][side * outputs + k] / f->pair->particle[side].size;
 }
 
-/* `outputs` are the fit's own, and `whole` has what it misses too. */
-static mfs_status solve(fit *f, mfs_pair_outputs *outputs, mfs_pair_outputs *whole,
-                        mfs_pool *pool) {
+/* The outputs include what the fit misses. */
+static mfs_status solve(fit *f, mfs_pair_outputs *outputs,
+                        double residual[MFS_MAX_CASES][MFS_MAX_CASES], mfs_pool *pool) {
     const mfs_close_pair *pair = f->pair;
     const mfs_physics *physics = &pair->physics;
     MFS_TRY(begin(f, pool));
@@ -261,7 +260,7 @@ static mfs_status solve(fit *f, mfs_pair_outputs *outputs, mfs_pair_outputs *who
         for (int first = 0; first < f->graded[side].count; first += RUN)
             add_rows(f, side, first);
     const ptrdiff_t n = f->start[2], pitch = f->columns;
-    const int cases = mfs_case_count(physics);
+    const int cases = mfs_case_count(pair);
     double *solution = f->gram + n * pitch, mixture[MFS_MAX_CASES][MOST_DATA] = {0};
     find_mixtures(pair, mixture);
     mfs_gemm("TN", (int)n, cases, (int)(pitch - n), 1, f->gram + n, f->columns, mixture[0],
@@ -287,32 +286,8 @@ static mfs_status solve(fit *f, mfs_pair_outputs *outputs, mfs_pair_outputs *who
     }
     if (pair->first == 0)
         add_images(f, solution + f->start[1] + pair->shared[1]->count, outputs);
-    *whole = *outputs;
-    add_missed(f, mixture, solution, whole);
+    add_missed(f, mixture, solution, outputs, residual);
     return MFS_OK;
-}
-
-/* The residual cannot see the part of a gap that is narrower than it was graded for. */
-static double doubt_of_widening(const fit *f, const mfs_reduced *found) {
-    const int squeeze = f->pair->physics.components - 1;
-    const double missed = 1 - 1 / fmax(f->graded[f->pair->first].widening, f->graded[1].widening);
-    return missed * (f->pair->exacting ? 1 : fmin(1, STIFF / fabs(found->e[squeeze][squeeze])));
-}
-
-/* The share of the resistance that was added back, summed over the principal motions. */
-static double share_added(int freedoms, const mfs_reduced *bare, const mfs_reduced *whole) {
-    double resistance[MFS_MAX_FREEDOMS][MFS_MAX_FREEDOMS],
-        added[MFS_MAX_FREEDOMS][MFS_MAX_FREEDOMS], sum = 0;
-    for (int j = 0; j < freedoms; j++)
-        for (int i = 0; i < freedoms; i++) {
-            resistance[j][i] = whole->e[j][i];
-            added[j][i] = whole->e[j][i] - bare->e[j][i];
-        }
-    if (!mfs_solve_positive_in(freedoms, freedoms, resistance[0], added[0], MFS_MAX_FREEDOMS))
-        return INFINITY;
-    for (int j = 0; j < freedoms; j++)
-        sum += added[j][j];
-    return fabs(sum);
 }
 
 /* Of the flatter side. */
@@ -325,36 +300,55 @@ static double flatness(const mfs_close_pair *pair) {
     return most;
 }
 
-static mfs_status fit_once(const mfs_close_pair *pair, double density, mfs_reduced *found) {
-    mfs_pool pool = {0};
-    mfs_pair_outputs outputs = {0}, whole = {0};
-    fit f = {.pair = pair, .density = density};
-    MFS_TRY(mfs_release(&pool, solve(&f, &outputs, &whole, &pool)));
-    mfs_reduced bare;
-    mfs_pair_reduce(pair, &outputs, &bare);
-    mfs_pair_reduce(pair, &whole, found);
-    const double added = share_added(pair->physics.freedoms, &bare, found);
-    found->doubt = hypot(LEFT_BY_FIT * flatness(pair) * added +
-                             FIT_NOISE * sqrt(added * pair->physics.potentials / 4),
-                         doubt_of_widening(&f, found));
-    return isfinite(found->doubt) ? MFS_OK : MFS_INACCURATE;
+/* Turns the residual's energy into the error that is left once it has been added back. The residual
+ * cannot see the part of a gap that is narrower than it was graded for. */
+static void judge(const fit *f, mfs_fit_facts *facts) {
+    const mfs_close_pair *pair = f->pair;
+    const int squeeze = pair->physics.components - 1;
+    const double left = LEFT_BY_FIT * flatness(pair) * sqrt(facts->doubt) +
+                        FIT_NOISE * sqrt(pair->physics.potentials / 4.0);
+    const double unseen = 1 - 1 / fmax(f->graded[pair->first].widening, f->graded[1].widening);
+    for (int k = 0; k < MFS_INPUTS * MFS_INPUTS; k++)
+        facts->missed[k / MFS_INPUTS][k % MFS_INPUTS] *= (float)(left * left);
+    facts->missed[squeeze][squeeze] +=
+        (float)(unseen * unseen * (pair->exacting ? facts->stiffest : facts->softest));
+    facts->doubt = hypot(left * sqrt(facts->doubt),
+                         unseen * (pair->exacting ? 1 : facts->softest / facts->stiffest));
 }
 
-mfs_status mfs_exact_pair(const mfs_close_pair *pair, double error, mfs_reduced *reduced) {
+static mfs_status fit_once(const mfs_close_pair *pair, double density, mfs_reduced *found,
+                           mfs_fit_facts *facts) {
+    mfs_pool pool = {0};
+    mfs_pair_outputs outputs = {0};
+    double residual[MFS_MAX_CASES][MFS_MAX_CASES];
+    fit f = {.pair = pair, .density = density};
+    MFS_TRY(mfs_release(&pool, solve(&f, &outputs, residual, &pool)));
+    if (!mfs_pair_reduce(pair, &outputs, found))
+        return MFS_INACCURATE;
+    mfs_pair_facts(pair, &outputs, residual, facts);
+    judge(&f, facts);
+    return isfinite(facts->doubt) ? MFS_OK : MFS_INACCURATE;
+}
+
+mfs_status mfs_exact_pair(const mfs_close_pair *pair, double error, mfs_reduced *reduced,
+                          mfs_fit_facts *facts) {
     const double digits =
         FIRST_ERROR[pair->physics.equation] - log(error) - fmax(0, log(pair->gap / WIDE));
     double density = fmin(MOST_DENSITY, fmax(LEAST_DENSITY, digits / SOURCE_GAIN));
-    reduced->doubt = INFINITY;
+    facts->doubt = INFINITY;
     for (int attempt = 0; attempt < ATTEMPTS; attempt++) {
         mfs_reduced found;
-        const mfs_status status = fit_once(pair, density, &found);
+        mfs_fit_facts own;
+        const mfs_status status = fit_once(pair, density, &found, &own);
         if (status != MFS_OK)
             return status == MFS_INACCURATE && attempt > 0 ? MFS_OK : status;
-        if (found.doubt < reduced->doubt)
+        if (own.doubt < facts->doubt) {
             *reduced = found;
-        if (found.doubt <= RETRY * error || density == MOST_DENSITY)
+            *facts = own;
+        }
+        if (own.doubt <= RETRY * error || density == MOST_DENSITY)
             break;
-        density = fmin(MOST_DENSITY, density + fmin(1, log(found.doubt / error) / SOURCE_GAIN));
+        density = fmin(MOST_DENSITY, density + fmin(1, log(own.doubt / error) / SOURCE_GAIN));
     }
     return MFS_OK;
 }

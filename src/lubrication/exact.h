@@ -5,7 +5,8 @@
 
 #include "lubrication/pair.h"
 
-/* Aims at this relative error in the resistance, and sets the doubt to what it reached. */
-mfs_status mfs_exact_pair(const mfs_close_pair *pair, double error, mfs_reduced *reduced);
+/* Aims at this relative error in the resistance; the facts say what it reached. */
+mfs_status mfs_exact_pair(const mfs_close_pair *pair, double error, mfs_reduced *reduced,
+                          mfs_fit_facts *facts);
 
 #endif

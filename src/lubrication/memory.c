@@ -11,18 +11,20 @@ struct mfs_kept_pair {
     int64_t solve;      /* the last that used it */
     double gap;
     mat3 rotation[2];
-    mfs_reduced correction;
+    mfs_fitted correction;
 };
 
 static int by_name(const void *a, const void *b) {
-    return memcmp(a, b, sizeof(mfs_pair_name));
+    return memcmp(*(const void *const *)a, *(const void *const *)b, sizeof(mfs_pair_name));
 }
 
 void mfs_pair_memory_begin(mfs_pair_memory *memory, bool same_slip) {
     int64_t count = 0;
     for (int64_t k = 0; k < memory->count; k++)
-        if (memory->kept[k].solve == memory->solve && (same_slip || !memory->kept[k].name.slip))
+        if (memory->kept[k]->solve == memory->solve && (same_slip || !memory->kept[k]->name.slip))
             memory->kept[count++] = memory->kept[k];
+        else
+            free(memory->kept[k]);
     memory->count = count;
     memory->solve++;
     mfs_pair_memory_sort(memory);
@@ -50,18 +52,21 @@ static bool has_stayed(const struct mfs_kept_pair *kept, const mfs_close_pair *p
 }
 
 bool mfs_pair_recall(mfs_pair_memory *memory, const mfs_pair_name *name, const mfs_close_pair *pair,
-                     double drift, mfs_reduced *correction, double *twist) {
-    struct mfs_kept_pair *kept =
-        memory->sorted ? bsearch(name, memory->kept, (size_t)memory->sorted, sizeof *kept, by_name)
-                       : NULL;
-    while (kept && kept > memory->kept && by_name(kept - 1, name) == 0)
-        kept--;
-    for (; kept && kept < memory->kept + memory->sorted && by_name(kept, name) == 0; kept++) {
+                     double drift, mfs_fitted *correction, double *twist) {
+    struct mfs_kept_pair **at =
+        memory->sorted
+            ? bsearch(&name, memory->kept, (size_t)memory->sorted, sizeof(void *), by_name)
+            : NULL;
+    while (at && at > memory->kept && by_name(at - 1, &name) == 0)
+        at--;
+    for (; at && at < memory->kept + memory->sorted && by_name(at, &name) == 0; at++) {
+        struct mfs_kept_pair *kept = *at;
         if (!has_stayed(kept, pair, drift, twist))
             continue;
         kept->solve = memory->solve;
         *correction = kept->correction;
-        correction->e[2][2] *= kept->gap / pair->gap; /* which Laplace leaves at 0 */
+        correction->reduced.e[2][2] *=
+            (float)(kept->gap / pair->gap); /* which Laplace leaves at 0 */
         return true;
     }
     *twist = 0;
@@ -69,13 +74,15 @@ bool mfs_pair_recall(mfs_pair_memory *memory, const mfs_pair_name *name, const m
 }
 
 mfs_status mfs_pair_keep(mfs_pair_memory *memory, const mfs_pair_name *name,
-                         const mfs_close_pair *pair, const mfs_reduced *correction) {
-    struct mfs_kept_pair *grown =
-        mfs_grow(memory->kept, &memory->capacity, memory->count + 1, sizeof *grown);
+                         const mfs_close_pair *pair, const mfs_fitted *correction) {
+    struct mfs_kept_pair **grown =
+        mfs_grow(memory->kept, &memory->capacity, memory->count + 1, sizeof(void *));
     if (!grown)
         return MFS_NO_MEMORY;
     memory->kept = grown;
-    grown[memory->count++] =
+    if (!(grown[memory->count] = malloc(sizeof **grown)))
+        return MFS_NO_MEMORY;
+    *grown[memory->count++] =
         (struct mfs_kept_pair){*name,
                                memory->solve,
                                pair->gap,
@@ -86,11 +93,13 @@ mfs_status mfs_pair_keep(mfs_pair_memory *memory, const mfs_pair_name *name,
 
 void mfs_pair_memory_sort(mfs_pair_memory *memory) {
     if (memory->count > 0)
-        qsort(memory->kept, (size_t)memory->count, sizeof *memory->kept, by_name);
+        qsort(memory->kept, (size_t)memory->count, sizeof(void *), by_name);
     memory->sorted = memory->count;
 }
 
 void mfs_pair_memory_release(mfs_pair_memory *memory) {
-    free(memory->kept);
+    for (int64_t k = 0; k < memory->count; k++)
+        free(memory->kept[k]);
+    free((void *)memory->kept);
     *memory = (mfs_pair_memory){0};
 }

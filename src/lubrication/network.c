@@ -8,13 +8,6 @@
 
 enum { M = MFS_MAX_FREEDOMS, MOST_ITERATIONS = 5000 };
 
-/* What the iteration reads of a pair, packed to stay in cache. */
-struct mfs_spring {
-    int32_t particle[2];
-    vec3 arm[2];
-    mfs_square stiffness;
-};
-
 /* y += factor a x, or the same with a transposed. The loops have a fixed length, to be unrolled. */
 static inline void multiply(int n, double factor, const mfs_square *a, bool transposed,
                             const double *x, double *y) {
@@ -30,90 +23,34 @@ static inline void multiply(int n, double factor, const mfs_square *a, bool tran
         y[i] += factor * sum[i];
 }
 
-/* w += T U, for one side. */
-static inline void add_relative(int n, const vec3 arm[2], int side, const double *motion,
-                                double *w) {
-    const double sign = side ? 1 : -1;
-    if (n == 1) {
-        w[0] += sign * motion[0];
-        return;
-    }
-    const vec3 spin = v3_load(motion + 3);
-    v3_store(w, v3_step(v3_load(w), sign, v3_add(v3_load(motion), v3_cross(spin, arm[side]))));
-    v3_store(w + 3, v3_step(v3_load(w + 3), sign, spin));
-}
-
-/* load += T^T f, for one side. */
-static inline void add_load(int n, const vec3 arm[2], int side, const double *f, double *load) {
-    const double sign = side ? 1 : -1;
-    if (n == 1) {
-        load[0] += sign * f[0];
-        return;
-    }
-    const vec3 force = v3_load(f), torque = v3_add(v3_load(f + 3), v3_cross(arm[side], force));
-    v3_store(load, v3_step(v3_load(load), sign, force));
-    v3_store(load + 3, v3_step(v3_load(load + 3), sign, torque));
-}
-
-void mfs_pair_push(const mfs_physics *physics, const mfs_correction *pair, const double *in_gap,
-                   int pitch, double *load) {
-    for (int side = pair->particle[0] < 0; side < 2; side++)
-        add_load(physics->freedoms, pair->arm, side, in_gap,
-                 load + (int64_t)pair->particle[side] * pitch);
-}
-
-/* f = Delta T U + bias, with the moments. */
-static void respond(int n, const mfs_correction *pair, double bias, const double *motion,
-                    double f[MFS_REDUCED_ROWS]) {
-    double w[M] = {0};
-    for (int side = pair->particle[0] < 0; side < 2; side++)
-        add_relative(n, pair->arm, side, motion + (int64_t)pair->particle[side] * n, w);
-    for (int i = 0; i < MFS_REDUCED_ROWS; i++)
-        f[i] = bias * pair->reduced.e[M][i];
-    for (int j = 0; j < n; j++)
-        for (int i = 0; i < MFS_REDUCED_ROWS; i++)
-            f[i] += pair->reduced.e[j][i] * w[j];
-}
-
-/* load += sum of T^T Delta T U */
-static void add_springs(const mfs_network *net, const double *motion, double *load) {
+void mfs_network_exert(const mfs_network *net, double bias, const double *motion, double *load) {
     const int n = net->physics.freedoms;
-    for (const struct mfs_spring *s = net->spring; s < net->spring + net->count; s++) {
+    for (const mfs_spring *s = net->spring; s < net->spring + net->count; s++) {
         double w[M] = {0}, f[M] = {0};
         const bool both = s->particle[0] >= 0;
+        for (int k = 0; k < M && bias != 0; k++)
+            f[k] = bias * s->bias[k];
         if (both)
-            add_relative(n, s->arm, 0, motion + (int64_t)s->particle[0] * n, w);
-        add_relative(n, s->arm, 1, motion + (int64_t)s->particle[1] * n, w);
+            mfs_add_relative(n, s->arm, 0, motion + (int64_t)s->particle[0] * n, w);
+        mfs_add_relative(n, s->arm, 1, motion + (int64_t)s->particle[1] * n, w);
         multiply(n, 1, &s->stiffness, true, w, f);
         if (both)
-            add_load(n, s->arm, 0, f, load + (int64_t)s->particle[0] * n);
-        add_load(n, s->arm, 1, f, load + (int64_t)s->particle[1] * n);
-    }
-}
-
-void mfs_network_exert(const mfs_network *net, double bias, const double *motion, double *outputs) {
-    const int64_t n = net->physics.freedoms, width = net->physics.outputs;
-    for (const mfs_correction *pair = net->pair; pair < net->pair + net->count; pair++) {
-        double f[MFS_REDUCED_ROWS];
-        respond((int)n, pair, bias, motion, f);
-        mfs_pair_push(&net->physics, pair, f, (int)width, outputs);
-        for (int side = pair->particle[0] < 0; side < 2; side++)
-            for (int k = 0; k < width - n; k++)
-                outputs[pair->particle[side] * width + n + k] += f[M * (1 + side) + k];
+            mfs_add_pushed(n, s->arm, 0, f, load + (int64_t)s->particle[0] * n);
+        mfs_add_pushed(n, s->arm, 1, f, load + (int64_t)s->particle[1] * n);
     }
 }
 
 /* ---- The preconditioner ---- */
 
 /* block += T_to^T Delta T_from */
-static void add_block(int n, const mfs_correction *pair, int to, int from, mfs_square *block) {
+static void add_block(int n, const mfs_spring *pair, int to, int from, mfs_square *block) {
     for (int j = 0; j < n; j++) {
         double unit[M] = {0}, w[M] = {0}, f[M] = {0}, load[M] = {0};
         unit[j] = 1;
-        add_relative(n, pair->arm, from, unit, w);
+        mfs_add_relative(n, pair->arm, from, unit, w);
         for (int k = 0; k < n * n; k++)
-            f[k % n] += pair->reduced.e[k / n][k % n] * w[k / n];
-        add_load(n, pair->arm, to, f, load);
+            f[k % n] += pair->stiffness.e[k / n][k % n] * w[k / n];
+        mfs_add_pushed(n, pair->arm, to, f, load);
         for (int i = 0; i < n; i++)
             block->e[i][j] += load[i];
     }
@@ -124,7 +61,7 @@ static bool is_free(const mfs_network *net, int32_t i) {
 }
 
 static int stiffest_first(const void *a, const void *b) {
-    const mfs_correction *x = a, *y = b;
+    const mfs_spring *x = a, *y = b;
     if (x->gap != y->gap)
         return (x->gap > y->gap) - (x->gap < y->gap);
     return (x->serial > y->serial) - (x->serial < y->serial);
@@ -152,7 +89,7 @@ static void grow_forest(const mfs_network *net, int32_t *set, joint *joints) {
         net->inverse[i] = net->resistance[i];
     }
     for (int64_t k = 0; k < net->count; k++) {
-        const int32_t *ends = net->pair[k].particle;
+        const int32_t *ends = net->spring[k].particle;
         const bool joins = is_free(net, ends[0]) && is_free(net, ends[1]) &&
                            root_of(set, ends[0]) != root_of(set, ends[1]);
         if (joins)
@@ -160,7 +97,8 @@ static void grow_forest(const mfs_network *net, int32_t *set, joint *joints) {
         for (int side = 0; side < 2; side++) {
             if (!is_free(net, ends[side]))
                 continue;
-            add_block(net->physics.freedoms, &net->pair[k], side, side, &net->inverse[ends[side]]);
+            add_block(net->physics.freedoms, &net->spring[k], side, side,
+                      &net->inverse[ends[side]]);
             joints[ends[side]].member = true;
             joints[ends[side]].branches += joins;
             joints[ends[side]].pairs ^= joins ? k : 0;
@@ -180,7 +118,7 @@ static void eliminate(mfs_network *net, joint *joints, int32_t i) {
     joints[i].member = false;
     if (joints[i].branches == 0)
         return;
-    const mfs_correction *pair = &net->pair[joints[i].pairs];
+    const mfs_spring *pair = &net->spring[joints[i].pairs];
     const int side = pair->particle[1] == i;
     const int32_t parent = net->parent[i] = pair->particle[1 - side];
     add_block(n, pair, 1 - side, side, &coupling);
@@ -192,16 +130,6 @@ static void eliminate(mfs_network *net, joint *joints, int32_t i) {
     joints[parent].pairs ^= joints[i].pairs;
 }
 
-static void pack_springs(const mfs_network *net) {
-    for (int64_t k = 0; k < net->count; k++) {
-        struct mfs_spring *s = &net->spring[k];
-        memcpy(s->particle, net->pair[k].particle, sizeof s->particle);
-        memcpy(s->arm, net->pair[k].arm, sizeof s->arm);
-        for (int j = 0; j < M; j++)
-            memcpy(s->stiffness.e[j], net->pair[k].reduced.e[j], sizeof *s->stiffness.e);
-    }
-}
-
 mfs_status mfs_network_factorise(mfs_network *net, mfs_pool *pool) {
     mfs_pool scratch = {0};
     int32_t *set = MFS_TAKE(&scratch, net->particles, int32_t);
@@ -210,11 +138,11 @@ mfs_status mfs_network_factorise(mfs_network *net, mfs_pool *pool) {
     net->parent = MFS_TAKE(pool, net->particles, int32_t);
     net->inverse = MFS_TAKE(pool, net->particles, mfs_square);
     net->multiplier = MFS_TAKE(pool, net->particles, mfs_square);
-    net->spring = MFS_TAKE(pool, net->count, struct mfs_spring);
+
     if (scratch.failed || pool->failed)
         return mfs_release(&scratch, MFS_NO_MEMORY);
-    qsort(net->pair, (size_t)net->count, sizeof *net->pair, stiffest_first);
-    pack_springs(net);
+    qsort(net->spring, (size_t)net->count, sizeof *net->spring, stiffest_first);
+
     grow_forest(net, set, joints);
     for (int32_t first = 0; first < net->particles; first++)
         for (int32_t i = first; i >= 0 && joints[i].member && joints[i].branches <= 1;
@@ -254,13 +182,7 @@ static mfs_status relax(const mfs_network *net, double bias, double error, doubl
                         double *load, double *room) {
     const int64_t length = (int64_t)net->particles * net->physics.freedoms;
     double *x = room, *r = x + length, *z = r + length, *p = z + length, *q = p + length;
-    add_springs(net, motion, r);
-    for (int64_t k = 0; k < net->count && bias != 0; k++) {
-        double f[M];
-        for (int i = 0; i < M; i++)
-            f[i] = bias * net->pair[k].reduced.e[M][i];
-        mfs_pair_push(&net->physics, &net->pair[k], f, net->physics.freedoms, r);
-    }
+    mfs_network_exert(net, bias, motion, r);
     apply_resistance(net, motion, q);
     const double energy = mfs_dot(length, motion, q);
     double before = INFINITY;
@@ -277,7 +199,7 @@ static mfs_status relax(const mfs_network *net, double bias, double error, doubl
             p[k] = square / before * p[k] - z[k];
         apply_resistance(net, p, z);
         memcpy(q, z, (size_t)length * sizeof *q);
-        add_springs(net, p, q);
+        mfs_network_exert(net, 0, p, q);
         const double step = square / mfs_dot(length, p, q);
         for (int64_t k = 0; k < length; k++) {
             x[k] += step * p[k];

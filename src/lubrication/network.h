@@ -1,5 +1,5 @@
-/* All the corrected pairs together. With T taking two motions to the relative one in the gap, a
- * pair adds the load T^T (Delta T U + bias). Free particles answer to that at once:
+/* The stiff parts of all the corrections together. With T taking two motions to the relative one in
+ * the gap, a pair adds the load T^T (Delta T U + bias). Free particles answer to that at once:
  *
  *     (R + sum of T^T Delta T) dU = -sum of T^T (Delta T U + bias),
  *
@@ -12,16 +12,17 @@
 #include "lubrication/pair.h"
 
 typedef struct {
-    int32_t particle[2]; /* the first is -1 for the wall */
-    vec3 arm[2];         /* from each centre to the middle of the gap */
-    double gap;          /* over the size of side 1 */
-    int64_t serial;      /* the same on any number of ranks: side 1, and the place in its list */
-    mfs_reduced reduced; /* its last column is the bias */
-} mfs_correction;
-
-typedef struct {
     double e[MFS_MAX_FREEDOMS][MFS_MAX_FREEDOMS];
 } mfs_square;
+
+typedef struct {
+    int32_t particle[2];  /* the first is -1 for the wall */
+    vec3 arm[2];          /* from each centre to the middle of the gap */
+    mfs_square stiffness; /* Delta */
+    double bias[MFS_MAX_FREEDOMS];
+    double gap;      /* over the size of side 1 */
+    uint64_t serial; /* the same on any number of ranks, and in any order of the particles */
+} mfs_spring;
 
 /* A zeroed one has no pairs. */
 typedef struct {
@@ -29,10 +30,8 @@ typedef struct {
     int32_t particles;
     const bool *held;
     int64_t count;
-    mfs_correction *pair;
+    mfs_spring *spring;     /* the narrowest gap first, once it is factorised */
     mfs_square *resistance; /* of each free particle */
-
-    struct mfs_spring *spring; /* of each pair */
 
     /* The preconditioner is exact for a forest of the stiffest pairs, and keeps the diagonal blocks
      * of the others. */
@@ -50,13 +49,32 @@ mfs_status mfs_network_factorise(mfs_network *network, mfs_pool *pool);
 mfs_status mfs_network_relax(const mfs_network *network, double bias, double error, double *motion,
                              double *load);
 
-/* Adds what the pairs exert at this motion: to physics.outputs numbers of each particle, which are
- * the load that it takes to move so, and the moments. */
-void mfs_network_exert(const mfs_network *network, double bias, const double *motion,
-                       double *outputs);
+/* load += T^T (Delta T U + bias), for every pair. */
+void mfs_network_exert(const mfs_network *network, double bias, const double *motion, double *load);
 
-/* load += T^T of one pair's load in its gap. */
-void mfs_pair_push(const mfs_physics *physics, const mfs_correction *pair, const double *in_gap,
-                   int pitch, double *load);
+/* w += T U, and load += T^T f, for one side of a pair with n freedoms. */
+static inline void mfs_add_relative(int n, const vec3 arm[2], int side, const double *motion,
+                                    double *w) {
+    const double sign = side ? 1 : -1;
+    if (n == 1) {
+        w[0] += sign * motion[0];
+        return;
+    }
+    const vec3 spin = v3_load(motion + 3);
+    v3_store(w, v3_step(v3_load(w), sign, v3_add(v3_load(motion), v3_cross(spin, arm[side]))));
+    v3_store(w + 3, v3_step(v3_load(w + 3), sign, spin));
+}
+
+static inline void mfs_add_pushed(int n, const vec3 arm[2], int side, const double *f,
+                                  double *load) {
+    const double sign = side ? 1 : -1;
+    if (n == 1) {
+        load[0] += sign * f[0];
+        return;
+    }
+    const vec3 force = v3_load(f), torque = v3_add(v3_load(f + 3), v3_cross(arm[side], force));
+    v3_store(load, v3_step(v3_load(load), sign, force));
+    v3_store(load + 3, v3_step(v3_load(load + 3), sign, torque));
+}
 
 #endif

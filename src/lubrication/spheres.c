@@ -1,267 +1,128 @@
 #include "lubrication/spheres.h"
 
 #include "base/error.h"
-#include "base/machine.h"
 #include "lubrication/coarse.h"
 #include "resolved/pair.h"
 
-#include <stdlib.h>
 #include <string.h>
 
-/* The wall is a held sphere this much larger, which changes a resistance by about its inverse. */
-static const double WALL_RADIUS = 3e6;
-
-/* Nor is it more than this times the gap, past which rounding spoils the rings. */
-static const double WALL_OVER_GAP = 1e9;
-
-/* Digits (base e) of the rings beyond the error's; the error estimate does not see these. They
- * leave about a fiftieth of it in the squeeze of two spheres. With more, they leave a tenth at the
- * wall. */
-static const double EXACTING_DIGITS = 6, WALL_DIGITS = 1.8;
-
-/* Those for free particles, whose motion shows little of an error in a stiff gap. */
-static const double FREE_DIGITS = 4.5;
-
-/* The force in a narrow gap is a small difference of velocities over it. Each e-fold below NARROW
- * takes this many more digits to keep that share, against lubrication theory. */
-static const double NARROW = 0.01, SQUEEZE_DIGITS = 1.1;
-
-enum { GAP_NODES = 6, RATIO_NODES = 4, STENCIL = GAP_NODES * RATIO_NODES, AROUND = 8 };
-
-/* Compared as bytes. Degrees of 0 are the exact pair, and a size of 0 is the wall. */
-typedef struct {
-    double degree[2], size, gap; /* the size of side 0, and the gap, over that of side 1 */
-    double exacting;
-} key;
-
-struct mfs_sphere_node {
-    key key;
-    const mfs_close_pair *example; /* one that has its modes; NULL once it is built */
-    mfs_reduced reduced;
-};
-
-static mfs_close_pair pair_at(const mfs_close_pair *example, key k) {
-    mfs_close_pair pair = *example;
-    pair.gap = k.gap;
-    pair.exacting = k.exacting != 0;
-    for (int side = pair.first; side < 2; side++) {
-        mfs_particle *own = &pair.particle[side];
-        pair.modes[side] = pair.modes[side]->axial;
-        own->size = side ? 1 : k.size;
-        own->rotation = m3_identity();
-        own->centre = v3(0, 0, (2 * side - 1) * (own->size + k.gap / (2 - pair.first)));
-    }
-    return pair;
+/* The rings' digits beyond the error's, which no estimate sees. The force in a narrow gap is a
+ * small difference of velocities over it, so a pair whose resistance shows whole takes more. */
+static double digits_for(const mfs_close_pair *pair, double error) {
+    const double squeeze = LOST_DIGITS * (1 + pair->first + fmax(0, log(0.01 / pair->gap)));
+    return STIFF_DIGITS + STEP_DIGITS - log(error) +
+           (pair->exacting || pair->slip ? squeeze : -LOST_DIGITS);
 }
 
-/* ---- The exact pair ---- */
+/* The points round a ring that tell its first three waves from the rest of a linear field, or of a
+ * slip. */
+enum { AROUND = 8, AROUND_SLIP = 32 };
 
-static mfs_status read_case(const mfs_close_pair *pair, const mfs_pair *rings,
-                            const mfs_blocks *moved, int which, mfs_pair_outputs *outputs,
-                            mfs_pool *pool) {
-    const mfs_physics *physics = &pair->physics;
-    const mfs_blocks mixture = mfs_blocks_take(pool, moved->count, MFS_PAIR_EXTRA, 2),
-                     field = mfs_blocks_take(pool, moved->count, moved->rows, 2);
+/* Both sides in the pair's own axes. */
+static mfs_close_pair upright(const mfs_close_pair *pair) {
+    mfs_close_pair copy = *pair;
+    copy.particle[0].rotation = copy.particle[1].rotation = m3_identity();
+    return copy;
+}
+
+/* A case has a column for each wave, and the next for its twin. */
+static mfs_ring_layout layout_of(const mfs_rings *rings, const mfs_points *points, int width,
+                                 const mfs_blocks *m) {
+    return (mfs_ring_layout){
+        rings,        points->count / rings->count, points->count, width, m->count, m->rows,
+        mfs_length(m)};
+}
+
+static mfs_status pose_slip(const mfs_close_pair *pair, const mfs_rings *rings, int side,
+                            const mfs_blocks *data, double *column, mfs_pool *pool) {
+    mfs_points points;
+    MFS_TRY(mfs_ring_points(rings, AROUND_SLIP, false, pool, &points));
+    mfs_foot *feet = MFS_TAKE(pool, points.count, mfs_foot);
+    vec3 *slip = MFS_TAKE(pool, points.count, vec3);
+    double *values = MFS_TAKE(pool, 3 * points.count, double);
     if (pool->failed)
         return MFS_NO_MEMORY;
-    for (int side = pair->first; side < 2; side++) {
-        double motion[MFS_MAX_FREEDOMS];
-        mfs_case_motion(pair, side, which, motion);
-        mfs_freedoms_to_extra(
-            physics, motion, &(mfs_ring_layout){.step = mixture.rows, .twin = mfs_length(&mixture)},
-            mixture.data + 2 * side);
+    for (int k = 0; k < points.count; k++)
+        feet[k].point = feet[k].normal =
+            m3_apply_transposed(&pair->particle[side].rotation, points.point[k]);
+    MFS_TRY(pair->slip(pair->context, side, points.count, feet, slip));
+    for (int k = 0; k < 3 * points.count; k++)
+        values[k] = slip[k % points.count].e[k / points.count];
+    const mfs_ring_layout layout = layout_of(rings, &points, pair->physics.components, data);
+    mfs_ring_analyse(&layout, values, column);
+    return MFS_OK;
+}
+
+static mfs_status pose(const mfs_close_pair *pair, const mfs_pair *rings, int side,
+                       const mfs_blocks *data, mfs_pool *pool) {
+    const mfs_close_pair own = upright(pair);
+    const int slip = mfs_case_count(pair) - 1, row = mfs_pair_row(rings, side);
+    mfs_points points;
+    MFS_TRY(mfs_ring_points(&rings->collocation[side], AROUND, false, pool, &points));
+    const mfs_ring_layout layout =
+        layout_of(&rings->collocation[side], &points, pair->physics.components, data);
+    for (int which = 0; which < slip; which++) {
+        double field[MFS_MAX_OUTPUTS], values[3 * points.count];
+        mfs_case_data(&own, side, which, field);
+        for (int k = 0; k < points.count; k++) {
+            double there[MFS_MAX_OUTPUTS];
+            memcpy(there, field, sizeof there);
+            mfs_shift_fields(&pair->physics, points.point[k], there);
+            for (int c = 0; c < pair->physics.components; c++)
+                values[c * points.count + k] = there[c];
+        }
+        mfs_ring_analyse(&layout, values, mfs_column(data, 2 * which) + row);
     }
-    mfs_blocks_multiply("NN", 1, moved, &mixture, 0, &field);
-    for (int side = pair->first; side < 2; side++) {
-        mfs_points points;
-        MFS_TRY(mfs_ring_points(&rings->proxy[side], AROUND, false, pool, &points));
-        const mfs_ring_layout layout = {&rings->proxy[side], AROUND,      points.count,
-                                        physics->potentials, field.count, field.rows,
-                                        mfs_length(&field)};
-        double strengths[physics->potentials * points.count];
-        mfs_ring_synthesise(&layout, field.data + mfs_pair_column(rings, side), strengths);
-        mfs_add_outputs(physics, points.point, points.count, strengths, points.count,
+    return pair->slip ? pose_slip(pair, &rings->collocation[side], side, data,
+                                  mfs_column(data, 2 * slip) + row, pool)
+                      : MFS_OK;
+}
+
+static mfs_status read_side(const mfs_close_pair *pair, const mfs_pair *rings, int side,
+                            const mfs_blocks *fitted, mfs_pair_outputs *outputs, mfs_pool *pool) {
+    mfs_points points;
+    MFS_TRY(mfs_ring_points(&rings->proxy[side], AROUND, false, pool, &points));
+    const mfs_ring_layout layout =
+        layout_of(&rings->proxy[side], &points, pair->physics.potentials, fitted);
+    for (int which = 0; which < mfs_case_count(pair); which++) {
+        double strengths[pair->physics.potentials * points.count];
+        mfs_ring_synthesise(&layout, mfs_column(fitted, 2 * which) + mfs_pair_column(rings, side),
+                            strengths);
+        mfs_add_outputs(&pair->physics, points.point, points.count, strengths, points.count,
                         outputs->e[side][which]);
     }
     return MFS_OK;
 }
 
-static mfs_status solve_exact(const mfs_close_pair *pair, double error, mfs_reduced *reduced,
-                              mfs_pool *pool) {
-    const double large =
-        pair->first ? fmin(WALL_RADIUS, WALL_OVER_GAP * pair->gap) : pair->particle[0].size;
-    const double extra = pair->exacting ? EXACTING_DIGITS + WALL_DIGITS * pair->first +
-                                              SQUEEZE_DIGITS * fmax(0, log(NARROW / pair->gap))
-                                        : FREE_DIGITS;
-    const mfs_pair_rule rule = {1 / large, pair->gap / large, {true, true}, extra - log(error)};
-    const int waves = pair->physics.equation == MFS_STOKES ? 2 : 1;
+static mfs_status solve(const mfs_close_pair *pair, double digits, mfs_pair_outputs *outputs,
+                        mfs_pool *pool) {
+    const double large = pair->first ? mfs_wall_radius(digits, pair->gap) : pair->particle[0].size;
+    const mfs_pair_rule rule = {1 / large, pair->gap / large, {true, true}, digits, pair->first};
+    const int waves = pair->physics.equation == MFS_STOKES ? 3 : 2,
+              columns = 2 * mfs_case_count(pair);
     mfs_pair *rings = MFS_TAKE(pool, 1, mfs_pair);
     MFS_TRY(rings ? mfs_pair_prepare(rings, &pair->physics, rule, waves, pool) : MFS_NO_MEMORY);
-    const mfs_blocks moved =
-        mfs_blocks_take(pool, waves, mfs_pair_column(rings, 2), MFS_PAIR_EXTRA);
-    MFS_TRY(pool->failed ? MFS_NO_MEMORY : mfs_pair_move(rings, &moved));
+    const mfs_blocks data = mfs_blocks_take(pool, waves, mfs_pair_row(rings, 2), columns),
+                     fitted = mfs_blocks_take(pool, waves, mfs_pair_column(rings, 2), columns);
+    for (int side = pair->first; side < 2; side++)
+        MFS_TRY(pose(pair, rings, side, &data, pool));
+    MFS_TRY(mfs_pair_fit(rings, &data, &fitted));
+    for (int side = pair->first; side < 2; side++)
+        MFS_TRY(read_side(pair, rings, side, &fitted, outputs, pool));
+    return MFS_OK;
+}
+
+mfs_status mfs_exact_spheres(const mfs_close_pair *pair, double error, mfs_reduced *reduced) {
+    const mfs_close_pair own = upright(pair);
+    mfs_pool pool = {0};
     mfs_pair_outputs outputs = {0};
-    for (int which = 0; which < 2 * pair->physics.freedoms; which++)
-        MFS_TRY(read_case(pair, rings, &moved, which, &outputs, pool));
-    mfs_pair_reduce(pair, &outputs, reduced);
-    return MFS_OK;
+    MFS_TRY(mfs_release(&pool, solve(pair, digits_for(pair, error), &outputs, &pool)));
+    return mfs_pair_reduce(&own, &outputs, reduced) ? MFS_OK : MFS_INACCURATE;
 }
 
-/* ---- The table ---- */
-
-static int by_key(const void *a, const void *b) {
-    return memcmp(a, b, sizeof(key));
-}
-
-typedef struct {
-    int count;
-    key key[2 * STENCIL];
-    double weight[2 * STENCIL];
-} stencil;
-
-static int degree_of(const mfs_close_pair *pair, int side) {
-    return side < pair->first ? 0 : pair->modes[side]->degree;
-}
-
-/* Lagrange's weight of node k, among n whole numbers round x. Writes that node. */
-static double lagrange(int n, int k, double x, double *node) {
-    const double first = floor(x) - (n - 2) / 2.0;
-    double weight = 1;
-    for (int j = 0; j < n; j++)
-        weight *= j == k ? 1 : (x - first - j) / (k - j);
-    *node = first + k;
-    return weight;
-}
-
-/* Adds the exact pair, or takes away the coarse one. Each spacing leaves about a fiftieth of the
- * error. */
-static void add_stencil(const mfs_close_pair *pair, double error, bool coarse, bool interpolate,
-                        stencil *s) {
-    const double size = pair->first ? 0 : pair->particle[0].size;
-    const double gap_step = 1.6 * pow(error, 1.0 / GAP_NODES),
-                 size_step = 0.9 * pow(error, 1.0 / RATIO_NODES);
-    for (int k = 0; k < (interpolate ? STENCIL : 1); k++) {
-        key at = {{coarse * degree_of(pair, 0), coarse * degree_of(pair, 1)},
-                  size,
-                  pair->gap,
-                  !coarse && pair->exacting};
-        double weight = coarse ? -1 : 1;
-        if (interpolate) {
-            weight *= lagrange(GAP_NODES, k % GAP_NODES, log(pair->gap) / gap_step, &at.gap) *
-                      lagrange(RATIO_NODES, k / GAP_NODES, pair->first ? 0 : log(size) / size_step,
-                               &at.size);
-            at.gap = exp(gap_step * at.gap);
-            at.size = pair->first ? 0 : exp(size_step * at.size);
-        }
-        s->key[s->count] = at;
-        s->weight[s->count] = weight;
-        s->count += weight != 0;
-    }
-}
-
-/* How many pairs there are of each two degrees, and of all together. */
-typedef struct {
-    int32_t of_degrees[MFS_MAX_ORDER][MFS_MAX_ORDER];
-    bool coarse; /* the coarse pairs are wanted too */
-    int64_t all;
-    int64_t few; /* so many cost less by themselves than the nodes round them would */
-} census;
-
-static void find_stencil(const mfs_close_pair *pair, double error, const census *c, stencil *s) {
-    s->count = 0;
-    add_stencil(pair, error, false, c->all > c->few, s);
-    if (c->coarse)
-        add_stencil(pair, error, true,
-                    c->of_degrees[degree_of(pair, 0)][degree_of(pair, 1)] > c->few, s);
-}
-
-static struct mfs_sphere_node *find_node(const mfs_sphere_table *table, const key *k) {
-    return table->count ? bsearch(k, table->node, (size_t)table->count, sizeof *table->node, by_key)
-                        : NULL;
-}
-
-static mfs_status request(mfs_sphere_table *table, const mfs_close_pair *pair, const stencil *s) {
-    for (int k = 0; k < s->count; k++) {
-        if (find_node(table, &s->key[k]))
-            continue;
-        struct mfs_sphere_node *grown =
-            mfs_grow(table->node, &table->capacity, table->count + 1, sizeof *grown);
-        if (!grown)
-            return MFS_NO_MEMORY;
-        table->node = grown;
-        int64_t at = table->count++;
-        for (; at > 0 && by_key(&grown[at - 1].key, &s->key[k]) > 0; at--)
-            grown[at] = grown[at - 1];
-        grown[at] = (struct mfs_sphere_node){.key = s->key[k], .example = pair};
-    }
-    return MFS_OK;
-}
-
-static mfs_status build_nodes(mfs_sphere_table *table, double error) {
-    int worst = MFS_OK;
-#pragma omp parallel for schedule(dynamic) reduction(max : worst) if (mfs_may_fork())
-    for (int64_t k = 0; k < table->count; k++) {
-        struct mfs_sphere_node *node = &table->node[k];
-        if (!node->example)
-            continue;
-        const mfs_close_pair pair = pair_at(node->example, node->key);
-        mfs_pool pool = {0};
-        const mfs_status status =
-            node->key.degree[1] > 0
-                ? mfs_coarse_pair(&pair, &node->reduced)
-                : mfs_release(&pool, solve_exact(&pair, error, &node->reduced, &pool));
-        worst = MFS_MAX(worst, (int)status);
-        node->example = NULL;
-    }
-    return (mfs_status)worst;
-}
-
-static void take_census(const mfs_sphere_table *table, int64_t count,
-                        const mfs_close_pair *const *pairs, census *c) {
-    bool unequal = false;
-    for (int64_t k = 0; k < count; k++) {
-        c->of_degrees[degree_of(pairs[k], 0)][degree_of(pairs[k], 1)]++;
-        unequal |= !pairs[k]->first && pairs[k]->particle[0].size != 1;
-    }
-    c->all = count;
-    c->few = table->moving ? 0 : 2 * (unequal ? STENCIL : GAP_NODES);
-}
-
-static mfs_status fill(mfs_sphere_table *table, double error, int64_t count,
-                       const mfs_close_pair *const *pairs, const census *c) {
-    stencil s;
-    for (int64_t k = 0; k < count; k++) {
-        find_stencil(pairs[k], error, c, &s);
-        MFS_TRY(request(table, pairs[k], &s));
-    }
-    return build_nodes(table, error);
-}
-
-mfs_status mfs_sphere_corrections(mfs_sphere_table *table, double error, bool coarse, int64_t count,
-                                  const mfs_close_pair *const *pairs,
-                                  mfs_reduced *const *corrections) {
-    if (table->error != error)
-        mfs_sphere_table_release(table);
-    table->error = error;
-    census c = {.coarse = coarse};
-    take_census(table, count, pairs, &c);
-    const mfs_status status = fill(table, error, count, pairs, &c);
-    if (status != MFS_OK) {
-        mfs_sphere_table_release(table);
-        return status;
-    }
-#pragma omp parallel for if (count > 100 && mfs_may_fork())
-    for (int64_t k = 0; k < count; k++) {
-        stencil s;
-        find_stencil(pairs[k], error, &c, &s);
-        *corrections[k] = (mfs_reduced){0};
-        for (int j = 0; j < s.count; j++)
-            mfs_reduced_add(corrections[k], s.weight[j], &find_node(table, &s.key[j])->reduced);
-    }
-    return MFS_OK;
-}
-
-void mfs_sphere_table_release(mfs_sphere_table *table) {
-    free(table->node);
-    *table = (mfs_sphere_table){.moving = table->moving};
+mfs_status mfs_coarse_spheres(const mfs_close_pair *pair, mfs_reduced *reduced) {
+    mfs_close_pair own = upright(pair);
+    for (int side = pair->first; side < 2; side++)
+        own.modes[side] = own.modes[side]->axial;
+    return mfs_coarse_pair(&own, reduced);
 }

@@ -4,6 +4,8 @@
  * them. */
 static const double ALIKE = 1e-3;
 
+enum { MOST_HALVINGS = 7 }; /* enough for a third sphere that is 100 times smaller */
+
 static bool is_link(const mfs_plan *plan, int64_t pair) {
     return plan->recipe.pairing[pair].treatment == MFS_LINKED;
 }
@@ -12,10 +14,12 @@ static double gap_between(const mfs_particle *a, const mfs_particle *b) {
     return v3_norm(v3_sub(a->centre, b->centre)) - (a->size + b->size);
 }
 
+/* The wall is side 0, and has no half. */
 static int side_of(const mfs_scene *scene, int32_t i, int64_t pair) {
     const double own = scene->particle[i].size,
                  theirs = scene->particle[scene->neighbour[pair].other].size;
-    return own != theirs ? own < theirs : !mfs_pair_leads(scene, i, pair);
+    return own != theirs ? own < theirs
+                         : mfs_pair_is_wall(scene, i, pair) || !mfs_pair_leads(scene, i, pair);
 }
 
 /* How many times the spindle's tip must be halved for the nearest third particle. */
@@ -29,12 +33,15 @@ static int crowding(const mfs_scene *scene, int32_t i, int64_t link) {
         if (pair != link)
             room = fmin(room, third.size * mfs_height(&third.form, mfs_to_form(&third, contact)));
     }
-    return (int)fmin(3, fmax(0, ceil(log2(0.5 * own->size / fmax(room, 1e-3 * own->size)))));
+    return (int)fmin(MOST_HALVINGS,
+                     fmax(0, ceil(log2(0.5 * own->size / fmax(room, 1e-3 * own->size)))));
 }
 
 /* The force in a gap is a small difference of velocities over the gap, so two held spheres need
  * more. */
-static double link_digits(const mfs_recipe *recipe, const bool *held, int32_t i, int32_t j) {
+static double link_digits(const mfs_plan *plan, const bool *held, int32_t i, int64_t pair) {
+    const mfs_recipe *recipe = &plan->recipe;
+    const int32_t j = plan->scene->neighbour[pair].other;
     return fmin(30, fmaxf(recipe->basis[i].link_digits, recipe->basis[j].link_digits) +
                         (held[i] && held[j] ? recipe->pairs.squeeze_digits : 0));
 }
@@ -45,22 +52,34 @@ static mfs_spindle_rule spindle_rule(double digits, int side, int halvings) {
         ldexp(MFS_USUAL_REACH, -halvings), 0.002 * exp(-0.6 * fmin(digits, 22))};
 }
 
+/* Particle i is side 0, or else at the wall. */
+static mfs_pair_rule rule_of(const mfs_plan *plan, const bool *held, int32_t i, int64_t pair) {
+    const mfs_particle *own = &plan->scene->particle[i], other = mfs_pair_other(plan->scene, pair);
+    const bool wall = mfs_pair_is_wall(plan->scene, i, pair);
+    const double digits = link_digits(plan, held, i, pair) + 1.5,
+                 gap = fmax(gap_between(own, &other) / (1 + wall),
+                            0.5 * MFS_LEAST_LINKED_GAP * other.size) /
+                       own->size;
+    if (wall) {
+        const double radius = mfs_wall_radius(digits, gap);
+        return (mfs_pair_rule){1 / radius, gap / radius, {true, held[i]}, digits, true};
+    }
+    const double ratio = other.size / own->size,
+                 grain = ldexp(1, ilogb(ALIKE * plan->recipe.pairs.error * ratio));
+    return (mfs_pair_rule){round(ratio / grain) * grain,
+                           gap,
+                           {held[i], held[plan->scene->neighbour[pair].other]},
+                           digits,
+                           false};
+}
+
 static void add_link(mfs_plan *plan, const bool *held, int32_t i, int64_t half) {
-    const int32_t j = plan->half[half].other;
-    const mfs_particle other = mfs_pair_other(plan->scene, plan->half[half].pair);
-    const mfs_particle *large = &plan->scene->particle[i], *small = &other;
-    const mfs_half *twin = mfs_find_half(plan, j, mfs_reverse(plan->scene, plan->half[half].pair));
-    const double grain =
-        ldexp(1, ilogb(ALIKE * plan->recipe.pairs.error * small->size / large->size));
-    const mfs_pair_rule rule = {
-        round(small->size / large->size / grain) * grain,
-        fmax(gap_between(large, small), 0.5 * MFS_LEAST_LINKED_GAP * small->size) / large->size,
-        {held[i], held[j]},
-        link_digits(&plan->recipe, held, i, j) + 1.5};
+    const mfs_half *own = &plan->half[half],
+                   *twin = mfs_find_half(plan, own->other, mfs_reverse(plan->scene, own->pair));
     plan->link_halves[2 * plan->link_count] = half;
     plan->link_halves[2 * plan->link_count + 1] = twin - plan->half;
     plan->link[plan->link_count++] =
-        (mfs_link){rule, {plan->half[half].spindle, twin->spindle}, {0}};
+        (mfs_link){rule_of(plan, held, i, own->pair), {own->spindle, twin->spindle}, {0}};
 }
 
 /* Lists particle i's halves. Those of the fringe only say where they point. */
@@ -76,9 +95,8 @@ static mfs_status add_halves(mfs_plan *plan, const bool *held, mfs_catalogue *ca
         *half = (mfs_half){j, pair, NULL, plan->spindle_values};
         if (mfs_ring_of(scene, i) > MFS_HALO)
             continue;
-        const mfs_spindle_rule rule =
-            spindle_rule(link_digits(&plan->recipe, held, i, j), side_of(scene, i, pair),
-                         crowding(scene, i, pair));
+        const mfs_spindle_rule rule = spindle_rule(
+            link_digits(plan, held, i, pair), side_of(scene, i, pair), crowding(scene, i, pair));
         if (!(half->spindle = mfs_catalogue_spindle(catalogue, &plan->physics, rule)))
             return MFS_NO_MEMORY;
         plan->spindle_values += mfs_spindle_length(&plan->physics, half->spindle) + MFS_PAD / 2;
@@ -96,8 +114,8 @@ mfs_status mfs_list_halves(mfs_plan *plan, const bool *held, mfs_catalogue *cata
     const int64_t halves = plan->first_half[scene->count];
     plan->linked = mfs_team_any(scene->team, halves > 0);
     plan->half = MFS_TAKE(&plan->pool, halves, mfs_half);
-    plan->link = MFS_TAKE(&plan->pool, halves / 2, mfs_link);
-    plan->link_halves = MFS_TAKE(&plan->pool, halves, int64_t);
+    plan->link = MFS_TAKE(&plan->pool, halves, mfs_link);
+    plan->link_halves = MFS_TAKE(&plan->pool, 2 * halves, int64_t);
     if (plan->pool.failed)
         return MFS_NO_MEMORY;
     for (int32_t i = 0; i < scene->count; i++)
@@ -105,7 +123,8 @@ mfs_status mfs_list_halves(mfs_plan *plan, const bool *held, mfs_catalogue *cata
     for (int32_t i = 0; i < scene->count; i++)
         for (int64_t h = plan->first_half[i]; h < plan->first_half[i + 1]; h++)
             if ((mfs_owns(scene, i) || mfs_owns(scene, plan->half[h].other)) &&
-                side_of(scene, i, plan->half[h].pair) == 0)
+                (side_of(scene, i, plan->half[h].pair) == 0 ||
+                 mfs_pair_is_wall(scene, i, plan->half[h].pair)))
                 add_link(plan, held, i, h);
     return MFS_OK;
 }

@@ -1,8 +1,11 @@
 #include "operator/operator.h"
 
+#include "base/linalg.h"
 #include "base/machine.h"
 #include "operator/corrections.h"
 #include "operator/halves.h"
+
+#include <string.h>
 
 /* The least gap that a correction is trusted at, over the smaller size. */
 static const double LEAST_CORRECTED_GAP = 0.99e-6;
@@ -106,15 +109,34 @@ mfs_status mfs_operator_build(mfs_operator *op, const mfs_job *job, mfs_caches *
     }
     MFS_TRY(mfs_build_links(plan, &caches->catalogue));
     if (plan->recipe.modal)
-        MFS_TRY(mfs_correct_pairs(job, plan, caches, &op->network));
+        MFS_TRY(mfs_correct_pairs(job, op, caches));
     MFS_TRY(find_tables(plan, caches));
     return plan->recipe.direct ? mfs_plan_lay_out(plan) : MFS_OK;
 }
 
+void mfs_operator_add_fields(const mfs_operator *op, double factor, const double *fields,
+                             double *x) {
+    const mfs_plan *plan = &op->plan;
+    const int width = plan->physics.outputs;
+#pragma omp parallel for if (plan->scene->count > 200 && mfs_may_fork())
+    for (int32_t i = plan->scene->begin; i < plan->scene->end; i++) {
+        const mfs_particle *particle = &plan->scene->particle[i];
+        const mfs_modes *modes = plan->slot[i].response->modes;
+        const mat3 back = m3_transpose(particle->rotation);
+        double own[MFS_MAX_OUTPUTS];
+        memcpy(own, fields + (int64_t)i * width, (size_t)width * sizeof *own);
+        mfs_turn_fields(&plan->physics, &back, own);
+        mfs_scale_outputs(&plan->physics, width, factor, factor * particle->size, own);
+        for (int k = 0; k < width && modes; k++)
+            mfs_subtract(mfs_length(&modes->padded), -own[k], mfs_column(&modes->padded, k),
+                         x + plan->slot[i].unknowns);
+    }
+}
+
 int32_t mfs_operator_beyond(const mfs_operator *op) {
     const mfs_network *net = &op->network; /* whose first pair is the closest */
-    return net->count > 0 && net->pair->gap < LEAST_CORRECTED_GAP ? net->pair->particle[1]
-                                                                  : mfs_link_too_close(&op->plan);
+    return net->count > 0 && net->spring->gap < LEAST_CORRECTED_GAP ? net->spring->particle[1]
+                                                                    : mfs_link_too_close(&op->plan);
 }
 
 void mfs_operator_release(mfs_operator *op) {

@@ -3,15 +3,15 @@
  *
  *     x - G (T x + loading g)     the sums of the plan, in sum/product.h;
  *     outputs of (x, g)           there too;
- *     loads of the motions        the corrected pairs, in lubrication/network.h.
+ *     what corrected pairs add    in lubrication/network.h and defect.h.
  *
  * It depends on which particles are held and on the slip of their surfaces, but on no load. */
 #ifndef MFS_OPERATOR_OPERATOR_H
 #define MFS_OPERATOR_OPERATOR_H
 
+#include "lubrication/defect.h"
 #include "lubrication/memory.h"
-#include "lubrication/network.h"
-#include "lubrication/spheres.h"
+#include "lubrication/table.h"
 #include "problem/job.h"
 #include "response/store.h"
 #include "sum/product.h"
@@ -32,6 +32,8 @@ void mfs_caches_empty(mfs_caches *caches);
 typedef struct {
     mfs_plan plan;
     mfs_network network;
+    mfs_defect *defects; /* as many as the network has springs, but in another order */
+    mfs_fit_facts *facts;
 } mfs_operator;
 
 /* Takes over the recipe and requests its set-up, but allocates nothing large. Release the operator
@@ -43,6 +45,11 @@ mfs_status mfs_operator_plan(mfs_operator *op, const mfs_job *job, mfs_recipe re
 double mfs_operator_bytes(const mfs_operator *op, const mfs_caches *caches);
 
 mfs_status mfs_operator_build(mfs_operator *op, const mfs_job *job, mfs_caches *caches);
+
+/* Adds to the unknowns `factor` times the amplitudes of an incoming linear field on each particle
+ * that has modes. Its coefficients are in the lab's axes and the scene's lengths. */
+void mfs_operator_add_fields(const mfs_operator *op, double factor, const double *fields,
+                             double *x);
 
 /* A particle in a gap that is narrower than its treatment is made for, or -1. Collective. */
 int32_t mfs_operator_beyond(const mfs_operator *op);

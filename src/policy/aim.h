@@ -29,10 +29,11 @@ typedef struct {
         tolerance;  /* that it works to, which is looser than the wish where that is out of reach */
     int round;      /* of the sums */
     uint8_t *steps; /* of each particle */
-    bool *modal;    /* likewise */
-    double quiet;   /* the answer's scale over what the particles send; 0 if it is not known */
-    bool observed;  /* fields are wanted */
-    bool unchecked; /* it is for a step between two checks */
+    uint8_t *pair_steps; /* likewise, of its pair fits */
+    bool *modal;         /* likewise */
+    double quiet;        /* the answer's scale over what the particles send; 0 if it is not known */
+    bool observed;       /* fields are wanted */
+    bool unchecked;      /* it is for a step between two checks */
 } mfs_refinement;
 
 /* A derivative at a surface has about this many times the error of the field itself. */

@@ -93,7 +93,8 @@ static double linked_rate(const chooser *c, int32_t i, int64_t pair) {
     for (int64_t other = scene->first[j]; other < scene->first[j + 1]; other++) {
         if (!is_linked(c, other) || other == mfs_reverse(scene, pair))
             continue;
-        const vec3 axis = v3_unit(v3_sub(mfs_pair_other(scene, other).centre, theirs->centre));
+        vec3 axis = v3_unit(v3_sub(mfs_pair_other(scene, other).centre, theirs->centre));
+        axis.e[2] *= mfs_pair_is_wall(scene, i, pair) ? -1 : 1;
         const double distance =
             v3_norm(v3_step(d, -fmin(theirs->size, fmax(0, v3_dot(d, axis))), axis));
         rate = fmin(rate, log1p(ATTAINED_RATE * ATTAINED_RATE * (distance / own->size - 1)));
@@ -206,7 +207,8 @@ static void choose_shared_modes(const chooser *c, const mfs_form *form, mfs_basi
     const double usual = mfs_usual_degree(c->draft->refinement->tolerance);
     const int degree = usual > 6 ? 8 : usual > 3 ? 6 : 4;
     const bool flat = !mfs_is_compact(form) && mfs_flatness(&form->measures) > 1 + UNEVENNESS;
-    basis->pair_degree = (uint8_t)(flat ? MFS_MAX(8, degree + 3) : degree);
+    basis->pair_degree =
+        (uint8_t)((flat ? MFS_MAX(8, degree + 3) : degree) + 3 * basis->pair_steps);
     basis->pair_top = (int8_t)level_of_modes(c, form, basis->pair_degree);
     basis->pair_fit = (int8_t)fit_level_of_modes(c, form, basis->pair_top, 0);
 }
@@ -244,16 +246,18 @@ static void choose_modal_levels(const chooser *c, int32_t i) {
     const mfs_form *form = &scene->particle[i].form;
     const double own = MODAL_OWN_RATE * sqrt(form->measures.thickness);
     mfs_basis *basis = &c->recipe->basis[i];
-    bool capped = false, corrected = false;
+    bool capped = false, fitted = false;
     basis->top = (int8_t)level_of_modes(c, form, basis->degree);
     basis->fit = (int8_t)fit_level_of_modes(c, form, basis->top, steps_of(c, i));
     basis->far[MFS_FULL] = basis->far[MFS_ROUGH] = (int8_t)MFS_MIN(
         basis->top, level_for(&c->modal, own + c->far_rate, steps_of(c, i), &capped));
     for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++) {
         choose_modal_pairing(c, own, i, pair);
-        corrected |= c->recipe->pairing[pair].treatment == MFS_CORRECTED;
+        fitted |= c->recipe->pairing[pair].treatment == MFS_CORRECTED &&
+                  c->recipe->pairing[pair].order == 0;
     }
-    if (corrected)
+    basis->pair_steps = c->draft->refinement->pair_steps[i];
+    if (fitted)
         choose_shared_modes(c, form, basis);
 }
 

@@ -4,18 +4,21 @@
 /* A correction fades over this last share of its reach, so that the mobility stays smooth. */
 static const double FADE = 0.15;
 
+/* A link takes the wall for a huge sphere, whose curvature or rounding would show below this. */
+static const double BEST_WALL_LINK = 1e-6;
+
 /* The highest degree that a first solve takes. */
 enum { HIGHEST_FIRST_DEGREE = 6 };
 
-bool mfs_can_link(const mfs_scene *scene, int32_t i, int64_t pair) {
+bool mfs_can_link(const mfs_scene *scene, double tolerance, int32_t i, int64_t pair) {
     const mfs_particle *a = &scene->particle[i],
                        *b = &scene->particle[scene->neighbour[pair].other];
-    if (!mfs_is_sphere(&a->form) || !mfs_is_sphere(&b->form) ||
-        mfs_pair_image(scene, pair)->mirrored)
+    const mfs_image *image = mfs_pair_image(scene, pair);
+    if (!mfs_is_sphere(&a->form) || !mfs_is_sphere(&b->form))
         return false;
-    const double gap = v3_norm(mfs_separation(mfs_pair_image(scene, pair), a->centre, b->centre)) -
-                       (a->size + b->size);
-    return mfs_image_rate(fmax(a->size, b->size), fmin(a->size, b->size), gap) < LINK_RATE;
+    const double gap = v3_norm(mfs_separation(image, a->centre, b->centre)) - (a->size + b->size);
+    return mfs_image_rate(fmax(a->size, b->size), fmin(a->size, b->size), gap) < LINK_RATE &&
+           (!image->mirrored || (mfs_pair_is_wall(scene, i, pair) && tolerance >= BEST_WALL_LINK));
 }
 
 double mfs_fastest_closing(const mfs_job *job) {
@@ -26,14 +29,15 @@ double mfs_fastest_closing(const mfs_job *job) {
     for (int32_t i = scene->begin; i < scene->end; i++)
         for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++) {
             const int32_t j = scene->neighbour[pair].other;
-            if (!job->held[i] || !job->held[j] || !mfs_can_link(scene, i, pair))
+            if (!job->held[i] || !job->held[j] || !mfs_can_link(scene, 1, i, pair))
                 continue;
             const mfs_particle own = scene->particle[i], other = mfs_pair_other(scene, pair);
-            const vec3 relative = v3_sub(
+            const vec3 relative = v3_step(
                 m3_apply(&own.rotation, v3_load(job->given + (int64_t)MFS_MAX_FREEDOMS * i)),
+                -1.0 * !mfs_pair_is_wall(scene, i, pair),
                 m3_apply(&other.rotation, v3_load(job->given + (int64_t)MFS_MAX_FREEDOMS * j)));
             const double speed = fabs(v3_dot(relative, v3_unit(v3_sub(other.centre, own.centre))));
-            most = fmax(most, speed * fmin(own.size, other.size) / scene->neighbour[pair].gap);
+            most = fmax(most, speed * fmin(own.size, other.size) / mfs_pair_gap(scene, i, pair));
         }
     return mfs_team_most(scene->team, most);
 }
@@ -139,9 +143,9 @@ mfs_status mfs_draft_pairs(const mfs_draft *d) {
             if (modal && mfs_ring_of(scene, i) <= MFS_HALO)
                 recipe->share[pair] = share_of(d, reach, i, pair);
             recipe->pairing[pair].treatment =
-                modal                          ? recipe->share[pair] > 0 ? MFS_CORRECTED : MFS_PLAIN
-                : mfs_can_link(scene, i, pair) ? MFS_LINKED
-                                               : MFS_PLAIN;
+                modal ? recipe->share[pair] > 0 ? MFS_CORRECTED : MFS_PLAIN
+                : mfs_can_link(scene, d->refinement->tolerance, i, pair) ? MFS_LINKED
+                                                                         : MFS_PLAIN;
         }
     return MFS_OK;
 }

@@ -9,6 +9,8 @@
  * many steps ahead, for its difference to tell that error. */
 enum { MFS_MODAL_STRIDE = 2 };
 
+enum { MFS_MOST_PAIR_STEPS = 2 };
+
 /* What the rules could not grant. */
 typedef struct {
     bool exhausted; /* some particle asked for a step past its last */

@@ -46,7 +46,7 @@ static inline double mfs_collective_gain(const mfs_job *job) {
 
 /* ---- pairs.c ---- */
 
-bool mfs_can_link(const mfs_scene *scene, int32_t i, int64_t pair);
+bool mfs_can_link(const mfs_scene *scene, double tolerance, int32_t i, int64_t pair);
 
 /* The largest speed over gap between held spheres, in the job's units. Collective. */
 double mfs_fastest_closing(const mfs_job *job);

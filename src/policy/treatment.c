@@ -50,7 +50,7 @@ static void add_pair(const survey *s, int32_t i, int64_t pair, forecast *f) {
     const mfs_particle *own = &scene->particle[i],
                        *other = &scene->particle[scene->neighbour[pair].other];
     const double rate = mfs_pair_rate(scene, i, pair), width = s->job->physics.potentials / 4.0;
-    const bool linked = mfs_can_link(scene, i, pair),
+    const bool linked = mfs_can_link(scene, s->tolerance, i, pair),
                spheres = mfs_is_sphere(&own->form) && mfs_is_sphere(&other->form);
     const bool tabulated =
         spheres && !s->job->conditions->squirmers && !s->job->conditions->boundary_data;
@@ -58,7 +58,7 @@ static void add_pair(const survey *s, int32_t i, int64_t pair, forecast *f) {
         mfs_points_for(s->job, s->tolerance, &own->form, linked ? LINK_RATE : rate);
     const double link =
         !linked ? 0
-        : scene->neighbour[pair].gap < 0.999 * MFS_LEAST_LINKED_GAP * fmin(own->size, other->size)
+        : mfs_pair_gap(scene, i, pair) < 0.999 * MFS_LEAST_LINKED_GAP * fmin(own->size, other->size)
             ? INFINITY
             : LINK_SECONDS * width * pow((STEP_DIGITS - log(s->tolerance)) / 10, 3);
     f->resolved +=

@@ -153,6 +153,5 @@ void mfs_job_add_load(const mfs_job *job, int32_t i, const double *load, double 
     double own[MFS_MAX_FREEDOMS] = {0};
     mfs_turn_freedoms(&job->physics, &back, load, own);
     for (int k = 0; k < job->physics.freedoms && !job->held[i]; k++)
-        given[(int64_t)i * job->physics.freedoms + k] +=
-            own[k] / particle->size / (k < 3 ? 1 : particle->size);
+        given[k] += own[k] / particle->size / (k < 3 ? 1 : particle->size);
 }

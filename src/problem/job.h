@@ -79,7 +79,8 @@ double mfs_job_freedom_unit(const mfs_job *job, const mfs_particle *particle, bo
 /* The velocity or potential of particle i at `arm` from its centre, in the job's units. */
 vec3 mfs_job_motion(const mfs_job *job, const double *outputs, int32_t i, vec3 arm);
 
-/* Adds to what free particle i is given a load in the lab's axes and the scene's lengths. */
+/* Adds to `given`, which is that of free particle i alone, a load in the lab's axes and the scene's
+ * lengths. */
 void mfs_job_add_load(const mfs_job *job, int32_t i, const double *load, double *given);
 
 #endif

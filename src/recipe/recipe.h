@@ -29,8 +29,9 @@ typedef struct {
     uint8_t bits;           /* to which its form must agree with its prototype's */
     uint8_t pair_degree;    /* of the modes that its pair fits share; 0 if it has none */
     int8_t pair_top, pair_fit;
-    float decay;       /* the least of its fit's proxy points */
-    float link_digits; /* a link takes the more of its two sides' */
+    uint8_t pair_steps; /* by which those fits are finer than their first aim */
+    float decay;        /* the least of its fit's proxy points */
+    float link_digits;  /* a link takes the more of its two sides' */
 } mfs_basis;
 
 bool mfs_same_basis(const mfs_basis *a, const mfs_basis *b);

@@ -56,9 +56,10 @@ static int compare_spans(const mfs_link *a, const mfs_link *b) {
     for (int k = 0; k < 2; k++) {
         const mfs_link *l = both[k];
         const mfs_spindle_rule *first = &l->spindle[0]->rule, *second = &l->spindle[1]->rule;
-        const double own[9] = {l->rule.ratio, l->rule.digits, l->rule.held[0] + 2 * l->rule.held[1],
-                               first->rings,  first->around,  first->reach,
-                               second->reach, first->damping, floor(place_of(l))};
+        const double own[9] = {
+            l->rule.ratio, l->rule.digits, l->rule.held[0] + 2 * l->rule.held[1] + 4 * l->rule.wall,
+            first->rings,  first->around,  first->reach,
+            second->reach, first->damping, floor(place_of(l))};
         for (int i = 0; i < 9; i++)
             key[k][i] = own[i];
     }

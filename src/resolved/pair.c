@@ -188,7 +188,7 @@ static mfs_status solve_wave(const mfs_pair *pair, int m, const mfs_blocks *inco
     const double *in = mfs_block(incoming, m);
     problem both, alone;
     MFS_TRY(begin_problem(&both, pair, m, 0, 2, columns, pool));
-    for (int s = 0; s < 2; s++) {
+    for (int s = pair->rule.wall; s < 2; s++) {
         MFS_TRY(begin_problem(&alone, pair, m, s, s + 1, columns, pool));
         for (int j = 0; j < columns; j++)
             for (int i = 0; i < alone.rows; i++)
@@ -219,21 +219,24 @@ mfs_status mfs_pair_solve(const mfs_pair *pair, const mfs_blocks *incoming,
     return failures ? MFS_NO_MEMORY : MFS_OK;
 }
 
-static mfs_status move_wave(const mfs_pair *pair, int m, const mfs_blocks *strengths,
-                            mfs_pool *pool) {
+static mfs_status fit_wave(const mfs_pair *pair, int m, const mfs_blocks *data,
+                           const mfs_blocks *strengths, mfs_pool *pool) {
     problem both;
-    MFS_TRY(begin_problem(&both, pair, m, 0, 2, 0, pool));
+    MFS_TRY(begin_problem(&both, pair, m, 0, 2, data->columns, pool));
+    for (int k = 0; k < data->columns; k++)
+        memcpy(both.data + k * both.rows, mfs_block_column(data, m, k),
+               (size_t)both.rows * sizeof(double));
     MFS_TRY(fit_held(&both, pool));
-    for (int k = 0; k < 2 * both.rigid; k++)
-        memcpy(mfs_column(strengths, k / both.rigid * 2 + k % both.rigid) + m * strengths->rows,
-               both.strengths + k * both.unknowns, (size_t)both.unknowns * sizeof(double));
+    for (int k = 0; k < data->columns; k++)
+        memcpy(mfs_block_column(strengths, m, k), both.strengths + k * both.unknowns,
+               (size_t)both.unknowns * sizeof(double));
     return MFS_OK;
 }
 
-mfs_status mfs_pair_move(const mfs_pair *pair, const mfs_blocks *strengths) {
+mfs_status mfs_pair_fit(const mfs_pair *pair, const mfs_blocks *data, const mfs_blocks *strengths) {
     for (int m = 0; m < pair->green.count; m++) {
         mfs_pool pool = {0};
-        MFS_TRY(mfs_release(&pool, move_wave(pair, m, strengths, &pool)));
+        MFS_TRY(mfs_release(&pool, fit_wave(pair, m, data, strengths, &pool)));
     }
     return MFS_OK;
 }

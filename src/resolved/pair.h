@@ -16,6 +16,7 @@ typedef struct {
     double ratio, gap; /* the radius of sphere 1, and the gap, over the radius of sphere 0 */
     bool held[2];
     double digits; /* to base e */
+    bool wall;     /* sphere 0 stands for it, and has no incoming field */
 } mfs_pair_rule;
 
 typedef struct {
@@ -54,8 +55,14 @@ static inline int mfs_pair_column(const mfs_pair *pair, int s) {
 mfs_status mfs_pair_solve(const mfs_pair *pair, const mfs_blocks *incoming,
                           const mfs_blocks *strengths);
 
-/* The whole field of each rigid motion of each sphere, with the other at rest: in a block for each
- * wave, column 2 s + k is for motion k of sphere s. */
-mfs_status mfs_pair_move(const mfs_pair *pair, const mfs_blocks *strengths);
+/* The strengths whose field has these values on the collocation rings, with no extra numbers. */
+mfs_status mfs_pair_fit(const mfs_pair *pair, const mfs_blocks *data, const mfs_blocks *strengths);
+
+/* The wall is a held sphere 0 that is so much larger than sphere 1, for their gap over the latter's
+ * radius. That changes the answer by about its inverse, but past a billion gaps, rounding spoils
+ * the rings. */
+static inline double mfs_wall_radius(double digits, double gap) {
+    return fmin(exp(digits + 3), ldexp(1e9, ilogb(gap)));
+}
 
 #endif

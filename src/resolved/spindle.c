@@ -108,8 +108,8 @@ static mfs_status fill_matrix(mfs_pair *pair, const mfs_spindle *const spindle[2
     }
     if (pool->failed)
         return MFS_NO_MEMORY;
-    const int start[2] = {0, spindle[0]->dual->columns};
-    for (int s = 0; s < 2; s++) {
+    const int start[2] = {0, spindle[0]->dual->columns}, first = pair->rule.wall;
+    for (int s = first; s < 2; s++) {
         const mfs_blocks *dual = &spindle[s]->dual[MFS_INWARD];
         mfs_ring_green(physics, &pair->collocation[s], 1, 0, &spindle[s]->check[MFS_INWARD],
                        physics->components, &in[s], 0, 0);
@@ -119,9 +119,10 @@ static mfs_status fill_matrix(mfs_pair *pair, const mfs_spindle *const spindle[2
     for (int k = 0; k < waves * MFS_PAIR_EXTRA; k++)
         mfs_column(&incoming,
                    side - 1 - k % MFS_PAIR_EXTRA)[(k / MFS_PAIR_EXTRA + 1) * incoming.rows - 1 -
-                                                  k % MFS_PAIR_EXTRA] = 1;
+                                                  k % MFS_PAIR_EXTRA] =
+            k % MFS_PAIR_EXTRA < 2 * (2 - first);
     MFS_TRY(mfs_pair_solve(pair, &incoming, &strengths));
-    for (int s = 0; s < 2; s++) {
+    for (int s = first; s < 2; s++) {
         const mfs_blocks *dual = &spindle[s]->dual[MFS_OUTWARD];
         mfs_ring_green(physics, &spindle[s]->check[MFS_OUTWARD], 1, 0, &pair->proxy[s],
                        physics->potentials, &out[s], 0, 0);

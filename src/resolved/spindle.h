@@ -35,7 +35,8 @@ static inline int mfs_link_side(const mfs_physics *physics, const mfs_spindle *c
            MFS_PAIR_EXTRA;
 }
 
-/* The pair's operator on those vectors, with a block for each wave. */
+/* The pair's operator on those vectors, with a block for each wave. The wall's side has a stand-in
+ * for its spindle, and is ignored. */
 mfs_status mfs_link_matrix(const mfs_physics *physics, mfs_pair_rule rule,
                            const mfs_spindle *const spindle[2], const mfs_blocks *matrix);
 

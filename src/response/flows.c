@@ -89,7 +89,7 @@ mfs_status mfs_flows_build(mfs_flows *flows, const mfs_level *level, int degree,
         for (family f = 0; f < (stokes && d > 1 ? FAMILIES : 1); f++)
             for (int n = d + 1 - (int)f, m = -n; m <= n; m++) {
                 fold_harmonic(level, table + n * n + n + m, mfs_terms(degree + 1), f, n, folded);
-                add_folded(flows, folded, abs(m) < 2);
+                add_folded(flows, folded, abs(m) <= 2);
             }
         if (d == stokes)
             memcpy(flows->linear, flows->count, sizeof flows->linear);

@@ -8,7 +8,7 @@
 typedef struct {
     mfs_blocks values;       /* on the level */
     int count[8], linear[8]; /* in each block, and how many of those are linear */
-    bool *low;               /* by block and column: whether the azimuthal order is under 2 */
+    bool *low;               /* by block and column: whether the azimuthal order is at most 2 */
 } mfs_flows;
 
 /* No block takes more than `room`. */

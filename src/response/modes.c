@@ -25,7 +25,7 @@ typedef struct {
 
     int used[8], linear[8];      /* modes in each block, and how many of them are of linear flows */
     mfs_blocks flows, strengths; /* with room for every mode in any block */
-    bool *is_low;                /* whether each mode's azimuthal order is under 2 */
+    bool *is_low;                /* whether each mode's azimuthal order is at most 2 */
     mfs_pool pool, *keep;
 } builder;
 

@@ -26,7 +26,7 @@ typedef struct mfs_modes {
     mfs_blocks fine;      /* L on the proxy points */
     double *outputs;      /* of each mode: physics.outputs by count, so K^T comes first */
     mfs_blocks padded;    /* those outputs as columns of padded amplitudes */
-    /* For a sphere: the modes of azimuthal order 0 and 1, which are all that a rigid motion brings
+    /* For a sphere: the modes of azimuthal order 0 to 2, which are all that a linear field brings
      * out in a pair along z. It has only `first`, `count`, `strengths` and `outputs` of its
      * own. */
     struct mfs_modes *axial;

@@ -40,8 +40,8 @@ void mfs_mode_strengths(const mfs_modes *modes, int mode, double *plain) {
     mfs_unfold(modes->physics.potentials, &modes->level->points, folded, MFS_DOUBLE, plain);
 }
 
-/* A vector field of azimuthal order 1 has Cartesian components of order 2 at most. */
-enum { WIDEST = 2 };
+/* A vector field of azimuthal order 2 has Cartesian components of order 3 at most. */
+enum { WIDEST = 3 };
 
 static void find_amplitudes(const mfs_modes *m, const mfs_kernels *kernels, mfs_axial_terms *terms,
                             int degree, int number) {

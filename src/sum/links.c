@@ -114,7 +114,7 @@ static void apply_link(const pass *p, int64_t index) {
     for (int m = 0; m < waves; m++)
         mfs_gemm("NN", side, 2, side, 1, mfs_block(matrix, m), mfs_length(matrix),
                  in + 2 * m * side, side, 0, out + 2 * m * side, side);
-    for (int s = 0; s < 2; s++) {
+    for (int s = p->plan->link[index].rule.wall; s < 2; s++) {
         const mfs_half *h = &p->plan->half[p->plan->link_halves[2 * index + s]];
         double *strengths = p->state->strengths + h->values;
         mfs_ring_synthesise(&layout[s], out + start[s], strengths);

@@ -1,0 +1,130 @@
+"""Holds the tolerance against the true error on random groups of close particles.
+
+The judge is a far tighter solve with every pair resolved, so it has no coarse model, no correction
+and no pair fit. Spheres that are posed as ellipsoids are judged as spheres. Where other shapes are
+too close to be resolved, a tighter corrected solve stands in, and is counted apart.
+"""
+
+import argparse
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from common import Run, Table, error, solve
+from groups import Group, between, random_group
+
+PROMISED = 1e-3  # from this tolerance up, a solve should end with status 0
+NEARLY_ZERO = 1e-3  # 1% of the least disturbance that a group's drive makes
+
+
+@dataclass
+class Outcome:
+    group: Group
+    tolerance: float
+    run: Run
+    true_error: float | None  # None if the judge is too rough to tell
+    independent: bool
+    tighter_seconds: float
+
+    @property
+    def ratio(self) -> float | None:
+        """The estimate over the true error, where that is not far below the tolerance."""
+        if self.true_error is None or self.true_error < self.tolerance / 10:
+            return None
+        return float(self.run.report["error_estimate"] / self.true_error)
+
+    def faults(self, timed: bool) -> Iterator[str]:
+        few_spheres = len(self.group.table["x"]) <= 3 and self.group.kind in ("spheres", "posed")
+        if self.run.status == 0 and (self.true_error or 0) > self.tolerance:
+            yield "WRONG"
+        if self.tolerance >= PROMISED and few_spheres and self.run.status != 0:
+            yield "not reached"
+        limit = 10 if few_spheres and self.tolerance >= PROMISED else 60
+        if timed and self.run.seconds > min(limit, 2 * self.tighter_seconds + 0.5):
+            yield "slow"
+
+
+def as_posed(group: Group) -> Table:
+    return group.table | {"c": group.table["c"] * (1 - 1e-7 * (group.kind == "posed"))}
+
+
+def judge(group: Group, tolerance: float) -> tuple[Run, bool]:
+    """Also says whether it is independent."""
+    spheres = group.kind in ("spheres", "posed")
+    call = [*group.options, "--tol", tolerance / (30 if spheres else 8)]
+    if spheres:
+        return solve(group.problem, group.table, *call, "--close-pairs", "resolved"), True
+    run = solve(group.problem, group.table, *call, "--time-limit", 10)
+    return run, run.report["degree"] == 0
+
+
+def audit(group: Group, random: np.random.Generator) -> list[Outcome]:
+    spheres = group.kind in ("spheres", "posed")
+    tolerances = [between(random, PROMISED, 5e-2) for _ in range(4)]
+    tolerances[0] /= 10 if spheres and random.random() < 0.5 else 1
+    reference, independent = judge(group, min(tolerances))
+    driven = "held" in group.table or "b1" in group.table or len(group.options) > 0
+    outcomes: list[Outcome] = []
+    for tolerance in sorted(tolerances):
+        run = solve(group.problem, as_posed(group), *group.options, "--tol", tolerance)
+        true = error(group.problem, run.table, reference.table, NEARLY_ZERO * driven)
+        known = reference.report["error_estimate"] < max(true, tolerance / 2) / 2
+        tighter = min((o.run.seconds for o in outcomes if o.run.status == 0), default=np.inf)
+        outcomes.append(
+            Outcome(group, tolerance, run, true if known else None, independent, tighter)
+        )
+    return outcomes
+
+
+def describe(o: Outcome, timed: bool) -> str:
+    true = "?" if o.true_error is None else f"{o.true_error / o.tolerance:.2f}"
+    estimate = o.run.report["error_estimate"] / o.tolerance
+    marks = f"d{o.run.report['degree']}" + "!" * (o.run.status != 0)
+    faults = " ".join(o.faults(timed))
+    return f"{o.tolerance:.2e} {true}/{estimate:.2f} {marks} {o.run.seconds:.1f}s {faults}"
+
+
+def summarise(outcomes: list[Outcome], timed: bool) -> int:
+    passed = [o for o in outcomes if o.run.status == 0]
+    promised = [o.run.status == 0 for o in outcomes if o.tolerance >= PROMISED]
+    print(f"{len(outcomes)} runs; status 0 in {np.mean(promised):.1%} of those from {PROMISED} up")
+    for name, independent in (("independent", True), ("tighter corrected", False)):
+        errors = [
+            o.true_error / o.tolerance
+            for o in passed
+            if o.true_error is not None and o.independent == independent
+        ]
+        most = max(errors, default=0)
+        print(f"{name} judge: {len(errors)} runs, error at most {most:.2f} of the tolerance")
+    ratios = np.array([o.ratio for o in outcomes if o.ratio is not None])
+    low, high = np.mean(ratios < 0.8), np.mean(ratios > 10)
+    print(f"estimate over error, in {len(ratios)} runs: {low:.1%} below 0.8, {high:.1%} above 10")
+    seconds = np.percentile([o.run.seconds for o in outcomes], [50, 99, 100])
+    print("seconds: median {:.2f}, 99% {:.1f}, most {:.1f}".format(*seconds))
+    faults = [f"{o.group.name} {o.tolerance:.2e}: {f}" for o in outcomes for f in o.faults(timed)]
+    print("\n".join(faults) or "no faults")
+    return 1 if faults else 0
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seed", type=int, default=0, help="of the first group")
+    parser.add_argument("--groups", type=int, default=500, help="each has four runs")
+    parser.add_argument("--quick", action="store_true", help="three spheres at most, untimed")
+    args = parser.parse_args()
+    print("tolerance, error/estimate over that, degree (0: resolved), ! for status 3, time")
+    outcomes = []
+    for seed in range(args.seed, args.seed + args.groups):
+        group = random_group(seed, 3 if args.quick else 30)
+        if args.quick and group.kind not in ("spheres", "posed"):
+            continue
+        found = audit(group, np.random.default_rng([seed, 1]))
+        print(group.name, *(describe(o, not args.quick) for o in found), sep=" | ", flush=True)
+        outcomes += found
+    return summarise(outcomes, not args.quick)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
