@@ -55,8 +55,8 @@ def judge(group: Group, tolerance: float) -> tuple[Run, bool]:
     spheres = group.kind in ("spheres", "posed")
     call = [*group.options, "--tol", tolerance / (30 if spheres else 8)]
     if spheres:
-        return solve(group.problem, group.table, *call, "--close-pairs", "resolved"), True
-    run = solve(group.problem, group.table, *call, "--time-limit", 10)
+        call += ["--close-pairs", "resolved"]
+    run = solve(group.problem, group.table, *call, "--time-limit", 20)
     return run, run.report["degree"] == 0
 
 

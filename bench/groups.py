@@ -155,6 +155,10 @@ def random_group(seed: int, most: int = 30) -> Group:
     elif drive == "held" and problem in ("mobility", "elastance") and count > 1:
         table["held"] = 1.0 * (np.roll(chosen, 1) | (~chosen & (random.random(count) < 0.3)))
         table |= {name: np.zeros(count) for name in GIVEN[INVERSE[problem]]}
+    if domain == "box" and problem == "elastance" and not np.any(table.get("held", 0)):
+        table["charge"] -= table["charge"].mean()
+    if not any(table[name].any() for name in GIVEN[problem]) and drive not in ("background", "slip"):
+        options += background(random, stokes, domain)
     ratio = 1 / table["a"].min()
     name = f"{seed} {count} {kind} {domain} {problem} {drive} ratio {ratio:.0f} gap {gap:.1g}"
     return Group(name, kind, problem, table, options)

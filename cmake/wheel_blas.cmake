@@ -16,7 +16,7 @@ foreach(file IN LISTS blas_files)
   endif()
 endforeach()
 
-foreach(symbol dgemm_ dgemv_ dsyev_ dsyrk_ dtrsm_ dtrmm_ dposv_ dpotrf_ dtrtri_ dtpqrt_ dtpmqrt_
+foreach(symbol sgemm_ cgemm_ dgemm_ dgesv_ dgemv_ dsyev_ dsyrk_ dtrsm_ dtrmm_ dposv_ dpotrf_ dtrtri_ dtpqrt_ dtpmqrt_
                openblas_get_parallel openblas_get_num_threads
                openblas_set_num_threads openblas_get_corename)
   set_property(SOURCE src/base/linalg.c APPEND PROPERTY COMPILE_DEFINITIONS ${symbol}=scipy_${symbol})

@@ -16,6 +16,7 @@ endforeach()
 # The long ones start first.
 set_tests_properties(test_properties test_thermal test_contact PROPERTIES COST 40)
 set_tests_properties(test_references test_failures PROPERTIES COST 20)
+target_link_libraries(test_operator PRIVATE OpenMP::OpenMP_C)
 target_link_options(test_failures PRIVATE -Wl,--wrap=malloc,--wrap=calloc,--wrap=realloc)
 target_link_options(test_guards PRIVATE -Wl,--wrap=mfs_gmres_cycle,--wrap=mfs_blas_swap_threads)
 

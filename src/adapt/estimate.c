@@ -1,5 +1,8 @@
 #include "adapt/estimate.h"
 
+#include "base/linalg.h"
+#include "policy/echo.h"
+
 #include <inttypes.h>
 #include <stdio.h>
 #include <string.h>
@@ -50,19 +53,8 @@ static void add_doubt(const mfs_job *job, const mfs_defect *d, const mfs_fit_fac
 }
 
 /* Both stages may share a pair's exact fit, which has an estimate of its own. */
-static mfs_status find_pair_doubts(mfs_refiner *r) {
-    const mfs_job *job = &r->job;
-    const mfs_stage *stage = mfs_check_is_judged(r) ? &r->at.check : &r->at.answer;
+static void add_doubts(const mfs_job *job, const mfs_stage *stage, double *error) {
     const mfs_operator *op = &stage->op;
-    const int64_t length =
-        op->network.count > 0 ? (int64_t)job->scene->count * job->physics.outputs : 0;
-    memset(r->at.pair_doubt, 0, (size_t)job->scene->count * sizeof(float));
-    if (length == 0)
-        return MFS_OK;
-    mfs_pool pool = {0};
-    double *error = MFS_TAKE(&pool, length, double);
-    if (!error)
-        return MFS_NO_MEMORY;
     for (const mfs_defect *d = op->defects; d < op->defects + op->network.count; d++) {
         if (d->facts < 0 || !mfs_owns(job->scene, d->particle[1]))
             continue;
@@ -73,12 +65,60 @@ static mfs_status find_pair_doubts(mfs_refiner *r) {
         else
             error[(int64_t)d->particle[1] * job->physics.outputs] = stage->solution.reach;
     }
+}
+
+/* What particle i fails to reflect from one of its neighbours to another. */
+static void add_echo(const mfs_job *job, const mfs_stage *stage, int32_t i, int64_t from,
+                     int64_t to, double *error) {
+    const mfs_scene *scene = job->scene;
+    const int64_t width = job->physics.outputs, net = job->physics.components,
+                  j = scene->neighbour[to].other;
+    const mfs_perch source = mfs_perch_of(scene, i, from), target = mfs_perch_of(scene, i, to);
+    const mfs_echo echo =
+        mfs_echo_of(&scene->particle[i], stage->op.plan.recipe.basis[i].degree, &source, &target);
+    const double *sent = stage->solution.pairs.sent + scene->neighbour[from].other * width,
+                 size = scene->particle[j].size;
+    const double field = ECHO * echo.field *
+                         (sqrt(mfs_dot(net, sent, sent)) +
+                          echo.wavenumber * sqrt(mfs_dot(width - net, sent + net, sent + net)));
+    double *own = error + j * width, *moment = own + job->physics.freedoms;
+    *own = hypot(*own, job->held[j] ? field * size : field);
+    *moment = hypot(*moment, field * echo.wavenumber * size * size * size);
+}
+
+static void add_echoes(const mfs_job *job, const mfs_stage *stage, double *error) {
+    const mfs_scene *scene = job->scene;
+    const mfs_pairing *pairing = stage->op.plan.recipe.pairing;
+    for (int32_t i = scene->begin; i < scene->end; i++)
+        for (int64_t to = scene->first[i]; to < scene->first[i + 1]; to++)
+            for (int64_t from = scene->first[i];
+                 from < scene->first[i + 1] && pairing[to].treatment == MFS_CORRECTED; from++)
+                if (from != to && pairing[from].treatment == MFS_CORRECTED)
+                    add_echo(job, stage, i, from, to, error);
+}
+
+/* Each particle's relative error from one kind of thing that corrected pairs leave out. Its parts
+ * add in squares. */
+static mfs_status find_left_out(const mfs_refiner *r, const mfs_stage *stage,
+                                void add(const mfs_job *, const mfs_stage *, double *),
+                                float *each) {
+    const mfs_job *job = &r->job;
+
+    const int64_t length = (int64_t)job->scene->count * job->physics.outputs;
+    memset(each, 0, (size_t)job->scene->count * sizeof *each);
+    if (stage->op.network.count == 0)
+        return MFS_OK;
+    mfs_pool pool = {0};
+    double *error = MFS_TAKE(&pool, length, double);
+    if (!error)
+        return MFS_NO_MEMORY;
+    add(job, stage, error);
     for (int64_t k = 0; k < length; k++)
         error[k] *= error[k];
     mfs_team_reduce(job->scene->team, MFS_SUM, error, length);
     for (int64_t k = 0; k < length; k++)
         error[k] = sqrt(error[k]);
-    mfs_job_relative(job, stage->solution.outputs, NULL, error, r->at.pair_doubt);
+    mfs_job_relative(job, stage->solution.outputs, NULL, error, each);
     return mfs_release(&pool, MFS_OK);
 }
 
@@ -86,9 +126,23 @@ static bool is_of_check(const mfs_refiner *r, int32_t i) {
     return r->at.modal[i] && mfs_check_is_judged(r);
 }
 
-static double error_of(const mfs_refiner *r, int32_t i) {
+/* The check's error over its difference from the answer. Where three degrees show a slower
+ * convergence than usual, it is the rest of their geometric series. */
+static double find_remainder(mfs_refiner *r) {
+    double change = 0;
+    for (int32_t i = r->job.scene->begin; i < r->job.scene->end; i++)
+        change = fmax(change, is_of_check(r, i) ? r->at.error[i] : 0);
+    change = mfs_team_most(r->job.scene->team, change);
+    const bool known = r->at.change > 0 && mfs_takes_three_degrees(&r->aim, r->job.scene);
+    const double ratio = known ? fmin(SLOWEST_STRIDE, change / r->at.change) : 0;
+    r->at.change = change;
+    return fmax(MODAL_ERROR, ratio / (1 - ratio));
+}
+
+static double error_of(const mfs_refiner *r, double remainder, int32_t i) {
     const double difference = r->at.error[i], carried = r->at.carried[i];
-    return doubt(r, i) + (is_of_check(r, i) ? hypot(MODAL_ERROR * difference, carried)
+    return doubt(r, i) + (is_of_check(r, i) ? (r->at.ahead[i] < MFS_MODAL_STRIDE ? hypot : fmax)(
+                                                  remainder * difference, carried)
                                             : difference / (1 - left_by_step(r, i)) + carried);
 }
 
@@ -102,9 +156,13 @@ mfs_status mfs_estimate(mfs_refiner *r, const mfs_observer *o, double *finer) {
         MFS_TRY(compare_outputs(r));
     }
 
-    MFS_TRY(find_pair_doubts(r));
+    const double remainder = find_remainder(r);
+    MFS_TRY(find_left_out(r, mfs_check_is_judged(r) ? &r->at.check : &r->at.answer, add_doubts,
+                          r->at.pair_doubt));
+    MFS_TRY(find_left_out(r, &r->at.check, add_echoes, r->at.echo));
     for (int32_t i = scene->begin; i < scene->end; i++)
-        r->at.error[i] = hypotf((float)error_of(r, i), r->at.pair_doubt[i]);
+        r->at.error[i] =
+            hypotf((float)error_of(r, remainder, i), hypotf(r->at.pair_doubt[i], r->at.echo[i]));
     MFS_TRY(mfs_scene_share(scene, sizeof *r->at.error, r->at.error));
     r->at.worst = 0;
     for (int32_t i = 0; i < scene->count; i++)
@@ -113,7 +171,8 @@ mfs_status mfs_estimate(mfs_refiner *r, const mfs_observer *o, double *finer) {
 }
 
 double mfs_error_of_check(const mfs_refiner *r, int32_t i) {
-    const double seen = sqrt(fmax(0, pow(r->at.error[i], 2) - pow(r->at.pair_doubt[i], 2)));
+    const double seen =
+        sqrt(fmax(0, pow(r->at.error[i], 2) - pow(r->at.pair_doubt[i], 2) - pow(r->at.echo[i], 2)));
     return (seen - doubt(r, i)) * (is_of_check(r, i) ? 1 : left_by_step(r, i));
 }
 

@@ -2,6 +2,8 @@
 
 #include "adapt/estimate.h"
 
+#include <string.h>
+
 /* A particle is refined if its error is over this share of the goal. A step in the degree of the
  * modes costs more than one in the levels, so fewer particles take it. */
 static const double MARK = 0.5, MARK_MODAL = 0.7;
@@ -30,10 +32,10 @@ static bool matters(const mfs_refiner *r, int32_t i) {
 
 /* What corrections leave is the error of three bodies, so both sides of a close pair take a step.
  */
-static int modal_steps(const mfs_refiner *r, int32_t i) {
+static int modal_steps(const mfs_refiner *r, bool all, int32_t i) {
     const mfs_scene *scene = r->job.scene;
     const mfs_stage *check = &r->at.check;
-    bool again = matters(r, i);
+    bool again = all || matters(r, i);
     for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++)
         again |= check->op.plan.recipe.pairing[pair].treatment == MFS_CORRECTED &&
                  matters(r, scene->neighbour[pair].other);
@@ -52,21 +54,51 @@ static int resolved_steps(const mfs_refiner *r, int32_t i) {
     return MFS_MIN(steps, MFS_MAX(1, r->at.check.limits.steps_left[i] - 2));
 }
 
-mfs_status mfs_mark_worst(mfs_refiner *r) {
+mfs_status mfs_mark_worst(mfs_refiner *r, bool all_modes) {
     const mfs_scene *scene = r->job.scene;
     mfs_attempt *at = &r->at;
     for (int32_t i = scene->begin; i < scene->end; i++) {
-        at->ahead[i] = (uint8_t)(at->modal[i] ? modal_steps(r, i) : resolved_steps(r, i));
+        at->ahead[i] =
+            (uint8_t)(at->modal[i] ? modal_steps(r, all_modes, i) : resolved_steps(r, i));
         at->steps[i] += at->ahead[i];
         at->pair_steps[i] +=
             at->pair_doubt[i] > MARK_MODAL * mfs_goal(r) && at->pair_steps[i] < MFS_MOST_PAIR_STEPS;
-        /* A step of the modes that is short of a stride cannot tell their error by itself. */
-        const double unseen = !matters(r, i) || at->ahead[i] == 0               ? 1
-                              : at->modal[i] && at->ahead[i] < MFS_MODAL_STRIDE ? LEFT_BY_A_STEP
-                                                                                : 0;
-        at->carried[i] = (float)(unseen * mfs_error_of_check(r, i));
+        /* The modes converge as a power, so a smaller difference than that allows is an accident,
+         * unless it happens twice.
+         */
+        const double unseen = at->ahead[i] == 0                 ? 1
+                              : !at->modal[i]                   ? 0
+                              : at->ahead[i] < MFS_MODAL_STRIDE ? LEFT_BY_A_STEP
+                                                                : LEFT_BY_A_STRIDE;
+        const double error = mfs_error_of_check(r, i);
+        const bool outweighed = at->ahead[i] >= MFS_MODAL_STRIDE && error < 1.01 * at->carried[i];
+        at->carried[i] = outweighed ? 0 : (float)(unseen * error);
     }
     MFS_TRY(mfs_scene_share(scene, sizeof *at->pair_steps, at->pair_steps));
     MFS_TRY(mfs_scene_share(scene, sizeof *at->ahead, at->ahead));
     return mfs_scene_share(scene, sizeof *at->steps, at->steps);
+}
+
+bool mfs_mark_evenly(mfs_refiner *r) {
+    const mfs_scene *scene = r->job.scene;
+    mfs_attempt *at = &r->at;
+    if (!r->aim.stepping || r->observed || memchr(at->modal, false, (size_t)scene->count))
+        return false;
+    bool modes = false, fits = false, room = true;
+    for (int32_t i = scene->begin; i < scene->end; i++) {
+        const bool missed = at->error[i] > mfs_goal(r),
+                   doubtful = at->pair_doubt[i] > MARK_MODAL * at->error[i];
+        fits |= missed && doubtful;
+        modes |= missed && !doubtful;
+        room &= at->check.limits.steps_left[i] > 0 && at->pair_steps[i] < MFS_MOST_PAIR_STEPS;
+    }
+    if (mfs_team_any(scene->team, !room))
+        return false;
+    modes = mfs_team_any(scene->team, modes);
+    fits = mfs_team_any(scene->team, fits);
+    for (int32_t i = 0; i < scene->count; i++) {
+        at->steps[i] += modes - at->ahead[i];
+        at->pair_steps[i] += fits;
+    }
+    return true;
 }

@@ -108,6 +108,6 @@ mfs_status mfs_prepare_recalled(mfs_refiner *r, const mfs_recall *recall, bool *
         MFS_TRY(mfs_stage_plan(r, &at->answer, recall->round, true));
     if (!(*trusted &= !at->answer.limits.exhausted))
         return MFS_OK;
-    mfs_pair_memory_begin(&r->caches->fitted, !r->job.conditions->boundary_data);
+    mfs_pair_memory_begin(&r->caches->fitted, !r->job.conditions->boundary_data, false);
     return mfs_stage_build(r, &at->answer);
 }

@@ -7,7 +7,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { MOST_ROUNDS = 8 };
+/* Of refinement; and the first ones, which may take every particle of a time step alike. */
+enum { MOST_ROUNDS = 8, EVEN_ROUNDS = 3 };
 
 /* An error below this that a step does not halve comes from rounding. */
 static const double ROUNDING = 1e-8;
@@ -79,6 +80,34 @@ static mfs_status next_check(mfs_refiner *r, const char **obstacle) {
     return MFS_OK;
 }
 
+/* Both recipes are planned before either is built, so that a solve too large is refused at once. */
+static mfs_status plan_both(mfs_refiner *r, int round) {
+    MFS_TRY(mfs_stage_plan(r, &r->at.answer, round, false));
+    mfs_mark_all(r);
+    MFS_TRY(mfs_stage_plan(r, &r->at.check, round + 1, false));
+    if (r->at.answer.limits.exhausted || r->at.check.limits.exhausted)
+        return mfs_fail(r->job.error, MFS_BAD_INPUT,
+                        "a shape needs more points for its modes than are allowed; try a lower "
+                        "degree or a looser tolerance");
+    return mfs_stage_check_memory(r, &r->at.check);
+}
+
+/* Solves with the attempt's present steps, and then with more on every particle. */
+static mfs_status solve_both(mfs_refiner *r, int round, const mfs_observer *o,
+                             const mfs_recall *start) {
+    mfs_stage *answer = &r->at.answer;
+    MFS_TRY(plan_both(r, round));
+    MFS_TRY(mfs_stage_build(r, answer));
+    const mfs_task task = mfs_stage_task(r, answer);
+    MFS_TRY(mfs_solve_recalled(r, &task, start));
+    if (o)
+        MFS_TRY(o->observe(o->context, answer, NULL, o->values));
+    /* Particles that hardly move need finer sums than could be foreseen. */
+    if (2 * answer->solution.reach < r->at.check.limits.scale * answer->solution.loudness)
+        MFS_TRY(mfs_stage_plan(r, &r->at.check, round + 1, false));
+    return solve_check(r);
+}
+
 static bool has_time_for(const mfs_refiner *r, double seconds) {
     const double limit = r->aim.wishes.time_limit;
     return limit == 0 ||
@@ -111,7 +140,10 @@ static verdict judge(const mfs_refiner *r, const double *history, int round, con
     if (*why)
         return FIXED;
     const bool stagnant = round > 2 && error > LEFT_BY_A_STEP * history[round - 3];
-    *why = round + 1 == MOST_ROUNDS || stagnant || mfs_worst_prospect(r) < log(error / goal)
+    const int degree = r->at.check.op.plan.recipe.basis[r->at.worst].degree;
+    *why = round + 1 == MOST_ROUNDS || stagnant ||
+                   (!r->observed && mfs_had_better_resolve(&r->choice, &r->job, degree)) ||
+                   mfs_worst_prospect(r) < log(error / goal)
                ? "the finest discretisation cannot reach it"
            : !has_time_for(r, CHECK_GROWTH * r->at.check.seconds)
                ? "the time limit allows no finer one"
@@ -133,9 +165,15 @@ static mfs_status improve(mfs_refiner *r, const mfs_observer *o, double *finer) 
             return mfs_know_nothing(
                 r, squeezed,
                 "a gap is below the limit, which is 1e-6 of the smaller size, or 1e-4 for fields");
-        const verdict now = judge(r, history, round, &why);
-        if (now == REFINABLE) {
-            MFS_TRY(mfs_mark_worst(r));
+        const bool early = round == 0 && !o && at->check.op.network.count > 0 &&
+                           mfs_takes_three_degrees(&r->aim, r->job.scene) &&
+                           has_time_for(r, CHECK_GROWTH * at->check.seconds);
+        const verdict now = early ? REFINABLE : judge(r, history, round, &why);
+        if (now == REFINABLE && round < EVEN_ROUNDS && mfs_mark_evenly(r)) {
+            r->tally.refinements++;
+            MFS_TRY(solve_both(r, (round + 1) / 2, NULL, NULL));
+        } else if (now == REFINABLE) {
+            MFS_TRY(mfs_mark_worst(r, early));
             promote(r, o, finer);
             r->tally.refinements++;
             MFS_TRY(next_check(r, &why));
@@ -154,33 +192,11 @@ static mfs_status improve_for(mfs_refiner *r, const mfs_observer *o) {
     return mfs_release(&pool, finer ? improve(r, o, finer) : MFS_NO_MEMORY);
 }
 
-/* Both recipes are planned before either is built, so that a solve too large is refused at once. */
-static mfs_status plan_both(mfs_refiner *r) {
-    MFS_TRY(mfs_stage_plan(r, &r->at.answer, 0, false));
-    mfs_mark_all(r);
-    MFS_TRY(mfs_stage_plan(r, &r->at.check, 1, false));
-    if (r->at.answer.limits.exhausted || r->at.check.limits.exhausted)
-        return mfs_fail(r->job.error, MFS_BAD_INPUT,
-                        "a shape needs more points for its modes than are allowed; try a lower "
-                        "degree or a looser tolerance");
-    return mfs_stage_check_memory(r, &r->at.check);
-}
-
 /* The method, from the top: write a recipe, solve, solve again more finely, compare, and refine. */
 static mfs_status solve(mfs_refiner *r, const bool *modal, const mfs_observer *o,
                         const mfs_recall *start) {
-    mfs_stage *answer = &r->at.answer;
     MFS_TRY(mfs_attempt_begin(r, modal));
-    MFS_TRY(plan_both(r));
-    MFS_TRY(mfs_stage_build(r, answer));
-    const mfs_task task = mfs_stage_task(r, answer);
-    MFS_TRY(mfs_solve_recalled(r, &task, start));
-    if (o)
-        MFS_TRY(o->observe(o->context, answer, NULL, o->values));
-    /* Particles that hardly move need finer sums than could be foreseen. */
-    if (2 * answer->solution.reach < r->at.check.limits.scale * answer->solution.loudness)
-        MFS_TRY(mfs_stage_plan(r, &r->at.check, 1, false));
-    MFS_TRY(solve_check(r));
+    MFS_TRY(solve_both(r, 0, o, start));
     return improve_for(r, o);
 }
 
@@ -209,6 +225,7 @@ static mfs_status solve_again(mfs_refiner *r, const mfs_observer *o, mfs_status 
     if (o && values)
         memcpy(values, o->values, size);
     r->at = (mfs_attempt){0};
+    r->choice.resolving = INFINITY;
     mfs_error_clear(r->job.error);
     const mfs_status second = values ? solve(r, r->choice.modal, o, NULL) : MFS_NO_MEMORY;
     if (!mfs_has_answer(second) || r->at.estimate <= first.estimate) {
@@ -230,7 +247,7 @@ mfs_status mfs_share_outputs(const mfs_refiner *r) {
 
 mfs_status mfs_solve_to_tolerance(mfs_refiner *r, const mfs_observer *o, const mfs_recall *start) {
     r->start = mfs_seconds();
-    mfs_pair_memory_begin(&r->caches->fitted, false);
+    mfs_pair_memory_begin(&r->caches->fitted, false, true);
     MFS_TRY(mfs_choose_treatments(&r->aim, &r->job, &r->pool, &r->choice));
     mfs_status status = solve(r, r->choice.modal, o, start);
     if (status == MFS_INACCURATE && has_time_for(r, mfs_seconds() - r->start) &&

@@ -16,6 +16,7 @@ mfs_status mfs_attempt_begin(mfs_refiner *r, const bool *modal) {
     at->error = MFS_TAKE(&at->pool, count, float);
     at->carried = MFS_TAKE(&at->pool, count, float);
     at->pair_doubt = MFS_TAKE(&at->pool, count, float);
+    at->echo = MFS_TAKE(&at->pool, count, float);
     at->estimate = INFINITY;
     if (at->pool.failed)
         return MFS_NO_MEMORY;

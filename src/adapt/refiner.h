@@ -27,7 +27,9 @@ typedef struct {
     float *error;        /* of each */
     float *carried;      /* the part of it that `check` cannot see, because it is no finer there */
     float *pair_doubt;   /* and the part from the exact fits of its corrected pairs */
+    float *echo;         /* and that of policy/echo.h */
     int32_t worst;
+    double change;   /* the largest that the last check of the modes made */
     double estimate; /* of the answer, or of what was observed */
     mfs_pool pool;
 } mfs_attempt;

@@ -8,6 +8,12 @@
 void dgemm_(const char *, const char *, const int *, const int *, const int *, const double *,
             const double *, const int *, const double *, const int *, const double *, double *,
             const int *, size_t, size_t);
+void sgemm_(const char *, const char *, const int *, const int *, const int *, const float *,
+            const float *, const int *, const float *, const int *, const float *, float *,
+            const int *, size_t, size_t);
+void cgemm_(const char *, const char *, const int *, const int *, const int *, const float *,
+            const float *, const int *, const float *, const int *, const float *, float *,
+            const int *, size_t, size_t);
 void dgemv_(const char *, const int *, const int *, const double *, const double *, const int *,
             const double *, const int *, const double *, double *, const int *, size_t);
 void dtrsm_(const char *, const char *, const char *, const char *, const int *, const int *,
@@ -37,6 +43,13 @@ void openblas_set_num_threads(int);
 char *openblas_get_corename(void);
 void *blas_memory_alloc(int) __attribute__((weak));
 void blas_memory_free(void *) __attribute__((weak));
+
+void mfs_gemm_single(bool complex, const char *ops, int m, int n, int k, const float *a, int lda,
+                     const float *b, int ldb, float *c, int ldc) {
+    static const float one[2] = {1, 0}, zero[2] = {0, 0};
+    (complex ? cgemm_ : sgemm_)(ops, ops + 1, &m, &n, &k, one, a, &lda, b, &ldb, zero, c, &ldc, 1,
+                                1);
+}
 
 void mfs_gemm(const char *ops, int m, int n, int k, double alpha, const double *a, int lda,
               const double *b, int ldb, double beta, double *c, int ldc) {

@@ -22,6 +22,10 @@ static inline void mfs_subtract(int64_t n, double factor, const double *a, doubl
 void mfs_gemm(const char *ops, int m, int n, int k, double alpha, const double *a, int lda,
               const double *b, int ldb, double beta, double *c, int ldc);
 
+/* c = op(a) op(b) in single precision. A complex number is two floats. */
+void mfs_gemm_single(bool complex, const char *ops, int m, int n, int k, const float *a, int lda,
+                     const float *b, int ldb, float *c, int ldc);
+
 /* Overwrites b with a^-1 b and a with its Cholesky factor. False unless a is positive definite. */
 bool mfs_solve_positive(int n, int columns, double *a, double *b);
 

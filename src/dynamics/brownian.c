@@ -75,11 +75,11 @@ static mfs_status draw(mfs_simulation *sim, double step, int attempt) {
     return MFS_OK;
 }
 
-static mfs_status find_motion(mfs_simulation *sim, const double *state, double time) {
+static mfs_status find_loads(mfs_simulation *sim, const double *state, double time) {
     MFS_TRY(mfs_find_given(sim, state, time));
     for (int64_t k = 0; k < 6 * sim->count; k++)
         sim->given[k] += sim->thermal[k];
-    return mfs_find_motion(sim, time);
+    return MFS_OK;
 }
 
 /* Leaves `sound` false if particles overlap, which a step must be far too long to do. */
@@ -96,13 +96,15 @@ static mfs_status try_step(mfs_simulation *sim, mfs_hard_pairs *pairs, double st
     const double middle = sim->time + sim->midpoint * step;
     MFS_TRY(mfs_prepare(sim, sim->time));
     MFS_TRY(draw(sim, step, attempt));
-    MFS_TRY(find_motion(sim, sim->state, sim->time));
+    MFS_TRY(find_loads(sim, sim->state, sim->time));
+    MFS_TRY(mfs_predict_motion(sim, sim->time));
     MFS_TRY(mfs_find_hard_pairs(sim, pairs));
     MFS_TRY(move(sim, pairs, sim->midpoint * step, sound));
     if (!*sound)
         return MFS_OK;
     MFS_TRY(mfs_prepare(sim, middle));
-    MFS_TRY(find_motion(sim, sim->trial, middle));
+    MFS_TRY(find_loads(sim, sim->trial, middle));
+    MFS_TRY(mfs_find_motion(sim, middle));
     return move(sim, pairs, step, sound);
 }
 

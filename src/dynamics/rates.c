@@ -100,11 +100,13 @@ mfs_status mfs_prepare(mfs_simulation *sim, double time) {
     return trusted ? MFS_OK : mfs_check_motion(sim, time);
 }
 
-static mfs_status solve_prepared(mfs_simulation *sim, mfs_refiner *r) {
+static mfs_status solve_prepared(mfs_simulation *sim, mfs_refiner *r, bool predictor) {
     r->contacts = &sim->contacts;
     MFS_TRY(mfs_job_pose(&r->job, sim->given));
-    const mfs_task task = mfs_stage_task(r, &r->at.answer);
-    MFS_TRY(mfs_solve_recalled(r, &task, &sim->recall));
+    mfs_task task = mfs_stage_task(r, &r->at.answer);
+    if (predictor)
+        task.stopping = mfs_policy_predictor(&r->aim, task.stopping);
+    MFS_TRY(mfs_solve_recalled(r, &task, predictor ? NULL : &sim->recall));
     if (r->at.answer.solution.converged)
         return MFS_OK;
     r->at.estimate = 1;
@@ -113,7 +115,12 @@ static mfs_status solve_prepared(mfs_simulation *sim, mfs_refiner *r) {
 
 mfs_status mfs_find_motion(mfs_simulation *sim, double time) {
     const double start = mfs_seconds();
-    return conclude(sim, solve_prepared(sim, &sim->solver->last), start, time, false);
+    return conclude(sim, solve_prepared(sim, &sim->solver->last, false), start, time, false);
+}
+
+mfs_status mfs_predict_motion(mfs_simulation *sim, double time) {
+    const double start = mfs_seconds();
+    return conclude(sim, solve_prepared(sim, &sim->solver->last, true), start, time, false);
 }
 
 mfs_status mfs_find_rate(mfs_simulation *sim, const double *state, double time, double step,

@@ -23,6 +23,9 @@ mfs_status mfs_prepare(mfs_simulation *sim, double time);
 /* Solves with it for sim->given, and sets sim->motion. */
 mfs_status mfs_find_motion(mfs_simulation *sim, double time);
 
+/* The same roughly, and for loads that are nothing like the last. */
+mfs_status mfs_predict_motion(mfs_simulation *sim, double time);
+
 /* All of that, with contacts for a step of this length; and then the rate of change of the state.
  */
 mfs_status mfs_find_rate(mfs_simulation *sim, const double *state, double time, double step,

@@ -53,12 +53,10 @@ static mfs_status find_effects(const lanczos *l, const double *amplitudes) {
 #pragma omp parallel for if (scene->count > 200)
     for (int32_t i = scene->begin; i < scene->end; i++) {
         const mfs_slot *slot = &l->plan->slot[i];
-        const mfs_blocks *outputs = &slot->response->modes->padded;
+
         const double size = scene->particle[i].size;
         double *own = l->sent + (int64_t)i * WIDTH;
-        for (int k = 0; k < WIDTH; k++)
-            own[k] =
-                mfs_dot(mfs_length(outputs), mfs_column(outputs, k), amplitudes + slot->unknowns);
+        mfs_linear_outputs(slot->response->modes, amplitudes + slot->unknowns, own);
         mfs_scale_outputs(physics, WIDTH, size, size * size, own);
         mfs_turn_outputs(physics, &scene->particle[i].rotation, own);
     }
@@ -128,21 +126,31 @@ static mfs_status add_modes(const lanczos *l, int steps, double length, double *
     return MFS_OK;
 }
 
-/* By the symmetric root of each spring, which no choice of sign can change. */
-static void add_pairs(const mfs_network *net, uint64_t key, double *loads) {
-    for (const mfs_spring *s = net->spring; s < net->spring + net->count; s++) {
-        uint64_t state = mfs_hash(~key + s->serial);
-        double vectors[M * M], values[M], noise[M], load[M] = {0};
-        memcpy(vectors, s->stiffness.e, sizeof vectors);
-        for (int k = 0; k < M; k++)
-            noise[k] = mfs_normal(&state);
-        mfs_small_eigenvectors(M, vectors, values);
-        for (int k = 0; k < M; k++)
-            mfs_subtract(M, -sqrt(fmax(0, values[k])) * mfs_dot(M, vectors + k * M, noise),
-                         vectors + k * M, load);
-        for (int side = s->particle[0] < 0; side < 2; side++)
-            mfs_add_pushed(M, s->arm, side, load, loads + (int64_t)M * s->particle[side]);
-    }
+/* By the symmetric root of the spring, which no choice of sign can change. */
+static void draw_pair(const mfs_spring *s, uint64_t key, double load[M]) {
+    uint64_t state = mfs_hash(~key + s->serial);
+    double vectors[M * M], values[M], noise[M];
+    memcpy(vectors, s->stiffness.e, sizeof vectors);
+    for (int k = 0; k < M; k++)
+        noise[k] = mfs_normal(&state);
+    mfs_small_eigenvectors(M, vectors, values);
+    for (int k = 0; k < M; k++)
+        mfs_subtract(M, -sqrt(fmax(0, values[k])) * mfs_dot(M, vectors + k * M, noise),
+                     vectors + k * M, load);
+}
+
+static mfs_status add_pairs(const mfs_network *net, uint64_t key, mfs_pool *pool, double *loads) {
+    double *own = MFS_TAKE(pool, M * net->count, double);
+    if (!own)
+        return MFS_NO_MEMORY;
+#pragma omp parallel for if (net->count > 16)
+    for (int64_t k = 0; k < net->count; k++)
+        draw_pair(&net->spring[k], key, own + M * k);
+    for (int64_t k = 0; k < net->count; k++)
+        for (int side = net->spring[k].particle[0] < 0; side < 2; side++)
+            mfs_add_pushed(M, net->spring[k].arm, side, own + M * k,
+                           loads + (int64_t)M * net->spring[k].particle[side]);
+    return MFS_OK;
 }
 
 static mfs_status find_loads(lanczos *l, uint64_t key, double *loads) {
@@ -171,7 +179,7 @@ static mfs_status find_loads(lanczos *l, uint64_t key, double *loads) {
     }
     MFS_TRY(add_modes(l, steps, length, own));
     MFS_TRY(mfs_scene_share(scene, M * sizeof *own, own));
-    add_pairs(&l->op->network, key, own);
+    MFS_TRY(add_pairs(&l->op->network, key, &l->product.pool, own));
     const double unit = sqrt(job->physics.green * job->medium * scene->unit);
     for (int64_t k = 0; k < (int64_t)M * scene->count; k++)
         loads[M * scene->particle[k / M].index + k % M] =

@@ -4,6 +4,7 @@
 #define MFS_KERNEL_KERNELS_H
 
 #include "kernel/harmonics.h"
+#include "kernel/monomials.h"
 #include "kernel/physics.h"
 
 /* Arrays of points hold all x, then all y, then all z, and strengths and values likewise. The
@@ -89,6 +90,27 @@ typedef struct {
 
 typedef enum { MFS_MULTIPOLE_TO_MULTIPOLE, MFS_MULTIPOLE_TO_LOCAL, MFS_LOCAL_TO_LOCAL } mfs_shift;
 
+/* Those of the mesh, which is in single precision; see monomials.h. */
+typedef struct {
+    /* As mfs_kernels.expand and evaluate. */
+    void (*moments)(const mfs_monomials *m, const mfs_cloud *sources, const float *strengths,
+                    const mat3 *rotation, double size, float *moments);
+    void (*taylor)(const mfs_monomials *m, const float *derivatives, const mfs_cloud *targets,
+                   const mat3 *rotation, double size, float *values);
+
+    /* Rewrites a body's moments for `pairs`, which then adds to one target's derivatives. */
+    void (*source)(const mfs_monomials *m, const float *moments, float *source);
+    void (*pairs)(const mfs_monomials *m, const mfs_pair_batch *batches, int64_t count,
+                  const float *sources, float *derivatives);
+
+    /* Adds a body to one plane of the grid, which is `layer` past its first. Its moments, and the
+     * derivatives that `gather` writes, are in the grid's coordinates. */
+    void (*spread)(const mfs_monomials *m, const mfs_grid_shape *shape, const mfs_stencil *stencil,
+                   int layer, const float *moments, float *plane);
+    void (*gather)(const mfs_monomials *m, const mfs_grid_shape *shape, const mfs_stencil *stencil,
+                   const float *grid, float *derivatives);
+} mfs_mesh_kernels;
+
 typedef struct {
     const char *name;
     mfs_precision precision;
@@ -126,6 +148,8 @@ typedef struct {
     void (*evaluate)(mfs_equation equation, const mfs_harmonics *tables, int order,
                      const void *local, const mfs_cloud *targets, const mat3 *rotation,
                      double *values);
+
+    const mfs_mesh_kernels *mesh; /* NULL in double precision */
 } mfs_kernels;
 
 /* Fills both precisions of the variant with this name, or of the best one for "auto". False if

@@ -6,6 +6,13 @@
 #include "kernel/reflections.h"
 #include "kernel/translations.h"
 
+#if MFS_REAL_BYTES == 4
+#include "kernel/moments.h"
+#include "kernel/stencils.h"
+
+static const mfs_mesh_kernels MESH = {moments, taylor, source, moment_pairs, spread, gather};
+#endif
+
 const mfs_kernels VARIANT(kernels) = {
     .name = MFS_VARIANT_NAME,
     .precision = PRECISION,
@@ -17,4 +24,7 @@ const mfs_kernels VARIANT(kernels) = {
     .fix_gauge = fix_gauge,
     .translate = translate,
     .evaluate = evaluate,
+#if MFS_REAL_BYTES == 4
+    .mesh = &MESH,
+#endif
 };

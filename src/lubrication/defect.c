@@ -1,6 +1,7 @@
 #include "lubrication/defect.h"
 
 #include "base/linalg.h"
+#include "base/machine.h"
 
 #include <string.h>
 
@@ -58,46 +59,75 @@ static void find_inputs(const mfs_physics *physics, const mfs_defect *d,
 
 /* The effects `first` .. `first + count - 1` of some of the inputs. */
 static inline void add_effects(const mfs_reduced *r, const double *in, int from, int to, int first,
-                               int count, double *restrict out) {
+                               int count, float *restrict out) {
     for (int j = from; j < to; j++)
+#pragma GCC unroll 32
         for (int i = first; i < first + count; i++)
-            out[i] += r->e[j][i] * in[j];
+            out[i] += r->e[j][i] * (float)in[j];
 }
 
-static void add_defect(const mfs_physics *physics, const mfs_defect *d, const mfs_pair_state *state,
-                       const mfs_pair_effects *effects) {
-    const int64_t n = physics->freedoms, width = physics->outputs;
+/* What one pair does to each side. */
+typedef struct {
+    double load[2][M], field[2][MFS_MAX_OUTPUTS], moments[2][M];
+} pair_effects;
+
+static void find_effects(const mfs_physics *physics, const mfs_defect *d,
+                         const mfs_pair_state *state, bool moments, pair_effects *e) {
     const mat3 turn = m3_transpose(d->axes);
-    double in[MFS_INPUTS], out[MFS_EFFECTS] = {0};
+    double in[MFS_INPUTS];
+    float sum[MFS_EFFECTS] = {0};
     find_inputs(physics, d, state, in);
-    add_effects(&d->reduced, in, MFS_COMMON, MFS_SLIP, MFS_RELATIVE, M, out);
-    add_effects(&d->reduced, in, 0, MFS_INPUTS, MFS_COMMON, MFS_MAX_OUTPUTS, out);
-    if (effects->moments)
-        add_effects(&d->reduced, in, 0, MFS_INPUTS, MFS_SIDE_MOMENTS, 2 * M, out);
+    add_effects(&d->reduced, in, MFS_COMMON, MFS_SLIP, 0, MFS_SIDE_MOMENTS, sum);
+    add_effects(&d->reduced, in, 0, MFS_COMMON, MFS_COMMON, MFS_MAX_OUTPUTS, sum);
+    add_effects(&d->reduced, in, MFS_SLIP, MFS_INPUTS, MFS_COMMON, MFS_MAX_OUTPUTS, sum);
+    if (moments)
+        add_effects(&d->reduced, in, 0, MFS_INPUTS, MFS_SIDE_MOMENTS, 2 * M, sum);
+    double out[MFS_EFFECTS];
+    for (int k = 0; k < MFS_EFFECTS; k++)
+        out[k] = sum[k];
     load_to_lab(physics, d, &turn, out + MFS_RELATIVE);
-    mfs_scale_outputs(physics, (int)width, 1, 1 / d->size, out + MFS_COMMON);
+    mfs_scale_outputs(physics, physics->outputs, 1, 1 / d->size, out + MFS_COMMON);
     mfs_turn_fields(physics, &turn, out + MFS_COMMON);
-    for (int side = d->particle[0] < 0; side < 2; side++) {
-        const int64_t i = d->particle[side];
-        double field[MFS_MAX_OUTPUTS], *moments = out + MFS_SIDE_MOMENTS + M * side;
-        mfs_add_pushed((int)n, d->arm, side, out + MFS_RELATIVE, effects->load + i * n);
-        memcpy(field, out + MFS_COMMON, sizeof field);
-        mfs_shift_fields(physics, v3_scale(-1, d->arm[side]), field);
-        mfs_subtract(width, -1, field, effects->field + i * width);
-        if (!effects->moments)
-            continue;
-        mfs_turn_moments(physics, &turn, moments);
-        mfs_subtract(width - n, -d->size * d->size, moments, effects->moments + i * (width - n));
+    for (int side = 0; side < 2; side++) {
+        memset(e->load[side], 0, sizeof *e->load);
+        mfs_add_pushed(physics->freedoms, d->arm, side, out + MFS_RELATIVE, e->load[side]);
+        memcpy(e->field[side], out + MFS_COMMON, sizeof *e->field);
+        mfs_shift_fields(physics, v3_scale(-1, d->arm[side]), e->field[side]);
+        memcpy(e->moments[side], out + MFS_SIDE_MOMENTS + M * side, sizeof *e->moments);
+        if (moments)
+            mfs_turn_moments(physics, &turn, e->moments[side]);
     }
 }
 
+static bool touches(const mfs_defect *d, int32_t begin, int32_t end) {
+    return (d->particle[0] >= begin && d->particle[0] < end) ||
+           (d->particle[1] >= begin && d->particle[1] < end);
+}
+
+/* Threads find the effects of a batch, which are then added in order. */
 void mfs_add_defects(const mfs_physics *physics, const mfs_defect *defects, int64_t count,
                      int32_t begin, int32_t end, const mfs_pair_state *state,
                      const mfs_pair_effects *effects) {
-    for (const mfs_defect *d = defects; d < defects + count; d++)
-        if ((d->particle[0] >= begin && d->particle[0] < end) ||
-            (d->particle[1] >= begin && d->particle[1] < end))
-            add_defect(physics, d, state, effects);
+    enum { BATCH = 256 };
+    const int64_t n = physics->freedoms, width = physics->outputs;
+    pair_effects found[BATCH];
+    for (int64_t first = 0; first < count; first += BATCH) {
+        const mfs_defect *d = defects + first;
+        const int size = (int)MFS_MIN(BATCH, count - first);
+#pragma omp parallel for if (size > 32 && mfs_may_fork())
+        for (int k = 0; k < size; k++)
+            if (touches(d + k, begin, end))
+                find_effects(physics, d + k, state, effects->moments != NULL, &found[k]);
+        for (int k = 0; k < size; k++)
+            for (int side = d[k].particle[0] < 0; side < 2 && touches(d + k, begin, end); side++) {
+                const int64_t i = d[k].particle[side];
+                mfs_subtract(n, -1, found[k].load[side], effects->load + i * n);
+                mfs_subtract(width, -1, found[k].field[side], effects->field + i * width);
+                if (effects->moments)
+                    mfs_subtract(width - n, -d[k].size * d[k].size, found[k].moments[side],
+                                 effects->moments + i * (width - n));
+            }
+    }
 }
 
 double mfs_defect_doubt(const mfs_physics *physics, const mfs_defect *d, const mfs_fit_facts *facts,

@@ -6,6 +6,9 @@
 /* The logarithm of the gap may change by this many times the drift. */
 static const double GAP_DRIFT = 2;
 
+/* A pair that jiggles often comes back to a fit, so one is kept for this many more solves. */
+enum { PATIENCE = 16 };
+
 struct mfs_kept_pair {
     mfs_pair_name name; /* compared as bytes */
     int64_t solve;      /* the last that used it */
@@ -18,15 +21,16 @@ static int by_name(const void *a, const void *b) {
     return memcmp(*(const void *const *)a, *(const void *const *)b, sizeof(mfs_pair_name));
 }
 
-void mfs_pair_memory_begin(mfs_pair_memory *memory, bool same_slip) {
+void mfs_pair_memory_begin(mfs_pair_memory *memory, bool same_slip, bool anew) {
     int64_t count = 0;
     for (int64_t k = 0; k < memory->count; k++)
-        if (memory->kept[k]->solve == memory->solve && (same_slip || !memory->kept[k]->name.slip))
+        if (memory->kept[k]->solve >= memory->solve - PATIENCE * !anew &&
+            (same_slip || !memory->kept[k]->name.slip))
             memory->kept[count++] = memory->kept[k];
         else
             free(memory->kept[k]);
     memory->count = count;
-    memory->solve++;
+    memory->solve += 1 + PATIENCE * anew;
     mfs_pair_memory_sort(memory);
 }
 
@@ -47,7 +51,8 @@ static bool has_stayed(const struct mfs_kept_pair *kept, const mfs_close_pair *p
     }
     const double apart =
         pair->first || isnan(turn[0] + turn[1]) ? 0 : remainder(turn[0] - turn[1], 2 * MFS_PI);
-    *twist = drift == 0 ? 0 : isnan(turn[1]) ? turn[0] : turn[1] + apart / 2;
+    const double mean = isnan(turn[1]) ? turn[0] : turn[1] + apart / 2;
+    *twist = drift == 0 || isnan(mean) ? 0 : mean;
     return stayed && (drift == 0 || fabs(apart) <= 2 * drift);
 }
 
@@ -59,18 +64,21 @@ bool mfs_pair_recall(mfs_pair_memory *memory, const mfs_pair_name *name, const m
             : NULL;
     while (at && at > memory->kept && by_name(at - 1, &name) == 0)
         at--;
-    for (; at && at < memory->kept + memory->sorted && by_name(at, &name) == 0; at++) {
-        struct mfs_kept_pair *kept = *at;
-        if (!has_stayed(kept, pair, drift, twist))
-            continue;
-        kept->solve = memory->solve;
-        *correction = kept->correction;
-        correction->reduced.e[2][2] *=
-            (float)(kept->gap / pair->gap); /* which Laplace leaves at 0 */
-        return true;
-    }
+    struct mfs_kept_pair *latest = NULL;
     *twist = 0;
-    return false;
+    for (; at && at < memory->kept + memory->sorted && by_name(at, &name) == 0; at++) {
+        double own = 0;
+        if ((!latest || (*at)->solve > latest->solve) && has_stayed(*at, pair, drift, &own)) {
+            latest = *at;
+            *twist = own;
+        }
+    }
+    if (!latest)
+        return false;
+    latest->solve = memory->solve;
+    *correction = latest->correction;
+    correction->reduced.e[2][2] *= (float)(latest->gap / pair->gap); /* which Laplace leaves at 0 */
+    return true;
 }
 
 mfs_status mfs_pair_keep(mfs_pair_memory *memory, const mfs_pair_name *name,

@@ -28,7 +28,7 @@ typedef struct {
 
 /* Starts a solve, and forgets the pairs that the last one did not use. Those with slip are kept
  * only if that is known to be the same. */
-void mfs_pair_memory_begin(mfs_pair_memory *memory, bool same_slip);
+void mfs_pair_memory_begin(mfs_pair_memory *memory, bool same_slip, bool anew);
 
 /* Finds a pair whose sides have since turned by at most `drift`, in radians and seen from the gap.
  * `twist` is the angle about z from the pair's frame to the one that the correction holds in. */

@@ -2,6 +2,7 @@
 
 #include "base/error.h"
 #include "base/linalg.h"
+#include "base/machine.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -23,9 +24,10 @@ static inline void multiply(int n, double factor, const mfs_square *a, bool tran
         y[i] += factor * sum[i];
 }
 
-void mfs_network_exert(const mfs_network *net, double bias, const double *motion, double *load) {
+static void exert_some(const mfs_network *net, int64_t first, int64_t last, double bias,
+                       const double *motion, double *load) {
     const int n = net->physics.freedoms;
-    for (const mfs_spring *s = net->spring; s < net->spring + net->count; s++) {
+    for (const mfs_spring *s = net->spring + first; s < net->spring + last; s++) {
         double w[M] = {0}, f[M] = {0};
         const bool both = s->particle[0] >= 0;
         for (int k = 0; k < M && bias != 0; k++)
@@ -40,6 +42,20 @@ void mfs_network_exert(const mfs_network *net, double bias, const double *motion
     }
 }
 
+void mfs_network_exert(const mfs_network *net, double bias, const double *motion, double *load) {
+    exert_some(net, 0, net->count, bias, motion, load);
+}
+
+/* The same in two halves, whatever the number of threads. Destroys `spare`. */
+static void exert_apart(const mfs_network *net, const double *motion, double *load, double *spare) {
+    const int64_t length = (int64_t)net->particles * net->physics.freedoms;
+#pragma omp parallel for if (net->count > 150 && mfs_may_fork())
+    for (int half = 0; half < 2; half++)
+        exert_some(net, half * net->count / 2, (half + 1) * net->count / 2, 0, motion,
+                   half ? memset(spare, 0, (size_t)length * sizeof *spare) : load);
+    mfs_subtract(length, -1, spare, load);
+}
+
 /* ---- The preconditioner ---- */
 
 /* block += T_to^T Delta T_from */
@@ -48,8 +64,7 @@ static void add_block(int n, const mfs_spring *pair, int to, int from, mfs_squar
         double unit[M] = {0}, w[M] = {0}, f[M] = {0}, load[M] = {0};
         unit[j] = 1;
         mfs_add_relative(n, pair->arm, from, unit, w);
-        for (int k = 0; k < n * n; k++)
-            f[k % n] += pair->stiffness.e[k / n][k % n] * w[k / n];
+        multiply(n, 1, &pair->stiffness, true, w, f);
         mfs_add_pushed(n, pair->arm, to, f, load);
         for (int i = 0; i < n; i++)
             block->e[i][j] += load[i];
@@ -199,7 +214,7 @@ static mfs_status relax(const mfs_network *net, double bias, double error, doubl
             p[k] = square / before * p[k] - z[k];
         apply_resistance(net, p, z);
         memcpy(q, z, (size_t)length * sizeof *q);
-        mfs_network_exert(net, 0, p, q);
+        exert_apart(net, p, q, q + length);
         const double step = square / mfs_dot(length, p, q);
         for (int64_t k = 0; k < length; k++) {
             x[k] += step * p[k];
@@ -216,6 +231,6 @@ static mfs_status relax(const mfs_network *net, double bias, double error, doubl
 mfs_status mfs_network_relax(const mfs_network *net, double bias, double error, double *motion,
                              double *load) {
     mfs_pool pool = {0};
-    double *room = MFS_TAKE(&pool, 5 * (int64_t)net->particles * net->physics.freedoms, double);
+    double *room = MFS_TAKE(&pool, 6 * (int64_t)net->particles * net->physics.freedoms, double);
     return mfs_release(&pool, room ? relax(net, bias, error, motion, load, room) : MFS_NO_MEMORY);
 }

@@ -111,6 +111,12 @@ void mfs_reduced_add(mfs_reduced *restrict sum, double factor, const mfs_reduced
             sum->e[j][i] += (float)factor * term->e[j][i];
 }
 
+void mfs_keep_relative(mfs_reduced *correction) {
+    for (int j = 0; j < MFS_INPUTS; j++)
+        for (int i = j >= MFS_COMMON && j < MFS_SLIP ? 0 : MFS_COMMON; i < MFS_SIDE_MOMENTS; i++)
+            correction->e[j][i] = 0;
+}
+
 /* result = mixture^T form mixture, for the first `count` inputs. */
 static void on_inputs(int cases, int count, double form[CASES][CASES],
                       double mixture[MFS_INPUTS][CASES], double result[MFS_INPUTS][MFS_INPUTS]) {

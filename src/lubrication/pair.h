@@ -80,6 +80,10 @@ bool mfs_pair_reduce(const mfs_close_pair *pair, const mfs_pair_outputs *outputs
 /* sum += factor term */
 void mfs_reduced_add(mfs_reduced *sum, double factor, const mfs_reduced *term);
 
+/* Drops all but the load of relative motion and slip. The rest is so large at degree 1 that its sum
+ * over several neighbours is not definite. */
+void mfs_keep_relative(mfs_reduced *correction);
+
 /* What a fit knows of itself, which no refinement of the modes would show. A zeroed one is exact.
  */
 typedef struct {

@@ -195,9 +195,9 @@ static mfs_square resistance_of(const mfs_plan *plan, int32_t i) {
         double motion[MFS_MAX_FREEDOMS] = {0}, load[MFS_MAX_FREEDOMS] = {0};
         motion[j] = j < 3 ? 1 : particle->size;
         mfs_turn_freedoms(&plan->physics, &back, motion, motion);
-        for (int k = 0; k < n * n; k++)
-            load[k % n] +=
-                own[k] * motion[k / n] * particle->size * (k % n < 3 ? 1 : particle->size);
+        for (int k = 0; k < n; k++)
+            load[k] =
+                mfs_dot(n, own + k * n, motion) * particle->size * (k < 3 ? 1 : particle->size);
         mfs_turn_freedoms(&plan->physics, &particle->rotation, load, lab.e[j]);
     }
     return lab;
@@ -243,6 +243,8 @@ static mfs_status join(const mfs_job *job, mfs_operator *op, const mfs_sphere_ta
 #pragma omp for schedule(dynamic, 32) nowait
         for (int64_t k = 0; k < count; k++) {
             finish(job, plan, table, &sites[k], &defects[k]);
+            if (sites[k].own.modes[1]->degree == 1)
+                mfs_keep_relative(&defects[k].reduced);
             springs[k] = mfs_spring_of(&plan->physics, &defects[k]);
             springs[k].gap = sites[k].own.gap;
             springs[k].serial = serial_of(scene, &sites[k]);

@@ -10,10 +10,6 @@ static bool is_link(const mfs_plan *plan, int64_t pair) {
     return plan->recipe.pairing[pair].treatment == MFS_LINKED;
 }
 
-static double gap_between(const mfs_particle *a, const mfs_particle *b) {
-    return v3_norm(v3_sub(a->centre, b->centre)) - (a->size + b->size);
-}
-
 /* The wall is side 0, and has no half. */
 static int side_of(const mfs_scene *scene, int32_t i, int64_t pair) {
     const double own = scene->particle[i].size,
@@ -57,7 +53,7 @@ static mfs_pair_rule rule_of(const mfs_plan *plan, const bool *held, int32_t i, 
     const mfs_particle *own = &plan->scene->particle[i], other = mfs_pair_other(plan->scene, pair);
     const bool wall = mfs_pair_is_wall(plan->scene, i, pair);
     const double digits = link_digits(plan, held, i, pair) + 1.5,
-                 gap = fmax(gap_between(own, &other) / (1 + wall),
+                 gap = fmax(mfs_pair_contact(plan->scene, i, pair).gap,
                             0.5 * MFS_LEAST_LINKED_GAP * other.size) /
                        own->size;
     if (wall) {

@@ -111,6 +111,12 @@ mfs_status mfs_operator_build(mfs_operator *op, const mfs_job *job, mfs_caches *
     if (plan->recipe.modal)
         MFS_TRY(mfs_correct_pairs(job, op, caches));
     MFS_TRY(find_tables(plan, caches));
+    if (plan->recipe.mesh.order) {
+        plan->mesh = mfs_take_unset(&plan->pool, 1, sizeof(mfs_far_mesh));
+        MFS_TRY(plan->mesh ? mfs_mesh_prepare(plan->mesh, plan->scene, plan->physics.equation,
+                                              &plan->recipe.mesh, &plan->pool)
+                           : MFS_NO_MEMORY);
+    }
     return plan->recipe.direct ? mfs_plan_lay_out(plan) : MFS_OK;
 }
 
@@ -127,9 +133,8 @@ void mfs_operator_add_fields(const mfs_operator *op, double factor, const double
         memcpy(own, fields + (int64_t)i * width, (size_t)width * sizeof *own);
         mfs_turn_fields(&plan->physics, &back, own);
         mfs_scale_outputs(&plan->physics, width, factor, factor * particle->size, own);
-        for (int k = 0; k < width && modes; k++)
-            mfs_subtract(mfs_length(&modes->padded), -own[k], mfs_column(&modes->padded, k),
-                         x + plan->slot[i].unknowns);
+        if (modes)
+            mfs_add_linear_field(modes, own, x + plan->slot[i].unknowns);
     }
 }
 

@@ -83,27 +83,9 @@ static bool is_linked(const chooser *c, int64_t pair) {
     return c->recipe->pairing[pair].treatment == MFS_LINKED;
 }
 
-/* All that sphere i gets from the other of a linked pair is the field of that one's other links. */
-static double linked_rate(const chooser *c, int32_t i, int64_t pair) {
-    const mfs_scene *scene = c->scene;
-    const int32_t j = scene->neighbour[pair].other;
-    const mfs_particle *own = &scene->particle[i], *theirs = &scene->particle[j];
-    const vec3 d = mfs_separation(mfs_pair_image(scene, pair), own->centre, theirs->centre);
-    double rate = INFINITY;
-    for (int64_t other = scene->first[j]; other < scene->first[j + 1]; other++) {
-        if (!is_linked(c, other) || other == mfs_reverse(scene, pair))
-            continue;
-        vec3 axis = v3_unit(v3_sub(mfs_pair_other(scene, other).centre, theirs->centre));
-        axis.e[2] *= mfs_pair_is_wall(scene, i, pair) ? -1 : 1;
-        const double distance =
-            v3_norm(v3_step(d, -fmin(theirs->size, fmax(0, v3_dot(d, axis))), axis));
-        rate = fmin(rate, log1p(ATTAINED_RATE * ATTAINED_RATE * (distance / own->size - 1)));
-    }
-    return rate;
-}
-
 static double pair_rate(const chooser *c, int32_t i, int64_t pair) {
-    return is_linked(c, pair) ? linked_rate(c, i, pair) : mfs_pair_rate(c->scene, i, pair);
+    return is_linked(c, pair) ? mfs_linked_rate(c->scene, c->draft->refinement->tolerance, i, pair)
+                              : mfs_pair_rate(c->scene, i, pair);
 }
 
 /* The steps that a particle's levels take. With modes, they take one in each stride. */
@@ -175,10 +157,10 @@ static void choose_levels(const chooser *c, int32_t i) {
 /* ---- With modes ---- */
 
 /* The level that holds the modes. A sphere's must not alias the highest of them, where that shows:
- * in a squeeze, at tight tolerances, and where they fill more than half of it. */
+ * in a squeeze, at tight tolerances, where they fill more than half of it, and sooner at a wall. */
 static int level_of_modes(const chooser *c, const mfs_form *form, int degree) {
-    const bool exacting =
-        c->recipe->stiff || c->draft->refinement->tolerance < LOOSE_TOLERANCE || degree >= 8;
+    const bool exacting = c->recipe->stiff || c->draft->refinement->tolerance < LOOSE_TOLERANCE ||
+                          degree >= (mfs_domain_mirrors(&c->scene->domain) ? 4 : 8);
     const double more = !mfs_is_compact(form)             ? 1 + RIM_POINTS / (degree + 1)
                         : mfs_is_sphere(form) && exacting ? ALIASING_POINTS
                                                           : 1;
@@ -273,13 +255,16 @@ static double proxy_decay(const chooser *c, int steps) {
 }
 
 /* A relative change in a shape moves the answer by about as much, times size over gap. A correction
- * is fitted to the true shapes. */
+ * or a link has the true gap. */
 static int bits_of_form(const chooser *c, int32_t i) {
     const mfs_scene *scene = c->scene;
     double closeness = 1;
     for (int64_t pair = scene->first[i]; pair < scene->first[i + 1] && !c->recipe->basis[i].degree;
          pair++)
-        closeness = fmax(closeness, scene->particle[i].size / scene->neighbour[pair].gap / 30);
+        closeness =
+            is_linked(c, pair)
+                ? closeness
+                : fmax(closeness, scene->particle[i].size / scene->neighbour[pair].gap / 30);
     if (scene->particle[i].form.data)
         return 53;
     return ilogb(2000 / c->draft->refinement->tolerance) +

@@ -7,21 +7,57 @@ static const double FADE = 0.15;
 /* A link takes the wall for a huge sphere, whose curvature or rounding would show below this. */
 static const double BEST_WALL_LINK = 1e-6;
 
+/* Ellipsoids that are round to this share of the tolerance may be linked as spheres with their true
+ * gap. */
+static const double ROUND_SHARE = 0.03;
+
 /* The highest degree that a first solve takes. */
 enum { HIGHEST_FIRST_DEGREE = 6 };
+
+/* No pair is corrected whose gap is over the larger size, whatever the degree. */
+static bool may_be_close(const mfs_scene *scene, int32_t i, int64_t pair) {
+    const mfs_neighbour *n = &scene->neighbour[pair];
+    return n->gap < MFS_MAX(scene->particle[i].size, scene->particle[n->other].size);
+}
+
+/* How far a particle is from its bounding sphere. */
+static double roundness_error(const mfs_particle *particle) {
+    return particle->form.kind == &mfs_ellipsoid
+               ? particle->size * (1 - particle->form.parameter[0])
+               : INFINITY;
+}
 
 bool mfs_can_link(const mfs_scene *scene, double tolerance, int32_t i, int64_t pair) {
     const mfs_particle *a = &scene->particle[i],
                        *b = &scene->particle[scene->neighbour[pair].other];
     const mfs_image *image = mfs_pair_image(scene, pair);
-    if (!mfs_is_sphere(&a->form) || !mfs_is_sphere(&b->form))
+    if (roundness_error(a) + roundness_error(b) > ROUND_SHARE * tolerance * fmin(a->size, b->size))
         return false;
     const double gap = v3_norm(mfs_separation(image, a->centre, b->centre)) - (a->size + b->size);
-    return mfs_image_rate(fmax(a->size, b->size), fmin(a->size, b->size), gap) < LINK_RATE &&
+    return mfs_image_rate(fmax(a->size, b->size), fmin(a->size, b->size), fmax(0, gap)) <
+               LINK_RATE &&
            (!image->mirrored || (mfs_pair_is_wall(scene, i, pair) && tolerance >= BEST_WALL_LINK));
 }
 
-double mfs_fastest_closing(const mfs_job *job) {
+double mfs_linked_rate(const mfs_scene *scene, double tolerance, int32_t i, int64_t pair) {
+    const int32_t j = scene->neighbour[pair].other;
+    const mfs_particle *own = &scene->particle[i], *theirs = &scene->particle[j];
+    const vec3 d = mfs_separation(mfs_pair_image(scene, pair), own->centre, theirs->centre);
+    double rate = INFINITY;
+    for (int64_t other = scene->first[j]; other < scene->first[j + 1]; other++) {
+        if (!may_be_close(scene, j, other) || other == mfs_reverse(scene, pair) ||
+            !mfs_can_link(scene, tolerance, j, other))
+            continue;
+        vec3 axis = v3_unit(v3_sub(mfs_pair_other(scene, other).centre, theirs->centre));
+        axis.e[2] *= mfs_pair_is_wall(scene, i, pair) ? -1 : 1;
+        const double distance =
+            v3_norm(v3_step(d, -fmin(theirs->size, fmax(0, v3_dot(d, axis))), axis));
+        rate = fmin(rate, log1p(ATTAINED_RATE * ATTAINED_RATE * (distance / own->size - 1)));
+    }
+    return rate;
+}
+
+double mfs_fastest_closing(const mfs_job *job, double tolerance) {
     const mfs_scene *scene = job->scene;
     if (!job->any_held || job->physics.equation != MFS_STOKES)
         return 0;
@@ -29,7 +65,7 @@ double mfs_fastest_closing(const mfs_job *job) {
     for (int32_t i = scene->begin; i < scene->end; i++)
         for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++) {
             const int32_t j = scene->neighbour[pair].other;
-            if (!job->held[i] || !job->held[j] || !mfs_can_link(scene, 1, i, pair))
+            if (!job->held[i] || !job->held[j] || !mfs_can_link(scene, tolerance, i, pair))
                 continue;
             const mfs_particle own = scene->particle[i], other = mfs_pair_other(scene, pair);
             const vec3 relative = v3_step(
@@ -55,12 +91,6 @@ static int degree_after(int degree, int steps) {
     for (; steps > 0 && degree <= 2 * MFS_MAX_DEGREE; steps--)
         degree = next_degree(degree);
     return degree;
-}
-
-/* No pair is corrected whose gap is over the larger size, whatever the degree. */
-static bool may_be_close(const mfs_scene *scene, int32_t i, int64_t pair) {
-    const mfs_neighbour *n = &scene->neighbour[pair];
-    return n->gap < MFS_MAX(scene->particle[i].size, scene->particle[n->other].size);
 }
 
 /* The steps from degree 1. A particle with no close neighbour needs no more than its own rate asks.
@@ -90,6 +120,9 @@ static mfs_status choose_degrees(const mfs_draft *d) {
     while (degree_after(1, usual) <
            fmin(HIGHEST_FIRST_DEGREE, mfs_usual_degree(d->refinement->tolerance)))
         usual++;
+    usual -= mfs_takes_three_degrees(d->aim, scene)
+                 ? MFS_MIN(MFS_MAX(0, usual - 1), MFS_MODAL_STRIDE)
+                 : 0;
     for (int32_t i = scene->begin; i < scene->end; i++) {
         if (!d->refinement->modal[i])
             continue;
@@ -134,7 +167,7 @@ mfs_status mfs_draft_pairs(const mfs_draft *d) {
         fmax(0, log(2.5 * LOOSE_TOLERANCE / d->refinement->tolerance)) + recipe->stiff;
     double reach[MFS_MAX_ORDER];
     for (int degree = 1; degree < MFS_MAX_ORDER && recipe->modal; degree++)
-        reach[degree] = (beyond + CORRECTED_REACH * log(degree + 0.3)) / (degree + 1);
+        reach[degree] = (beyond + CORRECTED_REACH * log(degree + 1.3)) / (degree + 1);
 #pragma omp parallel for schedule(dynamic, 64) if (scene->count > 64)
     for (int32_t i = 0; i < scene->count; i++)
         for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++) {

@@ -10,6 +10,11 @@ static const double MOST_DIGITS = 18, TIGHT_DIGITS = 16;
 /* Modes are matched on the surface itself, so their levels are the same at every tolerance. */
 static const double MODAL_DIGITS = 4;
 
+/* A gap to the wall, or between held spheres, shows so many times more of what is uneven in their
+ * modes. Among many, the error of three bodies hides that. */
+static const double MAGNIFIED = 10;
+enum { MANY = 100 };
+
 double mfs_policy_near_ratio(const mfs_wishes *wishes) {
     return wishes->direct
                ? 0
@@ -22,6 +27,8 @@ mfs_status mfs_policy_recipe(const mfs_aim *aim, const mfs_job *job,
     const mfs_scene *scene = job->scene;
     const double tolerance = refinement->tolerance, digits = -log(tolerance);
     const bool stokes = job->physics.equation == MFS_STOKES;
+    const bool magnified =
+        scene->count < MANY && (mfs_domain_mirrors(&scene->domain) || (stokes && job->any_held));
     *recipe = (mfs_recipe){
         .direct = aim->wishes.direct,
         .by_hand = refinement->round == 0 ? aim->wishes.by_hand : (mfs_by_hand){0},
@@ -34,7 +41,7 @@ mfs_status mfs_policy_recipe(const mfs_aim *aim, const mfs_job *job,
                   .drift = refinement->unchecked && aim->stepping && !job->conditions->boundary_data
                                ? 1.5 * sqrt(tolerance)
                                : 0,
-                  .isotropic = tolerance >= LOOSE_TOLERANCE}};
+                  .isotropic = tolerance >= LOOSE_TOLERANCE * (magnified ? MAGNIFIED : 1)}};
     for (int32_t i = 0; i < scene->count; i++)
         recipe->modal |= refinement->modal[i];
     recipe->stiff = recipe->modal && job->any_held && stokes;

@@ -11,6 +11,12 @@ enum { MFS_MODAL_STRIDE = 2 };
 
 enum { MFS_MOST_PAIR_STEPS = 2 };
 
+/* Among few particles, two degrees may agree by accident in every output. So a solve of those
+ * starts a stride lower, and takes three. */
+static inline bool mfs_takes_three_degrees(const mfs_aim *aim, const mfs_scene *scene) {
+    return scene->count <= 12 && !aim->stepping && !aim->reused && aim->wishes.degree == 0;
+}
+
 /* What the rules could not grant. */
 typedef struct {
     bool exhausted; /* some particle asked for a step past its last */
@@ -33,5 +39,8 @@ double mfs_policy_sum_error(double tolerance, int round);
 /* A recipe's stopping rule, made so tight that the answer is linear in the loads to this share of
  * the tolerance. */
 mfs_stopping mfs_policy_linear(const mfs_aim *aim, mfs_stopping stopping, double share);
+
+/* The same, made loose for a predictor, whose error only changes a term of higher order. */
+mfs_stopping mfs_policy_predictor(const mfs_aim *aim, mfs_stopping stopping);
 
 #endif

@@ -48,8 +48,12 @@ static inline double mfs_collective_gain(const mfs_job *job) {
 
 bool mfs_can_link(const mfs_scene *scene, double tolerance, int32_t i, int64_t pair);
 
+/* As mfs_pair_rate. All that sphere i gets from the other of a linked pair is the field of that
+ * one's other links. */
+double mfs_linked_rate(const mfs_scene *scene, double tolerance, int32_t i, int64_t pair);
+
 /* The largest speed over gap between held spheres, in the job's units. Collective. */
-double mfs_fastest_closing(const mfs_job *job);
+double mfs_fastest_closing(const mfs_job *job, double tolerance);
 
 /* Of the modes in a first solve, for a compact particle with close neighbours. */
 double mfs_usual_degree(double tolerance);
@@ -66,6 +70,11 @@ double mfs_most_points(const mfs_job *job);
 
 /* Sets the rest of each basis and pairing. Collective. */
 mfs_status mfs_draft_levels(const mfs_draft *draft);
+
+/* ---- mesh.c ---- */
+
+/* Replaces the tree in the recipe's sums, if a mesh reaches this error at less cost. */
+void mfs_draft_mesh(const mfs_draft *draft, double error);
 
 /* ---- sums.c ---- */
 

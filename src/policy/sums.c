@@ -13,6 +13,13 @@ enum { LEAST_ORDER = 3 };
 static const double LEAST_LEFT = 0.005, MOST_LEFT = 0.1, NETWORK_SHARE = 2e-3, CONTACT_SHARE = 0.1,
                     CONTACT_SHARE_OF_MOMENTS = 2e-3;
 
+/* A time step between checks leaves more: so many times the most, and the error of its network and
+ * of its noise. The variance of that noise errs only to second order. */
+static const double STEP_LEFT = 2.5, STEP_NETWORK = 5, STEP_NOISE = 3;
+
+/* A predictor leaves this error. It and a step's other solves need only this gain. */
+static const double PREDICTOR_LEFT = 0.15, STEP_GAIN = 5;
+
 /* Warm-ups pay where the far field is most of a product, and each gains about so much. */
 enum { MANY_PARTICLES = 300 };
 static const double WARM_UP_GAIN = 0.02;
@@ -75,8 +82,10 @@ static chooser chooser_of(const mfs_draft *d) {
     const double stiffness = exp(STIFF_DIGITS),
                  gain = d->recipe->modal ? 1 : mfs_collective_gain(d->job);
     chooser c = {.draft = d,
-                 .cancelling = d->recipe->stiff ? stiffness
-                                                : fmax(1, mfs_fastest_closing(d->job) / stiffness),
+                 .cancelling = d->recipe->stiff
+                                   ? stiffness
+                                   : fmax(1, mfs_fastest_closing(d->job, d->refinement->tolerance) /
+                                                 stiffness),
                  .scale = d->refinement->quiet > 0 ? fmin(gain, d->refinement->quiet) : gain,
                  .net_load = net_load_of(d)};
     for (int64_t pair = scene->first[scene->begin]; pair < scene->first[scene->end]; pair++)
@@ -127,6 +136,13 @@ static mfs_stopping stopping_of(const chooser *c) {
         .screened = usual};
 }
 
+static void loosen_for_steps(mfs_stopping *stopping) {
+    stopping->most *= STEP_LEFT;
+    stopping->network *= STEP_NETWORK;
+    stopping->noise *= STEP_NOISE;
+    stopping->gain = STEP_GAIN;
+}
+
 void mfs_draft_sums(const mfs_draft *d) {
     mfs_recipe *recipe = d->recipe;
     const chooser c = chooser_of(d);
@@ -139,7 +155,10 @@ void mfs_draft_sums(const mfs_draft *d) {
     recipe->warm_up = sums_for(&c, fmax(3 * mfs_rough_error(tolerance), 3e-3), 0);
     recipe->warm_up.order = MFS_MIN(recipe->warm_up.order, recipe->sums.order);
     recipe->warm_up.sending = recipe->warm_up.receiving = MFS_ROUGH;
+    mfs_draft_mesh(d, mfs_policy_sum_error(tolerance, round) * fmin(1, c.scale) / c.cancelling);
     recipe->stopping = stopping_of(&c);
+    if (d->aim->stepping && d->refinement->unchecked && recipe->modal && !recipe->stiff)
+        loosen_for_steps(&recipe->stopping);
     d->limits->scale = c.scale;
 
     /* Fields converge at half the rate of the outputs. */
@@ -154,5 +173,10 @@ mfs_stopping mfs_policy_linear(const mfs_aim *aim, mfs_stopping stopping, double
     stopping.of_solution = true;
     stopping.graded = false;
     stopping.warm_ups = 0;
+    return stopping;
+}
+
+mfs_stopping mfs_policy_predictor(const mfs_aim *aim, mfs_stopping stopping) {
+    stopping.most = fmin(PREDICTOR_LEFT, sqrt(aim->wishes.tolerance));
     return stopping;
 }

@@ -1,5 +1,6 @@
 #include "policy/treatment.h"
 
+#include "policy/echo.h"
 #include "policy/rules.h"
 
 #include <inttypes.h>
@@ -21,8 +22,10 @@ static const double FIELD_POINTS = 2.5;
 typedef struct {
     float resolved, corrected; /* seconds; infinite where that cannot reach the tolerance */
     float points;              /* to resolve the hardest */
+    float degree;              /* that the modes would need */
     float sides;               /* of close pairs */
     bool hard, fitted;         /* some pair converges slowly; some such is not of two spheres */
+    bool unforeseen;           /* or cannot be linked, so that resolving it may take far longer */
 } forecast;
 
 typedef struct {
@@ -40,8 +43,14 @@ static bool is_close(const mfs_scene *scene, int32_t i, int64_t pair) {
            MFS_CLOSE_GAP * MFS_MAX(scene->particle[i].size, scene->particle[n->other].size);
 }
 
-static double set_up_seconds(const survey *s, double points) {
-    return SET_UP_SECONDS * pow(points * s->job->physics.potentials / 1e4, 2.5);
+static double set_up_seconds(const mfs_job *job, double points) {
+    return SET_UP_SECONDS * pow(points * job->physics.potentials / 1e4, 2.5);
+}
+
+/* Of one particle, whose shape has so many copies. */
+static double modes_seconds(const mfs_job *job, double degree, double copies) {
+    return MODES_SECONDS * job->physics.potentials / 4 * pow(degree / 10, 3) +
+           set_up_seconds(job, 2 * POINTS_PER_MODE * degree * degree) / copies;
 }
 
 /* Each side of a pair bears half of its cost. */
@@ -54,23 +63,52 @@ static void add_pair(const survey *s, int32_t i, int64_t pair, forecast *f) {
                spheres = mfs_is_sphere(&own->form) && mfs_is_sphere(&other->form);
     const bool tabulated =
         spheres && !s->job->conditions->squirmers && !s->job->conditions->boundary_data;
-    const double points =
-        mfs_points_for(s->job, s->tolerance, &own->form, linked ? LINK_RATE : rate);
+    const double resolved_rate =
+        linked ? fmin(LINK_RATE, mfs_linked_rate(scene, s->tolerance, i, pair)) : rate;
+    /* A gap between held surfaces magnifies an error in the flow that comes to it. */
+    const bool stiff = s->job->physics.equation == MFS_STOKES && s->job->held[i] &&
+                       s->job->held[scene->neighbour[pair].other];
+    const double tolerance =
+        s->tolerance *
+        (stiff && linked ? fmin(1, scene->neighbour[pair].gap / fmin(own->size, other->size)) : 1);
+    const double points = mfs_points_for(s->job, tolerance, &own->form, resolved_rate);
     const double link =
         !linked ? 0
         : mfs_pair_gap(scene, i, pair) < 0.999 * MFS_LEAST_LINKED_GAP * fmin(own->size, other->size)
             ? INFINITY
-            : LINK_SECONDS * width * pow((STEP_DIGITS - log(s->tolerance)) / 10, 3);
+            : LINK_SECONDS * width * pow((STEP_DIGITS - log(tolerance)) / 10, 3);
     f->resolved +=
-        (float)((PAIR_SECONDS * pow(points * width / 2500, 2) / fmin(1, linked ? LINK_RATE : rate) +
-                 link) /
-                2);
-    f->points = fmaxf(f->points, (float)points);
+        (float)((PAIR_SECONDS * pow(points * width / 2500, 2) / fmin(1, resolved_rate) + link) / 2);
+    f->points =
+        fmaxf(f->points, (float)mfs_points_for(s->job, s->tolerance, &own->form, resolved_rate));
     f->sides++;
+    f->unforeseen |= !linked && rate < LINK_RATE;
     f->hard |= rate < LINK_RATE;
     f->fitted |= rate < LINK_RATE && !tabulated;
     if (!tabulated && rate < 2 * LINK_RATE)
         f->corrected += (float)(FIT_SECONDS * width * 1e-3 / s->tolerance / 2);
+}
+
+/* The degree at which the echoes in particle i are within the tolerance, if each neighbour sends as
+ * much as it would at the largest speed. */
+static double degree_for_echoes(const survey *s, int32_t i) {
+    const mfs_scene *scene = s->job->scene;
+    const mfs_particle *own = &scene->particle[i];
+    double degree = s->degree;
+    for (int64_t a = scene->first[i]; a < scene->first[i + 1]; a++) {
+        const double size = scene->particle[scene->neighbour[a].other].size;
+        for (int64_t b = scene->first[i];
+             b < scene->first[i + 1] && 2 * size < own->size && is_close(scene, i, a); b++) {
+            if (a == b || !is_close(scene, i, b))
+                continue;
+            const mfs_perch source = mfs_perch_of(scene, i, a), target = mfs_perch_of(scene, i, b);
+            while (degree <= MFS_MAX_DEGREE &&
+                   ECHO * size * mfs_echo_of(own, (int)degree, &source, &target).field >
+                       s->tolerance)
+                degree *= 1.3;
+        }
+    }
+    return degree;
 }
 
 /* A shape's set-up is shared by its copies, which are taken to be all if its neighbours are such.
@@ -88,12 +126,12 @@ static forecast forecast_of(const survey *s, int32_t i) {
                      ? copies
                      : 1 + scene->count / 30.0;
     }
-    const double degree = fmin(s->degree, MFS_MAX_DEGREE);
+    f.degree = (float)degree_for_echoes(s, i);
+    const double degree = fmin(f.degree, MFS_MAX_DEGREE);
     f.resolved +=
         (float)(f.points > mfs_most_points(s->job) ? INFINITY
-                                                   : set_up_seconds(s, f.points) / copies);
-    f.corrected += (float)(MODES_SECONDS * s->job->physics.potentials / 4 * pow(degree / 10, 3) +
-                           set_up_seconds(s, 2 * POINTS_PER_MODE * degree * degree) / copies);
+                                                   : set_up_seconds(s->job, f.points) / copies);
+    f.corrected += (float)modes_seconds(s->job, degree, copies);
     return f;
 }
 
@@ -144,15 +182,17 @@ static mfs_status forecast_all(survey *s, double closing) {
         const forecast own = s->of[i];
         if (s->cluster[i] != i)
             *sum = (forecast){sum->resolved + own.resolved,   sum->corrected + own.corrected,
-                              fmaxf(sum->points, own.points), sum->sides + own.sides,
-                              sum->hard || own.hard,          sum->fitted || own.fitted};
+                              fmaxf(sum->points, own.points), fmaxf(sum->degree, own.degree),
+                              sum->sides + own.sides,         sum->hard || own.hard,
+                              sum->fitted || own.fitted,      sum->unforeseen || own.unforeseen};
     }
     return MFS_OK;
 }
 
 /* A pair by itself has no error of three bodies. */
 static bool can_correct(const survey *s, const forecast *f) {
-    return f->hard && (f->sides <= 2 || s->degree < 0.7 * MFS_MAX_DEGREE) &&
+    return f->hard &&
+           (f->sides <= 2 || (s->degree < 0.7 * MFS_MAX_DEGREE && f->degree <= MFS_MAX_DEGREE)) &&
            (!f->fitted || s->tolerance >= BEST_FIT[s->job->physics.equation]);
 }
 
@@ -174,7 +214,8 @@ static double decide(const survey *s, mfs_choice *choice) {
     const int32_t count = s->job->scene->count;
     const bool forced = is_forced_modal(s->aim) || is_forced_resolved(s->aim);
     double seconds[2] = {0}, total = 0;
-    bool any = false, must = false;
+    choice->resolving = 0;
+    bool any = false, must = false, patient = !s->aim->stepping;
     for (int32_t i = 0; i < count; i++) {
         const forecast *f = &s->of[i];
         if (s->cluster[i] != i || (f->hard && !can_correct(s, f) && isfinite(f->resolved)))
@@ -182,15 +223,18 @@ static double decide(const survey *s, mfs_choice *choice) {
         seconds[0] += f->resolved;
         seconds[1] += f->corrected;
         any |= f->hard;
+        patient &= !f->unforeseen;
         must |= !isfinite(f->resolved);
     }
-    const bool modal = must || (any && seconds[1] + PATIENCE * !s->aim->stepping < seconds[0]);
+    const bool modal = must || (any && seconds[1] + PATIENCE * patient < seconds[0]);
     for (int32_t i = 0; i < count; i++) {
         const forecast *f = &s->of[s->cluster[i]];
         choice->modal[i] = forced
                                ? is_forced_modal(s->aim)
                                : modal && (!f->hard || can_correct(s, f) || !isfinite(f->resolved));
         choice->either[i] = !forced && isfinite(f->resolved) && (f->hard || choice->modal[i]);
+        choice->resolving +=
+            s->cluster[i] == i && choice->modal[i] ? choice->either[i] ? f->resolved : INFINITY : 0;
         total += s->cluster[i] != i ? 0 : choice->modal[i] ? f->corrected : f->resolved;
     }
     return total;
@@ -229,8 +273,8 @@ static mfs_status check_forced(const survey *s) {
 
 static mfs_status choose(survey *s, mfs_choice *choice) {
     const mfs_scene *scene = s->job->scene;
-    const double closing = mfs_fastest_closing(s->job), limit = s->aim->wishes.time_limit,
-                 best = BEST_FIT[s->job->physics.equation];
+    const double closing = mfs_fastest_closing(s->job, s->tolerance),
+                 limit = s->aim->wishes.time_limit, best = BEST_FIT[s->job->physics.equation];
     MFS_TRY(check_forced(s));
     MFS_TRY(find_clusters(scene, s->cluster));
     for (;;) {
@@ -254,11 +298,20 @@ static mfs_status choose(survey *s, mfs_choice *choice) {
 mfs_status mfs_choose_treatments(const mfs_aim *aim, const mfs_job *job, mfs_pool *pool,
                                  mfs_choice *choice) {
     const int32_t count = job->scene->count;
-    *choice = (mfs_choice){MFS_TAKE(pool, count, bool),    MFS_TAKE(pool, count, bool),
-                           MFS_TAKE(pool, count, int32_t), false,
-                           aim->wishes.tolerance,          false};
+    *choice = (mfs_choice){MFS_TAKE(pool, count, bool),
+                           MFS_TAKE(pool, count, bool),
+                           MFS_TAKE(pool, count, int32_t),
+                           false,
+                           aim->wishes.tolerance,
+                           false,
+                           0};
     mfs_pool scratch = {0};
     survey s = {
         aim, job, choice->tolerance, 0, MFS_TAKE(&scratch, count, forecast), choice->cluster};
     return mfs_release(&scratch, s.of && !pool->failed ? choose(&s, choice) : MFS_NO_MEMORY);
+}
+
+bool mfs_had_better_resolve(const mfs_choice *choice, const mfs_job *job, int degree) {
+    const int32_t count = job->scene->count;
+    return degree > 0 && choice->resolving < count * modes_seconds(job, 1.8 * degree, count);
 }

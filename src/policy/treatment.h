@@ -20,11 +20,17 @@ typedef struct {
     bool visible;     /* every gap can be resolved finely enough for its fields */
     double tolerance; /* to work to: looser than the wish, if that is out of reach or of time */
     bool hurried;     /* it is of time */
+    double resolving; /* the predicted seconds to resolve those with modes; infinite if that is not
+                         to be tried */
 } mfs_choice;
 
 /* The arrays are in `pool`. Fails if the aim forces a treatment that a pair cannot take.
  * Collective. */
 mfs_status mfs_choose_treatments(const mfs_aim *aim, const mfs_job *job, mfs_pool *pool,
                                  mfs_choice *choice);
+
+/* Whether resolving every cluster that has modes should cost less than a stride past this degree.
+ */
+bool mfs_had_better_resolve(const mfs_choice *choice, const mfs_job *job, int degree);
 
 #endif

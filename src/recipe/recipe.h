@@ -21,6 +21,16 @@ typedef struct {
 /* Each grade of rough sums may err e times more than the one before. */
 enum { MFS_GRADES = 24 };
 
+/* The far field on a mesh, for particles with modes in a box; see far/mesh.h. In the scene's
+ * lengths. */
+typedef struct {
+    int order;                  /* of the moments; 0 for the tree instead */
+    double faxen;               /* c, where each particle is smeared by 1 + c laplacian */
+    double split;               /* Ewald's xi */
+    double cutoff;              /* of the pairs, between centres */
+    double wavenumber, spacing; /* the highest that is kept, and the widest of the grid */
+} mfs_mesh_rule;
+
 /* How one particle is represented. */
 typedef struct {
     uint8_t degree;         /* of its modes; with 0, it answers to all that its top level holds */
@@ -85,6 +95,7 @@ typedef struct {
     mfs_sums sums;              /* of the operator itself */
     mfs_sums rough[MFS_GRADES]; /* of cheaper ones, for the small corrections of an iteration */
     mfs_sums warm_up;
+    mfs_mesh_rule mesh; /* which takes the place of the tree in all of those */
     mfs_stopping stopping;
 
     mfs_sums field;     /* its error is for a field as large as what the particles send */

@@ -74,6 +74,10 @@ typedef struct {
 mfs_status mfs_modes_truncate(const mfs_modes *modes, bool held, mfs_response_parts *response,
                               mfs_pool *pool);
 
+/* The outputs of padded amplitudes; and the transpose, which adds those of a linear field. */
+void mfs_linear_outputs(const mfs_modes *modes, const double *amplitudes, double *outputs);
+void mfs_add_linear_field(const mfs_modes *modes, const double *coefficients, double *amplitudes);
+
 /* amplitudes = basis^T vectors, with no padding, and `pitch` apart for each vector. */
 void mfs_modes_project(const mfs_modes *modes, const mfs_blocks *basis, const mfs_blocks *vectors,
                        double *amplitudes, int pitch);

@@ -3,6 +3,7 @@
 #ifndef MFS_SUM_PLAN_H
 #define MFS_SUM_PLAN_H
 
+#include "far/mesh.h"
 #include "recipe/recipe.h"
 #include "resolved/catalogue.h"
 
@@ -46,6 +47,7 @@ typedef struct {
     int64_t link_count, spindle_values;
     bool linked; /* some rank has a link */
     bool far_pairs;
+    mfs_far_mesh *mesh;          /* NULL for the tree */
     const mfs_harmonics *tables; /* to the highest order of any sum */
 
     int32_t *member, chunk_count;

@@ -22,7 +22,8 @@ double mfs_product_bytes(const mfs_plan *plan, const mfs_sums *finest) {
     return mfs_links_bytes(plan) +
            mfs_spheres_measure(&spheres, plan, mfs_real_size(finest->precision)) +
            (double)(plan->strengths + plan->far_values) * (double)mfs_real_size(finest->precision) +
-           mfs_far_bytes(plan->scene, &plan->physics, finest);
+           (plan->recipe.mesh.order ? mfs_mesh_bytes(plan->scene, &plan->recipe.mesh)
+                                    : mfs_far_bytes(plan->scene, &plan->physics, finest));
 }
 
 mfs_status mfs_product_prepare(mfs_product *product, const mfs_plan *plan,
@@ -32,6 +33,8 @@ mfs_status mfs_product_prepare(mfs_product *product, const mfs_plan *plan,
     product->strengths = mfs_take(pool, plan->strengths, mfs_real_size(finest->precision));
     if (plan->far_pairs)
         product->far_values = mfs_take(pool, plan->far_values, mfs_real_size(finest->precision));
+    if (plan->mesh)
+        product->mesh_room = mfs_take_unset(pool, mfs_mesh_room(plan->mesh), sizeof(float));
     const double bytes =
         mfs_spheres_measure(&product->spheres, plan, mfs_real_size(finest->precision));
     MFS_TRY(mfs_links_prepare(&product->links, plan, pool));
@@ -153,6 +156,25 @@ static void evaluate_leaf(void *context, const mfs_node *leaf, const void *local
     mfs_narrow(p->kernels->precision, count, values, far_values_of(p, slot));
 }
 
+static void send_to_mesh(void *context, int32_t i, float *moments) {
+    const pass *p = context;
+    const mfs_slot *slot = &p->plan->slot[i];
+    const mfs_particle *particle = &p->plan->scene->particle[i];
+    const int level = slot->far[p->sums->sending];
+    p->kernels->mesh->moments(&p->plan->mesh->terms, &mfs_sources(slot->response, level)->cloud,
+                              strengths_of(p, slot, level), &particle->rotation, particle->size,
+                              moments);
+}
+
+static void receive_from_mesh(void *context, int32_t i, const float *derivatives) {
+    const pass *p = context;
+    const mfs_slot *slot = &p->plan->slot[i];
+    const mfs_particle *particle = &p->plan->scene->particle[i];
+    p->kernels->mesh->taylor(&p->plan->mesh->terms, derivatives,
+                             &mfs_targets(slot->response, slot->far[p->sums->receiving])->cloud,
+                             &particle->rotation, particle->size, far_values_of(p, slot));
+}
+
 /* Adds to `folded` all that particle i receives on one level. */
 static void receive(const pass *p, int32_t i, int level, double *folded) {
     const mfs_plan *plan = p->plan;
@@ -269,12 +291,17 @@ static mfs_status sum(pass *p, mfs_pool *scratch) {
     const mfs_product *product = p->product;
     const mfs_scene *scene = p->plan->scene;
     mfs_far far;
-    MFS_TRY(emit(p, product->far_values ? &far : NULL, scratch));
+    const bool tree = product->far_values && !p->plan->mesh;
+    MFS_TRY(emit(p, tree ? &far : NULL, scratch));
     MFS_TRY(mfs_exchange_fetch(&scene->partition.halo, locate_strengths, p));
     if (product->spheres.order > 0)
         expand_spheres(p);
-    if (product->far_values)
+    if (tree)
         MFS_TRY(mfs_far_interact(&far, evaluate_leaf, p));
+    if (p->plan->mesh)
+        MFS_TRY(mfs_mesh_sum(p->plan->mesh, p->kernels->mesh,
+                             &(mfs_mesh_ends){send_to_mesh, receive_from_mesh, p},
+                             product->mesh_room));
     return mfs_plan_each_chunk(p->plan, receive_chunk, p);
 }
 

@@ -21,6 +21,7 @@ typedef struct {
     mfs_link_state links;
     mfs_sphere_state spheres;
     void *strengths, *far_values;
+    float *mesh_room;
     mfs_pool pool;
 } mfs_product;
 

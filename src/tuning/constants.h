@@ -80,7 +80,7 @@ FITTED(RIM_POINTS, 5, packings)
 FITTED(FACE_POINTS, 26, packings)
 /* A pair is corrected while its rate times the degree is below this times the degree's logarithm.
  */
-FITTED(CORRECTED_REACH, 2.1, packings)
+FITTED(CORRECTED_REACH, 1.9, packings)
 
 /* ---- Sums and iterations ---- */
 
@@ -109,6 +109,16 @@ FITTED(SINGLE_FLOOR, 6e-7, clusters)
 FITTED(LEAST_GAIN, 20, held)
 /* Close held particles resist this many times more than the preconditioner's model has it. */
 FITTED(CROWDING, 2, held)
+
+/* ---- The mesh ---- */
+
+/* The error of a sum for which moments of order 2 will do, and the digits that each further order
+ * gains. */
+FITTED(MESH_ERROR, 0.035, packings)
+FITTED(MESH_DIGITS, 1.35, packings)
+/* The pairs of a particle that cost as much as the waves do; and as much as the tree would. */
+FITTED(MESH_NEIGHBOURS, 36, packings)
+FITTED(TREE_NEIGHBOURS, 600, packings)
 
 /* ---- Links ---- */
 
@@ -145,8 +155,14 @@ FITTED(COLLOCATION_SHARE, 0.68, pairs)
 
 /* The most that a finer level leaves of the error. */
 FITTED(LEFT_BY_A_STEP, 0.6, clusters)
+/* The most that a stride of the modes is taken to leave, and the least. */
+FITTED(SLOWEST_STRIDE, 0.65, groups)
+FITTED(LEFT_BY_A_STRIDE, 0.25, groups)
 /* With modes, the finer solution's error over its difference from the coarser. */
 FITTED(MODAL_ERROR, 0.65, groups)
+
+/* The error that an echo makes, over its field. */
+FITTED(ECHO, 1, groups)
 
 /* ---- Predicted seconds ---- */
 
@@ -155,7 +171,7 @@ FITTED(SET_UP_SECONDS, 25, groups)
 FITTED(PAIR_SECONDS, 1, groups)
 /* For a link at 10 digits, for a particle with modes of degree 10, and for the fit of a pair to
  * 1e-3. */
-FITTED(LINK_SECONDS, 0.05, groups)
+FITTED(LINK_SECONDS, 0.1, groups)
 FITTED(MODES_SECONDS, 0.003, groups)
 FITTED(FIT_SECONDS, 0.05, groups)
 

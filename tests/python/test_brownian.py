@@ -13,20 +13,22 @@ pytestmark = pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("domain", DOMAINS)
 def test_the_noise_has_the_covariance_of_the_mobility(domain):
     solver = mfsolve.Solver(**cluster(2, 0.02), tol=3e-2, **DOMAINS[domain])
-    root, count = np.linalg.cholesky(solver.matrix()), 200
+    root, count = np.linalg.cholesky(solver.matrix()), 2000
     samples = np.array([np.hstack(solver.sqrtMdotW(seed=k)).ravel() for k in range(count)])
     white = np.linalg.solve(root, samples.T)
     assert np.abs(white @ white.T / count - np.eye(12)).max() < 4.5 / np.sqrt(count)
-    assert (white**2).mean() == pytest.approx(1, abs=0.1)
+    assert (white**2).mean() == pytest.approx(1, abs=0.03)
 
 
 def test_the_drift_is_the_slope_of_the_mobility():
+    """A sphere's drift from the wall is the same in every sample."""
+
     def speed(height):
         return mfsolve.mobility([0, 0, height], 1, forces=[0, 0, 1], wall=True).velocities[0, 2]
 
     solver = mfsolve.Solver([0, 0, 1.3], 1, wall=True, tol=1e-2)
-    drift = np.mean([solver.divM(seed=k)[0][0, 2] for k in range(300)])
-    assert drift == pytest.approx((speed(1.31) - speed(1.29)) / 0.02, rel=0.25)
+    drift = np.mean([solver.divM(seed=k)[0][0, 2] for k in range(20)])
+    assert drift == pytest.approx((speed(1.31) - speed(1.29)) / 0.02, rel=0.03)
     assert solver.Mdot([0, 0, 1])[0][0, 2] == pytest.approx(speed(1.3), rel=1e-2)
 
 

@@ -1,11 +1,9 @@
-"""Pairs that nearly touch, against routes that share none of the corrections."""
-
-import warnings
+"""Pairs that nearly touch, against solutions that share none of the corrections."""
 
 import numpy as np
 import pytest
 from running import error
-from systems import AXES, cluster, motions, normal, stack
+from systems import AXES, DOMAINS, cluster, motions, normal, stack
 
 import mfsolve
 
@@ -20,11 +18,12 @@ pytestmark = pytest.mark.filterwarnings("error")
         ("capacitance", "charge"),
     ],
 )
-def test_a_packing_of_spheres_matches_the_resolved_route(problem, answer):
+def test_a_packing_of_spheres_matches_resolved_pairs(problem, answer):
     table = mfsolve.generate(8, radius=1, fraction=0.3, spread=0.1, loads_for=problem)
-    want = stack(mfsolve.solve_table(problem, table, tol=1e-4), answer)
+    want = stack(mfsolve.solve_table(problem, table, tol=1e-4, close_pairs="resolved"), answer)
     for tol in (1e-2, 2e-3):
-        assert error(stack(mfsolve.solve_table(problem, table, tol=tol), answer), want) < tol
+        got = mfsolve.solve_table(problem, table, tol=tol, close_pairs="corrected")
+        assert error(stack(got, answer), want) < tol
 
 
 def test_the_squeeze_between_ellipsoids_follows_lubrication_theory():
@@ -45,10 +44,11 @@ def test_held_spheres_at_the_least_gap_reach_the_default_tolerance():
     assert force / (6 * np.pi) == pytest.approx(0.25 / gap - 0.225 * np.log(gap), abs=1.5)
 
 
-def test_moments_and_held_particles_match_the_resolved_route():
+def test_moments_and_held_particles_match_resolved_pairs():
     positions = [[0, 0, 0], [2.01, 0, 0], [1, 1.76, 0]]
     own = {"held": [1, 0, 0], "forces": normal(1, 3, 3), "shear": 1, "stresslets": True}
-    got, want = (mfsolve.mobility(positions, 1, tol=tol, **own) for tol in (1e-2, 3e-4))
+    got = mfsolve.mobility(positions, 1, tol=1e-2, close_pairs="corrected", **own)
+    want = mfsolve.mobility(positions, 1, tol=3e-4, close_pairs="resolved", **own)
     assert error(motions(got), motions(want)) < 1e-2
     assert error(got.stresslets, want.stresslets) < 1e-2
     assert error(got.forces, want.forces) < 1e-2
@@ -68,16 +68,11 @@ def test_other_shapes_keep_reciprocity(shapes, second):
     assert (first * loads[1]).sum() == pytest.approx((other * loads[0]).sum(), abs=5e-3)
 
 
-def test_a_field_in_a_gap_is_right_or_is_reported():
-    solver = mfsolve.Solver(
-        **cluster(1, 1) | {"positions": [[0, 0, 0], [0.80001, 0, 0]], "orientations": None},
-        tol=1e-2,
-    )
+def test_the_field_in_a_gap_is_that_of_a_capacitor():
+    solver = mfsolve.Solver([[0, 0, 0], [2.0002, 0, 0]], 1, tol=1e-2)
     solver.capacitance([1, 0])
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        found = solver.fields([[0.4000025, 0, 0]])
-    assert caught or (found.scalar[0], found.vector[0, 0]) == pytest.approx((0.75, 1e5), rel=0.02)
+    found = solver.fields([[1.00005, 0, 0]])
+    assert (found.scalar[0], found.vector[0, 0]) == pytest.approx((0.75, 5e3), rel=0.02)
 
 
 def test_a_tolerance_out_of_reach_comes_with_one_that_passes():
@@ -135,3 +130,45 @@ def test_fields_in_gaps_that_cannot_be_resolved_are_reported():
     pair.mobility([[1, 0, 0], [-1, 0, 0]])
     with pytest.warns(mfsolve.AccuracyWarning, match="too narrow"):
         pair.fields([[0.4015, 0.01, 0]])
+
+
+@pytest.mark.parametrize("domain", DOMAINS)
+@pytest.mark.parametrize(("axes", "gap"), [((1, 1, 1), 0.01), ((0.8, 0.9, 1), 0.15)])
+def test_both_treatments_agree_on_the_same_pairs(domain, axes, gap):
+    own = cluster(2, gap, axes=axes) | DOMAINS[domain] | {"forces": normal(1, 2, 3), "tol": 5e-3}
+    resolved, corrected = (mfsolve.mobility(**own, close_pairs=c) for c in ("resolved", "corrected"))
+    assert resolved.report.corrected_pairs == resolved.report.degree == 0
+    assert resolved.report.resolved_pairs > 0 and corrected.report.corrected_pairs > 0
+    assert error(motions(corrected), motions(resolved)) < 5e-3
+
+
+def test_a_treatment_that_a_pair_cannot_take_is_refused():
+    with pytest.raises(mfsolve.InputError, match="1 and 2 are too close to be resolved"):
+        mfsolve.mobility(**cluster(2, 1e-4) | {"forces": [1, 0, 0]}, close_pairs="resolved")
+
+
+def test_a_fixed_degree_is_estimated_but_not_raised():
+    packing = mfsolve.Solver.from_table(mfsolve.generate(8, radius=1, fraction=0.3), degree=1)
+    with pytest.warns(mfsolve.AccuracyWarning, match="degree was set by hand"):
+        rough = packing.mobility(normal(1, 8, 3))
+    want = mfsolve.mobility(packing.positions, 1, forces=normal(1, 8, 3), tol=1e-3)
+    assert rough.report.degree == 1
+    assert 0.8 < rough.error_estimate / error(motions(rough), motions(want)) < 3
+
+
+def test_a_time_limit_gives_a_rougher_answer_and_says_so():
+    own = cluster(30, 0.1) | {"forces": normal(1, 30, 3)}
+    with pytest.warns(mfsolve.AccuracyWarning, match="time limit"):
+        hurried = mfsolve.mobility(**own, tol=1e-7, time_limit=1e-3)
+    want = mfsolve.mobility(**own, tol=3e-3)
+    assert error(motions(hurried), motions(want)) < hurried.error_estimate + 3e-3
+
+
+@pytest.mark.parametrize("treatment", ["resolved", "corrected"])
+def test_fields_leave_the_moments_as_they_were(treatment):
+    solver = mfsolve.Solver(
+        [[0, 0, 0], [2.05, 0.1, 0]], 1, tol=1e-2, field_tol=1e-4, close_pairs=treatment
+    )
+    before = solver.mobility(shear=1, stresslets=True).stresslets
+    solver.fields([[1.02, 0.3, 0]])
+    assert (solver._moments() == before).all()

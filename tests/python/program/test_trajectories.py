@@ -102,6 +102,30 @@ def test_a_stored_state_of_version_1_is_resumed(tmp_path):
     assert error(positions(tmp_path / "t.xyz")[:, 0, 2], -np.arange(5)) < 1e-4
 
 
+STORED = {
+    "box": ["--box", "6,6,6", "--shear", 0.2],
+    "wall": ["--wall"],
+    "noise": ["--kT", 0.5, "--seed", 7, "--step", 0.05],
+}
+
+
+@pytest.mark.parametrize("kind", STORED)
+def test_each_stored_kind_of_version_1_is_resumed(kind, tmp_path):
+    """The files are the first halves of these runs, as commit f41e927 wrote them."""
+    stored = (DATA / f"version1.{kind}.xyz").read_text()
+    table = "x,y,z,radius,fx,fz\n1,1,1.5,1,10,-5\n3.5,2,2,1,0,5\n"
+    (tmp_path / "resumed.xyz").write_text(stored)
+    for name in ("resumed.xyz", "whole.xyz"):
+        options = ["--time", 2, "--frames", 4, "--tol", 1e-2, "--resume", *STORED[kind]]
+        run("simulate", "-", "-o", tmp_path / name, *options, text=table)
+    resumed, whole = positions(tmp_path / "resumed.xyz"), positions(tmp_path / "whole.xyz")
+    assert (tmp_path / "resumed.xyz").read_text().startswith(stored) and len(resumed) == 5
+    if kind == "noise":  # each release may turn the same numbers into another sample
+        assert 0.02 < np.abs(resumed[-1] - resumed[2]).max() < 2
+    else:
+        assert error(resumed - resumed[0], whole - whole[0]) < 1e-2
+
+
 def test_gravity_by_density_into_a_csv():
     table = "x,y,z,radius,density\n0,0,0,3,2.5\n"
     options = ["--gravity", "0,0,-1", "--fluid-density", 1, "--time", 2, "--frames", 2]

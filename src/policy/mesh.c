@@ -1,0 +1,62 @@
+/* Whether the far field takes the mesh, and on what grid. */
+#include "far/mesh.h"
+#include "policy/rules.h"
+
+/* Its transforms cost the fourth power of the side. */
+enum { LONGEST_SIDE = 256 };
+
+/* At order 2, the pairs' Gaussian falls by so many digits within their cutoff. The waves need only
+ * this share of the same reach. The split is no sharper than this over the largest size, since the
+ * errors of high moments grow with it. */
+static const double FIRST_DECAY = 9, WAVE_SHARE = 0.8, SHARPEST = 0.62;
+
+typedef struct {
+    double largest;
+    double square; /* of the radius by area; a mean, in which the larger count for more */
+} sizes;
+
+static sizes sizes_of(const mfs_scene *scene) {
+    sizes s = {0};
+    double weight = 0;
+    for (const mfs_particle *own = scene->particle; own < scene->particle + scene->count; own++) {
+        const double square = pow(own->size * mfs_radius_by_area(&own->form), 2);
+        s.largest = MFS_MAX(s.largest, own->size);
+        s.square += square * square * square;
+        weight += square * square;
+    }
+    s.square /= weight;
+    return s;
+}
+
+static mfs_mesh_rule rule_for(const mfs_scene *scene, mfs_equation equation, double error) {
+    const sizes s = sizes_of(scene);
+    const double volume = mfs_domain_volume(&scene->domain) / scene->count;
+    const int more =
+        (int)fmax(0, ceil(log(MESH_ERROR / error) / MESH_DIGITS) - (equation == MFS_LAPLACE));
+    const double decay = sqrt(FIRST_DECAY + 2 * more);
+    const double split = fmin(SHARPEST / s.largest,
+                              decay / cbrt(MESH_NEIGHBOURS * volume * 3 / (4 * MFS_PI))),
+                 wavenumber = WAVE_SHARE * 2 * split * decay;
+    return (mfs_mesh_rule){2 + more,   equation == MFS_STOKES ? s.square / 10 : 0,
+                           split,      decay / split,
+                           wavenumber, 3 / (wavenumber * (1 + 0.12 * more))};
+}
+
+void mfs_draft_mesh(const mfs_draft *d, double error) {
+    const mfs_scene *scene = d->job->scene;
+    mfs_recipe *recipe = d->recipe;
+    bool able = mfs_domain_is_closed(&scene->domain) && !d->refinement->observed;
+    for (int32_t i = 0; i < scene->count && able; i++)
+        able = d->refinement->modal[i];
+    if (!able)
+        return;
+    const mfs_mesh_rule rule = rule_for(scene, d->job->physics.equation, error);
+    const mfs_grid_shape shape = mfs_grid_for(&scene->domain, &rule);
+    if (rule.order > MFS_MOST_MESH_ORDER || mfs_mesh_neighbours(scene, &rule) > TREE_NEIGHBOURS ||
+        MFS_MAX(shape.side[0], MFS_MAX(shape.side[1], shape.side[2])) > LONGEST_SIDE)
+        return;
+    recipe->mesh = rule;
+    recipe->sums.precision = recipe->warm_up.precision = MFS_SINGLE;
+    for (int grade = 0; grade < MFS_GRADES; grade++)
+        recipe->rough[grade].precision = MFS_SINGLE;
+}
