@@ -26,8 +26,8 @@ typedef struct {
     int64_t solve; /* counts them */
 } mfs_pair_memory;
 
-/* Starts a solve, and forgets the pairs that the last one did not use. Those with slip are kept
- * only if that is known to be the same. */
+/* Starts a solve, and forgets the pairs that the last few did not use; or the very last, if `anew`.
+ * Those with slip are kept only if that is known to be the same. */
 void mfs_pair_memory_begin(mfs_pair_memory *memory, bool same_slip, bool anew);
 
 /* Finds a pair whose sides have since turned by at most `drift`, in radians and seen from the gap.

@@ -13,7 +13,7 @@ enum { LEAST_ORDER = 3 };
 static const double LEAST_LEFT = 0.005, MOST_LEFT = 0.1, NETWORK_SHARE = 2e-3, CONTACT_SHARE = 0.1,
                     CONTACT_SHARE_OF_MOMENTS = 2e-3;
 
-/* A time step between checks leaves more: so many times the most, and the error of its network and
+/* A time step leaves more: so many times the most, and the error of its network and
  * of its noise. The variance of that noise errs only to second order. */
 static const double STEP_LEFT = 2.5, STEP_NETWORK = 5, STEP_NOISE = 3;
 
@@ -138,6 +138,7 @@ static mfs_stopping stopping_of(const chooser *c) {
 
 static void loosen_for_steps(mfs_stopping *stopping) {
     stopping->most *= STEP_LEFT;
+    stopping->least = stopping->most / STEP_GAIN;
     stopping->network *= STEP_NETWORK;
     stopping->noise *= STEP_NOISE;
     stopping->gain = STEP_GAIN;
@@ -157,7 +158,7 @@ void mfs_draft_sums(const mfs_draft *d) {
     recipe->warm_up.sending = recipe->warm_up.receiving = MFS_ROUGH;
     mfs_draft_mesh(d, mfs_policy_sum_error(tolerance, round) * fmin(1, c.scale) / c.cancelling);
     recipe->stopping = stopping_of(&c);
-    if (d->aim->stepping && d->refinement->unchecked && recipe->modal && !recipe->stiff)
+    if (d->aim->stepping && recipe->modal && !recipe->stiff)
         loosen_for_steps(&recipe->stopping);
     d->limits->scale = c.scale;
 
