@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 import mfsolve
-from common import BUILD, Array, Table, error, run_named, show, solve, stack, with_loads
+from common import BUILD, Array, Table, ellipsoids, error, run_named, show, solve, stack, with_loads
 
 AXES = (0.4, 0.6, 1)
 PACKINGS: dict[str, Callable[[], Any]] = {
@@ -191,20 +191,36 @@ def sedimentation() -> None:
     )
 
 
-def brownian_steps() -> None:
-    """A run of one step is taken from one of three, which leaves out the start and the checks."""
+def time_steps() -> None:
+    """The true error is of a step's degree and sums, at the last state, under the run's own kind of
+    load, against a solve that is eight times as tight."""
+    brownian: dict[str, Any] = {"kT": 1, "step": 0.01}
+    sheared: dict[str, Any] = {"shear": 1, "min_gap": 0.01}
 
-    def rows() -> Rows:
-        for name in ("1,000 spheres at 30%", "200 ellipsoids at 10%"):
-            solver = mfsolve.Solver.from_table(PACKINGS[name](), box="file", tol=3e-2)
-            simulation = mfsolve.Simulation(solver, kT=1)
-            step, clock = simulation.advance(0).advised_step, [time.perf_counter()]
-            for steps in (1, 4):
-                state = simulation.advance(steps * step)
-                clock.append(time.perf_counter())
-            yield [name, np.diff(clock, 2)[0] / 2, state.error_estimate]
+    def row(name: str, count: int, axes: Any, fraction: float, run: dict[str, Any]) -> list[object]:
+        table = mfsolve.generate(count, axes=axes, fraction=fraction, loads="none")
+        spacing: dict[str, Any] = {"shrink_to_gap": 0.011} if run is sheared else {}
+        solver = mfsolve.Solver.from_table(table, box="file", tol=5e-2, **spacing)
+        start = time.perf_counter()
+        end = mfsolve.Simulation(solver, **run).run(1, 10 if run is sheared else 1).final
+        seconds, degree = time.perf_counter() - start, solver.report.degree
+        sizes = np.outer(solver.shrinkage, axes)
+        last = ellipsoids(end.positions, sizes, end.orientations)
+        options = box_option(end.box) + (["--shear", "1"] if run is sheared else [])
+        last = last if run is sheared else with_loads(last, "mobility")
+        used = solve("mobility", last, *options, "--tol", 5e-2, "--degree", degree)
+        true = error("mobility", used.table, solve("mobility", last, *options, "--tol", 6e-3).table)
+        return [name, end.steps, seconds, degree, end.error_estimate, true]
 
-    show("A Brownian step in a box at 3e-2", "Packing | Seconds | Estimate", rows())
+    runs = (
+        ("1,000 spheres at 30%, Brownian", 1000, (1, 1, 1), 0.3, brownian),
+        ("64 spheres at 45%, Brownian", 64, (1, 1, 1), 0.45, brownian),
+        ("200 ellipsoids at 10%, Brownian", 200, AXES, 0.1, brownian),
+        ("200 spheres at 45%, sheared", 200, (1, 1, 1), 0.45, sheared),
+        ("40 rods (1:1:10) at 3%, sheared", 40, (0.1, 0.1, 1), 0.03, sheared),
+    )
+    header = "Run | Steps | Seconds | Degree | Estimate | True error"
+    show("A unit of time in a box at 5e-2", header, (row(*run) for run in runs))
 
 
 def brownian_memory() -> None:
@@ -331,7 +347,7 @@ if __name__ == "__main__":
             transport,
             shear,
             sedimentation,
-            brownian_steps,
+            time_steps,
             brownian_memory,
             boltzmann,
             tilts,

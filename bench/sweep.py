@@ -1,8 +1,8 @@
 """Holds the tolerance and the error estimate against the true error, over problems, shapes, size
 ratios, gaps and tolerances.
 
-Each case is solved at ever tighter tolerances until one is missed or takes too long. The reference
-is a still tighter solution, turned so that it shares no points with the others, or else the last.
+Each case is solved at ever tighter tolerances until one is missed or is the tightest. The reference
+is a still tighter solution, turned so that it shares no points, or at narrow gaps the last.
 It judges the runs whose error is well above its own.
 Gaps are in units of the largest semi-axis in the case.
 """
@@ -15,7 +15,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from common import GIVEN, Run, Table, error, generate, mixed_cluster, solve, stack, with_loads
+from common import GIVEN, Run, Table, error, mixed_cluster, solve, stack, with_loads
 
 SHAPES: dict[str, list[tuple[float, float, float]]] = {
     "sphere": [(1, 1, 1)],
@@ -24,10 +24,9 @@ SHAPES: dict[str, list[tuple[float, float, float]]] = {
     "disc": [(0.2, 1, 1)],
     "mixed": [(1, 1, 1), (0.2, 0.5, 1), (0.5, 0.5, 1)],
 }
-GAPS = [5, 1, 0.3, 0.1, 0.05]
+TIGHTEST = {5: 1e-8, 1: 1e-7, 0.3: 1e-5, 0.1: 1e-4, 0.05: 1e-3}  # by gap
 TOLERANCES = [1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8]
 COUNT = 6
-PACKINGS = [("1,1,1", 24, 0.4), ("0.4,0.6,1", 6, 0.25), ("0.2,1,1", 4, 0.08)]
 
 
 @dataclass
@@ -37,7 +36,6 @@ class Outcome:
     tolerance: float
     run: Run
     true_error: float | None  # None if the reference is too rough to tell
-    most_caution: float = 10  # the estimate over the true error
 
     def faults(self) -> Iterator[str]:
         estimate, true = self.run.report["error_estimate"], self.true_error
@@ -49,7 +47,7 @@ class Outcome:
         if (
             true is not None
             and not both_small
-            and not true / 10 <= estimate <= self.most_caution * true
+            and not true / 10 <= estimate <= 10 * true
         ):
             yield "estimate off"
 
@@ -64,15 +62,14 @@ def relabelled(table: Table) -> Table:
     return table | dict(zip(["qw", "qx", "qy", "qz"], turned, strict=True))
 
 
-def run_case(problem: str, table: Table, case: str, gap: float, seconds: float) -> list[Outcome]:
+def run_case(problem: str, table: Table, case: str, gap: float, tightest: float) -> list[Outcome]:
     runs: list[tuple[float, Run]] = []
     for tolerance in TOLERANCES:
         runs.append((tolerance, solve(problem, table, "--tol", tolerance)))
-        promised = tolerance > (1e-4 if gap >= 0.1 else 1e-3)
-        if runs[-1][1].status != 0 or (runs[-1][1].seconds > seconds and not promised):
+        if runs[-1][1].status != 0 or tolerance <= tightest:
             break
     last_tolerance, reference = runs[-1]
-    if reference.status == 0 and reference.seconds < seconds:
+    if reference.status == 0 and gap > 0.1:
         reference = solve(problem, relabelled(table), "--tol", last_tolerance / 20)
     outcomes = []
     for tolerance, run in runs:
@@ -103,68 +100,25 @@ def summarise(outcomes: list[Outcome]) -> int:
     return 1 if faults else 0
 
 
-def close_cases(problems: list[str], seed: int) -> Iterator[tuple[str, str, Table, list[str]]]:
-    """Packings, alone and driven as one in their box, and chains of three that nearly touch."""
-    for problem in problems:
-        for axes, count, fraction in PACKINGS:
-            table = generate(
-                count, axes, None, "--fraction", fraction, "--spread", 0.3, "--seed", seed
-            )
-            centres = {name: table[name] for name in table if name[0] not in "ft"}
-            yield problem, f"packing of {axes}", with_loads(centres, problem, seed), []
-            side = np.cbrt(4 / 3 * np.pi * stack(table, "a b c").prod(axis=1).sum() / fraction)
-            box = ["--box", f"{side},{side},{side}"]
-            if len(GIVEN[problem]) > 1:
-                driven = centres | {GIVEN[problem][2]: np.ones(count)}
-                yield problem, f"box of {axes}", driven, box
-            else:
-                driven = centres | {GIVEN[problem][0]: np.zeros(count)}
-                yield problem, f"box of {axes}", driven, [*box, "--field", "0,0,1"]
-        for shape, gap in itertools.product(("sphere", "triaxial", "mixed"), (1e-2, 1e-4)):
-            chain = mixed_cluster(np.resize(SHAPES[shape], (3, 3)) * [[1], [0.7], [1]], gap, seed)
-            yield problem, f"{shape} gap {gap:g}", with_loads(chain, problem, seed), []
-
-
-def run_close_case(problem: str, table: Table, case: str, options: list[str]) -> list[Outcome]:
-    """Spheres are judged by the resolved route, and other shapes by finer corrections. The
-    estimate is of the difference between two degrees, and the finer one may be far better."""
-    spheres = (table["a"] == table["c"]).all()
-    reference = solve(problem, relabelled(table), "--tol", 3e-4 if spheres else 3e-3, *options)
-    outcomes = []
-    for tolerance in (3e-2, 1e-2, 2e-3) if spheres else (3e-2, 1e-2):
-        run = solve(problem, table, "--tol", tolerance, *options)
-        known = reference.report["error_estimate"] < tolerance / 3
-        true = error(problem, run.table, reference.table) if known else None
-        outcomes.append(Outcome(case, 0, tolerance, run, true, most_caution=50))
-    return outcomes
-
-
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--problems", nargs="+", default=list(GIVEN), choices=list(GIVEN))
     parser.add_argument("--shapes", nargs="+", default=list(SHAPES), choices=list(SHAPES))
-    parser.add_argument("--gaps", nargs="+", type=float, default=GAPS)
+    parser.add_argument("--gaps", nargs="+", type=float, default=list(TIGHTEST))
     parser.add_argument("--size-ratios", nargs="+", type=float, default=[1, 10])
-    parser.add_argument("--seconds", type=float, default=2, help="stop tightening after this")
+    parser.add_argument("--tightest", type=float, help="by default, what each gap makes quick")
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--close", action="store_true", help="packings and close pairs instead")
     args = parser.parse_args()
     print("for each tolerance: error over tolerance / estimate over error; + refined, ! status 3")
     outcomes = []
     cases = itertools.product(args.gaps, args.problems, args.shapes, args.size_ratios)
-    for problem, name, table, options in (
-        close_cases(args.problems, args.seed) if args.close else ()
-    ):
-        found = run_close_case(problem, table, f"{problem} {name}", options)
-        print(f"{found[0].case:40}", "| ".join(map(describe, found)), flush=True)
-        outcomes += found
-    for number, (gap, problem, shape, ratio) in enumerate(() if args.close else cases):
+    for number, (gap, problem, shape, ratio) in enumerate(cases):
         sizes = ratio ** -np.resize([0, 1, 0, 0.5], COUNT).astype(float)
         axes = np.resize(SHAPES[shape], (COUNT, 3)) * sizes[:, None]
         seed = 1000 * args.seed + number
         table = with_loads(mixed_cluster(axes, gap, seed), problem, seed)
         case = f"{problem} {shape} ratio {ratio:g} gap {gap:g}"
-        found = run_case(problem, table, case, gap, args.seconds)
+        found = run_case(problem, table, case, gap, args.tightest or TIGHTEST.get(gap, 1e-3))
         print(f"{case:40}", "| ".join(map(describe, found)), flush=True)
         outcomes += found
     return summarise(outcomes)

@@ -10,16 +10,28 @@ static void interrupt(int number) {
     interrupted = number;
 }
 
+typedef struct {
+    const run *run;
+    const mfs_simulation *simulation;
+    double shown; /* when the line was last */
+    double first; /* the fraction that was done before this run */
+} watch;
+
 static int report_time(void *context, const char *stage, double fraction) {
-    const run *r = context;
-    const double elapsed = seconds_now() - r->start,
-                 left = fraction > 0 ? elapsed * (1 - fraction) / fraction : 0;
-    char text[96];
-    snprintf(text, sizeof text, "%s [%-20.*s] %3.0f%%  %.0f:%02d left", stage, (int)(20 * fraction),
-             "####################", 100 * fraction, (double)(int64_t)(left / 60),
-             (int)((int64_t)left % 60));
-    if (!r->quiet && elapsed > 0.5 && fraction > 0)
-        show_progress(text);
+    watch *w = context;
+    const double elapsed = seconds_now() - w->run->start;
+    w->first = w->first < 0 ? fraction : w->first;
+    if (w->run->quiet || elapsed < w->shown + 0.2 || fraction <= w->first)
+        return interrupted;
+    mfs_simulation_report facts = {.size = sizeof facts};
+    mfs_simulation_facts(w->simulation, &facts);
+    const int64_t left = (int64_t)(elapsed * (1 - fraction) / (fraction - w->first));
+    char text[128];
+    snprintf(text, sizeof text, "%s [%-20.*s] %3.0f%%  %.3g steps/s  %" PRId64 ":%02d left", stage,
+             (int)(20 * fraction), "####################", 100 * fraction,
+             (double)facts.steps / elapsed, left / 60, (int)(left % 60));
+    show_progress(text);
+    w->shown = elapsed;
     return interrupted;
 }
 
@@ -48,12 +60,13 @@ static int simulate(run *r, mfs_simulation *sim, const request *q) {
         table_status(
             r, mfs_table_set_loads(r->table, sim, q->falls ? q->gravity : NULL, q->fluid_density)))
         return EXIT_BAD_INPUT;
-    mfs_solver_set_progress(r->solver, report_time, r);
+    mfs_solver_set_progress(r->solver, report_time, &(watch){r, sim, 0.3, -1});
     signal(SIGINT, interrupt);
     signal(SIGTERM, interrupt);
     const mfs_status outcome =
         mfs_table_simulate(r->table, sim, q->time, q->frames, q->trajectory ? q->trajectory : "-",
                            text_option(r->args, "resume") != NULL);
+    mfs_solver_set_progress(r->solver, NULL, NULL);
     if (outcome == MFS_CANCELLED) {
         say("stopped; the frames so far are whole, and an .xyz trajectory goes on with --resume");
         return 128 + interrupted;

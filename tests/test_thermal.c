@@ -28,7 +28,7 @@ static double mean_gap_over_boltzmanns(double midpoint) {
     return sum / (least + scale);
 }
 
-enum { PAIRS = 24 };
+enum { PAIRS = 80, FRAMES = 16 };
 static const double STIFFNESS = 16;
 
 static int pull(void *context, double time, const double *centres, const double *orientations,
@@ -41,7 +41,8 @@ static int pull(void *context, double time, const double *centres, const double 
     return 0;
 }
 
-/* Pairs of unit spheres, whose distance r should have the weight r^2 exp(-k (r - 2)^2 / 2). */
+/* Pairs of unit spheres, whose distance r should have the weight r^2 exp(-k (r - 2)^2 / 2). The
+ * standard error is 2%, and the step adds about as much. */
 static double mean_stretch_over_boltzmanns(double midpoint) {
     const double least = 0.02;
     double weight = 0, moment = 0, sum = 0;
@@ -57,9 +58,9 @@ static double mean_stretch_over_boltzmanns(double midpoint) {
         add_sphere(&b, v3(1e4 * i, 0, 2 + moment / weight), 1);
     }
     mfs_solver *s = solver_for(&b, 0.05);
-    mfs_simulation *sim = brownian_for(s, least, 0.4, midpoint);
+    mfs_simulation *sim = brownian_for(s, least, 0.1, midpoint);
     assert_done(s, mfs_simulation_set_forces(sim, pull, NULL));
-    for (int k = 1; k <= 10; k++) {
+    for (int k = 1; k <= FRAMES; k++) {
         assert_done(s, mfs_simulation_advance(sim, 2.8 * k));
         mfs_simulation_state(sim, b.centres, NULL, NULL);
         for (int i = 0; i < PAIRS && k > 2; i++)
@@ -67,7 +68,8 @@ static double mean_stretch_over_boltzmanns(double midpoint) {
     }
     mfs_simulation_destroy(sim);
     mfs_solver_destroy(s);
-    return sum / (8 * PAIRS) / (moment / weight);
+
+    return sum / ((FRAMES - 2) * PAIRS) / (moment / weight);
 }
 
 TEST(spheres_on_springs_keep_their_distances_only_with_the_drift) {

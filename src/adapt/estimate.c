@@ -78,9 +78,9 @@ static void add_echo(const mfs_job *job, const mfs_stage *stage, int32_t i, int6
         mfs_echo_of(&scene->particle[i], stage->op.plan.recipe.basis[i].degree, &source, &target);
     const double *sent = stage->solution.pairs.sent + scene->neighbour[from].other * width,
                  size = scene->particle[j].size;
-    const double field = ECHO * echo.field *
-                         (sqrt(mfs_dot(net, sent, sent)) +
-                          echo.wavenumber * sqrt(mfs_dot(width - net, sent + net, sent + net)));
+    const double field =
+        echo.field * (sqrt(mfs_dot(net, sent, sent)) +
+                      echo.wavenumber * sqrt(mfs_dot(width - net, sent + net, sent + net)));
     double *own = error + j * width, *moment = own + job->physics.freedoms;
     *own = hypot(*own, job->held[j] ? field * size : field);
     *moment = hypot(*moment, field * echo.wavenumber * size * size * size);
@@ -133,8 +133,14 @@ static double find_remainder(mfs_refiner *r) {
     for (int32_t i = r->job.scene->begin; i < r->job.scene->end; i++)
         change = fmax(change, is_of_check(r, i) ? r->at.error[i] : 0);
     change = mfs_team_most(r->job.scene->team, change);
-    const bool known = r->at.change > 0 && mfs_takes_three_degrees(&r->aim, r->job.scene);
-    const double ratio = known ? fmin(SLOWEST_STRIDE, change / r->at.change) : 0;
+    double changed = 0;
+    for (int32_t i = r->job.scene->begin; i < r->job.scene->end; i++)
+        changed += is_of_check(r, i) && r->at.error[i] > change / 10;
+    if (r->at.change == 0)
+        r->at.few = mfs_may_take_three_degrees(&r->aim) &&
+                    mfs_team_sum(r->job.scene->team, changed) <= MFS_FEW_ERRORS;
+    const bool known = r->at.change > 0 && r->at.few;
+    const double ratio = known ? fmin(LEFT_BY_A_STEP, change / r->at.change) : 0;
     r->at.change = change;
     return fmax(MODAL_ERROR, ratio / (1 - ratio));
 }
@@ -200,6 +206,16 @@ static double prospect(const mfs_refiner *r, int32_t i) {
 
 double mfs_worst_prospect(const mfs_refiner *r) {
     return of_worst(r, prospect);
+}
+
+static double costly_steps(const mfs_refiner *r, int32_t i) {
+    return r->at.check.limits.shortfall[i] > 0 ? r->at.check.limits.steps_left[i] : INFINITY;
+}
+
+bool mfs_worst_is_hopeless(const mfs_refiner *r, double trend) {
+    const double steps = of_worst(r, costly_steps);
+    return isfinite(steps) &&
+           r->at.estimate * pow(fmin(trend, LEFT_BY_A_STEP), steps) > mfs_goal(r) && trend > 0;
 }
 
 /* The neighbour with the least gap over the larger size, or -1. */

@@ -30,4 +30,8 @@ mfs_status mfs_give_up(const mfs_refiner *r, const char *why);
 /* The same, where nothing is known of the error at this particle. */
 mfs_status mfs_know_nothing(mfs_refiner *r, int32_t i, const char *why);
 
+/* Whether its levels are capped, and the steps that are left would not do even if each left this
+ * share of the error, or the usual one if that is less. Collective. */
+bool mfs_worst_is_hopeless(const mfs_refiner *r, double trend);
+
 #endif

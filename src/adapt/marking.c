@@ -30,15 +30,20 @@ static bool matters(const mfs_refiner *r, int32_t i) {
                                                                  : MARK);
 }
 
+/* With `third`, so does any that is not far below the worst. */
+static bool wants_modes(const mfs_refiner *r, bool third, int32_t i) {
+    return matters(r, i) || (third && r->at.error[i] > r->at.estimate / 20);
+}
+
 /* What corrections leave is the error of three bodies, so both sides of a close pair take a step.
  */
-static int modal_steps(const mfs_refiner *r, bool all, int32_t i) {
+static int modal_steps(const mfs_refiner *r, bool third, int32_t i) {
     const mfs_scene *scene = r->job.scene;
     const mfs_stage *check = &r->at.check;
-    bool again = all || matters(r, i);
+    bool again = wants_modes(r, third, i);
     for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++)
         again |= check->op.plan.recipe.pairing[pair].treatment == MFS_CORRECTED &&
-                 matters(r, scene->neighbour[pair].other);
+                 wants_modes(r, third, scene->neighbour[pair].other);
     return again ? MFS_MAX(MFS_MIN(MFS_MODAL_STRIDE, check->limits.steps_left[i]),
                            matters(r, i) && r->at.error[i] > mfs_goal(r))
                  : 0;
@@ -54,12 +59,11 @@ static int resolved_steps(const mfs_refiner *r, int32_t i) {
     return MFS_MIN(steps, MFS_MAX(1, r->at.check.limits.steps_left[i] - 2));
 }
 
-mfs_status mfs_mark_worst(mfs_refiner *r, bool all_modes) {
+mfs_status mfs_mark_worst(mfs_refiner *r, bool third) {
     const mfs_scene *scene = r->job.scene;
     mfs_attempt *at = &r->at;
     for (int32_t i = scene->begin; i < scene->end; i++) {
-        at->ahead[i] =
-            (uint8_t)(at->modal[i] ? modal_steps(r, all_modes, i) : resolved_steps(r, i));
+        at->ahead[i] = (uint8_t)(at->modal[i] ? modal_steps(r, third, i) : resolved_steps(r, i));
         at->steps[i] += at->ahead[i];
         at->pair_steps[i] +=
             at->pair_doubt[i] > MARK_MODAL * mfs_goal(r) && at->pair_steps[i] < MFS_MOST_PAIR_STEPS;

@@ -7,8 +7,9 @@
 
 void mfs_mark_all(mfs_refiner *r);
 
-/* Only those whose error matters, so that one hard pair stays one. Collective. */
-mfs_status mfs_mark_worst(mfs_refiner *r, bool all_modes);
+/* Only those whose error matters, so that one hard pair stays one. `third` asks for a third degree
+ * even within the tolerance. Collective. */
+mfs_status mfs_mark_worst(mfs_refiner *r, bool third);
 
 /* For time steps with modes, which go on with the answer's recipe while the hard gaps move about.
  * Sets the steps of a new answer, one past the last on every particle. False if that does not

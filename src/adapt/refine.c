@@ -139,7 +139,9 @@ static verdict judge(const mfs_refiner *r, const double *history, int round, con
             : NULL;
     if (*why)
         return FIXED;
-    const bool stagnant = round > 2 && error > LEFT_BY_A_STEP * history[round - 3];
+    const double trend = round > 0 ? error / history[round - 1] : 0;
+    const bool stagnant = (round > 2 && error > LEFT_BY_A_STEP * history[round - 3]) ||
+                          mfs_worst_is_hopeless(r, trend);
     const int degree = r->at.check.op.plan.recipe.basis[r->at.worst].degree;
     *why = round + 1 == MOST_ROUNDS || stagnant ||
                    (!r->observed && mfs_had_better_resolve(&r->choice, &r->job, degree)) ||
@@ -165,8 +167,7 @@ static mfs_status improve(mfs_refiner *r, const mfs_observer *o, double *finer) 
             return mfs_know_nothing(
                 r, squeezed,
                 "a gap is below the limit, which is 1e-6 of the smaller size, or 1e-4 for fields");
-        const bool early = round == 0 && !o && at->check.op.network.count > 0 &&
-                           mfs_takes_three_degrees(&r->aim, r->job.scene) &&
+        const bool early = round == 0 && !o && at->check.op.network.count > 0 && at->few &&
                            has_time_for(r, CHECK_GROWTH * at->check.seconds);
         const verdict now = early ? REFINABLE : judge(r, history, round, &why);
         if (now == REFINABLE && round < EVEN_ROUNDS && mfs_mark_evenly(r)) {

@@ -30,6 +30,7 @@ typedef struct {
     float *echo;         /* and that of policy/echo.h */
     int32_t worst;
     double change;   /* the largest that the last check of the modes made */
+    bool few;        /* particles had much of the first such change */
     double estimate; /* of the answer, or of what was observed */
     mfs_pool pool;
 } mfs_attempt;

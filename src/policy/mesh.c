@@ -5,11 +5,6 @@
 /* Its transforms cost the fourth power of the side. */
 enum { LONGEST_SIDE = 256 };
 
-/* At order 2, the pairs' Gaussian falls by so many digits within their cutoff. The waves need only
- * this share of the same reach. The split is no sharper than this over the largest size, since the
- * errors of high moments grow with it. */
-static const double FIRST_DECAY = 9, WAVE_SHARE = 0.8, SHARPEST = 0.62;
-
 typedef struct {
     double largest;
     double square; /* of the radius by area; a mean, in which the larger count for more */
@@ -33,8 +28,8 @@ static mfs_mesh_rule rule_for(const mfs_scene *scene, mfs_equation equation, dou
     const double volume = mfs_domain_volume(&scene->domain) / scene->count;
     const int more =
         (int)fmax(0, ceil(log(MESH_ERROR / error) / MESH_DIGITS) - (equation == MFS_LAPLACE));
-    const double decay = sqrt(FIRST_DECAY + 2 * more);
-    const double split = fmin(SHARPEST / s.largest,
+    const double decay = sqrt(MESH_DECAY + 2 * more);
+    const double split = fmin(SHARPEST_SPLIT / s.largest,
                               decay / cbrt(MESH_NEIGHBOURS * volume * 3 / (4 * MFS_PI))),
                  wavenumber = WAVE_SHARE * 2 * split * decay;
     return (mfs_mesh_rule){2 + more,   equation == MFS_STOKES ? s.square / 10 : 0,

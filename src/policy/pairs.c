@@ -4,6 +4,9 @@
 /* A correction fades over this last share of its reach, so that the mobility stays smooth. */
 static const double FADE = 0.15;
 
+/* The wall's images are sharper than a sphere's, so its links start at this many times the rate. */
+static const double WALL_REACH = 2;
+
 /* A link takes the wall for a huge sphere, whose curvature or rounding would show below this. */
 static const double BEST_WALL_LINK = 1e-6;
 
@@ -35,7 +38,7 @@ bool mfs_can_link(const mfs_scene *scene, double tolerance, int32_t i, int64_t p
         return false;
     const double gap = v3_norm(mfs_separation(image, a->centre, b->centre)) - (a->size + b->size);
     return mfs_image_rate(fmax(a->size, b->size), fmin(a->size, b->size), fmax(0, gap)) <
-               LINK_RATE &&
+               LINK_RATE * (image->mirrored ? WALL_REACH : 1) &&
            (!image->mirrored || (mfs_pair_is_wall(scene, i, pair) && tolerance >= BEST_WALL_LINK));
 }
 
@@ -120,7 +123,7 @@ static mfs_status choose_degrees(const mfs_draft *d) {
     while (degree_after(1, usual) <
            fmin(HIGHEST_FIRST_DEGREE, mfs_usual_degree(d->refinement->tolerance)))
         usual++;
-    usual -= mfs_takes_three_degrees(d->aim, scene)
+    usual -= mfs_may_take_three_degrees(d->aim) && scene->count <= MFS_FEW_ERRORS
                  ? MFS_MIN(MFS_MAX(0, usual - 1), MFS_MODAL_STRIDE)
                  : 0;
     for (int32_t i = scene->begin; i < scene->end; i++) {

@@ -11,14 +11,22 @@ static const double MOST_DIGITS = 18, TIGHT_DIGITS = 16;
 static const double MODAL_DIGITS = 4;
 
 /* A gap to the wall, or between held spheres, shows so many times more of what is uneven in their
- * modes. Among many, the error of three bodies hides that. */
+ * modes. Among many close pairs, the error of three bodies hides that. */
 static const double MAGNIFIED = 10;
-enum { MANY = 100 };
+enum { MANY = 200 };
 
 double mfs_policy_near_ratio(const mfs_wishes *wishes) {
     return wishes->direct
                ? 0
                : NEAR_RATIO * (-log(wishes->tolerance) < TIGHT_DIGITS ? 1 : RATIO_ATTAINED);
+}
+
+static double close_sides(const mfs_scene *scene) {
+    double count = 0;
+    for (int32_t i = scene->begin; i < scene->end; i++)
+        for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++)
+            count += mfs_pair_gap(scene, i, pair) < MFS_CLOSE_GAP * scene->particle[i].size;
+    return mfs_team_sum(scene->team, count);
 }
 
 mfs_status mfs_policy_recipe(const mfs_aim *aim, const mfs_job *job,
@@ -27,8 +35,8 @@ mfs_status mfs_policy_recipe(const mfs_aim *aim, const mfs_job *job,
     const mfs_scene *scene = job->scene;
     const double tolerance = refinement->tolerance, digits = -log(tolerance);
     const bool stokes = job->physics.equation == MFS_STOKES;
-    const bool magnified =
-        scene->count < MANY && (mfs_domain_mirrors(&scene->domain) || (stokes && job->any_held));
+    const bool magnified = (mfs_domain_mirrors(&scene->domain) || (stokes && job->any_held)) &&
+                           close_sides(scene) < MANY;
     *recipe = (mfs_recipe){
         .direct = aim->wishes.direct,
         .by_hand = refinement->round == 0 ? aim->wishes.by_hand : (mfs_by_hand){0},

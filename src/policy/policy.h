@@ -11,10 +11,12 @@ enum { MFS_MODAL_STRIDE = 2 };
 
 enum { MFS_MOST_PAIR_STEPS = 2 };
 
-/* Among few particles, two degrees may agree by accident in every output. So a solve of those
- * starts a stride lower, and takes three. */
-static inline bool mfs_takes_three_degrees(const mfs_aim *aim, const mfs_scene *scene) {
-    return scene->count <= 12 && !aim->stepping && !aim->reused && aim->wishes.degree == 0;
+/* Where the error is on so few particles, two degrees may agree by accident in every output, so a
+ * solve takes three. One that has no more particles than this starts a stride lower. */
+enum { MFS_FEW_ERRORS = 12 };
+
+static inline bool mfs_may_take_three_degrees(const mfs_aim *aim) {
+    return !aim->stepping && !aim->reused && aim->wishes.degree == 0;
 }
 
 /* What the rules could not grant. */

@@ -25,6 +25,7 @@ typedef struct {
     float degree;              /* that the modes would need */
     float sides;               /* of close pairs */
     bool hard, fitted;         /* some pair converges slowly; some such is not of two spheres */
+    bool beyond;               /* or would need more points than there are */
     bool unforeseen;           /* or cannot be linked, so that resolving it may take far longer */
 } forecast;
 
@@ -71,7 +72,8 @@ static void add_pair(const survey *s, int32_t i, int64_t pair, forecast *f) {
     const double tolerance =
         s->tolerance *
         (stiff && linked ? fmin(1, scene->neighbour[pair].gap / fmin(own->size, other->size)) : 1);
-    const double points = mfs_points_for(s->job, tolerance, &own->form, resolved_rate);
+    const double points =
+        fmin(mfs_most_points(s->job), mfs_points_for(s->job, tolerance, &own->form, resolved_rate));
     const double link =
         !linked ? 0
         : mfs_pair_gap(scene, i, pair) < 0.999 * MFS_LEAST_LINKED_GAP * fmin(own->size, other->size)
@@ -80,7 +82,11 @@ static void add_pair(const survey *s, int32_t i, int64_t pair, forecast *f) {
     f->resolved +=
         (float)((PAIR_SECONDS * pow(points * width / 2500, 2) / fmin(1, resolved_rate) + link) / 2);
     f->points =
-        fmaxf(f->points, (float)mfs_points_for(s->job, s->tolerance, &own->form, resolved_rate));
+        fmaxf(f->points,
+              (float)fmin(points, mfs_points_for(s->job, s->tolerance, &own->form, resolved_rate)));
+    /* What a link passes on is weak, so it often needs fewer points than its rate says. */
+    f->beyond |=
+        !linked && mfs_points_for(s->job, s->tolerance, &own->form, rate) > mfs_most_points(s->job);
     f->sides++;
     f->unforeseen |= !linked && rate < LINK_RATE;
     f->hard |= rate < LINK_RATE;
@@ -103,8 +109,7 @@ static double degree_for_echoes(const survey *s, int32_t i) {
                 continue;
             const mfs_perch source = mfs_perch_of(scene, i, a), target = mfs_perch_of(scene, i, b);
             while (degree <= MFS_MAX_DEGREE &&
-                   ECHO * size * mfs_echo_of(own, (int)degree, &source, &target).field >
-                       s->tolerance)
+                   size * mfs_echo_of(own, (int)degree, &source, &target).field > s->tolerance)
                 degree *= 1.3;
         }
     }
@@ -128,9 +133,7 @@ static forecast forecast_of(const survey *s, int32_t i) {
     }
     f.degree = (float)degree_for_echoes(s, i);
     const double degree = fmin(f.degree, MFS_MAX_DEGREE);
-    f.resolved +=
-        (float)(f.points > mfs_most_points(s->job) ? INFINITY
-                                                   : set_up_seconds(s->job, f.points) / copies);
+    f.resolved += (float)(f.beyond ? INFINITY : set_up_seconds(s->job, f.points) / copies);
     f.corrected += (float)modes_seconds(s->job, degree, copies);
     return f;
 }
@@ -181,10 +184,11 @@ static mfs_status forecast_all(survey *s, double closing) {
         forecast *sum = &s->of[s->cluster[i]];
         const forecast own = s->of[i];
         if (s->cluster[i] != i)
-            *sum = (forecast){sum->resolved + own.resolved,   sum->corrected + own.corrected,
-                              fmaxf(sum->points, own.points), fmaxf(sum->degree, own.degree),
-                              sum->sides + own.sides,         sum->hard || own.hard,
-                              sum->fitted || own.fitted,      sum->unforeseen || own.unforeseen};
+            *sum = (forecast){sum->resolved + own.resolved,     sum->corrected + own.corrected,
+                              fmaxf(sum->points, own.points),   fmaxf(sum->degree, own.degree),
+                              sum->sides + own.sides,           sum->hard || own.hard,
+                              sum->fitted || own.fitted,        sum->beyond || own.beyond,
+                              sum->unforeseen || own.unforeseen};
     }
     return MFS_OK;
 }
@@ -258,7 +262,7 @@ static mfs_status check_forced(const survey *s) {
             add_pair(s, i, pair, &f);
             const int64_t a = scene->particle[i].index,
                           b = scene->particle[scene->neighbour[pair].other].index;
-            if (!isfinite(f.resolved) || f.points > mfs_most_points(s->job))
+            if (!isfinite(f.resolved) || f.beyond)
                 culprit = MFS_MIN(culprit, MFS_MIN(a, b) << 32 | MFS_MAX(a, b));
         }
     if ((culprit = mfs_team_least(scene->team, culprit)) == INT64_MAX)

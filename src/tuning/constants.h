@@ -1,8 +1,9 @@
 /* Every constant that was fitted to measurements.
  *
- * Each names a suite of bench/refit.py. It was found as the value that made that suite cheapest,
- * with the others held, among those that left no answer wrong or missing; `refit.py NAME` does that
- * again. Constants elsewhere are limits, or shares of an error, or proportions of a construction.
+ * Each names the suite of bench/refit.py that bears on it. It is a value at or near the one that
+ * makes such runs cheapest, with the others held, among those that leave no answer wrong or
+ * missing. `refit.py NAME` scans for that again. Constants elsewhere are limits, or shares of an
+ * error, or proportions of a construction.
  *
  * Digits are to base e. A rate says that an error falls like exp(-rate * degree), where n points
  * resolve about degree sqrt(n). A decay is the digits by which the finest pattern of some points
@@ -80,7 +81,7 @@ FITTED(RIM_POINTS, 5, packings)
 FITTED(FACE_POINTS, 26, packings)
 /* A pair is corrected while its rate times the degree is below this times the degree's logarithm.
  */
-FITTED(CORRECTED_REACH, 1.9, packings)
+FITTED(CORRECTED_REACH, 1.9, steps)
 
 /* ---- Sums and iterations ---- */
 
@@ -114,11 +115,18 @@ FITTED(CROWDING, 2, held)
 
 /* The error of a sum for which moments of order 2 will do, and the digits that each further order
  * gains. */
-FITTED(MESH_ERROR, 0.035, packings)
-FITTED(MESH_DIGITS, 1.35, packings)
+FITTED(MESH_ERROR, 0.035, steps)
+FITTED(MESH_DIGITS, 1.35, steps)
+/* At order 2, the digits by which the pairs' Gaussian falls within their cutoff; and the share of
+ * the same reach that the waves need. */
+FITTED(MESH_DECAY, 9, steps)
+FITTED(WAVE_SHARE, 0.8, steps)
+/* The most that the split may be, times the largest size. The errors of high moments grow with it.
+ */
+FITTED(SHARPEST_SPLIT, 0.62, steps)
 /* The pairs of a particle that cost as much as the waves do; and as much as the tree would. */
-FITTED(MESH_NEIGHBOURS, 36, packings)
-FITTED(TREE_NEIGHBOURS, 600, packings)
+FITTED(MESH_NEIGHBOURS, 36, steps)
+FITTED(TREE_NEIGHBOURS, 600, steps)
 
 /* ---- Links ---- */
 
@@ -155,14 +163,10 @@ FITTED(COLLOCATION_SHARE, 0.68, pairs)
 
 /* The most that a finer level leaves of the error. */
 FITTED(LEFT_BY_A_STEP, 0.6, clusters)
-/* The most that a stride of the modes is taken to leave, and the least. */
-FITTED(SLOWEST_STRIDE, 0.65, groups)
+/* The least that a stride of the modes leaves. */
 FITTED(LEFT_BY_A_STRIDE, 0.25, groups)
 /* With modes, the finer solution's error over its difference from the coarser. */
 FITTED(MODAL_ERROR, 0.65, groups)
-
-/* The error that an echo makes, over its field. */
-FITTED(ECHO, 1, groups)
 
 /* ---- Predicted seconds ---- */
 

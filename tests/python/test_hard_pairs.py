@@ -1,0 +1,162 @@
+"""Pairs and small groups whose error a difference of two degrees does not show."""
+
+import numpy as np
+import pytest
+from running import error
+from systems import motions
+
+import mfsolve
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+ALONG = np.array([0.6, 0.48, 0.64])
+TILTED = [np.cos(0.5), 0, np.sin(0.5), 0]
+SHEAR_ON_WALL = [[0, 0, 1], [0, 0, 0], [0, 0, 0]]
+
+
+def beside(large, gap, **more):
+    return {"positions": [[0, 0, 0], (large + 1 + gap) * ALONG], "radii": [large, 1], **more}
+
+
+def over_wall(gap, **more):
+    return {"positions": [[0, 0, 1 + gap]], "radii": [1], "wall": True, **more}
+
+
+def as_ellipsoids(case):
+    """Spheres to 1e-7, which corrections must fit as they would any shape."""
+    own = dict(case)
+    return {"axes": np.outer(own.pop("radii"), [1, 1, 1 - 1e-7]), **own}
+
+
+SPHERES = {
+    "squirmer at the wall": over_wall(0.01, squirmers=[1, 3], orientations=TILTED),
+    "squirmer over the wall": over_wall(0.1, squirmers=[1, 3], orientations=TILTED),
+    "small beside large": beside(50, 0.1, shear=1),
+    "ratio 100": beside(100, 0.1, shear=1),
+    "squirmer beside large": beside(10, 0.01, squirmers=[[0, 0], [1, 2]]),
+    "towed by large": beside(20, 0.03, forces=[[1, 0, 0], [0, 0, 0]]),
+    "pushed from held": beside(1, 0.01, held=[1, 0], forces=[[0, 0, 0], ALONG]),
+    "beside held": beside(5, 0.02, held=[1, 0], flow=[1, 0, 0]),
+}
+
+
+@pytest.mark.parametrize("name", SPHERES)
+def test_corrections_agree_with_the_resolved_flow(name):
+    case = SPHERES[name]
+    size = np.array(case["radii"])[:, None] ** [0, 0, 0, 1, 1, 1]
+    want = motions(mfsolve.mobility(**case, tol=1e-4, close_pairs="resolved")) * size
+    for tol, posed in ((3e-2, case), (1e-3, case), (3e-3, as_ellipsoids(case))):
+        treatment = "auto" if posed is case else "corrected"
+        got = mfsolve.mobility(**posed, tol=tol, close_pairs=treatment)
+        assert error(motions(got) * size, want) < tol
+
+
+@pytest.mark.parametrize("treatment", ["auto", "corrected"])
+def test_a_squirmer_at_the_wall_matches_a_separate_solution(treatment):
+    want = [-0.005566078, 0, 0.04937309, 0, -0.05250686, 0]
+    for tol in (3e-2, 1e-2, 1e-3):
+        got = mfsolve.mobility(**SPHERES["squirmer at the wall"], tol=tol, close_pairs=treatment)
+        assert error(motions(got)[0], want) < tol
+
+
+def test_a_sphere_against_its_own_image():
+    case = {"positions": [0, 0, 0], "radii": 1, "box": [2.001, 3, 3.5], "shear": 1}
+    case |= {"forces": [0.3, 1, 0], "torques": [0, 0, 0.5]}
+    want = motions(mfsolve.mobility(**case, tol=1e-4, close_pairs="resolved"))
+    for tol, treatment in ((3e-2, "corrected"), (3e-3, "auto"), (2e-3, "auto")):
+        assert error(motions(mfsolve.mobility(**case, tol=tol, close_pairs=treatment)), want) < tol
+
+
+@pytest.mark.parametrize("tol", [1e-3, 1e-4])
+def test_a_grazing_sphere_has_the_published_drags(tol):
+    """Those of Chaoui and Feuillebois (2003) and of Brenner's series, at a gap of 1e-3."""
+    for velocity, drag in (([1, 0, 0], 4.640038165), ([0, 0, 1], 1002.353327)):
+        force = mfsolve.resistance(**over_wall(1e-3), velocities=velocity, tol=tol).forces[0]
+        assert force @ velocity / (6 * np.pi) == pytest.approx(drag, rel=tol)
+    free = mfsolve.mobility(**over_wall(1e-3, flow_gradient=SHEAR_ON_WALL), tol=tol)
+    held = mfsolve.resistance(**over_wall(1e-3, flow_gradient=SHEAR_ON_WALL), tol=tol)
+    loads = {"forces": -held.forces, "torques": -held.torques}
+    assert error(motions(free), motions(mfsolve.mobility(**over_wall(1e-3), **loads, tol=tol))) < 3 * tol
+
+
+def test_a_matrix_of_unequal_spheres():
+    got, want = (mfsolve.Solver(**beside(20, 0.03), tol=tol).matrix() for tol in (3e-3, 1e-5))
+    assert error(got[:, 0], want[:, 0]) < 3e-3
+
+
+def test_unequal_conductors_in_a_field():
+    case = beside(10, 0.01, field=[1, 0, 0.3], dipoles=True)
+    want = mfsolve.elastance(**case, tol=1e-6, close_pairs="resolved")
+    got = mfsolve.elastance(**as_ellipsoids(case), tol=1e-3, close_pairs="corrected")
+    assert error(got.potentials, want.potentials) < 1e-3
+    assert error(got.dipoles, want.dipoles) < 1e-3
+
+
+def test_the_flow_in_a_gap_at_the_wall_meets_both_surfaces():
+    solver = mfsolve.Solver(**over_wall(0.02), tol=1e-2)
+    moved = solver.mobility(forces=[1, 0, -1])
+    arms = 1.000001 * np.array([[0, 0, -1], [0.28, 0, -0.96], [1, 0, 0]])
+    flow = solver.fields([*(arms + solver.positions), [0.1, 0, 1e-9]]).vector
+    rigid = moved.velocities + np.cross(moved.angular_velocities, arms)
+    assert error(flow, [*rigid, [0, 0, 0]]) < 1e-2
+    surface = solver.surfaces(48)
+    force = (surface.density * surface.areas[..., None]).sum(axis=(0, 1, 2))
+    assert error(force, [-1, 0, 1]) < 1e-2
+
+
+def test_a_long_cell():
+    case = {"positions": [[0, 0, 0], [0.3, 0.4, 20]], "radii": 1, "box": [2.5, 2.5, 49]}
+    case |= {"forces": [[1, 0, 1], [0, 0, 0.3]], "tol": 1e-2}
+    first, second = (mfsolve.mobility(**case, close_pairs=c) for c in ("auto", "corrected"))
+    assert error(motions(first), motions(second)) < 1e-2
+
+
+def test_faces_squeeze_as_lubrication_theory_says():
+    """With the gap h = g + (x^4 + y^4) / 2, Reynolds's equation is solved on a grid."""
+    from scipy.sparse import diags, eye, kron
+    from scipy.sparse.linalg import spsolve
+
+    gap, count = 0.02, 200
+    edges = np.linspace(-1, 1, count + 1)
+    middles, width = (edges[1:] + edges[:-1]) / 2, 2 / count
+
+    def height(x, y):
+        return gap + 2 - 2 * np.maximum(0, 1 - np.add.outer(x**4, y**4)) ** 0.25
+
+    slope = diags([1.0, -1.0], [0, -1], (count + 1, count)) / width
+    across, along = kron(slope, eye(count)), kron(eye(count), slope)
+    flux = across.T @ diags(height(edges, middles).ravel() ** 3) @ across
+    flux += along.T @ diags(height(middles, edges).ravel() ** 3) @ along
+    film = spsolve(flux.tocsc(), np.full(count**2, 12.0)).sum() * width**2
+    cubes = {"axes": [1, 1, 1], "shapes": "superellipsoid", "exponents": 4, "tol": 1e-2}
+    closing = [[0, 0, 0.5], [0, 0, -0.5]]
+    force = mfsolve.resistance([[0, 0, 0], [0, 0, 2 + gap]], velocities=closing, **cubes).forces
+    assert force[0, 2] == pytest.approx(film, rel=0.02)
+
+
+def test_a_torus_on_the_wall_is_lubricated_along_its_ring():
+    """A cylinder of radius b resists by 3 sqrt(2) pi (b / g)^1.5 for each length. The next term is
+    about g / b of that."""
+    tube, gap = 0.4, 0.02
+    torus = {"axes": [1, tube, 1], "shapes": "torus", "wall": True, "tol": 1e-2}
+    force = mfsolve.resistance([0, 0, tube + gap], velocities=[0, 0, 1], **torus).forces[0, 2]
+    assert 1 < force / (2 * np.pi * 3 * np.sqrt(2) * np.pi * (tube / gap) ** 1.5) < 1 + 2 * gap / tube
+
+
+def test_distant_particles_do_not_lower_an_estimate():
+    case = {"positions": [[0, 0, 0], [2.01, 0, 0], [1, 1.75, 0]], "radii": [1, 1, 1], "degree": 4}
+    case |= {"forces": [[1, 0, 0], [0, 0, 0], [0, -1, 0]], "tol": 3e-2}
+    far = 1e4 * (1 + np.indices((3, 3, 3)).reshape(3, -1).T)
+    crowd = case | {
+        "positions": np.vstack([case["positions"], far]),
+        "radii": np.r_[case["radii"], np.ones(len(far))],
+        "forces": np.vstack([case["forces"], 0 * far]),
+    }
+    alone, among = mfsolve.mobility(**case), mfsolve.mobility(**crowd)
+    assert among.error_estimate > 0.9 * alone.error_estimate
+
+
+def test_small_neighbours_on_a_large_sphere_are_not_passed_on_two_degrees_that_agree():
+    case = {"positions": [[0, 0, 0], [0, 0, 101.1], [3, 0, 101.06]], "radii": [100, 1, 1]}
+    with pytest.warns(mfsolve.AccuracyWarning, match="finest"):
+        mfsolve.capacitance(**case, potentials=[0, 1, 0], tol=1e-2, close_pairs="corrected")
