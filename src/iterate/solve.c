@@ -233,8 +233,7 @@ mfs_status mfs_iterate(mfs_solution *solution, const mfs_task *task, bool guesse
                      .stopping = &task->stopping,
                      .contacts = task->contacts ? task->contacts : &NO_CONTACTS},
                     .load = {.given = task->job->given}};
-    mfs_status st = iterate(&it, guessed);
-    return mfs_release(&it.system.product.pool, st);
+    return mfs_release(&it.system.product.pool, iterate(&it, guessed));
 }
 
 void mfs_solution_release(mfs_solution *solution) {

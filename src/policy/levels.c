@@ -133,8 +133,10 @@ static void choose_levels(const chooser *c, int32_t i) {
             &full, rate, MFS_MAX(c->steps[i], steps_of(c, scene->neighbour[pair].other)), &capped);
         int8_t *levels = c->recipe->pairing[pair].level;
         levels[MFS_FULL] = (int8_t)MFS_MAX(far, level);
-        /* A capped pair is not resolved even in full, and any change would alter its stiffness. */
-        levels[MFS_ROUGH] = (int8_t)MFS_MAX(rough_far, capped ? level : MFS_MIN(level, rough));
+        /* A capped pair is not resolved even in full, and any change would alter its stiffness. The
+         * wall's images have two more derivatives, which magnify what a rough level misses. */
+        const bool whole = capped || mfs_pair_image(scene, pair)->mirrored;
+        levels[MFS_ROUGH] = (int8_t)MFS_MAX(rough_far, whole ? level : MFS_MIN(level, rough));
         top = MFS_MAX(top, level);
         if (capped && (*shortfall == 0 || gain_of_step(&full, rate, level) < *shortfall))
             *shortfall = gain_of_step(&full, rate, level);

@@ -4,9 +4,6 @@
 /* A correction fades over this last share of its reach, so that the mobility stays smooth. */
 static const double FADE = 0.15;
 
-/* The wall's images are sharper than a sphere's, so its links start at this many times the rate. */
-static const double WALL_REACH = 2;
-
 /* A link takes the wall for a huge sphere, whose curvature or rounding would show below this. */
 static const double BEST_WALL_LINK = 1e-6;
 
@@ -38,7 +35,7 @@ bool mfs_can_link(const mfs_scene *scene, double tolerance, int32_t i, int64_t p
         return false;
     const double gap = v3_norm(mfs_separation(image, a->centre, b->centre)) - (a->size + b->size);
     return mfs_image_rate(fmax(a->size, b->size), fmin(a->size, b->size), fmax(0, gap)) <
-               LINK_RATE * (image->mirrored ? WALL_REACH : 1) &&
+               LINK_RATE &&
            (!image->mirrored || (mfs_pair_is_wall(scene, i, pair) && tolerance >= BEST_WALL_LINK));
 }
 

@@ -95,7 +95,7 @@ static chooser chooser_of(const mfs_draft *d) {
 }
 
 /* A correction of free particles has no net loads. The strengths of modes cancel, so they bear no
- * lower levels or orders. */
+ * lower levels or orders. A link between held spheres magnifies what lower levels miss. */
 static void choose_rough(const chooser *c, double error, mfs_recipe *recipe) {
     const bool held = c->draft->job->any_held;
     const double rough = mfs_rough_error(c->draft->refinement->tolerance);
@@ -107,7 +107,8 @@ static void choose_rough(const chooser *c, double error, mfs_recipe *recipe) {
         sums->order = MFS_MIN(sums->order, recipe->sums.order);
         sums->precision = MFS_MIN(sums->precision, recipe->sums.precision);
         sums->sending = sums->receiving =
-            !recipe->modal && grade > 0 && own >= rough / 2 ? MFS_ROUGH : MFS_FULL;
+            !recipe->modal && !(held && c->linked) && grade > 0 && own >= rough / 2 ? MFS_ROUGH
+                                                                                    : MFS_FULL;
     }
 }
 

@@ -160,3 +160,10 @@ def test_small_neighbours_on_a_large_sphere_are_not_passed_on_two_degrees_that_a
     case = {"positions": [[0, 0, 0], [0, 0, 101.1], [3, 0, 101.06]], "radii": [100, 1, 1]}
     with pytest.warns(mfsolve.AccuracyWarning, match="finest"):
         mfsolve.capacitance(**case, potentials=[0, 1, 0], tol=1e-2, close_pairs="corrected")
+
+
+def test_a_gap_to_the_wall_is_resolved_on_levels():
+    """By Brenner's series, a sphere at the height 1.1 resists 11.4592 times as much."""
+    near_sphere = {"axes": [1, 1, 1 - 1e-5], "wall": True, "close_pairs": "resolved"}
+    got = mfsolve.mobility([0, 0, 1.1 - 1e-5], forces=[0, 0, 6 * np.pi], **near_sphere, tol=2e-4)
+    assert got.velocities[0, 2] == pytest.approx(1 / 11.4592, rel=2e-4)
