@@ -27,6 +27,7 @@ class Outcome:
     true_error: float | None  # None if the judge is too rough to tell
     independent: bool
     tighter_seconds: float
+    forced: bool  # to corrections, and so only held to be honest
 
     @property
     def ratio(self) -> float | None:
@@ -39,6 +40,8 @@ class Outcome:
         few_spheres = len(self.group.table["x"]) <= 3 and self.group.kind in ("spheres", "posed")
         if self.run.status == 0 and (self.true_error or 0) > self.tolerance:
             yield "WRONG"
+        if self.forced:
+            return
         if self.tolerance >= PROMISED and few_spheres and self.run.status != 0:
             yield "not reached"
         limit = 10 if few_spheres and self.tolerance >= PROMISED else 60
@@ -53,27 +56,36 @@ def as_posed(group: Group) -> Table:
 def judge(group: Group, tolerance: float) -> tuple[Run, bool]:
     """Also says whether it is independent."""
     spheres = group.kind in ("spheres", "posed")
-    call = [*group.options, "--tol", tolerance / (30 if spheres else 8)]
-    if spheres:
-        call += ["--close-pairs", "resolved"]
+    call = [*group.options, "--tol", tolerance / (10 if spheres else 5)]
+    call += ["--close-pairs", "resolved"] if spheres else []
     run = solve(group.problem, group.table, *call, "--time-limit", 20)
     return run, run.report["degree"] == 0
 
 
-def audit(group: Group, random: np.random.Generator) -> list[Outcome]:
+def audit(group: Group, random: np.random.Generator, more: list[object]) -> list[Outcome]:
     spheres = group.kind in ("spheres", "posed")
     tolerances = [between(random, PROMISED, 5e-2) for _ in range(4)]
     tolerances[0] /= 10 if spheres and random.random() < 0.5 else 1
     reference, independent = judge(group, min(tolerances))
     driven = "held" in group.table or "b1" in group.table or len(group.options) > 0
+    if group.kind == "posed" and random.random() < 0.5:  # or a link would take them for spheres
+        more = [*more, "--close-pairs", "corrected"]
     outcomes: list[Outcome] = []
     for tolerance in sorted(tolerances):
-        run = solve(group.problem, as_posed(group), *group.options, "--tol", tolerance)
+        run = solve(group.problem, as_posed(group), *group.options, "--tol", tolerance, *more)
         true = error(group.problem, run.table, reference.table, NEARLY_ZERO * driven)
         known = reference.report["error_estimate"] < max(true, tolerance / 2) / 2
         tighter = min((o.run.seconds for o in outcomes if o.run.status == 0), default=np.inf)
         outcomes.append(
-            Outcome(group, tolerance, run, true if known else None, independent, tighter)
+            Outcome(
+                group,
+                tolerance,
+                run,
+                true if known else None,
+                independent,
+                tighter,
+                "corrected" in more,
+            )
         )
     return outcomes
 
@@ -81,14 +93,14 @@ def audit(group: Group, random: np.random.Generator) -> list[Outcome]:
 def describe(o: Outcome, timed: bool) -> str:
     true = "?" if o.true_error is None else f"{o.true_error / o.tolerance:.2f}"
     estimate = o.run.report["error_estimate"] / o.tolerance
-    marks = f"d{o.run.report['degree']}" + "!" * (o.run.status != 0)
+    marks = "dD"[o.forced] + str(o.run.report["degree"]) + "!" * (o.run.status != 0)
     faults = " ".join(o.faults(timed))
     return f"{o.tolerance:.2e} {true}/{estimate:.2f} {marks} {o.run.seconds:.1f}s {faults}"
 
 
 def summarise(outcomes: list[Outcome], timed: bool) -> int:
     passed = [o for o in outcomes if o.run.status == 0]
-    promised = [o.run.status == 0 for o in outcomes if o.tolerance >= PROMISED]
+    promised = [o.run.status == 0 for o in outcomes if o.tolerance >= PROMISED and not o.forced]
     print(f"{len(outcomes)} runs; status 0 in {np.mean(promised):.1%} of those from {PROMISED} up")
     for name, independent in (("independent", True), ("tighter corrected", False)):
         errors = [
@@ -113,17 +125,27 @@ def main() -> int:
     parser.add_argument("--seed", type=int, default=0, help="of the first group")
     parser.add_argument("--groups", type=int, default=500, help="each has four runs")
     parser.add_argument("--quick", action="store_true", help="three spheres at most, untimed")
+    parser.add_argument("--time-limit", type=float, help="of each run")
     args = parser.parse_args()
-    print("tolerance, error/estimate over that, degree (0: resolved), ! for status 3, time")
-    outcomes = []
+    more: list[object] = ["--time-limit", args.time_limit] if args.time_limit else []
+    print(
+        "tolerance, error/estimate over that, degree (0: resolved, D: forced), ! for status 3, time"
+    )
+    outcomes, refusals = [], 0
     for seed in range(args.seed, args.seed + args.groups):
         group = random_group(seed, 3 if args.quick else 30)
         if args.quick and group.kind not in ("spheres", "posed"):
             continue
-        found = audit(group, np.random.default_rng([seed, 1]))
+        try:
+            found = audit(group, np.random.default_rng([seed, 1]), more)
+        except RuntimeError as refusal:
+            print(group.name, refusal, flush=True)
+            refusals += 1
+            continue
         print(group.name, *(describe(o, not args.quick) for o in found), sep=" | ", flush=True)
         outcomes += found
-    return summarise(outcomes, not args.quick)
+    print(f"{refusals} groups were refused")
+    return max(summarise(outcomes, not args.quick), int(refusals > 0))
 
 
 if __name__ == "__main__":

@@ -5,7 +5,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from common import GIVEN, INVERSE, Array, Table, rotation
+from common import GIVEN, INVERSE, Array, Table, ellipsoids, rotation
 
 KINDS = {"spheres": 0.42, "posed": 0.3, "ellipsoids": 0.18, "blunt": 0.05, "faces": 0.05}
 COUNTS = {1: 0.1, 2: 0.3, 3: 0.3, 4: 0.1, 6: 0.1, 10: 0.06, 18: 0.025, 30: 0.015}
@@ -90,7 +90,10 @@ def arrange(random: Random, bodies: list[Body], least: float, aligned: bool) -> 
         smaller = np.minimum([other.size for other in bodies[:i]], body.size)
         places: list[Array] = []
         while len(places) < (1 if random.random() < 0.5 else 30):
-            j, n = random.integers(i), directions[random.integers(6 if aligned else len(directions))]
+            j, n = (
+                random.integers(i),
+                directions[random.integers(6 if aligned else len(directions))],
+            )
             gap = smaller[j] * least * between(random, 1, 5)
             place = centres[j] + bodies[j].arm(n) + body.arm(n) + gap * n
             clearance = (place - centres) @ directions.T - reach[:i] - reach[i]
@@ -138,7 +141,7 @@ def random_group(seed: int, most: int = 30) -> Group:
     arrange(random, bodies, gap, kind == "faces")
     options = enclose(bodies, domain, gap, random)
     columns = np.array([[*b.centre, *b.axes, *b.quaternion, b.exponent] for b in bodies]).T
-    table = dict(zip("x y z a b c qw qx qy qz exponent".split(), columns, strict=True))
+    table = ellipsoids(columns[:3].T, columns[3:6].T, columns[6:10].T) | {"exponent": columns[10]}
     if (table["exponent"] == 2).all():
         del table["exponent"]
     stokes = len(GIVEN[problem]) > 1
@@ -157,7 +160,10 @@ def random_group(seed: int, most: int = 30) -> Group:
         table |= {name: np.zeros(count) for name in GIVEN[INVERSE[problem]]}
     if domain == "box" and problem == "elastance" and not np.any(table.get("held", 0)):
         table["charge"] -= table["charge"].mean()
-    if not any(table[name].any() for name in GIVEN[problem]) and drive not in ("background", "slip"):
+    if not any(table[name].any() for name in GIVEN[problem]) and drive not in (
+        "background",
+        "slip",
+    ):
         options += background(random, stokes, domain)
     ratio = 1 / table["a"].min()
     name = f"{seed} {count} {kind} {domain} {problem} {drive} ratio {ratio:.0f} gap {gap:.1g}"

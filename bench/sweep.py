@@ -44,11 +44,7 @@ class Outcome:
         if true is not None and self.run.status == 0 and true > self.tolerance:
             yield "WRONG"
         both_small = true is not None and max(true, estimate) < self.tolerance / 10
-        if (
-            true is not None
-            and not both_small
-            and not true / 10 <= estimate <= 10 * true
-        ):
+        if true is not None and not both_small and not true / 10 <= estimate <= 10 * true:
             yield "estimate off"
 
 

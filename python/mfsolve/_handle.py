@@ -156,7 +156,9 @@ class Handle:
         )
         self.call("set_gmres_tolerance", s.get("gmres_tol") or 0)
         treatments = ("auto", "resolved", "corrected")
-        self.call("set_close_pairs", choice("close_pairs", s.get("close_pairs", "auto"), treatments))
+        self.call(
+            "set_close_pairs", choice("close_pairs", s.get("close_pairs", "auto"), treatments)
+        )
         self.call("set_degree", whole("degree", s.get("degree") or 0))
         self.call("set_time_limit", s.get("time_limit") or 0)
         self.call("set_shrink_to_gap", s.get("shrink_to_gap") or 0)

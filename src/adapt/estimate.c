@@ -67,9 +67,10 @@ static void add_doubts(const mfs_job *job, const mfs_stage *stage, double *error
     }
 }
 
-/* What particle i fails to reflect from one of its neighbours to another. */
-static void add_echo(const mfs_job *job, const mfs_stage *stage, int32_t i, int64_t from,
-                     int64_t to, double *error) {
+/* What particle i fails to reflect from one of its neighbours to another. Returns the load that
+ * this makes on the latter. */
+static double add_echo(const mfs_job *job, const mfs_stage *stage, int32_t i, int64_t from,
+                       int64_t to, double *error) {
     const mfs_scene *scene = job->scene;
     const int64_t width = job->physics.outputs, net = job->physics.components,
                   j = scene->neighbour[to].other;
@@ -84,17 +85,56 @@ static void add_echo(const mfs_job *job, const mfs_stage *stage, int32_t i, int6
     double *own = error + j * width, *moment = own + job->physics.freedoms;
     *own = hypot(*own, job->held[j] ? field * size : field);
     *moment = hypot(*moment, field * echo.wavenumber * size * size * size);
+    return job->held[j] * field * size;
+}
+
+/* The root mean square on particle i of the incoming field in the upper half of its modes. Near
+ * contact that falls slowly with the degree, so it stands for what lies past them. A mode's energy
+ * is about its degree times its mean square. */
+static double roughness_of(const mfs_stage *stage, int32_t i) {
+    const mfs_slot *slot = &stage->op.plan.slot[i];
+    const mfs_modes *modes = slot->response->modes;
+    double energy = 0;
+    for (ptrdiff_t b = 0; modes && b < modes->padded.count; b++) {
+        const int count = modes->first[b + 1] - modes->first[b];
+        const double *upper =
+            stage->solution.x + slot->unknowns + b * modes->padded.rows + count / 2;
+        energy += mfs_dot(count - count / 2, upper, upper) / modes->degree;
+    }
+    return sqrt(energy);
+}
+
+/* A neighbour too small to average over that roughness feels it. */
+static void add_roughness(const mfs_job *job, const mfs_stage *stage, int32_t i, int64_t to,
+                          double roughness, double *error) {
+    const int64_t j = job->scene->neighbour[to].other;
+    const double field =
+        ROUGHNESS_FELT * roughness *
+        pow(mfs_perch_of(job->scene, i, to).ratio, stage->op.plan.recipe.basis[i].degree + 2);
+    double *own = error + j * job->physics.outputs;
+    *own = hypot(*own, job->held[j] ? field * job->scene->particle[j].size : field);
 }
 
 static void add_echoes(const mfs_job *job, const mfs_stage *stage, double *error) {
     const mfs_scene *scene = job->scene;
     const mfs_pairing *pairing = stage->op.plan.recipe.pairing;
-    for (int32_t i = scene->begin; i < scene->end; i++)
-        for (int64_t to = scene->first[i]; to < scene->first[i + 1]; to++)
-            for (int64_t from = scene->first[i];
-                 from < scene->first[i + 1] && pairing[to].treatment == MFS_CORRECTED; from++)
-                if (from != to && pairing[from].treatment == MFS_CORRECTED)
-                    add_echo(job, stage, i, from, to, error);
+    for (int32_t i = scene->begin; i < scene->end; i++) {
+        const double roughness = roughness_of(stage, i);
+        double borne = 0; /* their loads come back on it, and all alike */
+        for (int64_t to = scene->first[i]; to < scene->first[i + 1]; to++) {
+            if (pairing[to].treatment != MFS_CORRECTED)
+                continue;
+            int others = 0;
+            for (int64_t from = scene->first[i]; from < scene->first[i + 1]; from++)
+                if (from != to && pairing[from].treatment == MFS_CORRECTED) {
+                    borne += add_echo(job, stage, i, from, to, error);
+                    others++;
+                }
+            add_roughness(job, stage, i, to, others ? roughness : 0, error);
+        }
+        double *own = error + (int64_t)i * job->physics.outputs;
+        *own = hypot(*own, job->held[i] ? borne : borne / scene->particle[i].size);
+    }
 }
 
 /* Each particle's relative error from one kind of thing that corrected pairs leave out. Its parts
@@ -147,9 +187,12 @@ static double find_remainder(mfs_refiner *r) {
 
 static double error_of(const mfs_refiner *r, double remainder, int32_t i) {
     const double difference = r->at.error[i], carried = r->at.carried[i];
-    return doubt(r, i) + (is_of_check(r, i) ? (r->at.ahead[i] < MFS_MODAL_STRIDE ? hypot : fmax)(
-                                                  remainder * difference, carried)
-                                            : difference / (1 - left_by_step(r, i)) + carried);
+    if (r->at.ahead[i] == 1) /* the series whose every second term has that remainder */
+        remainder += sqrt(remainder * (1 + remainder));
+    return doubt(r, i) +
+           (is_of_check(r, i)
+                ? (r->at.ahead[i] == 0 ? hypot : fmax)(remainder * difference, carried)
+                : difference / (1 - left_by_step(r, i)) + carried);
 }
 
 mfs_status mfs_estimate(mfs_refiner *r, const mfs_observer *o, double *finer) {
@@ -197,7 +240,7 @@ static double prospect(const mfs_refiner *r, int32_t i) {
     const double gain = r->at.check.limits.shortfall[i];
     const int steps = r->at.check.limits.steps_left[i];
     if (log(r->at.pair_doubt[i] / mfs_goal(r)) >
-        STEP_DIGITS * (MFS_MOST_PAIR_STEPS - r->at.pair_steps[i]))
+        SUM_STEP_DIGITS * (1 + MFS_MOST_PAIR_STEPS - r->at.pair_steps[i]))
         return 0;
     if (r->at.modal[i]) /* no step was seen to gain much more than a digit */
         return steps + r->observed + log(hypot(1, r->at.pair_doubt[i] / mfs_goal(r)));

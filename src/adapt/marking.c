@@ -44,7 +44,9 @@ static int modal_steps(const mfs_refiner *r, bool third, int32_t i) {
     for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++)
         again |= check->op.plan.recipe.pairing[pair].treatment == MFS_CORRECTED &&
                  wants_modes(r, third, scene->neighbour[pair].other);
-    return again ? MFS_MAX(MFS_MIN(MFS_MODAL_STRIDE, check->limits.steps_left[i]),
+    const bool costly = check->limits.steps_left[i] <= MFS_MODAL_STRIDE &&
+                        r->at.estimate < 2 * mfs_goal(r); /* the last step would cost most of all */
+    return again ? MFS_MAX(MFS_MIN(costly ? 1 : MFS_MODAL_STRIDE, check->limits.steps_left[i]),
                            matters(r, i) && r->at.error[i] > mfs_goal(r))
                  : 0;
 }
@@ -70,10 +72,10 @@ mfs_status mfs_mark_worst(mfs_refiner *r, bool third) {
         /* The modes converge as a power, so a smaller difference than that allows is an accident,
          * unless it happens twice.
          */
-        const double unseen = at->ahead[i] == 0                 ? 1
-                              : !at->modal[i]                   ? 0
-                              : at->ahead[i] < MFS_MODAL_STRIDE ? LEFT_BY_A_STEP
-                                                                : LEFT_BY_A_STRIDE;
+        const double unseen = at->ahead[i] == 0 ? 1
+                              : !at->modal[i]
+                                  ? 0
+                                  : pow(LEFT_BY_A_STRIDE, (double)at->ahead[i] / MFS_MODAL_STRIDE);
         const double error = mfs_error_of_check(r, i);
         const bool outweighed = at->ahead[i] >= MFS_MODAL_STRIDE && error < 1.01 * at->carried[i];
         at->carried[i] = outweighed ? 0 : (float)(unseen * error);

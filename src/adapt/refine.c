@@ -118,6 +118,7 @@ typedef enum {
     WITHIN,    /* the tolerance is met */
     REFINABLE, /* another step may meet it */
     EXHAUSTED, /* the check is the best that can be had */
+    DEFERRED,  /* likewise, until the other treatment has been tried */
     FIXED      /* the answer must stay as it is */
 } verdict;
 
@@ -142,10 +143,12 @@ static verdict judge(const mfs_refiner *r, const double *history, int round, con
     const double trend = round > 0 ? error / history[round - 1] : 0;
     const bool stagnant = (round > 2 && error > LEFT_BY_A_STEP * history[round - 3]) ||
                           mfs_worst_is_hopeless(r, trend);
-    const int degree = r->at.check.op.plan.recipe.basis[r->at.worst].degree;
-    *why = round + 1 == MOST_ROUNDS || stagnant ||
-                   (!r->observed && mfs_had_better_resolve(&r->choice, &r->job, degree)) ||
-                   mfs_worst_prospect(r) < log(error / goal)
+    if (!r->observed && !r->patient &&
+        mfs_had_better_switch(&r->choice, &r->job, &r->at.check.op.plan.recipe, r->at.worst)) {
+        *why = "a finer discretisation would take too long";
+        return DEFERRED;
+    }
+    *why = round + 1 == MOST_ROUNDS || stagnant || mfs_worst_prospect(r) < log(error / goal)
                ? "the finest discretisation cannot reach it"
            : !has_time_for(r, CHECK_GROWTH * r->at.check.seconds)
                ? "the time limit allows no finer one"
@@ -178,10 +181,12 @@ static mfs_status improve(mfs_refiner *r, const mfs_observer *o, double *finer) 
             promote(r, o, finer);
             r->tally.refinements++;
             MFS_TRY(next_check(r, &why));
-        } else if (now == EXHAUSTED || (mfs_check_is_judged(r) && at->check.solution.converged)) {
+        } else if (now == EXHAUSTED || now == DEFERRED ||
+                   (mfs_check_is_judged(r) && at->check.solution.converged)) {
             promote(r, o, finer);
             memset(at->ahead, 0, (size_t)r->job.scene->count);
         }
+        r->deferred |= now == DEFERRED;
         if (now == WITHIN || why)
             return why ? mfs_give_up(r, why) : MFS_OK;
     }
@@ -216,8 +221,9 @@ static bool switch_treatments(mfs_refiner *r, bool *modal) {
     return any;
 }
 
-/* Solves with the choice's present treatments, and keeps the better of the two answers. */
-static mfs_status solve_again(mfs_refiner *r, const mfs_observer *o, mfs_status status) {
+/* Solves with these treatments, and keeps the better of the two answers. */
+static mfs_status solve_again(mfs_refiner *r, const bool *modal, const mfs_observer *o,
+                              mfs_status status) {
     mfs_attempt first = r->at;
     const mfs_error message = *r->job.error;
     mfs_pool pool = {0};
@@ -226,9 +232,9 @@ static mfs_status solve_again(mfs_refiner *r, const mfs_observer *o, mfs_status 
     if (o && values)
         memcpy(values, o->values, size);
     r->at = (mfs_attempt){0};
-    r->choice.resolving = INFINITY;
+    r->patient = true;
     mfs_error_clear(r->job.error);
-    const mfs_status second = values ? solve(r, r->choice.modal, o, NULL) : MFS_NO_MEMORY;
+    const mfs_status second = values ? solve(r, modal, o, NULL) : MFS_NO_MEMORY;
     if (!mfs_has_answer(second) || r->at.estimate <= first.estimate) {
         mfs_attempt_release(&first);
         return mfs_release(&pool, second);
@@ -251,9 +257,15 @@ mfs_status mfs_solve_to_tolerance(mfs_refiner *r, const mfs_observer *o, const m
     mfs_pair_memory_begin(&r->caches->fitted, false, true);
     MFS_TRY(mfs_choose_treatments(&r->aim, &r->job, &r->pool, &r->choice));
     mfs_status status = solve(r, r->choice.modal, o, start);
+    bool *other = MFS_TAKE(&r->pool, r->job.scene->count, bool);
+    if (!other)
+        return MFS_NO_MEMORY;
+    memcpy(other, r->choice.modal, (size_t)r->job.scene->count);
     if (status == MFS_INACCURATE && has_time_for(r, mfs_seconds() - r->start) &&
-        switch_treatments(r, r->choice.modal))
-        status = solve_again(r, o, status);
+        switch_treatments(r, other))
+        status = solve_again(r, other, o, status);
+    if (status == MFS_INACCURATE && r->deferred && has_time_for(r, mfs_seconds() - r->start))
+        status = solve_again(r, r->choice.modal, o, status);
     if (status == MFS_OK && r->at.estimate > r->aim.wishes.tolerance)
         return mfs_give_up(
             r, r->choice.hurried
@@ -273,6 +285,7 @@ mfs_status mfs_resolve_gaps(mfs_refiner *r) {
         MFS_TRY(mfs_choose_treatments(&r->aim, &r->job, &r->pool, &r->choice));
     if (!r->choice.visible)
         return MFS_OK;
+    r->patient = true;
     const mfs_status status = solve(r, NULL, NULL, NULL);
     mfs_error_clear(r->job.error);
     return mfs_has_answer(status) ? mfs_share_outputs(r) : status;

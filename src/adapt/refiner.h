@@ -50,6 +50,8 @@ typedef struct {
     mfs_choice choice;
     mfs_attempt at;
     bool observed; /* fields are wanted, so both stages keep their unknowns */
+    bool deferred; /* the first treatment was left for the other, with steps to spare */
+    bool patient;  /* which is not to happen again */
     double start;  /* for the time limit */
     mfs_tally tally;
     mfs_pool pool;

@@ -2,7 +2,7 @@
 #ifndef MFS_OPERATOR_CLOSE_PAIR_H
 #define MFS_OPERATOR_CLOSE_PAIR_H
 
-#include "operator/operator.h"
+#include "operator/parts.h"
 
 typedef struct {
     const mfs_job

@@ -89,7 +89,7 @@ static void place(const mfs_plan *plan, double *const *slips, mfs_site *s) {
         steps = MFS_MAX(steps, plan->recipe.basis[s->particle[side]].pair_steps);
     }
     s->error = (s->own.exacting ? FIT_SHARE : FREE_FIT_SHARE) * plan->recipe.pairs.error *
-               exp(-STEP_DIGITS * steps);
+               exp(-SUM_STEP_DIGITS * steps);
 }
 
 static mfs_status list_sites(const mfs_job *job, const mfs_plan *plan, mfs_site *sites,

@@ -2,7 +2,7 @@
 #ifndef MFS_OPERATOR_CORRECTIONS_H
 #define MFS_OPERATOR_CORRECTIONS_H
 
-#include "operator/operator.h"
+#include "operator/parts.h"
 
 /* The plan's responses must be built. A pair is worked out by the rank that owns its smaller
  * particle, and all ranks get it. Biases are in the caller's units. Collective. */

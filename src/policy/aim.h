@@ -48,4 +48,27 @@ static inline bool mfs_wishes_plain(const mfs_wishes *wishes) {
     return wishes->direct || mfs_is_by_hand(&wishes->by_hand);
 }
 
+/* The error of the modes falls as a low power of their degree, and not evenly. So a check is this
+ * many steps ahead, for its difference to tell that error. */
+enum { MFS_MODAL_STRIDE = 2 };
+
+enum { MFS_MOST_PAIR_STEPS = 3 };
+
+/* Where the error is on so few particles, two degrees may agree by accident in every output, so a
+ * solve takes three. One that has no more particles than this starts a stride lower. */
+enum { MFS_FEW_ERRORS = 12 };
+
+static inline bool mfs_may_take_three_degrees(const mfs_aim *aim) {
+    return !aim->stepping && !aim->reused && aim->wishes.degree == 0;
+}
+
+/* What the rules could not grant. */
+typedef struct {
+    bool exhausted; /* some particle asked for a step past its last */
+    float
+        *shortfall; /* of each: the digits that one more step would gain, if a cap binds; else 0 */
+    uint8_t *steps_left; /* of each */
+    double scale;        /* of the answer that the sums were chosen for; see mfs_refinement.quiet */
+} mfs_limits;
+
 #endif

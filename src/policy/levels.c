@@ -192,7 +192,7 @@ static void choose_shared_modes(const chooser *c, const mfs_form *form, mfs_basi
     const int degree = usual > 6 ? 8 : usual > 3 ? 6 : 4;
     const bool flat = !mfs_is_compact(form) && mfs_flatness(&form->measures) > 1 + UNEVENNESS;
     basis->pair_degree =
-        (uint8_t)((flat ? MFS_MAX(8, degree + 3) : degree) + 3 * basis->pair_steps);
+        (uint8_t)((flat ? MFS_MAX(8, degree + 3) : degree) + 2 * basis->pair_steps);
     basis->pair_top = (int8_t)level_of_modes(c, form, basis->pair_degree);
     basis->pair_fit = (int8_t)fit_level_of_modes(c, form, basis->pair_top, 0);
 }

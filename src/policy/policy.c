@@ -1,3 +1,5 @@
+#include "policy/policy.h"
+
 #include "policy/rules.h"
 
 /* Below this tolerance, levels and fits need the digits that the normal equations lose. */

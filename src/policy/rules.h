@@ -3,7 +3,7 @@
 #define MFS_POLICY_RULES_H
 
 #include "geometry/ellipsoid.h"
-#include "policy/policy.h"
+#include "policy/aim.h"
 #include "resolved/pair.h"
 
 /* From this tolerance up, the modes of a sphere answer alike in every orientation, and rounding

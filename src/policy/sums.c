@@ -1,4 +1,5 @@
 /* How accurate products and iterations must be. */
+#include "policy/policy.h"
 #include "policy/rules.h"
 
 /* With looser sums than this, the coarse model of a dense box is no longer definite. */
@@ -80,7 +81,9 @@ static double net_load_of(const mfs_draft *d) {
 static chooser chooser_of(const mfs_draft *d) {
     const mfs_scene *scene = d->job->scene;
     const double stiffness = exp(STIFF_DIGITS),
-                 gain = d->recipe->modal ? 1 : mfs_collective_gain(d->job);
+                 gain = d->recipe->modal && mfs_domain_repeats(&scene->domain)
+                            ? 1
+                            : mfs_collective_gain(d->job);
     chooser c = {.draft = d,
                  .cancelling = d->recipe->stiff
                                    ? stiffness

@@ -15,6 +15,9 @@ static const double PATIENCE = 0.3;
  * is quick, and says what it reached. */
 static const double BEST_FIT[2] = {[MFS_LAPLACE] = 1e-5, [MFS_STOKES] = 9e-5};
 
+/* A check has so many times the points, where no link spares them. */
+static const double CHECK_POINTS = 1.7;
+
 /* The flow in a gap takes this many times the points that the outputs do. */
 static const double FIELD_POINTS = 2.5;
 
@@ -133,7 +136,10 @@ static forecast forecast_of(const survey *s, int32_t i) {
     }
     f.degree = (float)degree_for_echoes(s, i);
     const double degree = fmin(f.degree, MFS_MAX_DEGREE);
-    f.resolved += (float)(f.beyond ? INFINITY : set_up_seconds(s->job, f.points) / copies);
+    f.resolved +=
+        (float)(f.beyond ? INFINITY
+                         : set_up_seconds(s->job, f.points * (f.unforeseen ? CHECK_POINTS : 1)) /
+                               copies);
     f.corrected += (float)modes_seconds(s->job, degree, copies);
     return f;
 }
@@ -218,7 +224,7 @@ static double decide(const survey *s, mfs_choice *choice) {
     const int32_t count = s->job->scene->count;
     const bool forced = is_forced_modal(s->aim) || is_forced_resolved(s->aim);
     double seconds[2] = {0}, total = 0;
-    choice->resolving = 0;
+    choice->switching[0] = choice->switching[1] = 0;
     bool any = false, must = false, patient = !s->aim->stepping;
     for (int32_t i = 0; i < count; i++) {
         const forecast *f = &s->of[i];
@@ -237,8 +243,11 @@ static double decide(const survey *s, mfs_choice *choice) {
                                ? is_forced_modal(s->aim)
                                : modal && (!f->hard || can_correct(s, f) || !isfinite(f->resolved));
         choice->either[i] = !forced && isfinite(f->resolved) && (f->hard || choice->modal[i]);
-        choice->resolving +=
-            s->cluster[i] == i && choice->modal[i] ? choice->either[i] ? f->resolved : INFINITY : 0;
+        if (s->cluster[i] == i && (choice->modal[i] || f->hard))
+            choice->switching[choice->modal[i]] += !choice->either[i]  ? INFINITY
+                                                   : choice->modal[i]  ? f->resolved
+                                                   : can_correct(s, f) ? f->corrected
+                                                                       : INFINITY;
         total += s->cluster[i] != i ? 0 : choice->modal[i] ? f->corrected : f->resolved;
     }
     return total;
@@ -308,14 +317,17 @@ mfs_status mfs_choose_treatments(const mfs_aim *aim, const mfs_job *job, mfs_poo
                            false,
                            aim->wishes.tolerance,
                            false,
-                           0};
+                           {0}};
     mfs_pool scratch = {0};
     survey s = {
         aim, job, choice->tolerance, 0, MFS_TAKE(&scratch, count, forecast), choice->cluster};
     return mfs_release(&scratch, s.of && !pool->failed ? choose(&s, choice) : MFS_NO_MEMORY);
 }
 
-bool mfs_had_better_resolve(const mfs_choice *choice, const mfs_job *job, int degree) {
-    const int32_t count = job->scene->count;
-    return degree > 0 && choice->resolving < count * modes_seconds(job, 1.8 * degree, count);
+bool mfs_had_better_switch(const mfs_choice *choice, const mfs_job *job, const mfs_recipe *recipe,
+                           int32_t i) {
+    const mfs_basis *basis = &recipe->basis[i];
+    const double next = basis->degree ? modes_seconds(job, 1.5 * basis->degree, 1)
+                                      : set_up_seconds(job, MFS_LEVEL_POINTS[basis->top]);
+    return choice->either[i] && choice->switching[basis->degree > 0] < next;
 }

@@ -14,14 +14,14 @@
 #include "policy/aim.h"
 
 typedef struct {
-    bool *modal;      /* of each particle: the first choice, */
-    bool *either;     /* whether the other could reach the tolerance too, */
-    int32_t *cluster; /* and the first member of its cluster */
-    bool visible;     /* every gap can be resolved finely enough for its fields */
-    double tolerance; /* to work to: looser than the wish, if that is out of reach or of time */
-    bool hurried;     /* it is of time */
-    double resolving; /* the predicted seconds to resolve those with modes; infinite if that is not
-                         to be tried */
+    bool *modal;         /* of each particle: the first choice, */
+    bool *either;        /* whether the other could reach the tolerance too, */
+    int32_t *cluster;    /* and the first member of its cluster */
+    bool visible;        /* every gap can be resolved finely enough for its fields */
+    double tolerance;    /* to work to: looser than the wish, if that is out of reach or of time */
+    bool hurried;        /* it is of time */
+    double switching[2]; /* the predicted seconds of the other treatment, for the clusters without
+                            modes and with; infinite if it is not to be tried */
 } mfs_choice;
 
 /* The arrays are in `pool`. Fails if the aim forces a treatment that a pair cannot take.
@@ -29,8 +29,8 @@ typedef struct {
 mfs_status mfs_choose_treatments(const mfs_aim *aim, const mfs_job *job, mfs_pool *pool,
                                  mfs_choice *choice);
 
-/* Whether resolving every cluster that has modes should cost less than a stride past this degree.
- */
-bool mfs_had_better_resolve(const mfs_choice *choice, const mfs_job *job, int degree);
+/* Whether that should cost less than refining particle i past this recipe. */
+bool mfs_had_better_switch(const mfs_choice *choice, const mfs_job *job, const mfs_recipe *recipe,
+                           int32_t i);
 
 #endif

@@ -97,7 +97,7 @@ FITTED(THRIFT, 0.2, headline)
 FITTED(EARLY_RATIO, 0.65, headline)
 /* The closest far pairs converge like powers of this share of the near ratio. */
 FITTED(RATIO_ATTAINED, 0.84, headline)
-/* The digits by which a check's sums are finer. */
+/* The digits by which a check's sums are finer, and a pair fit that takes a step. */
 FITTED(SUM_STEP_DIGITS, 1.4, headline)
 /* The share of the error that one rough product may add. */
 FITTED(RELAXATION, 0.3, headline)
@@ -164,9 +164,13 @@ FITTED(COLLOCATION_SHARE, 0.68, pairs)
 /* The most that a finer level leaves of the error. */
 FITTED(LEFT_BY_A_STEP, 0.6, clusters)
 /* The least that a stride of the modes leaves. */
-FITTED(LEFT_BY_A_STRIDE, 0.25, groups)
+FITTED(LEFT_BY_A_STRIDE, 0.16, groups)
 /* With modes, the finer solution's error over its difference from the coarser. */
 FITTED(MODAL_ERROR, 0.65, groups)
+
+/* The share of a particle's roughness that a small neighbour feels. Most of it is at other
+ * contacts. */
+FITTED(ROUGHNESS_FELT, 0.1, groups)
 
 /* ---- Predicted seconds ---- */
 

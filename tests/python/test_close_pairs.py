@@ -136,7 +136,9 @@ def test_fields_in_gaps_that_cannot_be_resolved_are_reported():
 @pytest.mark.parametrize(("axes", "gap"), [((1, 1, 1), 0.01), ((0.8, 0.9, 1), 0.15)])
 def test_both_treatments_agree_on_the_same_pairs(domain, axes, gap):
     own = cluster(2, gap, axes=axes) | DOMAINS[domain] | {"forces": normal(1, 2, 3), "tol": 5e-3}
-    resolved, corrected = (mfsolve.mobility(**own, close_pairs=c) for c in ("resolved", "corrected"))
+    resolved, corrected = (
+        mfsolve.mobility(**own, close_pairs=c) for c in ("resolved", "corrected")
+    )
     assert resolved.report.corrected_pairs == resolved.report.degree == 0
     assert resolved.report.resolved_pairs > 0 and corrected.report.corrected_pairs > 0
     assert error(motions(corrected), motions(resolved)) < 5e-3

@@ -76,7 +76,10 @@ def test_a_grazing_sphere_has_the_published_drags(tol):
     free = mfsolve.mobility(**over_wall(1e-3, flow_gradient=SHEAR_ON_WALL), tol=tol)
     held = mfsolve.resistance(**over_wall(1e-3, flow_gradient=SHEAR_ON_WALL), tol=tol)
     loads = {"forces": -held.forces, "torques": -held.torques}
-    assert error(motions(free), motions(mfsolve.mobility(**over_wall(1e-3), **loads, tol=tol))) < 3 * tol
+    assert (
+        error(motions(free), motions(mfsolve.mobility(**over_wall(1e-3), **loads, tol=tol)))
+        < 3 * tol
+    )
 
 
 def test_a_matrix_of_unequal_spheres():
@@ -140,7 +143,9 @@ def test_a_torus_on_the_wall_is_lubricated_along_its_ring():
     tube, gap = 0.4, 0.02
     torus = {"axes": [1, tube, 1], "shapes": "torus", "wall": True, "tol": 1e-2}
     force = mfsolve.resistance([0, 0, tube + gap], velocities=[0, 0, 1], **torus).forces[0, 2]
-    assert 1 < force / (2 * np.pi * 3 * np.sqrt(2) * np.pi * (tube / gap) ** 1.5) < 1 + 2 * gap / tube
+    assert (
+        1 < force / (2 * np.pi * 3 * np.sqrt(2) * np.pi * (tube / gap) ** 1.5) < 1 + 2 * gap / tube
+    )
 
 
 def test_distant_particles_do_not_lower_an_estimate():
@@ -167,3 +172,21 @@ def test_a_gap_to_the_wall_is_resolved_on_levels():
     near_sphere = {"axes": [1, 1, 1 - 1e-5], "wall": True, "close_pairs": "resolved"}
     got = mfsolve.mobility([0, 0, 1.1 - 1e-5], forces=[0, 0, 6 * np.pi], **near_sphere, tol=2e-4)
     assert got.velocities[0, 2] == pytest.approx(1 / 11.4592, rel=2e-4)
+
+
+def test_a_large_conductor_bears_the_errors_of_its_small_neighbours():
+    positions = [
+        [0, 0, 0],
+        [0.7293, 0.7363, -0.0561],
+        [0.7725, 0.785, -0.0338],
+        [0.8858, 0.7633, -0.0242],
+    ]
+    case = {
+        "positions": positions,
+        "radii": [1, 0.0276, 0.0279, 0.0762],
+        "potentials": [1, 0, 0, 0],
+    }
+    want = mfsolve.capacitance(**case, tol=1e-3, close_pairs="resolved").charges
+    with pytest.warns(mfsolve.AccuracyWarning):
+        got = mfsolve.capacitance(**case, tol=1e-4, close_pairs="corrected")
+    assert error(got.charges, want) < got.error_estimate

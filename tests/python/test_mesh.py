@@ -39,7 +39,9 @@ def test_the_mesh_agrees_with_the_tree(problem, tilt, axes):
 
 def test_a_lattice_settles_as_hasimoto_found():
     fraction = 4 / 3 * np.pi / 5**3
-    got = mfsolve.mobility([0, 0, 0], 1, forces=[0, 0, 6 * np.pi], box=[5, 5, 5], tol=5e-2, degree=2)
+    got = mfsolve.mobility(
+        [0, 0, 0], 1, forces=[0, 0, 6 * np.pi], box=[5, 5, 5], tol=5e-2, degree=2
+    )
     assert got.report.far_field == "mesh"
     want = 1 - 1.7601 * np.cbrt(fraction) + fraction - 1.5593 * fraction**2
     assert got.velocities[0, 2] == pytest.approx(want, rel=3e-3)
