@@ -1,5 +1,6 @@
 /* The far field: the sums between all pairs that are not in the scene's lists. It takes a multipole
- * expansion from each particle, and gives each a local one. This is all that a product knows of it.
+ * expansion from each particle, and gives each a local one. This is all that a product knows of it,
+ * unless mesh.h takes its place.
  *
  * It is a fast multipole method on trees of balls, by dual traversal. Its orders follow from the
  * geometry and the sums alone, so it is exactly linear. The order of every sum is fixed, so the

@@ -302,16 +302,16 @@ static double flatness(const mfs_close_pair *pair) {
 
 /* Turns the residual's energy into the error that is left once it has been added back. The residual
  * cannot see the part of a gap that is narrower than it was graded for. A potential shows all of
- * that error in one output, and a flow spreads it over several. */
+ * that error in one output. A load spreads it over several, and a free motion hides more. */
 static void judge(const fit *f, mfs_fit_facts *facts) {
     const mfs_close_pair *pair = f->pair;
     const int squeeze = pair->physics.components - 1;
     const double left = LEFT_BY_FIT * flatness(pair) * sqrt(facts->doubt) +
                         FIT_NOISE * sqrt(pair->physics.potentials / 4.0);
+    const double shown = pair->physics.equation == MFS_LAPLACE ? 2 : pair->exacting ? 1 : 0.5;
     const double unseen = 1 - 1 / fmax(f->graded[pair->first].widening, f->graded[1].widening);
     for (int k = 0; k < MFS_INPUTS * MFS_INPUTS; k++)
-        facts->missed[k / MFS_INPUTS][k % MFS_INPUTS] *=
-            (float)pow(left * 2 / pair->physics.potentials, 2);
+        facts->missed[k / MFS_INPUTS][k % MFS_INPUTS] *= (float)pow(left * shown, 2);
     facts->missed[squeeze][squeeze] +=
         (float)(unseen * unseen * (pair->exacting ? facts->stiffest : facts->softest));
     facts->doubt = hypot(left * sqrt(facts->doubt),

@@ -87,6 +87,13 @@ static int next_degree(int degree) {
     return (4 * degree + 2) / 3;
 }
 
+/* What one contact leaves unresolved comes to a focus at the opposite pole, with the sign of the
+ * degree's parity. So in a chain or a lattice, only degrees of unlike parity show it. With 5 for 4,
+ * each stride from degree 2 changes the parity. */
+static int alternating(int degree) {
+    return degree == 4 ? 5 : degree;
+}
+
 static int degree_after(int degree, int steps) {
     for (; steps > 0 && degree <= 2 * MFS_MAX_DEGREE; steps--)
         degree = next_degree(degree);
@@ -129,7 +136,8 @@ static mfs_status choose_degrees(const mfs_draft *d) {
         const int steps = d->refinement->steps[i];
         const int degree = fixed ? MFS_MIN(degree_after(fixed, steps), next_degree(MFS_MAX_DEGREE))
                                  : degree_after(1, first_steps(d, usual, i) + steps);
-        d->recipe->basis[i].degree = (uint8_t)degree;
+        d->recipe->basis[i].degree =
+            (uint8_t)(fixed || d->aim->stepping ? degree : alternating(degree));
         while (degree_after(degree, d->limits->steps_left[i] + 1) <= MFS_MAX_DEGREE)
             d->limits->steps_left[i]++;
         highest = MFS_MAX(highest, degree);

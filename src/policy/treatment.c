@@ -329,5 +329,5 @@ bool mfs_had_better_switch(const mfs_choice *choice, const mfs_job *job, const m
     const mfs_basis *basis = &recipe->basis[i];
     const double next = basis->degree ? modes_seconds(job, 1.5 * basis->degree, 1)
                                       : set_up_seconds(job, MFS_LEVEL_POINTS[basis->top]);
-    return choice->either[i] && choice->switching[basis->degree > 0] < next;
+    return choice->either[i] && choice->switching[basis->degree > 0] + PATIENCE < next;
 }

@@ -63,8 +63,10 @@ def test_a_sphere_against_its_own_image():
     case = {"positions": [0, 0, 0], "radii": 1, "box": [2.001, 3, 3.5], "shear": 1}
     case |= {"forces": [0.3, 1, 0], "torques": [0, 0, 0.5]}
     want = motions(mfsolve.mobility(**case, tol=1e-4, close_pairs="resolved"))
-    for tol, treatment in ((3e-2, "corrected"), (3e-3, "auto"), (2e-3, "auto")):
+    for tol, treatment in ((5e-2, "corrected"), (3e-3, "auto"), (2e-3, "auto")):
         assert error(motions(mfsolve.mobility(**case, tol=tol, close_pairs=treatment)), want) < tol
+    with pytest.warns(mfsolve.AccuracyWarning):  # even degrees all agree here, and are 1% off
+        mfsolve.mobility(**case, tol=3e-3, close_pairs="corrected")
 
 
 @pytest.mark.parametrize("tol", [1e-3, 1e-4])
