@@ -98,8 +98,8 @@ mfs_status mfs_solver_matrix(mfs_solver *solver, mfs_problem problem, double *ma
                         (long long)m.side);
 
     const mfs_observer observer = {m.side * m.side, &m, observe, compare, matrix};
-    const mfs_status status =
-        probe(solver, mfs_solver_request(solver, problem, NULL, NULL), &observer, &solver->last);
+    const mfs_status status = probe(
+        solver, mfs_solver_request(solver, problem, &mfs_undriven, NULL), &observer, &solver->last);
     mfs_refiner_release(&solver->last);
     return status;
 }
@@ -108,7 +108,7 @@ mfs_status mfs_solver_freeze(mfs_solver *solver, mfs_problem problem, bool noise
     mfs_frozen *frozen = &solver->frozen;
     mfs_refiner *r = &frozen->refiner;
     if (!r->job.scene || r->job.problem != problem || (noise && !r->aim.noise)) {
-        mfs_request request = mfs_solver_request(solver, problem, NULL, NULL);
+        mfs_request request = mfs_solver_request(solver, problem, &mfs_undriven, NULL);
         request.aim.wishes.tolerance =
             fmax(MFS_MIN_TOLERANCE, PROBE_SHARE * solver->wishes.tolerance);
         request.aim.noise = noise;

@@ -22,22 +22,23 @@ static mfs_status check_by_hand(mfs_solver *solver) {
     return MFS_OK;
 }
 
+const mfs_conditions mfs_undriven;
+
 mfs_request mfs_solver_request(const mfs_solver *solver, mfs_problem problem,
                                const mfs_conditions *conditions, const double *given) {
-    static const mfs_conditions undriven;
-    return (mfs_request){problem,        conditions ? conditions : &undriven,
-                         given,          {.wishes = solver->wishes},
+
+    return (mfs_request){problem,        conditions,   given, {.wishes = solver->wishes},
                          &solver->scene, &solver->host};
 }
 
 mfs_status mfs_solver_pose(mfs_solver *solver, const mfs_request *request, mfs_refiner *refiner) {
     const mfs_equation equation = mfs_equation_of(request->problem);
     mfs_refiner_release(refiner);
-    *refiner =
-        (mfs_refiner){.job = {request->host, request->conditions, request->scene, request->problem,
-                              mfs_physics_of(equation), solver->medium[equation], &solver->error},
-                      .aim = request->aim,
-                      .caches = &solver->caches[equation]};
+    *refiner = (mfs_refiner){.job = {request->host, request->conditions, request->scene,
+                                     request->problem, mfs_physics_of(equation),
+                                     solver->medium[equation], .error = &solver->error},
+                             .aim = request->aim,
+                             .caches = &solver->caches[equation]};
     return mfs_job_pose(&refiner->job, request->given);
 }
 

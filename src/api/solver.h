@@ -98,8 +98,10 @@ typedef struct {
     const mfs_host *host;
 } mfs_request;
 
-/* With the solver's own wishes, scene and host. NULL is for conditions that drive and hold nothing.
- */
+/* Conditions that drive and hold nothing. */
+extern const mfs_conditions mfs_undriven;
+
+/* With the solver's own wishes, scene and host. */
 mfs_request mfs_solver_request(const mfs_solver *solver, mfs_problem problem,
                                const mfs_conditions *conditions, const double *given);
 

@@ -60,7 +60,7 @@ typedef struct {
 /* With the frozen refinement, in another scene. */
 static mfs_status solve_in(mfs_solver *solver, const probe *p, const mfs_scene *scene,
                            mfs_refiner *r) {
-    mfs_request request = mfs_solver_request(solver, MFS_MOBILITY, NULL, p->loads);
+    mfs_request request = mfs_solver_request(solver, MFS_MOBILITY, &mfs_undriven, p->loads);
     request.aim = solver->frozen.refiner.aim;
     request.scene = scene;
     bool trusted = false;

@@ -127,7 +127,7 @@ static mfs_status find_lone(study *s) {
         status = status == MFS_OK ? mfs_scene_build(&scene, NULL, &solver->error) : status;
         for (int c = 0; c < 3 && status == MFS_OK; c++) {
             double motion[6] = {c == 0, c == 1, c == 2};
-            mfs_request request = mfs_solver_request(solver, MFS_MOBILITY, NULL, motion);
+            mfs_request request = mfs_solver_request(solver, MFS_MOBILITY, &mfs_undriven, motion);
             request.scene = &scene;
             status = note(s, mfs_solver_run(solver, &request, NULL, &solver->last, motion));
             s->lone[i] += motion[c] / 3;

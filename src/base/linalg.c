@@ -192,7 +192,7 @@ static void turn_columns(int n, double *a, int p, int q, double cosine, double s
 }
 
 void mfs_small_eigenvectors(int n, double *a, double *values) {
-    double m[36];
+    double m[36] = {0};
     for (int k = 0; k < n * n; k++) {
         m[k] = a[k];
         a[k] = k % (n + 1) == 0;

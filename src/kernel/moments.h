@@ -187,7 +187,7 @@ INLINE void contract(const mfs_monomials *m, int width, int first, int count, co
         vec own[3][TOGETHER] = {0};
         for (int k = 0; k < TOGETHER; k++)
             shifted[k] = cube + m->term[a + k < count ? a + k : a].cell;
-        for (int b = first; b < count; b++)
+        for (int b = first; b < count; b++) {
 #pragma GCC unroll 5
             for (int k = 0; k < TOGETHER; k++) {
                 const vec derivative = shifted[k][m->term[b].cell];
@@ -195,6 +195,7 @@ INLINE void contract(const mfs_monomials *m, int width, int first, int count, co
                 for (int c = 0; c < width; c++)
                     own[c][k] += strength[c * count + b] * derivative;
             }
+        }
 #pragma GCC unroll 5
         for (int k = 0; k < TOGETHER; k++)
 #pragma GCC unroll 3

@@ -23,7 +23,7 @@ static vec3 place(mfs_scene *scene, const mfs_scene *loose, const mat3 *stretch,
         *own = particles[loose->particle[i].index];
         own->centre = v3_scale(1 / scene->unit, own->centre);
         own->size /= scene->unit;
-        if (scene->winding) {
+        if (scene->winding && loose->winding) {
             scene->winding[i] = m3_apply(stretch, loose->winding[i]);
             own->centre = v3_sub(own->centre, scene->winding[i]);
         } else { /* in a cell, they must also stay near their own */
