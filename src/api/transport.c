@@ -101,7 +101,7 @@ static mfs_status respond_alike(study *s, mfs_problem problem, const double *wei
     for (int c = 0; c < 3; c++) {
         for (int64_t i = 0; i < s->count; i++)
             s->given[6 * i + c] = weights ? weights[i] : 1;
-        MFS_TRY(solve(s, problem, NULL));
+        MFS_TRY(solve(s, problem, &mfs_undriven));
         for (int64_t i = 0; i < s->count; i++)
             sum->value += s->answer[6 * i + c] / 3;
         sum->error += error_of_sum(s) / 3;
@@ -150,7 +150,7 @@ static mfs_status find_self_diffusion(study *s, mfs_estimated *result) {
                 every                       ? (k == n - 1) * sqrt(3.0 * (double)s->count)
                 : mfs_uniform(&state) < 0.5 ? -1
                                             : 1;
-        MFS_TRY(solve(s, MFS_MOBILITY, NULL));
+        MFS_TRY(solve(s, MFS_MOBILITY, &mfs_undriven));
         double sample = 0;
         for (int64_t k = 0; k < 3 * s->count; k++)
             sample +=

@@ -158,19 +158,29 @@ static void choose_levels(const chooser *c, int32_t i) {
 
 /* ---- With modes ---- */
 
-/* The level that holds the modes. A sphere's must not alias the highest of them, where that shows:
- * in a squeeze, at tight tolerances, where they fill more than half of it, and sooner at a wall. */
+static bool is_flat(const mfs_form *form) {
+    return mfs_flatness(&form->measures) > 1 + UNEVENNESS;
+}
+
+/* The level that holds the modes. With too few points, the coarse model of a narrow gap is not
+ * definite, soonest for a flat shape and at a wall. A sphere's must not alias the highest of them,
+ * where that shows: in a squeeze, at tight tolerances, where they fill more than half of it, and
+ * sooner at a wall. */
 static int level_of_modes(const chooser *c, const mfs_form *form, int degree) {
     const bool exacting = c->recipe->stiff || c->draft->refinement->tolerance < LOOSE_TOLERANCE ||
                           degree >= (mfs_domain_mirrors(&c->scene->domain) ? 4 : 8);
-    const double more = !mfs_is_compact(form)             ? 1 + RIM_POINTS / (degree + 1)
-                        : mfs_is_sphere(form) && exacting ? ALIASING_POINTS
-                                                          : 1;
+    const double more = !mfs_is_compact(form) ? 1 + RIM_POINTS / (degree + 1)
+                        : mfs_is_sphere(form) ? exacting ? ALIASING_POINTS : 1
+                        : is_flat(form)       ? fmin(2, mfs_flatness(&form->measures))
+                                              : 1;
+    const bool walled = !mfs_is_sphere(form) && mfs_domain_mirrors(&c->scene->domain);
     const int side = degree + 1 + (c->draft->job->physics.equation == MFS_LAPLACE);
     const double faces = mfs_is_compact(form) ? 0
                                               : FACE_POINTS * (mfs_flatness(&form->measures) - 1) /
                                                     form->measures.thickness;
-    const double points = more * mfs_unevenness(form) * POINTS_PER_MODE * side * side + faces;
+    const double points = more * (walled ? 1 + UNEVENNESS : 1) * mfs_unevenness(form) *
+                              POINTS_PER_MODE * side * side +
+                          faces;
     int level = 0;
     while (level + 1 < MFS_LEVELS && MFS_LEVEL_POINTS[level] < points)
         level++;
@@ -186,13 +196,14 @@ static int fit_level_of_modes(const chooser *c, const mfs_form *form, int top, i
 }
 
 /* The modes that a particle's pair fits share. Sources are a costly way to cover the faces of a
- * flat shape, so it has more. */
+ * flat shape, so it has more. So has one whose slip is no low polynomial. */
 static void choose_shared_modes(const chooser *c, const mfs_form *form, mfs_basis *basis) {
     const double usual = mfs_usual_degree(c->draft->refinement->tolerance);
     const int degree = usual > 6 ? 8 : usual > 3 ? 6 : 4;
-    const bool flat = !mfs_is_compact(form) && mfs_flatness(&form->measures) > 1 + UNEVENNESS;
+    const bool flat = !mfs_is_compact(form) && is_flat(form);
+    const bool slips = c->draft->job->conditions->squirmers && !mfs_is_sphere(form);
     basis->pair_degree =
-        (uint8_t)((flat ? MFS_MAX(8, degree + 3) : degree) + 2 * basis->pair_steps);
+        (uint8_t)((flat || slips ? MFS_MAX(8, degree + 3) : degree) + 2 * basis->pair_steps);
     basis->pair_top = (int8_t)level_of_modes(c, form, basis->pair_degree);
     basis->pair_fit = (int8_t)fit_level_of_modes(c, form, basis->pair_top, 0);
 }
@@ -231,7 +242,8 @@ static void choose_modal_levels(const chooser *c, int32_t i) {
     const double own = MODAL_OWN_RATE * sqrt(form->measures.thickness);
     mfs_basis *basis = &c->recipe->basis[i];
     bool capped = false, fitted = false;
-    basis->top = (int8_t)level_of_modes(c, form, basis->degree);
+    basis->top = (int8_t)(level_of_modes(c, form, basis->degree) +
+                          (c->draft->refinement->pair_steps[i] > 1));
     basis->fit = (int8_t)fit_level_of_modes(c, form, basis->top, steps_of(c, i));
     basis->far[MFS_FULL] = basis->far[MFS_ROUGH] = (int8_t)MFS_MIN(
         basis->top, level_for(&c->modal, own + c->far_rate, steps_of(c, i), &capped));
