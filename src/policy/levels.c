@@ -196,14 +196,14 @@ static int fit_level_of_modes(const chooser *c, const mfs_form *form, int top, i
 }
 
 /* The modes that a particle's pair fits share. Sources are a costly way to cover the faces of a
- * flat shape, so it has more. So has one whose slip is no low polynomial. */
+ * flat shape, so it has more.  */
 static void choose_shared_modes(const chooser *c, const mfs_form *form, mfs_basis *basis) {
     const double usual = mfs_usual_degree(c->draft->refinement->tolerance);
     const int degree = usual > 6 ? 8 : usual > 3 ? 6 : 4;
     const bool flat = !mfs_is_compact(form) && is_flat(form);
-    const bool slips = c->draft->job->conditions->squirmers && !mfs_is_sphere(form);
+
     basis->pair_degree =
-        (uint8_t)((flat || slips ? MFS_MAX(8, degree + 3) : degree) + 2 * basis->pair_steps);
+        (uint8_t)((flat ? MFS_MAX(8, degree + 3) : degree) + 2 * basis->pair_steps);
     basis->pair_top = (int8_t)level_of_modes(c, form, basis->pair_degree);
     basis->pair_fit = (int8_t)fit_level_of_modes(c, form, basis->pair_top, 0);
 }
