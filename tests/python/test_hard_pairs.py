@@ -195,10 +195,10 @@ def test_a_large_conductor_bears_the_errors_of_its_small_neighbours():
 
 
 @pytest.mark.parametrize("degree", [3, 5, 8])
-def test_a_flat_squirmer_at_the_wall_is_the_same_at_every_degree(degree):
+def test_a_flat_body_at_the_wall_is_the_same_at_every_degree(degree):
     """One pair by itself is exact, as long as its coarse model stays definite."""
     axes, turn = (1, 0.93, 0.47), [np.cos(0.3), np.sin(0.3), 0, 0]
     case = {"positions": [0, 0, height(axes, turn) + 0.005], "axes": axes, "orientations": turn}
-    case |= {"squirmers": [0.1, 0.6], "wall": True, "tol": 5e-2}
+    case |= {"forces": [1, 0, -1], "wall": True, "tol": 1e-2}
     got, want = (mfsolve.mobility(**case, degree=d) for d in (degree, 2))
     assert error(motions(got), motions(want)) < 1e-2
