@@ -13,14 +13,15 @@ mfs_perch mfs_perch_of(const mfs_scene *scene, int32_t i, int64_t pair) {
 }
 
 /* The terms that a small neighbour brings out are short, so the other feels them nearer its
- * contact: at up to half its height. */
-static double lowered(const mfs_perch *own, const mfs_perch *other) {
-    return 1 / (1 + (1 / own->ratio - 1) * (1 - pow(other->ratio, 4) / 2));
+ * contact, as near as its own modes resolve. */
+static double lowered(int degree, const mfs_perch *own, const mfs_perch *other) {
+    const double share = fmin(1, MFS_PI / degree);
+    return 1 / (1 + (1 / own->ratio - 1) * (1 - pow(other->ratio, 4) * (1 - share)));
 }
 
 mfs_echo mfs_echo_of(const mfs_particle *particle, int degree, const mfs_perch *a,
                      const mfs_perch *b) {
-    const double radius = radius_of(particle), t = lowered(a, b) * lowered(b, a);
+    const double radius = radius_of(particle), t = lowered(degree, a, b) * lowered(degree, b, a);
     const double angle = sqrt(t) * v3_norm(v3_sub(a->place, b->place)) / radius;
     const double spread = radius * sqrt((1 - t) * (1 - t) + t * angle * angle);
     return (mfs_echo){pow(t, degree + 2) / spread / sqrt(1 + (degree + 1) * angle),
