@@ -3,6 +3,7 @@
 import resource
 import subprocess
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -200,7 +201,9 @@ def time_steps() -> None:
     def row(name: str, count: int, axes: Any, fraction: float, run: dict[str, Any]) -> list[object]:
         table = mfsolve.generate(count, axes=axes, fraction=fraction, loads="none")
         spacing: dict[str, Any] = {"shrink_to_gap": 0.011} if run is sheared else {}
-        solver = mfsolve.Solver.from_table(table, box="file", tol=5e-2, **spacing)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", mfsolve.InputWarning)  # of the shrinking
+            solver = mfsolve.Solver.from_table(table, box="file", tol=5e-2, **spacing)
         start = time.perf_counter()
         end = mfsolve.Simulation(solver, **run).run(1, 10 if run is sheared else 1).final
         seconds, degree = time.perf_counter() - start, solver.report.degree

@@ -19,7 +19,7 @@ double mfs_policy_sum_error(double tolerance, int round);
  * the tolerance. */
 mfs_stopping mfs_policy_linear(const mfs_aim *aim, mfs_stopping stopping, double share);
 
-/* The same, made loose for a predictor, whose error only changes a term of higher order. */
+/* The same, made looser for a predictor, whose error only changes the drift. */
 mfs_stopping mfs_policy_predictor(const mfs_aim *aim, mfs_stopping stopping);
 
 #endif

@@ -18,8 +18,13 @@ static const double LEAST_LEFT = 0.005, MOST_LEFT = 0.1, NETWORK_SHARE = 2e-3, C
  * of its noise. The variance of that noise errs only to second order. */
 static const double STEP_LEFT = 2.5, STEP_NETWORK = 5, STEP_NOISE = 3;
 
-/* A predictor leaves this error. It and a step's other solves need only this gain. */
-static const double PREDICTOR_LEFT = 0.15, STEP_GAIN = 5;
+/* A step's solves need only this gain. */
+static const double STEP_GAIN = 5;
+
+/* A predictor leaves this share of the tolerance. What converges last is the squeeze of narrow
+ * gaps, so a rougher one biases the drift: at three times the tolerance, a tenth of the closest
+ * pairs are lost. */
+static const double PREDICTOR_LEFT = 0.6;
 
 /* Warm-ups pay where the far field is most of a product, and each gains about so much. */
 enum { MANY_PARTICLES = 300 };
@@ -182,6 +187,6 @@ mfs_stopping mfs_policy_linear(const mfs_aim *aim, mfs_stopping stopping, double
 }
 
 mfs_stopping mfs_policy_predictor(const mfs_aim *aim, mfs_stopping stopping) {
-    stopping.most = fmin(PREDICTOR_LEFT, sqrt(aim->wishes.tolerance));
+    stopping.most = PREDICTOR_LEFT * aim->wishes.tolerance;
     return stopping;
 }
