@@ -13,7 +13,7 @@ mfs_status mfs_points_begin(mfs_points *points, int count, int images, mfs_pool 
     return MFS_OK;
 }
 
-mfs_status mfs_points_finish(mfs_points *points, mfs_pool *pool) {
+static mfs_status list_images(const mfs_points *points, mfs_pool *pool, mfs_cloud *cloud) {
     const int total = points->count * points->images, stride = mfs_padded(total);
     float *rounded = MFS_TAKE(pool, 3 * stride, float);
     double *exact = MFS_TAKE(pool, 3 * stride, double);
@@ -26,8 +26,18 @@ mfs_status mfs_points_finish(mfs_points *points, mfs_pool *pool) {
             rounded[c * stride + i] = (float)x.e[c];
         }
     }
-    points->cloud = (mfs_cloud){total, stride, {[MFS_SINGLE] = rounded, [MFS_DOUBLE] = exact}, 0};
+    *cloud = (mfs_cloud){total, stride, {[MFS_SINGLE] = rounded, [MFS_DOUBLE] = exact}, 0};
     return MFS_OK;
+}
+
+mfs_status mfs_points_finish(mfs_points *points, mfs_pool *pool) {
+    const mfs_status status = list_images(points, pool, &points->cloud);
+    points->upright = points->cloud;
+    if (status != MFS_OK || !points->axes)
+        return status;
+    mfs_points unturned = *points;
+    unturned.axes = NULL;
+    return list_images(&unturned, pool, &points->upright);
 }
 
 mfs_status mfs_points_unmirror(const mfs_points *points, mfs_pool *pool, mfs_points *result) {

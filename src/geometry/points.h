@@ -12,7 +12,9 @@ typedef struct {
     vec3 *normal;   /* on a surface, the outward one times the area that the point stands for */
     double *weight; /* of each point's equations in a least-squares fit */
     const struct mfs_panels *panels; /* if not NULL, the points are the centroids of these */
-    mfs_cloud cloud;                 /* every image, for the kernels */
+    const mat3 *axes; /* of the mirrors and the points, as columns; NULL for the body's own */
+    mfs_cloud cloud;  /* every image in the body's frame, for the kernels */
+    mfs_cloud upright; /* and in those axes */
 } mfs_points;
 
 /* Allocates the points, with weights of 1. Fill them in, then call mfs_points_finish. */
@@ -38,12 +40,17 @@ static inline bool mfs_image_flips(int image) {
     return (image ^ image >> 1 ^ image >> 2) & 1;
 }
 
+/* An image of a point or a vector, in the body's frame. */
+static inline vec3 mfs_image_in_body(const mfs_points *points, vec3 x, int image) {
+    return points->axes ? m3_apply(points->axes, mfs_mirror(x, image)) : mfs_mirror(x, image);
+}
+
 static inline vec3 mfs_point(const mfs_points *points, int index) {
-    return mfs_mirror(points->point[index % points->count], index / points->count);
+    return mfs_image_in_body(points, points->point[index % points->count], index / points->count);
 }
 
 static inline vec3 mfs_normal_at(const mfs_points *points, int index) {
-    return mfs_mirror(points->normal[index % points->count], index / points->count);
+    return mfs_image_in_body(points, points->normal[index % points->count], index / points->count);
 }
 
 /* The same points, with each image written out as points of their own. */

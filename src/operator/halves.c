@@ -4,7 +4,10 @@
  * them. */
 static const double ALIKE = 1e-3;
 
-enum { MOST_HALVINGS = 7 }; /* enough for a third sphere that is 100 times smaller */
+/* Three equal spheres that touch leave a little more. */
+static const double USUAL_ROOM = 0.9;
+
+enum { MOST_HALVINGS = 8 }; /* enough for a third sphere that is 100 times smaller */
 
 static bool is_link(const mfs_plan *plan, int64_t pair) {
     return plan->recipe.pairing[pair].treatment == MFS_LINKED;
@@ -18,19 +21,23 @@ static int side_of(const mfs_scene *scene, int32_t i, int64_t pair) {
                          : mfs_pair_is_wall(scene, i, pair) || !mfs_pair_leads(scene, i, pair);
 }
 
-/* How many times the spindle's tip must be halved for the nearest third particle. */
+/* How many times the spindle's tip must be halved, so that no third particle comes under the bump
+ * of its check surface: neither toward the contact, nor to the sphere beside it. */
 static int crowding(const mfs_scene *scene, int32_t i, int64_t link) {
     const mfs_particle *own = &scene->particle[i];
-    const vec3 contact = v3_step(own->centre, own->size,
-                                 v3_unit(v3_sub(mfs_pair_other(scene, link).centre, own->centre)));
-    double room = INFINITY;
+    const vec3 axis = v3_unit(v3_sub(mfs_pair_other(scene, link).centre, own->centre)),
+               contact = v3_step(own->centre, own->size, axis);
+    double room = USUAL_ROOM;
     for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++) {
+        if (pair == link)
+            continue;
         const mfs_particle third = mfs_pair_other(scene, pair);
-        if (pair != link)
-            room = fmin(room, third.size * mfs_height(&third.form, mfs_to_form(&third, contact)));
+        const double above = third.size * mfs_height(&third.form, mfs_to_form(&third, contact)),
+                     beside = v3_norm(v3_sub(v3_unit(v3_sub(third.centre, own->centre)), axis));
+        room = fmin(room, fmin(1.8 * above / own->size,
+                               hypot(beside, 2 * scene->neighbour[pair].gap / own->size)));
     }
-    return (int)fmin(MOST_HALVINGS,
-                     fmax(0, ceil(log2(0.5 * own->size / fmax(room, 1e-3 * own->size)))));
+    return (int)fmin(MOST_HALVINGS, ceil(log2(USUAL_ROOM / fmax(room, 1e-3))));
 }
 
 /* The force in a gap is a small difference of velocities over the gap, so two held spheres need
@@ -42,10 +49,15 @@ static double link_digits(const mfs_plan *plan, const bool *held, int32_t i, int
                         (held[i] && held[j] ? recipe->pairs.squeeze_digits : 0));
 }
 
+/* A link's matrix magnifies rounding by the square of one over the damping, and more for a finer
+ * tip. Past what that allows, the damping of a crowded one falls only enough for a check to see it.
+ */
 static mfs_spindle_rule spindle_rule(double digits, int side, int halvings) {
+    const double allowed = fmin(digits, 22 - 1.5 * halvings),
+                 undamped = allowed + (halvings > 0 ? 0.2 * (digits - allowed) : 0);
     return (mfs_spindle_rule){
         side, (int)round(1 + SPINDLE_RINGS * digits), 2 * (int)round(1.5 + SPINDLE_WAVES * digits),
-        ldexp(MFS_USUAL_REACH, -halvings), 0.002 * exp(-0.6 * fmin(digits, 22))};
+        ldexp(MFS_USUAL_REACH, -halvings), 0.002 * exp(-0.6 * undamped)};
 }
 
 /* Particle i is side 0, or else at the wall. */

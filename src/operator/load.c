@@ -117,8 +117,11 @@ static mfs_status load_links(const mfs_job *job, const mfs_plan *plan, mfs_pool 
                              double *values) {
     const mfs_form sphere = mfs_ellipsoid_form(v3(1, 1, 1));
     int count = 0;
-    for (int32_t i = job->scene->begin; i < job->scene->end; i++)
-        count = MFS_MAX(count, mfs_half_count(plan, i) > 0 ? plan->slot[i].response->proxies : 0);
+    for (int32_t i = job->scene->begin; i < job->scene->end; i++) {
+        const mfs_response *r = plan->slot[i].response;
+        const int even = (int)round(r->proxies / pow(mfs_radius_by_area(&r->prototype->form), 2));
+        count = MFS_MAX(count, mfs_half_count(plan, i) > 0 ? even : 0);
+    }
     if (count == 0)
         return MFS_OK;
     continuation c;

@@ -41,7 +41,7 @@ static mfs_status request(mfs_plan *plan, int32_t i, bool held, mfs_prototype *p
 }
 
 static bool is_like_last(const mfs_plan *plan, const bool *held, int32_t i) {
-    return i > 0 && held[i] == held[i - 1] &&
+    return i > 0 && held[i] == held[i - 1] && !plan->recipe.foci[i] && !plan->recipe.foci[i - 1] &&
            mfs_same_basis(&plan->recipe.basis[i], &plan->recipe.basis[i - 1]) &&
            mfs_same_form(&plan->scene->particle[i].form, &plan->scene->particle[i - 1].form);
 }
@@ -56,9 +56,11 @@ static mfs_status request_responses(mfs_plan *plan, const bool *held, mfs_store 
             continue;
         }
         const mfs_basis *basis = &plan->recipe.basis[i];
+        const mfs_level_style style = plan->recipe.style[basis->degree > 0];
         mfs_prototype *prototype =
-            mfs_store_find(store, &plan->physics, &scene->particle[i].form, basis->bits,
-                           plan->recipe.style[basis->degree > 0]);
+            plan->recipe.foci[i]
+                ? mfs_store_find_focused(store, &plan->physics, plan->recipe.foci[i], style)
+                : mfs_store_find(store, &plan->physics, &scene->particle[i].form, basis->bits, style);
         if (!prototype)
             return MFS_NO_MEMORY;
         if (mfs_ring_of(scene, i) <= MFS_HALO)

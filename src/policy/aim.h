@@ -63,6 +63,11 @@ static inline bool mfs_may_take_three_degrees(const mfs_aim *aim) {
     return !aim->stepping && !aim->reused && aim->wishes.degree == 0;
 }
 
+/* Foci cost a set-up in each configuration. */
+static inline bool mfs_may_focus(const mfs_aim *aim) {
+    return !aim->stepping && !aim->tied && !mfs_wishes_plain(&aim->wishes);
+}
+
 /* What the rules could not grant. */
 typedef struct {
     bool exhausted; /* some particle asked for a step past its last */

@@ -33,6 +33,7 @@ static const double LEAST_DIGITS = 3, LEAST_LINK_DIGITS = 5;
 typedef struct {
     double digits;
     double lubrication;
+    double gain; /* in the count of points, by their foci */
     int first_cap, last;
     double step; /* the digits that each step adds */
 } demand;
@@ -43,7 +44,7 @@ static demand demand_of(const mfs_job *job, double tolerance) {
     /* A gap's resistance grows as a power, and its capacitance only as a logarithm. */
     return (demand){
         fmax(LEAST_DIGITS, EXTRA_DIGITS + LOST_DIGITS * (stokes + job->any_held) - log(tolerance)),
-        stokes ? LUBRICATION_DIGITS : EXTRA_DIGITS, FIRST_CAP[equation], LAST_LEVEL[equation],
+        stokes ? LUBRICATION_DIGITS : EXTRA_DIGITS, 1, FIRST_CAP[equation], LAST_LEVEL[equation],
         STEP_DIGITS};
 }
 
@@ -60,7 +61,7 @@ static int last_fit(const demand *d, const mfs_form *form) {
 
 static double degree_for(const demand *d, double rate, int step) {
     const double narrow = d->lubrication > 0 && rate < WIDE_RATE ? log(WIDE_RATE / rate) : 0;
-    return (d->digits + step * d->step + d->lubrication * narrow) / rate;
+    return sqrt(d->gain) * (d->digits + step * d->step + d->lubrication * narrow) / rate;
 }
 
 double mfs_points_for(const mfs_job *job, double tolerance, const mfs_form *form, double rate) {
@@ -102,6 +103,9 @@ static bool is_linked(const chooser *c, int64_t pair) {
 }
 
 static double pair_rate(const chooser *c, int32_t i, int64_t pair) {
+    if (c->recipe->foci[i])
+        return mfs_focused_rate(c->scene, c->draft->refinement->tolerance, i, pair,
+                                c->recipe->foci[i]);
     return is_linked(c, pair) ? mfs_linked_rate(c->scene, c->draft->refinement->tolerance, i, pair)
                               : mfs_pair_rate(c->scene, i, pair);
 }
@@ -133,7 +137,7 @@ static int level_of_rough(const chooser *c, const demand *d, const mfs_form *for
 }
 
 static float gain_of_step(const demand *d, double rate, int level) {
-    return (float)(DEGREE_GROWTH * rate * sqrt(MFS_LEVEL_POINTS[MFS_MIN(level, d->last)]));
+    return (float)(DEGREE_GROWTH * rate * sqrt(MFS_LEVEL_POINTS[MFS_MIN(level, d->last)] / d->gain));
 }
 
 /* By reciprocity, the error that a pair adds to the answer is the product of two tails: that of
@@ -145,12 +149,21 @@ static void choose_levels(const chooser *c, int32_t i) {
     mfs_basis *basis = &c->recipe->basis[i];
     float *shortfall = &c->draft->limits->shortfall[i];
     double own = OWN_RATE * sqrt(form->measures.thickness), far_rate = c->far_rate;
+    int steps = c->steps[i]; /* what is sharp on a sphere shows in the neighbours at its foci */
     for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++) {
+        if (c->recipe->foci[i] && is_linked(c, pair))
+            steps = MFS_MAX(steps, steps_of(c, scene->neighbour[pair].other));
         own =
             fmin(own, fmin(pair_rate(c, i, pair), is_linked(c, pair) ? LINKED_OWN_RATE : INFINITY));
         far_rate = is_linked(c, pair) ? c->far_rate / FAR_RATE * ATTAINED_RATE : far_rate;
     }
-    demand full = demand_for(c->demand, form);
+    demand full = demand_for(c->demand, form), rough[MFS_ROUTES];
+    full.gain = c->recipe->foci[i] ? mfs_foci_gain(c->recipe->foci[i]) : 1;
+    full.step /= c->recipe->foci[i] ? 2 : 1; /* its links have most of the error */
+    for (mfs_route route = MFS_ROUGH; route < MFS_ROUTES; route++) {
+        rough[route] = c->rough[route];
+        rough[route].gain = full.gain;
+    }
     full.digits += fmax(
         0, log(mfs_squeeze_of(c->draft->job, c->draft->refinement->tolerance, i) / c->closing));
     full.digits += mfs_has_edges(form) * EDGE_DIGITS;
@@ -160,7 +173,7 @@ static void choose_levels(const chooser *c, int32_t i) {
     basis->far[MFS_FULL] = (int8_t)far;
     for (mfs_route route = MFS_ROUGH; route < MFS_ROUTES; route++)
         basis->far[route] =
-            (int8_t)MFS_MIN(far, level_for(&c->rough[route], own + far_rate, 0, &(bool){0}));
+            (int8_t)MFS_MIN(far, level_for(&rough[route], own + far_rate, 0, &(bool){0}));
     /* The first level does not hold a thin shape's strain, nor does the roughest route a close
      * pair's squeeze. The iteration would stall. */
     if (!mfs_is_compact(form))
@@ -169,15 +182,15 @@ static void choose_levels(const chooser *c, int32_t i) {
     for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++) {
         const double rate = own + pair_rate(c, i, pair);
         const int level = level_for(
-            &full, rate, MFS_MAX(c->steps[i], steps_of(c, scene->neighbour[pair].other)), &capped);
+            &full, rate, MFS_MAX(steps, steps_of(c, scene->neighbour[pair].other)), &capped);
         int8_t *levels = c->recipe->pairing[pair].level;
         levels[MFS_FULL] = (int8_t)MFS_MAX(far, level);
         /* A capped pair is not resolved even in full, and any change would alter its stiffness. The
          * wall's images have two more derivatives, which magnify what a rough level misses. */
         const bool whole = capped || mfs_pair_image(scene, pair)->mirrored;
         for (mfs_route route = MFS_ROUGH; route < MFS_ROUTES; route++) {
-            const int rough = whole ? level : level_for(&c->rough[route], rate, 0, &(bool){0});
-            levels[route] = (int8_t)MFS_MAX(basis->far[route], MFS_MIN(level, rough));
+            const int lower = whole ? level : level_for(&rough[route], rate, 0, &(bool){0});
+            levels[route] = (int8_t)MFS_MAX(basis->far[route], MFS_MIN(level, lower));
         }
         if (mfs_pair_gap(scene, i, pair) < MFS_CLOSE_GAP * scene->particle[i].size)
             levels[MFS_ROUGHEST] = levels[MFS_ROUGH];
@@ -185,12 +198,12 @@ static void choose_levels(const chooser *c, int32_t i) {
         if (capped && (*shortfall == 0 || gain_of_step(&full, rate, level) < *shortfall))
             *shortfall = gain_of_step(&full, rate, level);
     }
-    const bool rough = form->measures.rough;
-    const int alone = rough ? level_of_rough(c, &full, form, c->steps[i], &capped)
+    const bool edged = form->measures.rough;
+    const int alone = edged ? level_of_rough(c, &full, form, c->steps[i], &capped)
                             : level_alone(c, full, form->measures.rate, c->steps[i], &capped);
     if (capped && *shortfall == 0)
-        *shortfall = rough ? 1 : gain_of_step(&full, form->measures.rate, alone);
-    int fit = rough
+        *shortfall = edged ? 1 : gain_of_step(&full, form->measures.rate, alone);
+    int fit = edged
                   ? MFS_MAX(MFS_MIN(top + c->steps[i], MFS_MAX(top, last_fit(&full, form))), alone)
                   : MFS_MAX(top, alone - (alone > full.first_cap));
     /* The check of a fit that is set by hand must be finer than it. */
@@ -200,7 +213,7 @@ static void choose_levels(const chooser *c, int32_t i) {
     basis->top = (int8_t)top;
     basis->fit = (int8_t)fit;
     c->draft->limits->steps_left[i] =
-        (uint8_t)MFS_MAX(0, MFS_MIN(full.last - top, (last_fit(&full, form) - fit) / (1 + rough)));
+        (uint8_t)MFS_MAX(0, MFS_MIN(full.last - top, (last_fit(&full, form) - fit) / (1 + edged)));
 }
 
 /* ---- With modes ---- */
@@ -347,9 +360,21 @@ static int bits_of_form(const chooser *c, int32_t i) {
            (closeness > 1 ? 8 * (int)ceil(log2(closeness) / 8) : 0);
 }
 
+static void choose_foci(const chooser *c, int32_t i) {
+    mfs_foci foci;
+    if (!mfs_find_foci(c->draft->job, c->draft->refinement->tolerance, i, &foci))
+        return;
+#pragma omp critical(mfs_foci)
+    c->recipe->foci[i] = MFS_TAKE(&c->recipe->pool, 1, mfs_foci);
+    if (c->recipe->foci[i])
+        *c->recipe->foci[i] = foci;
+}
+
 static void choose(const chooser *c, int32_t i) {
     const mfs_scene *scene = c->scene;
     mfs_basis *basis = &c->recipe->basis[i];
+    if (!basis->degree && mfs_may_focus(c->draft->aim))
+        choose_foci(c, i);
     (basis->degree ? choose_modal_levels : choose_levels)(c, i);
     /* The second images in a narrow slit are no far pairs. */
     if (mfs_domain_echoes(&scene->domain) &&
@@ -360,7 +385,7 @@ static void choose(const chooser *c, int32_t i) {
     }
     basis->decay = (float)proxy_decay(c, steps_of(c, i));
     basis->link_digits = (float)(fmax(LEAST_LINK_DIGITS, -log(c->draft->refinement->tolerance)) +
-                                 STEP_DIGITS * c->steps[i]);
+                                 STEP_DIGITS * c->steps[i] + (c->recipe->foci[i] ? CROWDED_DIGITS : 0));
     basis->bits = (uint8_t)bits_of_form(c, i);
     if (!c->recipe->direct)
         return;
@@ -419,17 +444,19 @@ static chooser chooser_of(const mfs_draft *draft) {
 mfs_status mfs_draft_levels(const mfs_draft *draft) {
     const mfs_scene *scene = draft->job->scene;
     const chooser c = chooser_of(draft);
-    int excess = 0;
-#pragma omp parallel for schedule(dynamic, 64) reduction(max : excess) if (scene->count > 64)
+    int excess = 0, focused = 0;
+#pragma omp parallel for schedule(dynamic, 64) reduction(max : excess, focused) if (scene->count > 64)
     for (int32_t i = 0; i < scene->count; i++) {
         if (mfs_ring_of(scene, i) > MFS_HALO)
             continue;
         choose(&c, i);
+        focused |= c.recipe->foci[i] != NULL;
         const mfs_form *form = &scene->particle[i].form;
         const demand own = demand_for(c.demand, form);
         excess = MFS_MAX(excess, MFS_MAX(c.recipe->basis[i].fit - last_fit(&own, form),
                                          c.recipe->basis[i].top - own.last));
     }
+    draft->recipe->focused = mfs_team_any(scene->team, focused);
     draft->limits->exhausted = mfs_team_any(scene->team, excess > 0);
     return mfs_scene_share(scene, sizeof(mfs_basis), draft->recipe->basis);
 }

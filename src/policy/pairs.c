@@ -14,17 +14,15 @@ static const double ROUND_SHARE = 0.03;
 /* The highest degree that a first solve takes. */
 enum { HIGHEST_FIRST_DEGREE = 6 };
 
-/* No pair is corrected whose gap is over the larger size, whatever the degree. */
-static bool may_be_close(const mfs_scene *scene, int32_t i, int64_t pair) {
-    const mfs_neighbour *n = &scene->neighbour[pair];
-    return n->gap < MFS_MAX(scene->particle[i].size, scene->particle[n->other].size);
-}
-
 /* How far a particle is from its bounding sphere. */
 static double roundness_error(const mfs_particle *particle) {
     return particle->form.kind == &mfs_ellipsoid
                ? particle->size * (1 - particle->form.parameter[0])
                : INFINITY;
+}
+
+bool mfs_is_round(const mfs_particle *particle, double tolerance) {
+    return roundness_error(particle) <= ROUND_SHARE * tolerance * particle->size;
 }
 
 bool mfs_can_link(const mfs_scene *scene, double tolerance, int32_t i, int64_t pair) {
@@ -37,24 +35,6 @@ bool mfs_can_link(const mfs_scene *scene, double tolerance, int32_t i, int64_t p
     return mfs_image_rate(fmax(a->size, b->size), fmin(a->size, b->size), fmax(0, gap)) <
                LINK_RATE &&
            (!image->mirrored || (mfs_pair_is_wall(scene, i, pair) && tolerance >= BEST_WALL_LINK));
-}
-
-double mfs_linked_rate(const mfs_scene *scene, double tolerance, int32_t i, int64_t pair) {
-    const int32_t j = scene->neighbour[pair].other;
-    const mfs_particle *own = &scene->particle[i], *theirs = &scene->particle[j];
-    const vec3 d = mfs_separation(mfs_pair_image(scene, pair), own->centre, theirs->centre);
-    double rate = INFINITY;
-    for (int64_t other = scene->first[j]; other < scene->first[j + 1]; other++) {
-        if (!may_be_close(scene, j, other) || other == mfs_reverse(scene, pair) ||
-            !mfs_can_link(scene, tolerance, j, other))
-            continue;
-        vec3 axis = v3_unit(v3_sub(mfs_pair_other(scene, other).centre, theirs->centre));
-        axis.e[2] *= mfs_pair_is_wall(scene, i, pair) ? -1 : 1;
-        const double distance =
-            v3_norm(v3_step(d, -fmin(theirs->size, fmax(0, v3_dot(d, axis))), axis));
-        rate = fmin(rate, log1p(ATTAINED_RATE * ATTAINED_RATE * (distance / own->size - 1)));
-    }
-    return rate;
 }
 
 double mfs_fastest_closing(const mfs_job *job, double tolerance) {
@@ -85,7 +65,7 @@ double mfs_squeeze_of(const mfs_job *job, double tolerance, int32_t i) {
         return most;
     for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++) {
         const int32_t j = scene->neighbour[pair].other;
-        if (job->held[j] && may_be_close(scene, i, pair) && mfs_can_link(scene, tolerance, i, pair))
+        if (job->held[j] && mfs_may_be_close(scene, i, pair) && mfs_can_link(scene, tolerance, i, pair))
             most = fmax(most, fmin(scene->particle[i].size, scene->particle[j].size) /
                                   mfs_pair_gap(scene, i, pair));
     }
@@ -123,7 +103,7 @@ static int first_steps(const mfs_draft *d, int usual, int32_t i) {
     for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++) {
         if (usual >= MFS_MODAL_STRIDE)
             rate = fmin(rate, mfs_pair_rate(scene, i, pair));
-        thin |= may_be_close(scene, i, pair) &&
+        thin |= mfs_may_be_close(scene, i, pair) &&
                 !mfs_is_compact(&scene->particle[scene->neighbour[pair].other].form);
     }
     int steps =
@@ -173,7 +153,7 @@ double mfs_highest_degree(const mfs_draft *d) {
 static float share_of(const mfs_draft *d, const double *reach, int32_t i, int64_t pair) {
     const mfs_scene *scene = d->job->scene;
     const int32_t j = scene->neighbour[pair].other;
-    if (!may_be_close(scene, i, pair) || !d->refinement->modal[i] || !d->refinement->modal[j] ||
+    if (!mfs_may_be_close(scene, i, pair) || !d->refinement->modal[i] || !d->refinement->modal[j] ||
         mfs_pair_is_rough(scene, i, pair) ||
         (mfs_pair_image(scene, pair)->mirrored && !mfs_pair_is_wall(scene, i, pair)))
         return 0;

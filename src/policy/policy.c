@@ -83,6 +83,7 @@ mfs_status mfs_policy_recipe(const mfs_aim *aim, const mfs_job *job,
         recipe->modal |= refinement->modal[i];
     recipe->stiff = recipe->modal && job->any_held && stokes && !aim->tied;
     recipe->basis = MFS_TAKE(&recipe->pool, scene->count, mfs_basis);
+    recipe->foci = MFS_TAKE(&recipe->pool, scene->count, mfs_foci *);
     recipe->pairing = MFS_TAKE(&recipe->pool, scene->first[scene->count], mfs_pairing);
     recipe->share =
         recipe->modal ? MFS_TAKE(&recipe->pool, scene->first[scene->count], float) : NULL;

@@ -36,6 +36,17 @@ static inline double mfs_pair_rate(const mfs_scene *scene, int32_t i, int64_t pa
                           n->gap);
 }
 
+/* No pair is corrected whose gap is over the larger size, whatever the degree. */
+static inline bool mfs_may_be_close(const mfs_scene *scene, int32_t i, int64_t pair) {
+    const mfs_neighbour *n = &scene->neighbour[pair];
+    return n->gap < MFS_MAX(scene->particle[i].size, scene->particle[n->other].size);
+}
+
+/* Of a shape with mirrors. */
+static inline double mfs_set_up_seconds(const mfs_job *job, double points) {
+    return SET_UP_SECONDS * pow(points * job->physics.potentials / 1e4, 2.5);
+}
+
 /* Such a pair has no correction. */
 static inline bool mfs_pair_is_rough(const mfs_scene *scene, int32_t i, int64_t pair) {
     return scene->particle[i].form.measures.rough ||
@@ -53,11 +64,9 @@ static inline double mfs_collective_gain(const mfs_job *job) {
 
 /* ---- pairs.c ---- */
 
+/* Whether it may be taken for a sphere; and whether two may, and are close enough to gain by it. */
+bool mfs_is_round(const mfs_particle *particle, double tolerance);
 bool mfs_can_link(const mfs_scene *scene, double tolerance, int32_t i, int64_t pair);
-
-/* As mfs_pair_rate. All that sphere i gets from the other of a linked pair is the field of that
- * one's other links. */
-double mfs_linked_rate(const mfs_scene *scene, double tolerance, int32_t i, int64_t pair);
 
 /* The largest speed over gap between held spheres, in the job's units. Collective. */
 double mfs_fastest_closing(const mfs_job *job, double tolerance);
@@ -75,6 +84,19 @@ mfs_status mfs_draft_pairs(const mfs_draft *draft);
 
 /* Once they are set. */
 double mfs_highest_degree(const mfs_draft *draft);
+
+/* ---- foci.c ---- */
+
+/* As mfs_pair_rate, for a linked pair. */
+double mfs_linked_rate(const mfs_scene *scene, double tolerance, int32_t i, int64_t pair);
+
+/* The points that would resolve particle i's pairs with these foci, or 0 if it is better without.
+ */
+double mfs_find_foci(const mfs_job *job, double tolerance, int32_t i, mfs_foci *foci);
+
+/* The rate of any pair of a sphere with foci, in terms of its widest spacing. */
+double mfs_focused_rate(const mfs_scene *scene, double tolerance, int32_t i, int64_t pair,
+                        const mfs_foci *foci);
 
 /* ---- levels.c ---- */
 

@@ -72,7 +72,7 @@ static mfs_sums sums_for(const chooser *c, double error, double net_load) {
         (job->physics.equation == MFS_LAPLACE);
     mfs_sums sums = {
         .precision =
-            !recipe->direct && allowed > SINGLE_FLOOR * c->cancelling ? MFS_SINGLE : MFS_DOUBLE,
+            !recipe->direct && !recipe->focused && allowed > SINGLE_FLOOR * c->cancelling ? MFS_SINGLE : MFS_DOUBLE,
         .order = (int)fmax(LEAST_ORDER + repeats, ceil(order)) + (recipe->modal && repeats),
         .error = TRANSLATION_SHARE * exp(-LOST_DIGITS * job->any_held) * sharp * c->scale * error /
                  c->cancelling};

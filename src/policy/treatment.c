@@ -56,18 +56,18 @@ static bool is_close(const mfs_scene *scene, int32_t i, int64_t pair) {
            MFS_CLOSE_GAP * MFS_MAX(scene->particle[i].size, scene->particle[n->other].size);
 }
 
-static double set_up_seconds(const mfs_job *job, double points) {
-    return SET_UP_SECONDS * pow(points * job->physics.potentials / 1e4, 2.5);
-}
-
 /* Of one particle, whose shape has so many copies. */
 static double modes_seconds(const mfs_job *job, double degree, double copies) {
     return MODES_SECONDS * job->physics.potentials / 4 * pow(degree / 10, 3) +
-           set_up_seconds(job, 2 * POINTS_PER_MODE * degree * degree) / copies;
+           mfs_set_up_seconds(job, 2 * POINTS_PER_MODE * degree * degree) / copies;
+}
+
+static const mfs_foci *foci_of(const survey *s, int32_t i, mfs_foci *room) {
+    return mfs_may_focus(s->aim) && mfs_find_foci(s->job, s->tolerance, i, room) > 0 ? room : NULL;
 }
 
 /* Each side of a pair bears half of its cost. */
-static void add_pair(const survey *s, int32_t i, int64_t pair, forecast *f) {
+static void add_pair(const survey *s, int32_t i, int64_t pair, const mfs_foci *foci, forecast *f) {
     const mfs_scene *scene = s->job->scene;
     const mfs_particle *own = &scene->particle[i],
                        *other = &scene->particle[scene->neighbour[pair].other];
@@ -76,8 +76,11 @@ static void add_pair(const survey *s, int32_t i, int64_t pair, forecast *f) {
                spheres = mfs_is_sphere(&own->form) && mfs_is_sphere(&other->form);
     const bool tabulated =
         spheres && !s->job->conditions->squirmers && !s->job->conditions->boundary_data;
-    const double resolved_rate =
-        linked ? fmin(LINK_RATE, mfs_linked_rate(scene, s->tolerance, i, pair)) : rate;
+    const double gain = foci ? mfs_foci_gain(foci) : 1,
+                 sharp = foci     ? mfs_focused_rate(scene, s->tolerance, i, pair, foci)
+                         : linked ? mfs_linked_rate(scene, s->tolerance, i, pair)
+                                  : rate,
+                 resolved_rate = (linked ? fmin(LINK_RATE, sharp) : sharp) / sqrt(gain);
     /* A gap between held surfaces magnifies an error in the flow that comes to it. */
     const bool stiff = s->job->physics.equation == MFS_STOKES && s->job->held[i] &&
                        s->job->held[scene->neighbour[pair].other];
@@ -102,7 +105,7 @@ static void add_pair(const survey *s, int32_t i, int64_t pair, forecast *f) {
         return;
     /* What a link passes on is weak, so it often needs fewer points than its rate says. */
     f->beyond |=
-        !linked && mfs_points_for(s->job, s->tolerance, &own->form, rate) > mfs_most_points(s->job);
+        !linked && mfs_points_for(s->job, s->tolerance, &own->form, resolved_rate) > mfs_most_points(s->job);
     f->unforeseen |= !linked && rate < LINK_RATE;
     f->squeezed |= stiff && linked && tolerance < BEST_SQUEEZE;
     f->hard |= rate < LINK_RATE;
@@ -137,11 +140,13 @@ static double degree_for_echoes(const survey *s, int32_t i) {
 static forecast forecast_of(const survey *s, int32_t i) {
     const mfs_scene *scene = s->job->scene;
     forecast f = {0};
+    mfs_foci room;
+    const mfs_foci *foci = foci_of(s, i, &room);
     double copies = scene->count;
     for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++) {
         if (!is_close(scene, i, pair))
             continue;
-        add_pair(s, i, pair, &f);
+        add_pair(s, i, pair, foci, &f);
         copies = mfs_same_form(&scene->particle[i].form,
                                &scene->particle[scene->neighbour[pair].other].form)
                      ? copies
@@ -151,8 +156,8 @@ static forecast forecast_of(const survey *s, int32_t i) {
     const double degree = fmin(f.degree, MFS_MAX_DEGREE);
     f.resolved +=
         (float)(f.beyond ? INFINITY
-                         : set_up_seconds(s->job, f.points * (f.unforeseen ? CHECK_POINTS : 1)) /
-                               copies);
+                         : mfs_set_up_seconds(s->job, f.points * (f.unforeseen ? CHECK_POINTS : 1)) /
+                               (foci ? 1 : copies));
     f.corrected += (float)modes_seconds(s->job, degree, copies);
     return f;
 }
@@ -276,7 +281,8 @@ static mfs_status check_forced(const survey *s) {
          i++)
         for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++) {
             forecast f = {0};
-            add_pair(s, i, pair, &f);
+            mfs_foci room;
+            add_pair(s, i, pair, foci_of(s, i, &room), &f);
             const int64_t a = scene->particle[i].index,
                           b = scene->particle[scene->neighbour[pair].other].index;
             if (resolved ? !isfinite(f.resolved) || f.beyond
@@ -339,6 +345,6 @@ bool mfs_had_better_switch(const mfs_choice *choice, const mfs_job *job, const m
                            int32_t i) {
     const mfs_basis *basis = &recipe->basis[i];
     const double next = basis->degree ? modes_seconds(job, 1.5 * basis->degree, 1)
-                                      : set_up_seconds(job, MFS_LEVEL_POINTS[basis->top]);
+                                      : mfs_set_up_seconds(job, MFS_LEVEL_POINTS[basis->top]);
     return choice->either[i] && choice->switching[basis->degree > 0] + PATIENCE < next;
 }

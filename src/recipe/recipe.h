@@ -3,6 +3,7 @@
 #ifndef MFS_RECIPE_RECIPE_H
 #define MFS_RECIPE_RECIPE_H
 
+#include "geometry/focused.h"
 #include "response/rules.h"
 #include "scene/scene.h"
 
@@ -86,10 +87,12 @@ typedef struct {
 
 typedef struct {
     mfs_basis *basis;     /* of each particle */
+    mfs_foci **foci;      /* likewise, in the halo too; NULL for even points */
     mfs_pairing *pairing; /* of each entry in the scene's lists */
     float *share; /* likewise: of a correction, which fades with the gap; NULL with no modes */
     bool modal;   /* some particle has modes */
     bool stiff;   /* and some is held in Stokes flow */
+    bool focused; /* some has foci. The strengths of its links cancel, and need double precision */
     int series;   /* the highest degree, if all are spheres that need no points; see sum/series.h */
     bool direct;  /* the paper's system, with no levels */
     mfs_by_hand by_hand;

@@ -7,6 +7,9 @@
 /* In radii. */
 static const double LENGTH = 1.3;
 
+/* Of the check rings, over their distance from the contact. A shorter one would need too many. */
+static const double LEAST_STEP = 0.08;
+
 /* From just past the contact to beyond the centre, with rings that are spaced, and wide, in
  * proportion to their distance from the check surface's tip. */
 static void lay_spindle(mfs_spindle_rule rule, mfs_rings *rings) {
@@ -22,17 +25,19 @@ static void lay_spindle(mfs_spindle_rule rule, mfs_rings *rings) {
 }
 
 /* What comes in is made by sources on a surface well above the sphere. What goes out is matched on
- * one that hugs it, but for a bump over the contact, where no third particle can reach. */
+ * one that hugs it, but for a bump over the contact, where no third particle can reach. One that crowds
+ * the contact is close to the surface too, so that is then the sphere's own. */
 static void lay_check(mfs_spindle_rule rule, int direction, mfs_rings *rings) {
     const double scale = rule.reach / MFS_USUAL_REACH;
+    const double hugging = scale < 1 ? 0 : 0.05;
     rings->count = 0;
     for (double angle = 0, step = 0; rings->count < MFS_MAX_RINGS; angle += step) {
         const double room = fmin(MFS_USUAL_REACH, hypot(rule.reach, angle / 2));
-        step = 3 * room / rule.rings;
+        step = room * fmax(LEAST_STEP, 2.0 / rule.rings);
         const double middle = angle + step / 2, bump = exp(-pow(middle / (0.6 * scale), 2));
         const double height = direction == MFS_INWARD
                                   ? 2.3 * room
-                                  : 0.05 * room / MFS_USUAL_REACH + rule.reach * bump;
+                                  : hugging * room / MFS_USUAL_REACH + rule.reach * bump;
         if (middle > MFS_PI - step / 4)
             break;
         rings->radius[rings->count] = (1 + height) * sin(middle);

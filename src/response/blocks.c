@@ -99,8 +99,20 @@ static double scale_of(const mfs_points *points, int c) {
     return (c == 3 ? points->cloud.flux : 1) / sqrt(points->images);
 }
 
+static void turn_vectors(mat3 turn, const mfs_cloud *cloud, double *plain) {
+    double *x = plain, *y = x + cloud->stride, *z = y + cloud->stride;
+    for (int i = 0; i < cloud->count; i++) {
+        const vec3 v = m3_apply(&turn, v3(x[i], y[i], z[i]));
+        x[i] = v.e[0];
+        y[i] = v.e[1];
+        z[i] = v.e[2];
+    }
+}
+
 void mfs_fold_add(int components, const mfs_points *points, double *plain, double *folded) {
     const ptrdiff_t n = points->count;
+    if (points->axes && components > 1)
+        turn_vectors(m3_transpose(*points->axes), &points->cloud, plain);
     for (int c = 0; c < components; c++) {
         double *image[8] = {0};
         for (int g = 0; g < points->images; g++)
@@ -114,7 +126,7 @@ void mfs_fold_add(int components, const mfs_points *points, double *plain, doubl
     }
 }
 
-void mfs_unfold(int components, const mfs_points *points, const double *folded,
+static void unfold_upright(int components, const mfs_points *points, const double *folded,
                 mfs_precision precision, void *plain) {
     const int n = points->count, images = points->images, stride = points->cloud.stride;
     double run[8][RUN];
@@ -136,6 +148,18 @@ void mfs_unfold(int components, const mfs_points *points, const double *folded,
         const size_t size = precision == MFS_DOUBLE ? sizeof(double) : sizeof(float);
         memset((char *)plain + (c * stride + images * n) * size, 0, (stride - images * n) * size);
     }
+}
+
+void mfs_unfold(int components, const mfs_points *points, const double *folded,
+                mfs_precision precision, void *plain) {
+    if (!points->axes || components == 1) {
+        unfold_upright(components, points, folded, precision, plain);
+        return;
+    }
+    double exact[components * points->cloud.stride];
+    unfold_upright(components, points, folded, MFS_DOUBLE, exact);
+    turn_vectors(*points->axes, &points->cloud, exact);
+    mfs_narrow(precision, components * points->cloud.stride, exact, plain);
 }
 
 static void green_of_panel(int width, const mfs_points *targets, const mfs_panels *panels,
@@ -169,8 +193,6 @@ void mfs_green_blocks(const mfs_physics *physics, const mfs_points *targets,
     mfs_kernels_select("auto", kernels);
     const int m = targets->count;
     const ptrdiff_t pitch = mfs_length(green);
-    mfs_cloud values = targets->cloud;
-    values.flux = 0;
 #pragma omp parallel for if (sources->count * m > 1000 && mfs_may_fork())
     for (int j = 0; j < sources->count; j += SHARE) {
         const mfs_octant some = {sources->point + j, MFS_MIN(SHARE, sources->count - j),
@@ -182,7 +204,7 @@ void mfs_green_blocks(const mfs_physics *physics, const mfs_points *targets,
                                    m,
                                    m,
                                    1};
-        kernels[MFS_DOUBLE]->green(physics->equation, &some, &values, NULL, &layout);
+        kernels[MFS_DOUBLE]->green(physics->equation, &some, &targets->upright, NULL, &layout);
     }
 }
 

@@ -42,6 +42,7 @@ static mfs_status choose_points(mfs_level *level, const mfs_points *candidates, 
     double *square = MFS_TAKE(&scratch, images * n, double);
     if (scratch.failed || mfs_points_begin(&level->points, count, images, &level->pool))
         return mfs_release(&scratch, MFS_NO_MEMORY);
+    level->points.axes = candidates->axes;
     for (int chosen = 0, pivot = -1; chosen < count; chosen++) {
 #pragma omp parallel for if (images > 1 && n > 40 && mfs_may_fork())
         for (int k = 0; k < images; k++)

@@ -12,6 +12,11 @@ struct mfs_store_slot {
     mfs_prototype *prototype;
 };
 
+struct mfs_kept_foci {
+    struct mfs_kept_foci *next;
+    mfs_foci foci;
+};
+
 static mfs_form rounded(mfs_form form, int bits) {
     for (int k = 0; k < MFS_FORM_PARAMETERS; k++) {
         int exponent = 0;
@@ -81,6 +86,21 @@ mfs_prototype *mfs_store_find(mfs_store *store, const mfs_physics *physics, cons
     return slot->prototype;
 }
 
+mfs_prototype *mfs_store_find_focused(mfs_store *store, const mfs_physics *physics,
+                                      const mfs_foci *foci, mfs_level_style style) {
+    struct mfs_kept_foci *kept = store->foci;
+    while (kept && !mfs_same_foci(&kept->foci, foci))
+        kept = kept->next;
+    if (!kept) {
+        if (!(kept = malloc(sizeof *kept)))
+            return NULL;
+        *kept = (struct mfs_kept_foci){store->foci, *foci};
+        store->foci = kept;
+    }
+    const mfs_form form = mfs_focused_form(&kept->foci);
+    return mfs_store_find(store, physics, &form, 1, style);
+}
+
 double mfs_store_bytes(const mfs_store *store) {
     double kept = 0, transient = 0;
     for (int64_t i = 0; i < store->count; i++) {
@@ -117,6 +137,8 @@ void mfs_store_release(mfs_store *store) {
         mfs_prototype_release(store->prototype[i]);
         free(store->prototype[i]);
     }
+    for (struct mfs_kept_foci *kept; (kept = store->foci); free(kept))
+        store->foci = kept->next;
     free(store->prototype);
     free(store->slot);
     *store = (mfs_store){0};

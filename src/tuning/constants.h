@@ -141,6 +141,14 @@ FITTED(SPINDLE_WAVES, 0.75, links)
 /* A linked sphere is sharp out to its surface. Its translations take so many more digits. */
 FITTED(LINKED_DIGITS, 2.2, links)
 
+/* The distance within which a focus makes the points denser; its core over the rate of what it is
+ * for; and the power of the density by which an equation's weight falls. */
+FITTED(FOCUS_REACH, 0.4, links)
+FITTED(FOCUS_CORE, 0.7, links)
+FITTED(FOCUS_WEIGHT, 1, links)
+/* A sphere with foci has crowded links, which take so many digits more. */
+FITTED(CROWDED_DIGITS, 3, links)
+
 /* ---- The fit of a corrected pair; l is the length over which the flow in its gap varies ---- */
 
 /* The energy of an error on the surface: in the open, in shear, in a squeeze, and in a potential.
