@@ -15,7 +15,18 @@ from dataclasses import dataclass
 import numpy as np
 
 import common
-from common import GIVEN, ROOT, Table, error, generate, mixed_cluster, show, solve, with_loads
+from common import (
+    GIVEN,
+    ROOT,
+    Table,
+    ellipsoids,
+    error,
+    generate,
+    mixed_cluster,
+    show,
+    solve,
+    with_loads,
+)
 from groups import random_group
 
 FACTORS = (0.7, 0.85, 1, 1.18, 1.4)
@@ -43,6 +54,13 @@ def headline() -> Iterator[Case]:
     yield Case("mobility", table, 1e-3)
 
 
+def crowds() -> Iterator[Case]:
+    for count, axes, gap in ((300, TRIAXIAL, 0.4), (300, "1,1,1", 0.3), (100, "0.2,0.2,1", 1)):
+        for problem in GIVEN:
+            for tolerance in (1e-2, 1e-3, 1e-4):
+                yield Case(problem, with_loads(generate(count, axes, gap), problem), tolerance)
+
+
 def packing(count: int, axes: str, fraction: float) -> tuple[Table, tuple[object, ...]]:
     """With the option for its box."""
     table = generate(count, axes, None, "--fraction", fraction, "--loads", "none")
@@ -66,6 +84,11 @@ def steps() -> Iterator[Case]:
 def links() -> Iterator[Case]:
     for gap in (0.1, 0.01, 0.001):
         yield Case("mobility", generate(10, "1,1,1", gap), 1e-4, ("--close-pairs", "resolved"))
+    for ratio in (10, 100):  # two small spheres close together on a large one
+        centres = np.array([[0, 0, 0], [0, 0, ratio + 1.05], [2.5, 0, ratio + 1.05]])
+        table = ellipsoids(centres, np.outer([ratio, 1, 1], np.ones(3)), np.eye(4)[[0, 0, 0]])
+        for problem in ("mobility", "capacitance"):
+            yield Case(problem, with_loads(table, problem), 3e-3, ("--close-pairs", "resolved"))
 
 
 def held() -> Iterator[Case]:
@@ -87,7 +110,7 @@ def groups() -> Iterator[Case]:
 
 SUITES: dict[str, Callable[[], Iterator[Case]]] = {
     suite.__name__: suite
-    for suite in (clusters, headline, packings, steps, links, held, pairs, groups)
+    for suite in (clusters, headline, crowds, packings, steps, links, held, pairs, groups)
 }
 
 

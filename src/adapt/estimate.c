@@ -15,13 +15,19 @@ static const double ADVICE_MARGIN = 1.3;
 /* The error of a rough form falls more slowly, and in steps. */
 static const double ROUGH_CAUTION = 1.5;
 
+static bool is_crowd(const mfs_refiner *r) {
+    return mfs_check_is_judged(r) && !r->at.answer.op.plan.recipe.modal;
+}
+
 /* The share of the answer's error that the check has too. */
 static double left_by_step(const mfs_refiner *r, int32_t i) {
     const double gain = r->at.check.limits.shortfall[i];
     if (r->at.modal[i] && !r->observed)
         return MODAL_ERROR / (2 + MODAL_ERROR);
     /* A capped pair converges at its own slow rate, or else like a low power of the degree. */
-    return gain > 0 ? fmax(LEFT_BY_A_STEP, fmin(0.85, exp(-0.7 * gain))) : LEFT_BY_A_STEP;
+    if (gain > 0)
+        return fmax(LEFT_BY_A_STEP, fmin(0.85, exp(-0.7 * gain)));
+    return is_crowd(r) && !r->observed ? LEFT_IN_A_CROWD : LEFT_BY_A_STEP;
 }
 
 static double add_contact_stress(const mfs_refiner *r, const mfs_stage *stage, double sign,
@@ -83,11 +89,13 @@ static void add_doubt(const mfs_job *job, const mfs_defect *d, const mfs_fit_fac
     const int64_t n = job->physics.freedoms, width = job->physics.outputs;
     const bool fixed =
         job->held[d->particle[1]] && (d->particle[0] < 0 || job->held[d->particle[0]]);
-    const double load = size * d->size * sqrt(fixed ? facts->stiffest : facts->softest);
+    const double load = size * d->size * sqrt(fixed ? facts->stiffest : facts->softest),
+                 shown =
+                     fixed || job->physics.equation == MFS_LAPLACE ? 1 : 1 / MFS_SHOWN_BY_MOTION;
     for (int side = d->particle[0] < 0; side < 2; side++) {
         const int32_t i = d->particle[side];
         double *own = error + i * width;
-        own[0] = hypot(own[0], job->held[i] ? load : size / sqrt(facts->softest));
+        own[0] = hypot(own[0], job->held[i] ? shown * load : size / sqrt(facts->softest));
         own[n] = hypot(own[n], load * job->scene->particle[i].size);
     }
 }
@@ -252,6 +260,15 @@ static double find_remainder(mfs_refiner *r) {
     return fmax(MODAL_ERROR, ratio / (1 - ratio));
 }
 
+/* Without modes. Several steps leave less than one, but the sums never take more than one. */
+static double error_over_difference(const mfs_refiner *r, int32_t i) {
+    if (!is_crowd(r))
+        return 1 / (1 - left_by_step(r, i));
+    const double left =
+        fmax(exp(-SUM_STEP_DIGITS), pow(left_by_step(r, i), MFS_MAX(1, r->at.ahead[i])));
+    return left / (1 - left);
+}
+
 static double error_of(const mfs_refiner *r, double remainder, int32_t i) {
     const double difference = r->at.error[i] *
                               (r->job.scene->particle[i].form.measures.rough ? ROUGH_CAUTION : 1),
@@ -263,7 +280,7 @@ static double error_of(const mfs_refiner *r, double remainder, int32_t i) {
     return doubt(r, i) + 3 * bumps +
            (is_of_check(r, i)
                 ? (r->at.ahead[i] == 0 ? hypot : fmax)(remainder * difference, carried)
-                : difference / (1 - left_by_step(r, i)) + carried);
+                : difference * error_over_difference(r, i) + carried);
 }
 
 mfs_status mfs_estimate(mfs_refiner *r, const mfs_observer *o, double *finer) {
@@ -294,7 +311,7 @@ mfs_status mfs_estimate(mfs_refiner *r, const mfs_observer *o, double *finer) {
 double mfs_error_of_check(const mfs_refiner *r, int32_t i) {
     const double seen =
         sqrt(fmax(0, pow(r->at.error[i], 2) - pow(r->at.pair_doubt[i], 2) - pow(r->at.echo[i], 2)));
-    return (seen - doubt(r, i)) * (is_of_check(r, i) ? 1 : left_by_step(r, i));
+    return (seen - doubt(r, i)) * (is_of_check(r, i) || is_crowd(r) ? 1 : left_by_step(r, i));
 }
 
 /* What only the rank that owns the worst particle knows of it. */

@@ -6,10 +6,10 @@
 #include "adapt/refiner.h"
 
 /* Whether the estimate is that of the check, which then becomes the answer. Corrected pairs
- * converge too slowly for a solve to be spent on checking alone, unless many steps will follow. */
+ * converge too slowly for a solve to be spent on checking alone, and a crowd costs too much. */
 static inline bool mfs_check_is_judged(const mfs_refiner *r) {
-    return r->at.answer.op.plan.recipe.modal && !r->observed && !r->aim.stepping &&
-           r->aim.wishes.degree == 0;
+    return r->at.answer.op.plan.recipe.modal ? !r->observed && mfs_may_judge_check(&r->aim)
+                                             : r->choice.crowd;
 }
 
 /* Sets each particle's error, and the worst. `finer` takes the check's values, if there is an

@@ -15,7 +15,10 @@ static const double MARK_FIT = 0.3;
 /* The estimate of a particle that is left behind stays cautious. So where steps are cheap, among
  * few particles with this many to spare, the share is lower. */
 static const double MARK_CHEAP = 0.08;
-enum { FEW = 50, SPARE_STEPS = 5 };
+enum { SPARE_STEPS = 5 };
+
+/* The true error of a crowd is about this share of its estimate. */
+static const double USUAL_SHARE = 0.3;
 
 void mfs_mark_all(mfs_refiner *r) {
     for (int32_t i = 0; i < r->job.scene->count; i++) {
@@ -26,7 +29,7 @@ void mfs_mark_all(mfs_refiner *r) {
 }
 
 static bool matters(const mfs_refiner *r, int32_t i) {
-    const bool cheap = r->job.scene->count <= FEW && !r->observed &&
+    const bool cheap = r->job.scene->count <= MFS_FEW_PARTICLES && !r->observed &&
                        r->at.check.limits.steps_left[i] > SPARE_STEPS;
     const double square = pow(r->at.error[i], 2) - pow(r->at.pair_doubt[i], 2);
     return sqrt(fmax(0, square)) > mfs_goal(r) * (r->at.modal[i] ? MARK_MODAL
@@ -57,11 +60,16 @@ static int modal_steps(const mfs_refiner *r, bool third, int32_t i) {
 
 /* A particle that is far out takes several steps, and then a single one to check them. For fields
  * most are far out, and all take the same, since each count of steps has a fit to be set up. A
- * field converges at half the rate of the outputs. */
+ * field converges at half the rate of the outputs. In a crowd, the difference that these steps make
+ * is the error before them, so they must be enough for the share of it that may be left. */
 static int resolved_steps(const mfs_refiner *r, int32_t i) {
     const double excess = log(r->at.error[r->observed ? r->at.worst : i] / mfs_goal(r));
-    const double wanted = fmin(4, round(excess / STEP_DIGITS * (r->observed ? 2 : 1)));
-    const int steps = !matters(r, i) ? 0 : r->at.ahead[i] > 1 || wanted < 2 ? 1 : (int)wanted;
+    const double left = r->observed ? LEFT_BY_A_STEP : LEFT_IN_A_CROWD;
+    const double wanted = r->choice.crowd ? ceil(log1p(USUAL_SHARE * exp(excess)) / -log(left))
+                          : r->at.ahead[i] > 1
+                              ? 1
+                              : round(excess / STEP_DIGITS * (r->observed ? 2 : 1));
+    const int steps = matters(r, i) ? (int)fmax(1, fmin(4, wanted)) : 0;
     return MFS_MIN(steps, MFS_MAX(1, r->at.check.limits.steps_left[i] - 2));
 }
 

@@ -72,7 +72,7 @@ static mfs_status next_check(mfs_refiner *r, const char **obstacle) {
     /* Fields ask for finer surfaces, but for no more than their own tolerance of the far field. */
     const bool far_enough =
         r->observed && at->answer.round > 0 &&
-        mfs_policy_sum_error(r->choice.tolerance, at->answer.round) < 0.1 * mfs_goal(r);
+        mfs_policy_sum_error(mfs_working_tolerance(r), at->answer.round) < 0.1 * mfs_goal(r);
     MFS_TRY(mfs_stage_plan(r, &at->check, at->answer.round + !far_enough, false));
     if (at->check.limits.exhausted)
         *obstacle = "the finest discretisation cannot reach it";

@@ -35,10 +35,15 @@ void mfs_attempt_release(mfs_attempt *at) {
 
 mfs_status mfs_stage_plan(mfs_refiner *r, mfs_stage *stage, int round, bool unchecked) {
     const mfs_solution *known = &r->at.answer.solution;
-    const mfs_refinement refinement = {
-        r->choice.tolerance, round,       r->at.steps,
-        r->at.pair_steps,    r->at.modal, known->loudness > 0 ? known->reach / known->loudness : 0,
-        r->observed,         unchecked};
+    const mfs_refinement refinement = {.tolerance = mfs_working_tolerance(r),
+                                       .round = round,
+                                       .steps = r->at.steps,
+                                       .pair_steps = r->at.pair_steps,
+                                       .modal = r->at.modal,
+                                       .quiet =
+                                           known->loudness > 0 ? known->reach / known->loudness : 0,
+                                       .observed = r->observed,
+                                       .unchecked = unchecked};
     mfs_recipe recipe;
     mfs_stage_release(stage);
     stage->round = round;

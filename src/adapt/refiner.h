@@ -74,6 +74,11 @@ static inline double mfs_goal(const mfs_refiner *r) {
     return r->observed ? mfs_field_tolerance(&r->aim.wishes) : r->choice.tolerance;
 }
 
+/* That which the recipes are written for. */
+static inline double mfs_working_tolerance(const mfs_refiner *r) {
+    return r->choice.tolerance * (r->choice.crowd ? r->choice.slack : 1);
+}
+
 /* All of these are collective. */
 
 /* Starts r->at anew, with no steps taken. */

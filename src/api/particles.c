@@ -67,7 +67,8 @@ static mfs_status build_scene(mfs_solver *solver, const mfs_domain *domain,
         return mfs_release(&lists.loose.pool, mfs_release(&scene.pool, status));
     mfs_solver_thaw(solver);
     /* Foci serve one configuration, and would pile up. */
-    if (mfs_team_any(solver->team, solver->caches[MFS_LAPLACE].store.foci || solver->caches[MFS_STOKES].store.foci))
+    if (mfs_team_any(solver->team, solver->caches[MFS_LAPLACE].store.foci ||
+                                       solver->caches[MFS_STOKES].store.foci))
         mfs_solver_empty_caches(solver);
     mfs_release(&solver->scene.pool, MFS_OK);
     if (why != FOR_A_STEP || lists.loose.count > 0) {

@@ -12,8 +12,8 @@ typedef struct {
     vec3 *normal;   /* on a surface, the outward one times the area that the point stands for */
     double *weight; /* of each point's equations in a least-squares fit */
     const struct mfs_panels *panels; /* if not NULL, the points are the centroids of these */
-    const mat3 *axes; /* of the mirrors and the points, as columns; NULL for the body's own */
-    mfs_cloud cloud;  /* every image in the body's frame, for the kernels */
+    const mat3 *axes;  /* of the mirrors and the points, as columns; NULL for the body's own */
+    mfs_cloud cloud;   /* every image in the body's frame, for the kernels */
     mfs_cloud upright; /* and in those axes */
 } mfs_points;
 

@@ -14,7 +14,8 @@ static bool changes_loads(const mfs_system *s) {
 }
 
 static mfs_status read_outputs(mfs_system *s, const double *x, double *outputs) {
-    MFS_TRY(mfs_product_read(&s->product, s->op->plan.recipe.sums.precision,
+    const mfs_recipe *recipe = &s->op->plan.recipe;
+    MFS_TRY(mfs_product_read(&s->product, (s->rough ? recipe->rough : &recipe->sums)->precision,
                              s->load.given ? &s->load : NULL, x, outputs));
     s->loudness = mfs_job_loudness(s->job, outputs, s->load.given);
     mfs_job_weigh(s->job, outputs);
@@ -191,6 +192,7 @@ mfs_status mfs_system_respond(mfs_system *s, const mfs_load *load, const double 
     const int64_t n = job->physics.freedoms;
     s->load = load ? *load : (mfs_load){0};
     s->gauge = 0;
+    s->rough = !load && s->stopping->graded;
     if (!changes_loads(s))
         return read_outputs(s, x, outputs);
     for (int64_t k = job->scene->begin * n; k < job->scene->end * n; k++)

@@ -25,6 +25,7 @@ typedef struct {
     double *pushed;  /* g and the contact forces */
     double gauge;    /* added to every potential in a box; see system.c */
     double loudness; /* see mfs_job_loudness */
+    bool rough;      /* it is for a change in the solution, whose product may be rough */
     bool stalled;    /* the corrections did not converge */
 
     double *motion, *sent; /* of all particles, as the corrected pairs see them */

@@ -308,7 +308,9 @@ static void judge(const fit *f, mfs_fit_facts *facts) {
     const int squeeze = pair->physics.components - 1;
     const double left = LEFT_BY_FIT * flatness(pair) * sqrt(facts->doubt) +
                         FIT_NOISE * sqrt(pair->physics.potentials / 4.0);
-    const double shown = pair->physics.equation == MFS_LAPLACE ? 2 : pair->exacting ? 1 : 0.5;
+    const double shown = pair->physics.equation == MFS_LAPLACE ? 2
+                         : pair->exacting                      ? 1
+                                                               : MFS_SHOWN_BY_MOTION;
     const double unseen = 1 - 1 / fmax(f->graded[pair->first].widening, f->graded[1].widening);
     for (int k = 0; k < MFS_INPUTS * MFS_INPUTS; k++)
         facts->missed[k / MFS_INPUTS][k % MFS_INPUTS] *= (float)pow(left * shown, 2);

@@ -86,6 +86,9 @@ typedef struct {
     double parting[2][MFS_MAX_FREEDOMS];
 } mfs_fit_facts;
 
+/* The share of a fit's error that the motion of a free particle shows, against a load. */
+#define MFS_SHOWN_BY_MOTION 0.5
+
 /* From the energy of a fit's residual in each two cases. Leaves in `doubt` that energy's share of
  * the resistance, summed over the principal motions, and in `missed` the energy itself. */
 void mfs_pair_facts(const mfs_close_pair *pair, const mfs_pair_outputs *outputs,

@@ -12,7 +12,7 @@
 #include <string.h>
 
 /* The share of the error that a first fit aims to leave. The motions of free particles show less of
- * an error in a resistance, so their fits may leave more. */
+ * an error in a resistance, so a pair of those may leave more. */
 static const double FIT_SHARE = 0.25, FREE_FIT_SHARE = 1.25;
 
 static bool is_side_one(const mfs_plan *plan, int32_t i, int64_t pair) {
@@ -88,7 +88,8 @@ static void place(const mfs_plan *plan, double *const *slips, mfs_site *s) {
         s->spheres &= mfs_is_sphere(&own->form);
         steps = MFS_MAX(steps, plan->recipe.basis[s->particle[side]].pair_steps);
     }
-    s->error = (s->own.exacting ? FIT_SHARE : FREE_FIT_SHARE) * plan->recipe.pairs.error *
+    const bool free = !s->own.exacting && !held[i] && !held[s->particle[0]];
+    s->error = (free ? FREE_FIT_SHARE : FIT_SHARE) * plan->recipe.pairs.error *
                exp(-SUM_STEP_DIGITS * steps);
 }
 

@@ -55,9 +55,9 @@ static double link_digits(const mfs_plan *plan, const bool *held, int32_t i, int
 static mfs_spindle_rule spindle_rule(double digits, int side, int halvings) {
     const double allowed = fmin(digits, 22 - 1.5 * halvings),
                  undamped = allowed + (halvings > 0 ? 0.2 * (digits - allowed) : 0);
-    return (mfs_spindle_rule){
-        side, (int)round(1 + SPINDLE_RINGS * digits), 2 * (int)round(1.5 + SPINDLE_WAVES * digits),
-        ldexp(MFS_USUAL_REACH, -halvings), 0.002 * exp(-0.6 * undamped)};
+    return (mfs_spindle_rule){side, (int)round(1 + SPINDLE_RINGS * digits),
+                              2 * (int)round(1.5 + SPINDLE_WAVES * digits),
+                              ldexp(MFS_USUAL_REACH, -halvings), 0.002 * exp(-0.6 * undamped)};
 }
 
 /* Particle i is side 0, or else at the wall. */

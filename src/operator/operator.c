@@ -60,7 +60,8 @@ static mfs_status request_responses(mfs_plan *plan, const bool *held, mfs_store 
         mfs_prototype *prototype =
             plan->recipe.foci[i]
                 ? mfs_store_find_focused(store, &plan->physics, plan->recipe.foci[i], style)
-                : mfs_store_find(store, &plan->physics, &scene->particle[i].form, basis->bits, style);
+                : mfs_store_find(store, &plan->physics, &scene->particle[i].form, basis->bits,
+                                 style);
         if (!prototype)
             return MFS_NO_MEMORY;
         if (mfs_ring_of(scene, i) <= MFS_HALO)

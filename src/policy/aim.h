@@ -63,6 +63,15 @@ static inline bool mfs_may_take_three_degrees(const mfs_aim *aim) {
     return !aim->stepping && !aim->reused && aim->wishes.degree == 0;
 }
 
+/* The check is the better solution, and may be the one that is returned, unless its recipe is to be
+ * used again or has been fixed. */
+static inline bool mfs_may_judge_check(const mfs_aim *aim) {
+    return !aim->stepping && aim->wishes.degree == 0;
+}
+
+/* Up to so many particles, a step of refinement is cheap. */
+enum { MFS_FEW_PARTICLES = 50 };
+
 /* Foci cost a set-up in each configuration. */
 static inline bool mfs_may_focus(const mfs_aim *aim) {
     return !aim->stepping && !aim->tied && !mfs_wishes_plain(&aim->wishes);

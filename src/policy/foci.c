@@ -104,9 +104,8 @@ double mfs_find_foci(const mfs_job *job, double tolerance, int32_t i, mfs_foci *
     if (foci->count == 0)
         return 0;
     /* Foci need a set-up of their own, where even points share one with all. */
-    const double points =
-        mfs_foci_gain(foci) *
-        mfs_points_for(job, tolerance, &own->form, fmin(LINK_RATE, rate_of(&r, s)));
+    const double points = mfs_foci_gain(foci) * mfs_points_for(job, tolerance, &own->form,
+                                                               fmin(LINK_RATE, rate_of(&r, s)));
     return points < mfs_most_points(job) &&
                    scene->count * mfs_set_up_seconds(job, points) < mfs_set_up_seconds(job, even)
                ? points

@@ -5,9 +5,10 @@
 /* Its transforms cost the fourth power of the side. */
 enum { LONGEST_SIDE = 256 };
 
-/* Held particles take many iterations, so theirs have a rougher mesh, up to this degree. Higher
- * modes seal the pores of a dense packing, and that mesh then stalls the iteration. */
-enum { ROUGH_MESH_DEGREE = 6 };
+/* An iteration has a rougher mesh if it is long, as for held particles, or if its residual needs
+ * the tree. Higher modes than these seal the pores of a dense packing, and the mesh then stalls it.
+ * The second is for the highest order. */
+static const int ROUGH_MESH_DEGREE[2] = {6, 11};
 
 /* The tree's sum over the lattice costs as much as so many particles do. */
 static const double LATTICE_PARTICLES = 40;
@@ -69,16 +70,17 @@ void mfs_draft_mesh(const mfs_draft *d, double error) {
         able = d->refinement->modal[i];
     if (!able)
         return;
-    const int full = orders_for(d, error),
-              rough = MFS_MAX(1, MFS_MIN(full - 1, MFS_MOST_MESH_ORDER - 2));
+    const int full = orders_for(d, error), most = MFS_MOST_MESH_ORDER - MFS_LEAST_MESH_ORDER,
+              rough = MFS_MAX(1, MFS_MIN(full - 1, most));
     const mfs_mesh_rule rules[MFS_ROUTES] = {rule_for(scene, d->job->physics.equation, full),
                                              rule_for(scene, d->job->physics.equation, rough)};
     if (is_cheap(scene, &rules[MFS_FULL])) {
         recipe->mesh[MFS_FULL] = rules[MFS_FULL];
         recipe->sums.precision = MFS_SINGLE;
     }
-    if (recipe->stiff && rough < full && mfs_highest_degree(d) <= ROUGH_MESH_DEGREE &&
-        is_cheap(scene, &rules[MFS_ROUGH]))
+    const bool spared = (recipe->stiff || recipe->mesh[MFS_FULL].order == 0) &&
+                        mfs_highest_degree(d) <= ROUGH_MESH_DEGREE[rough == most];
+    if (spared && rough < full && is_cheap(scene, &rules[MFS_ROUGH]))
         recipe->mesh[MFS_ROUGH] = rules[MFS_ROUGH];
     for (int grade = 0; grade < MFS_GRADES; grade++) {
         mfs_sums *sums = &recipe->rough[grade];

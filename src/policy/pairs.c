@@ -65,7 +65,8 @@ double mfs_squeeze_of(const mfs_job *job, double tolerance, int32_t i) {
         return most;
     for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++) {
         const int32_t j = scene->neighbour[pair].other;
-        if (job->held[j] && mfs_may_be_close(scene, i, pair) && mfs_can_link(scene, tolerance, i, pair))
+        if (job->held[j] && mfs_may_be_close(scene, i, pair) &&
+            mfs_can_link(scene, tolerance, i, pair))
             most = fmax(most, fmin(scene->particle[i].size, scene->particle[j].size) /
                                   mfs_pair_gap(scene, i, pair));
     }

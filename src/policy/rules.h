@@ -98,12 +98,14 @@ double mfs_find_foci(const mfs_job *job, double tolerance, int32_t i, mfs_foci *
 double mfs_focused_rate(const mfs_scene *scene, double tolerance, int32_t i, int64_t pair,
                         const mfs_foci *foci);
 
-/* ---- levels.c ---- */
+/* ---- demand.c ---- */
 
 /* The points that would resolve a pair of this rate, as if the particle had mirrors; and the most
  * that are worth trying. */
 double mfs_points_for(const mfs_job *job, double tolerance, const mfs_form *form, double rate);
 double mfs_most_points(const mfs_job *job);
+
+/* ---- levels.c ---- */
 
 /* Sets the rest of each basis and pairing. Collective. */
 mfs_status mfs_draft_levels(const mfs_draft *draft);

@@ -71,8 +71,9 @@ static mfs_sums sums_for(const chooser *c, double error, double net_load) {
             log(RATIO_ATTAINED * (recipe->direct ? NEAR_RATIO : job->scene->near_ratio)) -
         (job->physics.equation == MFS_LAPLACE);
     mfs_sums sums = {
-        .precision =
-            !recipe->direct && !recipe->focused && allowed > SINGLE_FLOOR * c->cancelling ? MFS_SINGLE : MFS_DOUBLE,
+        .precision = !recipe->direct && !recipe->focused && allowed > SINGLE_FLOOR * c->cancelling
+                         ? MFS_SINGLE
+                         : MFS_DOUBLE,
         .order = (int)fmax(LEAST_ORDER + repeats, ceil(order)) + (recipe->modal && repeats),
         .error = TRANSLATION_SHARE * exp(-LOST_DIGITS * job->any_held) * sharp * c->scale * error /
                  c->cancelling};
@@ -151,7 +152,8 @@ static void choose_warm_ups(const chooser *c, mfs_recipe *recipe) {
 }
 
 /* A correction of free particles has no net loads. The strengths of modes cancel, so they bear no
- * lower levels or orders. A link between held spheres magnifies what lower levels miss. */
+ * lower levels or orders. A narrow link magnifies what lower levels miss, and far more if it is
+ * between held spheres. */
 static void choose_rough(const chooser *c, double error, mfs_recipe *recipe) {
     const bool held = c->draft->job->any_held;
     for (int grade = 0; grade < MFS_GRADES; grade++) {
@@ -159,10 +161,14 @@ static void choose_rough(const chooser *c, double error, mfs_recipe *recipe) {
         const double own = error * exp(grade);
         *sums = recipe->modal ? recipe->sums : sums_for(c, own, held ? c->net_load : 0);
         sums->unloaded = !held && !recipe->modal && !c->draft->aim->stepping;
+        sums->near_only = sums->unloaded && sums->error > NEAR_ONLY_ERROR &&
+                          !mfs_domain_echoes(&c->draft->job->scene->domain);
         sums->order = MFS_MIN(sums->order, recipe->sums.order);
         sums->precision = MFS_MIN(sums->precision, recipe->sums.precision);
-        sums->sending = sums->receiving =
-            recipe->modal || (held && c->linked) || grade == 0 ? MFS_FULL : route_for(c, own);
+        const mfs_route roughest = recipe->modal || (held && c->linked) || grade == 0 ? MFS_FULL
+                                   : c->linked                                        ? MFS_ROUGH
+                                               : MFS_ROUGHEST;
+        sums->sending = sums->receiving = MFS_MIN(route_for(c, own / RESIDUAL_SHARPNESS), roughest);
     }
 }
 

@@ -104,14 +104,16 @@ static void add_pair(const survey *s, int32_t i, int64_t pair, const mfs_foci *f
     if (mfs_pair_is_rough(scene, i, pair))
         return;
     /* What a link passes on is weak, so it often needs fewer points than its rate says. */
-    f->beyond |=
-        !linked && mfs_points_for(s->job, s->tolerance, &own->form, resolved_rate) > mfs_most_points(s->job);
+    f->beyond |= !linked && mfs_points_for(s->job, s->tolerance, &own->form, resolved_rate) >
+                                mfs_most_points(s->job);
     f->unforeseen |= !linked && rate < LINK_RATE;
     f->squeezed |= stiff && linked && tolerance < BEST_SQUEEZE;
     f->hard |= rate < LINK_RATE;
     f->fitted |= rate < LINK_RATE && !tabulated;
     if (!tabulated && rate < 2 * LINK_RATE)
         f->corrected += (float)(FIT_SECONDS * width * 1e-3 / s->tolerance / 2);
+    else if (s->tolerance < LOOSE_TOLERANCE) /* the table does not serve turned modes */
+        f->corrected += (float)(MODES_SECONDS * width * pow(s->degree / 10, 3));
 }
 
 /* The degree at which the echoes in particle i are within the tolerance, if each neighbour sends as
@@ -155,9 +157,10 @@ static forecast forecast_of(const survey *s, int32_t i) {
     f.degree = (float)degree_for_echoes(s, i);
     const double degree = fmin(f.degree, MFS_MAX_DEGREE);
     f.resolved +=
-        (float)(f.beyond ? INFINITY
-                         : mfs_set_up_seconds(s->job, f.points * (f.unforeseen ? CHECK_POINTS : 1)) /
-                               (foci ? 1 : copies));
+        (float)(f.beyond
+                    ? INFINITY
+                    : mfs_set_up_seconds(s->job, f.points * (f.unforeseen ? CHECK_POINTS : 1)) /
+                          (foci ? 1 : copies));
     f.corrected += (float)modes_seconds(s->job, degree, copies);
     return f;
 }
@@ -301,6 +304,19 @@ static mfs_status check_forced(const survey *s) {
                     mfs_name_pair(&scene->domain, pair, name));
 }
 
+/* A hard pair has far more than the usual error, so its crowd is given no slack. */
+static void choose_crowd(const survey *s, mfs_choice *choice) {
+    const int32_t count = s->job->scene->count;
+    bool hard = false;
+    choice->crowd = count > MFS_FEW_PARTICLES && mfs_may_judge_check(s->aim) && !s->aim->reused &&
+                    !mfs_wishes_plain(&s->aim->wishes) && s->aim->wishes.gmres_tolerance == 0;
+    for (int32_t i = 0; i < count; i++) {
+        choice->crowd &= !choice->modal[i] && !s->job->scene->particle[i].form.measures.rough;
+        hard |= s->of[i].hard;
+    }
+    choice->slack = choice->crowd && !hard ? CROWD_SLACK : 1;
+}
+
 static mfs_status choose(survey *s, mfs_choice *choice) {
     const mfs_scene *scene = s->job->scene;
     const double closing = mfs_fastest_closing(s->job, s->tolerance),
@@ -318,6 +334,7 @@ static mfs_status choose(survey *s, mfs_choice *choice) {
             choice->visible &=
                 isfinite(f->resolved) && FIELD_POINTS * f->points <= mfs_most_points(s->job);
         }
+        choose_crowd(s, choice);
         if (!hopeless && !(limit > 0 && seconds > limit / 2 && s->tolerance < 0.01))
             return MFS_OK;
         choice->hurried = !hopeless;
@@ -328,13 +345,10 @@ static mfs_status choose(survey *s, mfs_choice *choice) {
 mfs_status mfs_choose_treatments(const mfs_aim *aim, const mfs_job *job, mfs_pool *pool,
                                  mfs_choice *choice) {
     const int32_t count = job->scene->count;
-    *choice = (mfs_choice){MFS_TAKE(pool, count, bool),
-                           MFS_TAKE(pool, count, bool),
-                           MFS_TAKE(pool, count, int32_t),
-                           false,
-                           aim->wishes.tolerance,
-                           false,
-                           {0}};
+    *choice = (mfs_choice){.modal = MFS_TAKE(pool, count, bool),
+                           .either = MFS_TAKE(pool, count, bool),
+                           .cluster = MFS_TAKE(pool, count, int32_t),
+                           .tolerance = aim->wishes.tolerance};
     mfs_pool scratch = {0};
     survey s = {
         aim, job, choice->tolerance, 0, MFS_TAKE(&scratch, count, forecast), choice->cluster};

@@ -20,6 +20,8 @@ typedef struct {
     bool visible;        /* every gap can be resolved finely enough for its fields */
     double tolerance;    /* to work to: looser than the wish, if that is out of reach or of time */
     bool hurried;        /* it is of time */
+    bool crowd;          /* many particles, none with modes, whose check is to be the answer */
+    double slack;        /* by this factor, their recipes may be looser than `tolerance` */
     double switching[2]; /* the predicted seconds of the other treatment, for the clusters without
                             modes and with; infinite if it is not to be tried */
 } mfs_choice;

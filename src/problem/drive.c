@@ -151,8 +151,8 @@ mfs_status mfs_drive_on(const mfs_job *job, int32_t i, const mfs_points *points,
     for (int k = 0; k < points->count; k++) {
         const vec3 normal = v3_unit(points->normal[k]);
         for (int g = 0; g < points->images; g++)
-            feet[g * points->count + k] =
-                (mfs_foot){mfs_image_in_body(points, points->point[k], g), mfs_image_in_body(points, normal, g)};
+            feet[g * points->count + k] = (mfs_foot){mfs_image_in_body(points, points->point[k], g),
+                                                     mfs_image_in_body(points, normal, g)};
     }
     MFS_TRY(mfs_drive_at(job, i, count, feet, field));
     for (int k = 0; k < count && job->physics.equation == MFS_STOKES; k++)

@@ -13,9 +13,10 @@ typedef enum { MFS_FULL, MFS_ROUGH, MFS_ROUGHEST, MFS_ROUTES } mfs_route;
 /* The sums between particles. Each value of this makes one product that is exactly linear. */
 typedef struct {
     mfs_precision precision;
-    int order;     /* the highest in the far field */
-    double error;  /* allowed to each translation, if no particle sends more than a unit */
-    bool unloaded; /* its orders are for particles that send no net load */
+    int order;      /* the highest in the far field */
+    double error;   /* allowed to each translation, if no particle sends more than a unit */
+    bool unloaded;  /* its orders are for particles that send no net load */
+    bool near_only; /* the far field is below the error, and is left out */
     mfs_route sending, receiving;
     mfs_route mesh; /* which of the recipe's; if that has no order, the tree */
 } mfs_sums;

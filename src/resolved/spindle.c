@@ -25,8 +25,8 @@ static void lay_spindle(mfs_spindle_rule rule, mfs_rings *rings) {
 }
 
 /* What comes in is made by sources on a surface well above the sphere. What goes out is matched on
- * one that hugs it, but for a bump over the contact, where no third particle can reach. One that crowds
- * the contact is close to the surface too, so that is then the sphere's own. */
+ * one that hugs it, but for a bump over the contact, where no third particle can reach. One that
+ * crowds the contact is close to the surface too, so that is then the sphere's own. */
 static void lay_check(mfs_spindle_rule rule, int direction, mfs_rings *rings) {
     const double scale = rule.reach / MFS_USUAL_REACH;
     const double hugging = scale < 1 ? 0 : 0.05;

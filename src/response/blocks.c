@@ -127,7 +127,7 @@ void mfs_fold_add(int components, const mfs_points *points, double *plain, doubl
 }
 
 static void unfold_upright(int components, const mfs_points *points, const double *folded,
-                mfs_precision precision, void *plain) {
+                           mfs_precision precision, void *plain) {
     const int n = points->count, images = points->images, stride = points->cloud.stride;
     double run[8][RUN];
     for (int c = 0; c < components; c++) {

@@ -213,7 +213,7 @@ static void receive(const pass *p, int32_t i, int level, double *folded) {
     const mfs_points *targets = mfs_targets(slot->response, level);
     const int count = mfs_width(&plan->physics, targets) * targets->cloud.stride;
     double values[count];
-    if (level == slot->far[p->sums->receiving] && p->product->far_values)
+    if (level == slot->far[p->sums->receiving] && p->product->far_values && !p->sums->near_only)
         mfs_widen(p->kernels->precision, count, far_values_of(p, slot), values);
     else
         memset(values, 0, sizeof values);
@@ -340,7 +340,7 @@ static mfs_status sum(pass *p, mfs_pool *scratch) {
     const mfs_scene *scene = p->plan->scene;
     mfs_far far;
     const mfs_far_mesh *mesh = p->plan->mesh[p->sums->mesh];
-    const bool tree = product->far_values && !mesh;
+    const bool tree = product->far_values && !mesh && !p->sums->near_only;
     MFS_TRY(emit(p, tree ? &far : NULL, scratch));
     MFS_TRY(mfs_exchange_fetch(&scene->partition.halo, locate_strengths, p));
     if (product->spheres.order > 0)

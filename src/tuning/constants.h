@@ -63,7 +63,7 @@ FITTED(FAR_RATE, 1.2, clusters)
 /* The share of the best rate that grids of points attain. */
 FITTED(ATTAINED_RATE, 0.89, clusters)
 /* The scale of free particles' motions grows as this power of their number. */
-FITTED(COLLECTIVE_POWER, 0.2, headline)
+FITTED(COLLECTIVE_POWER, 0.15, headline)
 
 /* ---- Modes ---- */
 
@@ -101,6 +101,10 @@ FITTED(RATIO_ATTAINED, 0.84, headline)
 FITTED(SUM_STEP_DIGITS, 1.4, headline)
 /* The share of the error that one rough product may add. */
 FITTED(RELAXATION, 0.3, headline)
+/* A residual is sharper than the solution, so a lower level misses so many times more of it. */
+FITTED(RESIDUAL_SHARPNESS, 3, crowds)
+/* From this error on, a product of unloaded particles has only its near pairs. */
+FITTED(NEAR_ONLY_ERROR, 0.09, headline)
 /* The digits that held particles lose in narrow gaps, whose loads magnify an error in the flow. */
 FITTED(STIFF_DIGITS, 3, held)
 /* The least error of a product in single precision. */
@@ -173,6 +177,10 @@ FITTED(COLLOCATION_SHARE, 0.68, pairs)
 
 /* The most that a finer level leaves of the error. */
 FITTED(LEFT_BY_A_STEP, 0.6, clusters)
+/* The same for the outputs of a crowd, whose largest error is one of many; and the factor by which
+ * its first solve may then be looser. */
+FITTED(LEFT_IN_A_CROWD, 0.4, crowds)
+FITTED(CROWD_SLACK, 3.5, crowds)
 /* The least that a stride of the modes leaves. */
 FITTED(LEFT_BY_A_STRIDE, 0.16, groups)
 /* With modes, the finer solution's error over its difference from the coarser. */

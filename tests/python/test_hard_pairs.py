@@ -4,9 +4,9 @@ import warnings
 
 import numpy as np
 import pytest
-from running import error
+from running import DATA, error
 from scipy.spatial.transform import Rotation
-from systems import height, motions
+from systems import height, motions, stack
 
 import mfsolve
 
@@ -255,3 +255,51 @@ def test_a_doubtful_fit_is_checked_by_a_finer_one():
     loads = {"forces": [0.0687, 0.3232, 1.3256], "torques": [0.0468, -1.9774, 0.5116]}
     got, want = (mfsolve.mobility([0, 0, 0.5782], **body, **loads, tol=t) for t in (3.28e-3, 1e-3))
     assert error(motions(got), motions(want)) < 3.28e-3 - want.report.error_estimate
+
+
+def test_the_loads_on_held_ellipsoids_among_free_ones():
+    """They are a sixth of the push, so they show more of a pair fit's error than the motions do."""
+    table = mfsolve.read(DATA / "pushed_among_held.csv")
+    loads = {"forces": stack(table, "fx fy fz"), "torques": stack(table, "tx ty tz")}
+    held, cell = table["held"] == 1, [7.10452, 7.68133, 12.0613]
+    got, want = (
+        mfsolve.Solver.from_table(table, box=cell, tol=tol).mobility(**loads)
+        for tol in (2.27e-2, 3e-3)
+    )
+    assert error(got.forces[held], want.forces[held]) < 2.27e-2 - 3e-3
+
+
+def kelvin_charges(centres, radii, potentials):
+    """Each charge has an image in every other sphere, until they are too weak to matter."""
+    owner, places = np.arange(len(radii)), centres
+    charges = 4 * np.pi * radii * potentials
+    total = charges.copy()
+    while len(owner):
+        source, owner = np.nonzero(owner[:, None] != np.arange(len(radii)))
+        arms = places[source] - centres[owner]
+        ratios = radii[owner] / np.linalg.norm(arms, axis=1)
+        places, charges = centres[owner] + arms * ratios[:, None] ** 2, -ratios * charges[source]
+        total += np.bincount(owner, charges, len(radii))
+        owner, places, charges = (a[abs(charges) > 1e-6] for a in (owner, places, charges))
+    return total
+
+
+@pytest.mark.parametrize("ratio", [20, 100])
+def test_small_conductors_on_a_large_one_have_kelvins_charges(ratio):
+    centres = np.array([[0, 0, 0], [0, 0, ratio + 2], [4, 0.5, ratio + 2]])
+    radii, potentials = np.array([ratio, 1, 1]), np.array([0, 1, -0.3])
+    got = mfsolve.capacitance(centres, radii, potentials=potentials, tol=3e-4)
+    assert got.report.degree == 0
+    assert error(got.charges, kelvin_charges(centres, radii, potentials)) < 3e-4
+
+
+def test_small_spheres_on_a_large_one_obey_reciprocity_in_any_frame():
+    """The second solve is turned, and has the large sphere's points toward other places."""
+    centres = np.array([[0, 0, 0], [0, 0, 41.05], [2.4, 0, 41.05]])
+    turn = Rotation.from_rotvec([0.4, -1, 0.7]).as_matrix()
+    first, second = np.array([1, 0.5, -0.4]), np.array([0.8, -0.2, 0.6])
+    case = {"radii": [40, 1, 1], "tol": 3e-3}
+    one = mfsolve.mobility(centres, forces=np.outer([0, 1, 0], first), **case)
+    two = mfsolve.mobility(centres @ turn.T, forces=np.outer([0, 0, 1], turn @ second), **case)
+    scale = max(abs(one.velocities).max(), abs(two.velocities).max())
+    assert abs(one.velocities[2] @ second - two.velocities[1] @ turn @ first) < 6e-3 * scale
