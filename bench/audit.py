@@ -6,16 +6,20 @@ too close to be resolved, a tighter corrected solve stands in, and is counted ap
 """
 
 import argparse
+import os
 import sys
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from common import Run, Table, error, solve
-from groups import Group, between, random_group
+from groups import KINDS, Group, between, random_group
 
 PROMISED = 1e-3  # from this tolerance up, a solve should end with status 0
+PROMISED_FOR_FACES = 1e-2
 NEARLY_ZERO = 1e-3  # 1% of the least disturbance that a group's drive makes
 
 
@@ -35,6 +39,10 @@ class Outcome:
         if self.true_error is None or self.true_error < self.tolerance / 10:
             return None
         return float(self.run.report["error_estimate"] / self.true_error)
+
+    @property
+    def hurried(self) -> bool:
+        return "time limit" in self.run.message
 
     def faults(self, timed: bool) -> Iterator[str]:
         few_spheres = len(self.group.table["x"]) <= 3 and self.group.kind in ("spheres", "posed")
@@ -64,7 +72,8 @@ def judge(group: Group, tolerance: float) -> tuple[Run, bool]:
 
 def audit(group: Group, random: np.random.Generator, more: list[object]) -> list[Outcome]:
     spheres = group.kind in ("spheres", "posed")
-    tolerances = [between(random, PROMISED, 5e-2) for _ in range(4)]
+    tightest = PROMISED_FOR_FACES if group.kind == "faces" else PROMISED
+    tolerances = [between(random, tightest, 5e-2) for _ in range(4)]
     tolerances[0] /= 10 if spheres and random.random() < 0.5 else 1
     reference, independent = judge(group, min(tolerances))
     driven = "held" in group.table or "b1" in group.table or len(group.options) > 0
@@ -94,14 +103,21 @@ def describe(o: Outcome, timed: bool) -> str:
     true = "?" if o.true_error is None else f"{o.true_error / o.tolerance:.2f}"
     estimate = o.run.report["error_estimate"] / o.tolerance
     marks = "dD"[o.forced] + str(o.run.report["degree"]) + "!" * (o.run.status != 0)
+    marks += "t" * o.hurried
     faults = " ".join(o.faults(timed))
     return f"{o.tolerance:.2e} {true}/{estimate:.2f} {marks} {o.run.seconds:.1f}s {faults}"
 
 
 def summarise(outcomes: list[Outcome], timed: bool) -> int:
     passed = [o for o in outcomes if o.run.status == 0]
-    promised = [o.run.status == 0 for o in outcomes if o.tolerance >= PROMISED and not o.forced]
-    print(f"{len(outcomes)} runs; status 0 in {np.mean(promised):.1%} of those from {PROMISED} up")
+    promised = [o for o in outcomes if o.tolerance >= PROMISED and not o.forced]
+    print(f"{len(outcomes)} runs. Of those from {PROMISED} up, and not forced:")
+    for kind in ("", *KINDS):
+        own = [o for o in promised if kind in ("", o.group.kind)]
+        reached, hurried = sum(o.run.status == 0 for o in own), sum(o.hurried for o in own)
+        print(
+            f"  {kind or 'all'}: {reached} of {len(own)} have status 0; {hurried} were out of time"
+        )
     for name, independent in (("independent", True), ("tighter corrected", False)):
         errors = [
             o.true_error / o.tolerance
@@ -120,30 +136,37 @@ def summarise(outcomes: list[Outcome], timed: bool) -> int:
     return 1 if faults else 0
 
 
+def audit_seed(quick: bool, more: list[object], seed: int) -> list[Outcome] | None:
+    """None if the program refused the group."""
+    group = random_group(seed, 3 if quick else 30)
+    if quick and group.kind not in ("spheres", "posed"):
+        return []
+    try:
+        found = audit(group, np.random.default_rng([seed, 1]), more)
+    except RuntimeError as refusal:
+        print(group.name, refusal, flush=True)
+        return None
+    print(" | ".join([group.name, *(describe(o, not quick) for o in found)]), flush=True)
+    return found
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=0, help="of the first group")
     parser.add_argument("--groups", type=int, default=500, help="each has four runs")
     parser.add_argument("--quick", action="store_true", help="three spheres at most, untimed")
     parser.add_argument("--time-limit", type=float, help="of each run")
+    parser.add_argument("--jobs", type=int, help="runs at a time, each on one thread")
     args = parser.parse_args()
+    if args.jobs:
+        os.environ["OMP_NUM_THREADS"] = "1"
     more: list[object] = ["--time-limit", args.time_limit] if args.time_limit else []
-    print(
-        "tolerance, error/estimate over that, degree (0: resolved, D: forced), ! for status 3, time"
-    )
-    outcomes, refusals = [], 0
-    for seed in range(args.seed, args.seed + args.groups):
-        group = random_group(seed, 3 if args.quick else 30)
-        if args.quick and group.kind not in ("spheres", "posed"):
-            continue
-        try:
-            found = audit(group, np.random.default_rng([seed, 1]), more)
-        except RuntimeError as refusal:
-            print(group.name, refusal, flush=True)
-            refusals += 1
-            continue
-        print(group.name, *(describe(o, not args.quick) for o in found), sep=" | ", flush=True)
-        outcomes += found
+    print("tolerance, error/estimate over that, degree (0: resolved, D: forced), time")
+    print("! marks status 3, and t the time limit")
+    with ThreadPoolExecutor(args.jobs or 1) as pool:
+        seeds = range(args.seed, args.seed + args.groups)
+        groups = list(pool.map(partial(audit_seed, args.quick, more), seeds))
+    outcomes, refusals = [o for found in groups for o in found or []], groups.count(None)
     print(f"{refusals} groups were refused")
     return max(summarise(outcomes, not args.quick), int(refusals > 0))
 

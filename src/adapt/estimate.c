@@ -12,6 +12,10 @@
 /* A tolerance that is advised is this far over the error, since its solve takes other steps. */
 static const double ADVICE_MARGIN = 1.3;
 
+/* An echo is found from a solution's loads, so it wavers by this much from one degree to the next.
+ */
+static const double ECHO_MARGIN = 1.25;
+
 /* The error of a rough form falls more slowly, and in steps. */
 static const double ROUGH_CAUTION = 1.5;
 
@@ -298,9 +302,14 @@ mfs_status mfs_estimate(mfs_refiner *r, const mfs_observer *o, double *finer) {
                           r->at.pair_doubt));
     MFS_TRY(
         find_left_out(r, &r->at.check, r->at.few ? add_echoes_among_few : add_echoes, r->at.echo));
-    for (int32_t i = scene->begin; i < scene->end; i++)
+    double loudest = 0;
+    for (int32_t i = scene->begin; i < scene->end; i++) {
         r->at.error[i] =
             hypotf((float)error_of(r, remainder, i), hypotf(r->at.pair_doubt[i], r->at.echo[i]));
+        loudest = fmax(loudest, r->at.echo[i]);
+    }
+    r->at.loudest_echo[1] = r->at.loudest_echo[0];
+    r->at.loudest_echo[0] = mfs_team_most(scene->team, loudest);
     MFS_TRY(mfs_scene_share(scene, sizeof *r->at.error, r->at.error));
     r->at.worst = 0;
     for (int32_t i = 0; i < scene->count; i++)
@@ -325,11 +334,23 @@ double mfs_worst_doubt(const mfs_refiner *r) {
     return of_worst(r, doubt);
 }
 
+/* Echoes fall faster as the degree grows, but were not seen to fall twice as fast as they last did.
+ */
+static bool has_lasting_echo(const mfs_refiner *r, int32_t i) {
+    const double *loudest = r->at.loudest_echo;
+    if (loudest[1] == 0 || r->at.ahead[i] == 0)
+        return false;
+    const double strides = (double)r->at.check.limits.steps_left[i] / r->at.ahead[i];
+    return r->at.echo[i] * pow(fmin(1, loudest[0] / loudest[1]), 2 * strides) >
+           ECHO_MARGIN * mfs_goal(r);
+}
+
 static double prospect(const mfs_refiner *r, int32_t i) {
     const double gain = r->at.check.limits.shortfall[i];
     const int steps = r->at.check.limits.steps_left[i];
-    if (log(r->at.pair_doubt[i] / mfs_goal(r)) >
-        SUM_STEP_DIGITS * (1 + MFS_MOST_PAIR_STEPS - r->at.pair_steps[i]))
+    if (has_lasting_echo(r, i) ||
+        log(r->at.pair_doubt[i] / mfs_goal(r)) >
+            SUM_STEP_DIGITS * (1 + MFS_MOST_PAIR_STEPS - r->at.pair_steps[i]))
         return 0;
     if (r->at.modal[i]) /* no step was seen to gain much more than a digit */
         return steps + r->observed + log(hypot(1, r->at.pair_doubt[i] / mfs_goal(r)));

@@ -34,6 +34,7 @@ mfs_status mfs_recall_keep(mfs_recall *recall, const mfs_refiner *r) {
     recall->era = r->caches->era;
     recall->unit = r->job.unit;
     recall->tolerance = r->choice.tolerance;
+    recall->slack = r->choice.slack;
     recall->round = r->at.answer.round;
     return MFS_OK;
 }
@@ -106,6 +107,7 @@ mfs_status mfs_prepare_recalled(mfs_refiner *r, const mfs_recall *recall, bool *
     }
     MFS_TRY(still_serves(r, trusted));
     r->choice.tolerance = recall->tolerance;
+    r->choice.slack = recall->slack;
     if (*trusted)
         MFS_TRY(mfs_stage_plan(r, &at->answer, recall->round, true));
     if (!(*trusted &= !at->answer.limits.exhausted))

@@ -9,7 +9,7 @@
 typedef struct {
     mfs_known *known; /* of each particle; one that changes its rank starts from zero */
     int64_t era;      /* of the caches that those point into */
-    double unit, tolerance;
+    double unit, tolerance, slack;
     int round;
     bool settled; /* the caller knows that the next solve is of this very job, on this recipe */
     uint8_t *steps, *pair_steps;

@@ -29,9 +29,10 @@ typedef struct {
     float *pair_doubt;   /* and the part from the exact fits of its corrected pairs */
     float *echo;         /* and that of policy/echo.h */
     int32_t worst;
-    double change;   /* the largest that the last check of the modes made */
-    bool few;        /* particles had much of the first such change */
-    double estimate; /* of the answer, or of what was observed */
+    double loudest_echo[2]; /* in the last check, and in the one before; else 0 */
+    double change;          /* the largest that the last check of the modes made */
+    bool few;               /* particles had much of the first such change */
+    double estimate;        /* of the answer, or of what was observed */
     mfs_pool pool;
 } mfs_attempt;
 
@@ -76,7 +77,7 @@ static inline double mfs_goal(const mfs_refiner *r) {
 
 /* That which the recipes are written for. */
 static inline double mfs_working_tolerance(const mfs_refiner *r) {
-    return r->choice.tolerance * (r->choice.crowd ? r->choice.slack : 1);
+    return r->choice.tolerance * r->choice.slack;
 }
 
 /* All of these are collective. */

@@ -91,7 +91,7 @@ static mfs_status answer_for(attempt *a, mfs_equation equation, double (*matrix)
                                .reused = true,
                                .tied = true},
                        .caches = &a->caches,
-                       .choice.tolerance = tolerance};
+                       .choice = {.tolerance = tolerance, .slack = 1}};
     MFS_TRY(pose(a, 0));
     MFS_TRY(mfs_attempt_begin(r, NULL));
     for (int32_t i = 0; i < a->scene.count; i++)

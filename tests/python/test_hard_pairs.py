@@ -280,13 +280,13 @@ def kelvin_charges(centres, radii, potentials):
         ratios = radii[owner] / np.linalg.norm(arms, axis=1)
         places, charges = centres[owner] + arms * ratios[:, None] ** 2, -ratios * charges[source]
         total += np.bincount(owner, charges, len(radii))
-        owner, places, charges = (a[abs(charges) > 1e-6] for a in (owner, places, charges))
+        owner, places, charges = (a[abs(charges) > 5e-6] for a in (owner, places, charges))
     return total
 
 
 @pytest.mark.parametrize("ratio", [20, 100])
 def test_small_conductors_on_a_large_one_have_kelvins_charges(ratio):
-    centres = np.array([[0, 0, 0], [0, 0, ratio + 2], [4, 0.5, ratio + 2]])
+    centres = np.array([[0, 0, 0], [0, 0, ratio + 2.5], [2.1, 0.4, ratio + 2.5]])
     radii, potentials = np.array([ratio, 1, 1]), np.array([0, 1, -0.3])
     got = mfsolve.capacitance(centres, radii, potentials=potentials, tol=3e-4)
     assert got.report.degree == 0
