@@ -54,7 +54,11 @@ def box_option(cell: Array | None) -> list[str]:
 def boxes() -> None:
     def rows() -> Rows:
         dense, dilute = (mfsolve.generate(1000, radius=1, fraction=f) for f in (0.3, 0.001))
-        for name, table, tol in (("30%", dense, 1e-2), ("0.1%", dilute, 1e-5)):
+        for name, table, tol in (
+            ("30%", dense, 1e-2),
+            ("30%", dense, 1e-4),
+            ("0.1%", dilute, 1e-5),
+        ):
             alone = solve("mobility", table, "--tol", tol)
             boxed = solve("mobility", table, "--tol", tol, *box_option(table.box))
             yield [
@@ -62,10 +66,15 @@ def boxes() -> None:
                 tol,
                 boxed.seconds,
                 boxed.seconds / alone.seconds,
+                boxed.peak_bytes / 1e9,
                 boxed.report["error_estimate"],
             ]
 
-    show("1,000 spheres in a box", "Fraction | Tolerance | Seconds | Over open | Estimate", rows())
+    show(
+        "1,000 spheres in a box",
+        "Fraction | Tolerance | Seconds | Over open | GB | Estimate",
+        rows(),
+    )
 
 
 def driven_boxes() -> None:
@@ -84,9 +93,13 @@ def driven_boxes() -> None:
                     ("elastance", "--field", "0,0,1", "--dipoles"),
                 )
             )
-            yield [name, *(run.seconds for run in runs)]
+            start = time.perf_counter()
+            mfsolve.transport(mfsolve.Solver.from_table(table, box=packing.box, tol=3e-2))
+            whole = time.perf_counter() - start
+            yield [name, *(run.seconds for run in runs), whole]
 
-    show("Seconds in a box at 1e-2", "Packing | Settling | Shear | Held in a flow | Field", rows())
+    header = "Packing | Settling | Shear | Held in a flow | Field | All of transport, at 3e-2"
+    show("Seconds in a box at 1e-2", header, rows())
 
 
 def ranks() -> None:
@@ -95,6 +108,7 @@ def ranks() -> None:
             (4000, 0.001, 1e-5),
             (1000, 0.1, 1e-3),
             (1000, 0.3, 1e-2),
+            (1000, 0.3, 1e-4),
             (8000, 0.3, 1e-2),
         ):
             table = mfsolve.generate(count, radius=1, fraction=fraction)

@@ -1,6 +1,6 @@
 #include "lubrication/table.h"
 
-#include "base/error.h"
+#include "base/chores.h"
 #include "base/machine.h"
 #include "base/random.h"
 #include "lubrication/spheres.h"
@@ -136,7 +136,6 @@ static mfs_status build_node(const mfs_sphere_table *table, struct mfs_sphere_no
     for (int side = pair.first; side < 2; side++)
         pair.particle[side].centre =
             v3(0, 0, (2 * side - 1) * (pair.particle[side].size + pair.gap / (2 - pair.first)));
-    node->example = NULL;
     if (node->key.degree[1] == 0)
         return mfs_exact_spheres(&pair, table->error, &node->reduced);
     mfs_reduced coarse;
@@ -146,22 +145,43 @@ static mfs_status build_node(const mfs_sphere_table *table, struct mfs_sphere_no
     return MFS_OK;
 }
 
-mfs_status mfs_sphere_table_fill(mfs_sphere_table *table) {
+static mfs_status build_nodes(const void *table, const mfs_chore *chores, int64_t count) {
     int worst = MFS_OK;
-    for (int corrections = 0; corrections < 2 && table->unfilled; corrections++) {
-#pragma omp parallel for schedule(dynamic) reduction(max : worst) if (mfs_may_fork())
+#pragma omp parallel for schedule(dynamic) reduction(max : worst) if (count > 1 && mfs_may_fork())
+    for (int64_t k = 0; k < count; k++) {
+        const int status = (int)build_node(table, chores[k].item);
+        worst = MFS_MAX(worst, status);
+    }
+    return (mfs_status)worst;
+}
+
+/* The exact pairs, and then the corrections, which need them. */
+static mfs_status fill(const mfs_sphere_table *table, mfs_team *team, mfs_pool *scratch) {
+    mfs_chore *chores = MFS_TAKE(scratch, table->count, mfs_chore);
+    for (int corrections = 0; corrections < 2 && chores; corrections++) {
+        int64_t count = 0;
         for (int64_t k = 0; k < table->capacity; k++) {
             struct mfs_sphere_node *node = table->slot[k];
-            const int status = node && node->example && (node->key.degree[1] > 0) == corrections
-                                   ? (int)build_node(table, node)
-                                   : MFS_OK;
-            worst = MFS_MAX(worst, status);
+            if (node && node->example && (node->key.degree[1] > 0) == corrections)
+                chores[count++] =
+                    (mfs_chore){bits_of(node->key), node, &node->reduced, sizeof node->reduced};
         }
+        MFS_TRY(mfs_do_chores(team, chores, count, build_nodes, table));
+        for (int64_t k = 0; k < count; k++)
+            ((struct mfs_sphere_node *)chores[k].item)->example = NULL;
     }
+    return MFS_OK;
+}
+
+mfs_status mfs_sphere_table_fill(mfs_sphere_table *table, mfs_team *team) {
+    if (!mfs_team_any(team, table->unfilled))
+        return MFS_OK;
+    mfs_pool scratch = {0};
+    const mfs_status status = mfs_release(&scratch, fill(table, team, &scratch));
     table->unfilled = false;
-    if (worst != MFS_OK)
+    if (status != MFS_OK)
         mfs_sphere_table_release(table);
-    return (mfs_status)worst;
+    return status;
 }
 
 void mfs_sphere_table_read(const mfs_sphere_table *table, const mfs_close_pair *pair, double share,

@@ -4,6 +4,7 @@
 #ifndef MFS_LUBRICATION_TABLE_H
 #define MFS_LUBRICATION_TABLE_H
 
+#include "base/team.h"
 #include "lubrication/pair.h"
 
 /* A zeroed one is empty. It is for one equation. */
@@ -24,7 +25,9 @@ int mfs_sphere_table_nodes(const mfs_close_pair *pair);
 
 /* Notes the nodes that a pair needs. It must stay where it is until the table is filled. */
 mfs_status mfs_sphere_table_request(mfs_sphere_table *table, const mfs_close_pair *pair);
-mfs_status mfs_sphere_table_fill(mfs_sphere_table *table);
+
+/* Collective. */
+mfs_status mfs_sphere_table_fill(mfs_sphere_table *table, mfs_team *team);
 
 /* Writes `share` times the correction of a pair that was requested. */
 void mfs_sphere_table_read(const mfs_sphere_table *table, const mfs_close_pair *pair, double share,

@@ -127,8 +127,9 @@ static int32_t *tally_of(int32_t tally[MFS_MAX_ORDER][MFS_MAX_ORDER], const mfs_
 
 /* Spheres go to the table where enough of them have the same degrees to share its nodes. All others
  * get room for a fit. */
-static mfs_status tabulate(const mfs_pair_settings *settings, mfs_sphere_table *table,
-                           mfs_site *sites, int64_t count, mfs_pool *scratch) {
+static mfs_status tabulate(const mfs_plan *plan, mfs_sphere_table *table, mfs_site *sites,
+                           int64_t count, mfs_pool *scratch) {
+    const mfs_pair_settings *settings = &plan->recipe.pairs;
     int32_t tally[MFS_MAX_ORDER][MFS_MAX_ORDER] = {0};
     for (const mfs_site *s = sites; s < sites + count; s++)
         *tally_of(tally, &s->own) += s->spheres;
@@ -142,7 +143,7 @@ static mfs_status tabulate(const mfs_pair_settings *settings, mfs_sphere_table *
         else if (!(s->fitted = mfs_take_unset(scratch, 1, sizeof(mfs_fitted))))
             return MFS_NO_MEMORY;
     }
-    return mfs_sphere_table_fill(table);
+    return mfs_sphere_table_fill(table, plan->scene->team);
 }
 
 /* A name for the pair that no order of the particles changes. */
@@ -334,7 +335,7 @@ static mfs_status correct(const mfs_job *job, mfs_operator *op, mfs_caches *cach
     if (!sites)
         return MFS_NO_MEMORY;
     MFS_TRY(list_sites(&still, plan, sites, count, scratch));
-    MFS_TRY(tabulate(&plan->recipe.pairs, &caches->spheres, sites, count, scratch));
+    MFS_TRY(tabulate(plan, &caches->spheres, sites, count, scratch));
     MFS_TRY(mfs_fit_sites(plan, job, &caches->fitted, sites, count));
     return join(job, op, &caches->spheres, sites, count, scratch);
 }

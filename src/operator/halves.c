@@ -137,11 +137,13 @@ mfs_status mfs_list_halves(mfs_plan *plan, const bool *held, mfs_catalogue *cata
 }
 
 mfs_status mfs_build_links(mfs_plan *plan, const mfs_plan *earlier, mfs_catalogue *catalogue) {
+    if (!plan->linked)
+        return MFS_OK;
     for (int32_t i = plan->scene->begin; i < plan->scene->end; i++)
         if (mfs_half_count(plan, i) > 0)
             MFS_TRY(mfs_prototype_need_thin(plan->slot[i].response->prototype, plan->slot[i].top));
     return mfs_catalogue_fill(
-        catalogue, &plan->physics, (mfs_link_list){plan->link, plan->link_count},
+        catalogue, plan->scene->team, &plan->physics, (mfs_link_list){plan->link, plan->link_count},
         earlier ? (mfs_link_list){earlier->link, earlier->link_count} : (mfs_link_list){0},
         ALIKE * plan->recipe.pairs.error, &plan->pool);
 }

@@ -1,9 +1,11 @@
 #include "resolved/catalogue.h"
 
-#include "base/error.h"
+#include "base/chores.h"
 #include "base/linalg.h"
+#include "base/random.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 /* Gaps are interpolated over a factor of e^SPAN. */
 static const double SPAN = 1.5, FIRST_GAP = 0.17;
@@ -52,24 +54,35 @@ static double node_place(int k, int count) {
     return (1 - cos(MFS_PI * (k + 0.5) / count)) / 2;
 }
 
+enum { KEY = 9 };
+typedef struct {
+    double e[KEY];
+} span_key;
+
+static span_key key_of(const mfs_link *l) {
+    const mfs_spindle_rule *first = &l->spindle[0]->rule, *second = &l->spindle[1]->rule;
+    return (span_key){{l->rule.ratio, l->rule.digits,
+                       l->rule.held[0] + 2 * l->rule.held[1] + 4 * l->rule.wall, first->rings,
+                       first->around, first->reach, second->reach, first->damping,
+                       floor(place_of(l))}};
+}
+
 /* Orders links so that those of one span are together. 0 if they share one. */
 static int compare_spans(const mfs_link *a, const mfs_link *b) {
-    const mfs_link *both[2] = {a, b};
-    double key[2][9];
-    for (int k = 0; k < 2; k++) {
-        const mfs_link *l = both[k];
-        const mfs_spindle_rule *first = &l->spindle[0]->rule, *second = &l->spindle[1]->rule;
-        const double own[9] = {
-            l->rule.ratio, l->rule.digits, l->rule.held[0] + 2 * l->rule.held[1] + 4 * l->rule.wall,
-            first->rings,  first->around,  first->reach,
-            second->reach, first->damping, floor(place_of(l))};
-        for (int i = 0; i < 9; i++)
-            key[k][i] = own[i];
-    }
-    for (int i = 0; i < 9; i++)
-        if (key[0][i] != key[1][i])
-            return key[0][i] < key[1][i] ? -1 : 1;
+    const span_key x = key_of(a), y = key_of(b);
+    for (int i = 0; i < KEY; i++)
+        if (x.e[i] != y.e[i])
+            return x.e[i] < y.e[i] ? -1 : 1;
     return 0;
+}
+
+static uint64_t name_of(const mfs_link *link, int node) {
+    const span_key key = key_of(link);
+    uint64_t name = mfs_hash((uint64_t)node), bits[KEY];
+    memcpy(bits, key.e, sizeof bits);
+    for (int i = 0; i < KEY; i++)
+        name = mfs_hash(name + bits[i]);
+    return name;
 }
 
 static int compare_operators(const void *x, const void *y) {
@@ -118,26 +131,6 @@ static struct mfs_kept_span *find_span(const mfs_catalogue *catalogue, const mfs
     return span;
 }
 
-static struct mfs_kept_span *add_span(mfs_catalogue *catalogue, const mfs_physics *physics,
-                                      const mfs_link *link) {
-    struct mfs_kept_span *span = MFS_TAKE(&catalogue->pool, 1, struct mfs_kept_span);
-    for (int k = 0; k < node_count(link) && span; k++) {
-        mfs_pair_rule rule = link->rule;
-        rule.gap =
-            FIRST_GAP * exp(-SPAN * (floor(place_of(link)) + node_place(k, node_count(link))));
-        span->node[k] = take_matrix(physics, link, &catalogue->pool);
-        if (catalogue->pool.failed ||
-            mfs_link_matrix(physics, rule, link->spindle, &span->node[k]) != MFS_OK)
-            return NULL;
-    }
-    if (span) {
-        span->like = *link;
-        span->next = catalogue->spans;
-        catalogue->spans = span;
-    }
-    return span;
-}
-
 static void interpolate(const struct mfs_kept_span *span, mfs_link *link) {
     const int count = link->nodes = node_count(link);
     const double place = place_of(link) - floor(place_of(link));
@@ -153,6 +146,7 @@ static void interpolate(const struct mfs_kept_span *span, mfs_link *link) {
 
 typedef struct {
     mfs_catalogue *catalogue;
+    mfs_team *team;
     const mfs_physics *physics;
     const mfs_link_list *earlier;
     double alike;
@@ -186,23 +180,68 @@ static mfs_status give_own_matrix(const filling *f, const struct mfs_kept_span *
     return MFS_OK;
 }
 
-static mfs_status fill_span(const filling *f, mfs_link *links, int64_t count) {
-    mfs_catalogue *catalogue = f->catalogue;
-    const double alike = f->alike;
+static int64_t count_gaps(const filling *f, const mfs_link *links, int64_t count) {
     int64_t gaps = 1;
     for (int64_t k = 1, first = 0; k < count; k++)
-        if (links[k].rule.gap > links[first].rule.gap * (1 + alike)) {
+        if (links[k].rule.gap > links[first].rule.gap * (1 + f->alike)) {
             first = k;
             gaps++;
         }
-    const struct mfs_kept_span *span = find_span(catalogue, links);
-    if (!span && (catalogue->moving || gaps > node_count(links)) &&
-        !(span = add_span(catalogue, f->physics, links)))
+    return gaps;
+}
+
+static mfs_status fill_nodes(const void *physics, const mfs_chore *chores, int64_t count) {
+    for (const mfs_chore *c = chores; c < chores + count; c++) {
+        const struct mfs_kept_span *span = c->item;
+        const mfs_link *like = &span->like;
+        int k = 0;
+        while (span->node[k].data != c->result)
+            k++;
+        mfs_pair_rule rule = like->rule;
+        rule.gap =
+            FIRST_GAP * exp(-SPAN * (floor(place_of(like)) + node_place(k, node_count(like))));
+        MFS_TRY(mfs_link_matrix(physics, rule, like->spindle, &span->node[k]));
+    }
+    return MFS_OK;
+}
+
+/* Those that are missing, and would pay. They enter the catalogue only once they are filled. */
+static mfs_status add_spans(const filling *f, mfs_link_list links, mfs_pool *scratch) {
+    mfs_catalogue *catalogue = f->catalogue;
+    struct mfs_kept_span *newest = catalogue->spans;
+    mfs_chore *chores = MFS_TAKE(scratch, MFS_MOST_NODES * links.count, mfs_chore);
+    int64_t count = 0;
+    for (int64_t first = 0, length = 0; first < links.count && chores; first += length) {
+        const mfs_link *link = links.link + first;
+        length = span_length(link, links.count - first);
+        if (find_span(catalogue, link) ||
+            (!catalogue->moving && count_gaps(f, link, length) <= node_count(link)))
+            continue;
+        struct mfs_kept_span *span = MFS_TAKE(&catalogue->pool, 1, struct mfs_kept_span);
+        if (!span)
+            return MFS_NO_MEMORY;
+        *span = (struct mfs_kept_span){.next = newest, .like = *link};
+        newest = span;
+        for (int k = 0; k < node_count(link); k++) {
+            const mfs_blocks m = span->node[k] = take_matrix(f->physics, link, &catalogue->pool);
+            chores[count++] = (mfs_chore){name_of(link, k), span, m.data,
+                                          (size_t)mfs_length(&m) * m.columns * sizeof *m.data};
+        }
+    }
+    if (!chores || catalogue->pool.failed)
         return MFS_NO_MEMORY;
+    MFS_TRY(mfs_do_chores(f->team, chores, count, fill_nodes, f->physics));
+    catalogue->spans = newest;
+    return MFS_OK;
+}
+
+static mfs_status fill_span(const filling *f, mfs_link *links, int64_t count) {
+    const struct mfs_kept_span *span = find_span(f->catalogue, links);
+    const int64_t gaps = count_gaps(f, links, count);
     for (mfs_link *link = links, *first = links; link < links + count; link++) {
         if (span && gaps > FEW_GAPS) {
             interpolate(span, link);
-        } else if (link == links || link->rule.gap > first->rule.gap * (1 + alike)) {
+        } else if (link == links || link->rule.gap > first->rule.gap * (1 + f->alike)) {
             MFS_TRY(give_own_matrix(f, span, first = link));
         } else {
             link->node = first->node;
@@ -212,10 +251,12 @@ static mfs_status fill_span(const filling *f, mfs_link *links, int64_t count) {
     return MFS_OK;
 }
 
-mfs_status mfs_catalogue_fill(mfs_catalogue *catalogue, const mfs_physics *physics,
+mfs_status mfs_catalogue_fill(mfs_catalogue *catalogue, mfs_team *team, const mfs_physics *physics,
                               mfs_link_list links, mfs_link_list earlier, double alike,
                               mfs_pool *pool) {
-    const filling f = {catalogue, physics, &earlier, alike, pool};
+    const filling f = {catalogue, team, physics, &earlier, alike, pool};
+    mfs_pool scratch = {0};
+    MFS_TRY(mfs_release(&scratch, add_spans(&f, links, &scratch)));
     for (int64_t first = 0, length = 0; first < links.count; first += length) {
         length = span_length(links.link + first, links.count - first);
         MFS_TRY(fill_span(&f, links.link + first, length));

@@ -3,6 +3,7 @@
 #ifndef MFS_RESOLVED_CATALOGUE_H
 #define MFS_RESOLVED_CATALOGUE_H
 
+#include "base/team.h"
 #include "resolved/spindle.h"
 
 /* A zeroed catalogue is empty. */
@@ -40,8 +41,8 @@ void mfs_sort_links(mfs_link *links, int64_t count);
 double mfs_catalogue_bytes(const mfs_physics *physics, const mfs_link *links, int64_t count);
 
 /* Sets the operator of each link, in the catalogue or in `pool`. Gaps within `alike` of each other,
- * relatively, count as equal. What the `earlier` links have already is copied. */
-mfs_status mfs_catalogue_fill(mfs_catalogue *catalogue, const mfs_physics *physics,
+ * relatively, count as equal. What the `earlier` links have already is copied. Collective. */
+mfs_status mfs_catalogue_fill(mfs_catalogue *catalogue, mfs_team *team, const mfs_physics *physics,
                               mfs_link_list links, mfs_link_list earlier, double alike,
                               mfs_pool *pool);
 

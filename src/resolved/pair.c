@@ -98,25 +98,55 @@ static mfs_status begin_problem(problem *p, const mfs_pair *pair, int m, int fir
     return pool->failed ? MFS_NO_MEMORY : MFS_OK;
 }
 
-/* Fits every column as if the spheres were held. */
-static mfs_status fit_held(const problem *p, mfs_pool *pool) {
+/* Of the component at this index, in the plane between the spheres. */
+static double mirror_sign(int index, int width) {
+    return index % width == 2 ? -1 : 1;
+}
+
+/* Equal spheres are mirror images, so their fit splits into an even half and an odd one. This takes
+ * each column's halves to their sum and difference, or back. */
+static void fold_halves(double *columns, int count, int half, int width, bool back) {
+    for (double *a = columns; a < columns + (ptrdiff_t)2 * half * count; a += (ptrdiff_t)2 * half)
+        for (int i = 0; i < half; i++) {
+            const double sign = mirror_sign(i, width), own = a[i],
+                         other = back ? a[half + i] : sign * a[half + i];
+            a[i] = (own + other) * (back ? 0.5 : 1);
+            a[half + i] = (own - other) * (back ? 0.5 * sign : 1);
+        }
+}
+
+/* One of `parts`, which are the whole fit or those two halves. */
+static mfs_status fit_part(const problem *p, int parts, int part, mfs_pool *pool) {
     const mfs_blocks *green = &p->pair->green;
-    const int n = p->unknowns, all = p->columns + MFS_PAIR_EXTRA;
-    double *a = MFS_TAKE(pool, p->rows * n, double), *r = MFS_TAKE(pool, n * n, double);
+    const int n = p->unknowns / parts, rows = p->rows / parts, all = p->columns + MFS_PAIR_EXTRA;
+    double *a = MFS_TAKE(pool, rows * n, double), *r = MFS_TAKE(pool, n * n, double);
     double *t = MFS_TAKE(pool, MFS_PANEL * (2 * n + all), double);
     if (pool->failed)
         return MFS_NO_MEMORY;
     for (int j = 0; j < n; j++) {
-        double square = 0;
-        memcpy(a + j * p->rows, mfs_column(green, p->column + j) + p->m * green->rows + p->row,
-               (size_t)p->rows * sizeof *a);
-        for (int i = 0; i < p->rows; i++)
-            square += a[j * p->rows + i] * a[j * p->rows + i];
-        r[j * n + j] = 1e-3 * exp(-p->pair->rule.digits) * sqrt(square);
+        const double *own = mfs_block_column(green, p->m, p->column + j) + p->row;
+        memcpy(a + j * rows, own, (size_t)rows * sizeof *a);
+        if (parts == 2)
+            mfs_subtract(rows, (2 * part - 1) * mirror_sign(j, p->pair->physics.potentials),
+                         mfs_block_column(green, p->m, n + j), a + j * rows);
+        r[j * n + j] = 1e-3 * exp(-p->pair->rule.digits) * sqrt(mfs_dot(p->rows, own, own));
     }
-    mfs_stacked_qr(p->rows, n, r, a, p->rows, t, t + MFS_PANEL * n);
-    mfs_stacked_solve(p->rows, n, r, a, p->rows, t, all, p->strengths, n, p->data, p->rows,
-                      t + MFS_PANEL * n);
+    mfs_stacked_qr(rows, n, r, a, rows, t, t + MFS_PANEL * n);
+    mfs_stacked_solve(rows, n, r, a, rows, t, all, p->strengths + part * n, p->unknowns,
+                      p->data + part * rows, p->rows, t + MFS_PANEL * n);
+    return MFS_OK;
+}
+
+/* Fits every column as if the spheres were held. */
+static mfs_status fit_held(const problem *p, mfs_pool *pool) {
+    const mfs_physics *physics = &p->pair->physics;
+    if (p->last - p->first < 2 || p->pair->rule.ratio != 1)
+        return fit_part(p, 1, 0, pool);
+    const int all = p->columns + MFS_PAIR_EXTRA;
+    fold_halves(p->data, all, p->rows / 2, physics->components, false);
+    MFS_TRY(fit_part(p, 2, 0, pool));
+    MFS_TRY(fit_part(p, 2, 1, pool));
+    fold_halves(p->strengths, all, p->unknowns / 2, physics->potentials, true);
     return MFS_OK;
 }
 

@@ -96,6 +96,27 @@ def test_close_pairs_agree_in_each_domain(tmp_path, domain, command):
     assert error(got[:, 3:], want[:, 3:]) < 1e-2 and np.abs(got - want)[:, :3].max() < 2e-3
 
 
+@pytest.mark.parametrize("treatment", ["resolved", "corrected"])
+def test_ranks_share_the_tables_of_many_gaps(tmp_path, treatment):
+    path = tmp_path / "packing.xyz"
+    run(
+        "generate",
+        "--count",
+        48,
+        "--radius",
+        1,
+        "--fraction",
+        0.35,
+        "--for",
+        "elastance",
+        "-o",
+        path,
+    )
+    call = ["elastance", path, "--close-pairs", treatment, "--tol", 1e-3]
+    got, want = (numbers(done.stdout, "potential") for done in (shared(3, *call), run(*call)))
+    assert error(got, want) < 1e-4
+
+
 def test_cubes_and_tied_spheres_agree_on_a_periodic_floor():
     table = "x,y,z,shape,a,b,c,fx,body\n0,0,2,cuboid,1,1,1,1,\n4,0,2,,1,1,1,0,7\n5,0,2,,1,1,1,2,7\n"
     call = ["mobility", "-", "--bodies", "body", "--wall", "--box", "9,6", "--tol", 2e-2]
