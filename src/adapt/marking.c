@@ -1,6 +1,7 @@
 #include "adapt/marking.h"
 
 #include "adapt/estimate.h"
+#include "geometry/ellipsoid.h"
 
 #include <string.h>
 
@@ -8,8 +9,9 @@
  * modes costs more than one in the levels, so fewer particles take it. */
 static const double MARK = 0.5, MARK_MODAL = 0.7;
 
-/* A fit's estimate of itself scatters by a factor of two or three. So where few particles have the
- * error, a third look takes a finer fit from this share on, and sees the true change. */
+/* A fit's estimate of itself scatters by a factor of two or three. So where there are too few for
+ * that to even out, a third look takes a finer fit from this share on, and sees the true change.
+ * The faces of blunt shapes err alike, so it does not even out among those at all. */
 static const double MARK_FIT = 0.3;
 
 /* The estimate of a particle that is left behind stays cautious. So where steps are cheap, among
@@ -73,11 +75,22 @@ static int resolved_steps(const mfs_refiner *r, int32_t i) {
     return MFS_MIN(steps, MFS_MAX(1, r->at.check.limits.steps_left[i] - 2));
 }
 
+bool mfs_has_doubtful_fit(const mfs_refiner *r) {
+    const mfs_scene *scene = r->job.scene;
+    bool any = false;
+    for (int32_t i = scene->begin; i < scene->end; i++)
+        any |=
+            r->at.pair_doubt[i] > MARK_FIT * mfs_goal(r) &&
+            (scene->count <= MFS_FEW_PARTICLES || scene->particle[i].form.kind != &mfs_ellipsoid);
+    return mfs_may_take_three_degrees(&r->aim) && mfs_team_any(scene->team, any);
+}
+
 mfs_status mfs_mark_worst(mfs_refiner *r, bool third) {
     const mfs_scene *scene = r->job.scene;
     mfs_attempt *at = &r->at;
     for (int32_t i = scene->begin; i < scene->end; i++) {
-        at->ahead[i] = (uint8_t)(at->modal[i] ? modal_steps(r, third, i) : resolved_steps(r, i));
+        at->ahead[i] =
+            (uint8_t)(at->modal[i] ? modal_steps(r, third && at->few, i) : resolved_steps(r, i));
         at->steps[i] += at->ahead[i];
         at->pair_steps[i] += at->pair_doubt[i] > (third ? MARK_FIT : MARK_MODAL) * mfs_goal(r) &&
                              at->pair_steps[i] < MFS_MOST_PAIR_STEPS;

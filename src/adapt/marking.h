@@ -16,4 +16,8 @@ mfs_status mfs_mark_worst(mfs_refiner *r, bool third);
  * apply. Collective. */
 bool mfs_mark_evenly(mfs_refiner *r);
 
+/* Whether some pair's fit should be compared with a finer one, though its estimate may pass.
+ * Collective. */
+bool mfs_has_doubtful_fit(const mfs_refiner *r);
+
 #endif

@@ -163,12 +163,15 @@ static verdict judge(const mfs_refiner *r, const double *history, int round, con
 }
 
 /* Where corrections leave their error on few particles, its estimate is a small sample. So they
- * take a third degree, and one more if they pass narrowly. */
+ * take a third degree, and one more if they pass narrowly. A doubtful fit is looked at too. */
 static bool wants_another_look(const mfs_refiner *r, int round) {
     const mfs_attempt *at = &r->at;
     const bool narrow = round == 1 && at->estimate > NARROW_PASS * mfs_goal(r) &&
                         at->estimate <= mfs_goal(r) && mfs_worst_prospect(r) >= 1;
-    return (round == 0 || narrow) && !r->observed && at->few &&
+    const bool wanted = at->few
+                            ? round == 0 || narrow
+                            : round == 0 && at->estimate <= mfs_goal(r) && mfs_has_doubtful_fit(r);
+    return wanted && !r->observed &&
            mfs_team_any(r->job.scene->team, at->check.op.network.count > 0) &&
            has_time_for(r, CHECK_GROWTH * at->check.seconds);
 }

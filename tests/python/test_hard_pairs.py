@@ -303,3 +303,11 @@ def test_small_spheres_on_a_large_one_obey_reciprocity_in_any_frame():
     two = mfsolve.mobility(centres @ turn.T, forces=np.outer([0, 0, 1], turn @ second), **case)
     scale = max(abs(one.velocities).max(), abs(two.velocities).max())
     assert abs(one.velocities[2] @ second - two.velocities[1] @ turn @ first) < 6e-3 * scale
+
+
+@pytest.mark.long
+def test_doubtful_fits_are_checked_in_a_larger_group_too():
+    """The first fits of these blunt platelets all err one way, by twice what they say."""
+    path = DATA / "blunt_conductors.csv"
+    got, want = (mfsolve.solve_table("capacitance", path, tol=tol) for tol in (4.31e-3, 1e-3))
+    assert error(got["charge"], want["charge"]) < 4.31e-3 - 1e-3
