@@ -14,6 +14,9 @@ static const double MARK = 0.5, MARK_MODAL = 0.7;
  * The faces of blunt shapes err alike, so it does not even out among those at all. */
 static const double MARK_FIT = 0.3;
 
+/* For the load that a held particle takes from a squeeze, it scatters by up to six. */
+static const double MARK_HELD_FIT = 0.12;
+
 /* The estimate of a particle that is left behind stays cautious. So where steps are cheap, among
  * few particles with this many to spare, the share is lower. */
 static const double MARK_CHEAP = 0.08;
@@ -75,13 +78,17 @@ static int resolved_steps(const mfs_refiner *r, int32_t i) {
     return MFS_MIN(steps, MFS_MAX(1, r->at.check.limits.steps_left[i] - 2));
 }
 
+static bool is_doubtful(const mfs_refiner *r, int32_t i) {
+    const bool squeezed = r->job.held[i] && r->job.physics.equation == MFS_STOKES;
+    return r->at.pair_doubt[i] > (squeezed ? MARK_HELD_FIT : MARK_FIT) * mfs_goal(r);
+}
+
 bool mfs_has_doubtful_fit(const mfs_refiner *r) {
     const mfs_scene *scene = r->job.scene;
     bool any = false;
     for (int32_t i = scene->begin; i < scene->end; i++)
-        any |=
-            r->at.pair_doubt[i] > MARK_FIT * mfs_goal(r) &&
-            (scene->count <= MFS_FEW_PARTICLES || scene->particle[i].form.kind != &mfs_ellipsoid);
+        any |= is_doubtful(r, i) && (scene->count <= MFS_FEW_PARTICLES ||
+                                     scene->particle[i].form.kind != &mfs_ellipsoid);
     return mfs_may_take_three_degrees(&r->aim) && mfs_team_any(scene->team, any);
 }
 
@@ -92,8 +99,9 @@ mfs_status mfs_mark_worst(mfs_refiner *r, bool third) {
         at->ahead[i] =
             (uint8_t)(at->modal[i] ? modal_steps(r, third && at->few, i) : resolved_steps(r, i));
         at->steps[i] += at->ahead[i];
-        at->pair_steps[i] += at->pair_doubt[i] > (third ? MARK_FIT : MARK_MODAL) * mfs_goal(r) &&
-                             at->pair_steps[i] < MFS_MOST_PAIR_STEPS;
+        at->pair_steps[i] +=
+            (third ? is_doubtful(r, i) : at->pair_doubt[i] > MARK_MODAL * mfs_goal(r)) &&
+            at->pair_steps[i] < MFS_MOST_PAIR_STEPS;
         /* The modes converge as a power, so a smaller difference than that allows is an accident,
          * unless it happens twice.
          */

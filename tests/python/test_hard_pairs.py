@@ -311,3 +311,13 @@ def test_doubtful_fits_are_checked_in_a_larger_group_too():
     path = DATA / "blunt_conductors.csv"
     got, want = (mfsolve.solve_table("capacitance", path, tol=tol) for tol in (4.31e-3, 1e-3))
     assert error(got["charge"], want["charge"]) < 4.31e-3 - 1e-3
+
+
+@pytest.mark.long
+def test_a_held_squirmer_pumps_under_a_tight_layer():
+    """The pressure under the layer magnifies the error of each pair's fit."""
+    case = over_wall(0.0116, squirmers=[0.782, 0.533], orientations=[1.537, 1.207, 0.435, 1.163])
+    case |= {"box": [2.0116, 2.11]}
+    want = mfsolve.resistance(**case, tol=2e-3, close_pairs="resolved")
+    got = mfsolve.resistance(**as_ellipsoids(case), tol=1e-2, close_pairs="corrected")
+    assert error(got.forces, want.forces) < 1e-2 - 2e-3
