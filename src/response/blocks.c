@@ -157,7 +157,7 @@ void mfs_unfold(int components, const mfs_points *points, const double *folded,
         return;
     }
     double exact[components * points->cloud.stride];
-    unfold_upright(components, points, folded, MFS_DOUBLE, exact);
+    unfold_upright(components, points, folded, MFS_DOUBLE, memset(exact, 0, sizeof exact));
     turn_vectors(*points->axes, &points->cloud, exact);
     mfs_narrow(precision, components * points->cloud.stride, exact, plain);
 }
