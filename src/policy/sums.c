@@ -77,9 +77,12 @@ static mfs_sums sums_for(const chooser *c, double error, double net_load) {
         .order = (int)fmax(LEAST_ORDER + repeats, ceil(order)) + (recipe->modal && repeats),
         .error = TRANSLATION_SHARE * exp(-LOST_DIGITS * job->any_held) * sharp * c->scale * error /
                  c->cancelling};
-    /* The images of a net force or charge mostly cancel, so their errors add up. */
+    /* The images of a net force or charge mostly cancel, so their errors add up. That happens in
+     * the tree, but also in a slit's grid, and spheres with modes keep their expansions for all
+     * sums. */
     if (net_load * mfs_domain_rounding(domain, job->scene->tree.node->ball.radius) > sums.error) {
-        sums.precision = MFS_DOUBLE;
+        sums.double_tree = true;
+        sums.precision = recipe->modal || mfs_domain_echoes(domain) ? MFS_DOUBLE : sums.precision;
         sums.order += 2;
     }
     sums.order = MFS_MIN(sums.order, MFS_MAX_ORDER);
@@ -235,6 +238,7 @@ void mfs_draft_sums(const mfs_draft *d) {
     /* Fields converge at half the rate of the outputs. */
     recipe->field = sums_for(&c, sqrt(mfs_policy_sum_error(field * field, 1 + round)), c.net_load);
     recipe->field.error /= 2 * c.scale;
+    recipe->field.precision = mfs_tree_sums(recipe->field).precision;
     recipe->field_decay = fmax(3, 0.5 * round - 1 - log(field));
 }
 

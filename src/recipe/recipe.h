@@ -13,13 +13,19 @@ typedef enum { MFS_FULL, MFS_ROUGH, MFS_ROUGHEST, MFS_ROUTES } mfs_route;
 /* The sums between particles. Each value of this makes one product that is exactly linear. */
 typedef struct {
     mfs_precision precision;
-    int order;      /* the highest in the far field */
-    double error;   /* allowed to each translation, if no particle sends more than a unit */
-    bool unloaded;  /* its orders are for particles that send no net load */
-    bool near_only; /* the far field is below the error, and is left out */
+    bool double_tree; /* the tree works in double precision all the same */
+    int order;        /* the highest in the far field */
+    double error;     /* allowed to each translation, if no particle sends more than a unit */
+    bool unloaded;    /* its orders are for particles that send no net load */
+    bool near_only;   /* the far field is below the error, and is left out */
     mfs_route sending, receiving;
     mfs_route mesh; /* which of the recipe's; if that has no order, the tree */
 } mfs_sums;
+
+static inline mfs_sums mfs_tree_sums(mfs_sums sums) {
+    sums.precision = sums.double_tree ? MFS_DOUBLE : sums.precision;
+    return sums;
+}
 
 /* Each grade of rough sums may err e times more than the one before. */
 enum { MFS_GRADES = 24, MFS_MOST_WARM_UPS = 6 };

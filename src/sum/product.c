@@ -28,8 +28,9 @@ double mfs_product_bytes(const mfs_plan *plan, const mfs_sums *finest) {
             ? mfs_slit_bytes(&scene->domain, plan->physics.equation,
                              mfs_region_of(scene->particle, scene->count), finest->error)
             : 0;
+    const mfs_sums tree = mfs_tree_sums(*finest);
     double far =
-        plan->recipe.mesh[MFS_FULL].order ? 0 : mfs_far_bytes(scene, &plan->physics, finest);
+        plan->recipe.mesh[MFS_FULL].order ? 0 : mfs_far_bytes(scene, &plan->physics, &tree);
     for (const mfs_mesh_rule *rule = plan->recipe.mesh; rule < plan->recipe.mesh + MFS_ROUTES;
          rule++)
         far += rule->order ? mfs_mesh_bytes(scene, rule) : 0;
@@ -157,14 +158,23 @@ static mfs_status send_chunk(void *context, const mfs_chunk *chunk) {
     return mfs_release(&scratch, status);
 }
 
+static const mfs_kernels *tree_kernels(const pass *p) {
+    return p->product->kernels[mfs_tree_sums(*p->sums).precision];
+}
+
 static void expand_leaf(void *context, const mfs_node *leaf, void *multipole) {
     const pass *p = context;
     const mfs_slot *slot = &p->plan->slot[leaf->first];
     const mfs_particle *particle = &p->plan->scene->particle[leaf->first];
-    p->kernels->expand(p->plan->physics.equation, p->plan->tables, p->sums->order,
-                       &mfs_sources(slot->response, slot->far[p->sums->sending])->cloud,
-                       strengths_of(p, slot, slot->far[p->sums->sending]), &particle->rotation,
-                       particle->size, multipole);
+    const mfs_points *points = mfs_sources(slot->response, slot->far[p->sums->sending]);
+    const void *strengths = strengths_of(p, slot, slot->far[p->sums->sending]);
+    const bool widened = tree_kernels(p) != p->kernels;
+    const int count = widened * mfs_width(&p->plan->physics, points) * points->cloud.stride;
+    double wide[count + 1];
+    mfs_widen(p->kernels->precision, count, strengths, wide);
+    tree_kernels(p)->expand(p->plan->physics.equation, p->plan->tables, p->sums->order,
+                            &points->cloud, widened ? wide : strengths, &particle->rotation,
+                            particle->size, multipole);
 }
 
 static void *far_values_of(const pass *p, const mfs_slot *slot) {
@@ -181,8 +191,8 @@ static void evaluate_leaf(void *context, const mfs_node *leaf, const void *local
     const int count = mfs_width(&p->plan->physics, points) * targets->stride;
     double values[count];
     memset(values, 0, sizeof values);
-    p->kernels->evaluate(p->plan->physics.equation, p->plan->tables, p->sums->order, local, targets,
-                         &p->plan->scene->particle[leaf->first].rotation, values);
+    tree_kernels(p)->evaluate(p->plan->physics.equation, p->plan->tables, p->sums->order, local,
+                              targets, &p->plan->scene->particle[leaf->first].rotation, values);
     mfs_narrow(p->kernels->precision, count, values, far_values_of(p, slot));
 }
 
@@ -292,8 +302,9 @@ static mfs_status emit(pass *p, mfs_far *far, mfs_pool *pool) {
     MFS_TRY(mfs_plan_each_chunk(plan, send_chunk, p));
     if (!far)
         return MFS_OK;
-    *far = (mfs_far){plan->physics, plan->scene, p->kernels, plan->remote,
-                     plan->tables,  *p->sums,    NULL};
+    *far =
+        (mfs_far){plan->physics,           plan->scene, tree_kernels(p), plan->remote, plan->tables,
+                  mfs_tree_sums(*p->sums), NULL};
     return mfs_far_gather(far, expand_leaf, p, pool);
 }
 
