@@ -336,8 +336,8 @@ static mfs_status fit_once(const mfs_close_pair *pair, double density, mfs_reduc
 
 mfs_status mfs_exact_pair(const mfs_close_pair *pair, double error, mfs_reduced *reduced,
                           mfs_fit_facts *facts) {
-    const double digits =
-        FIRST_ERROR[pair->physics.equation] - log(error) - fmax(0, log(pair->gap / WIDE));
+    const double digits = FIRST_ERROR[pair->physics.equation] - log(error) -
+                          WIDE_FIT_POWER * fmax(0, log(pair->gap / WIDE));
     double density = fmin(MOST_DENSITY, fmax(LEAST_DENSITY, digits / SOURCE_GAIN));
     facts->doubt = INFINITY;
     for (int attempt = 0; attempt < ATTEMPTS; attempt++) {
