@@ -59,6 +59,7 @@ def crowds() -> Iterator[Case]:
         for problem in GIVEN:
             for tolerance in (1e-2, 1e-3, 1e-4):
                 yield Case(problem, with_loads(generate(count, axes, gap), problem), tolerance)
+    yield Case("mobility", with_loads(packing(200, "1,1,1", 0.3)[0], "mobility"), 1e-4)
 
 
 def packing(count: int, axes: str, fraction: float) -> tuple[Table, tuple[object, ...]]:

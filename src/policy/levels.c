@@ -25,6 +25,14 @@ static double pair_rate(const mfs_leveller *c, int32_t i, int64_t pair) {
                               : mfs_pair_rate(c->scene, i, pair);
 }
 
+/* A link passes on what the levels miss at its contact, the more so the narrower it is. Few spheres
+ * are left to their checks for that, but among many each check costs a whole solve. */
+static double linked_own_rate(const mfs_leveller *c, int32_t i, int64_t pair) {
+    return c->scene->count > MFS_FEW_PARTICLES && c->draft->job->physics.equation == MFS_STOKES
+               ? CROWDED_OWN_RATE * mfs_pair_rate(c->scene, i, pair)
+               : LINKED_OWN_RATE;
+}
+
 /* The level that a shape needs by itself. Its error falls unevenly from one level to the next, so
  * a check takes a step more. Margins on either fit are cheap only while few shapes need them. */
 static int level_alone(const mfs_leveller *c, mfs_demand d, double rate, int steps, bool *capped) {
@@ -51,8 +59,8 @@ static void choose_levels(const mfs_leveller *c, int32_t i) {
     for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++) {
         if (c->recipe->foci[i] && is_linked(c, pair))
             steps = MFS_MAX(steps, mfs_level_steps(c, scene->neighbour[pair].other));
-        own =
-            fmin(own, fmin(pair_rate(c, i, pair), is_linked(c, pair) ? LINKED_OWN_RATE : INFINITY));
+        own = fmin(own, pair_rate(c, i, pair));
+        own = is_linked(c, pair) ? fmin(own, linked_own_rate(c, i, pair)) : own;
         far_rate = is_linked(c, pair) ? c->far_rate / FAR_RATE * ATTAINED_RATE : far_rate;
     }
     mfs_demand full = mfs_demand_for(c->demand, form), rough[MFS_ROUTES];

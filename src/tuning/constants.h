@@ -58,6 +58,8 @@ FITTED(WIDE_RATE, 1.5, clusters)
 FITTED(OWN_RATE, 0.7, clusters)
 FITTED(LINKED_OWN_RATE, 0.2, links)
 FITTED(MODAL_OWN_RATE, 0.45, packings)
+/* Among many, that of a linked one over the rate of its gap. */
+FITTED(CROWDED_OWN_RATE, 1.5, crowds)
 /* The rate of the far field, for each e-fold of the near ratio. */
 FITTED(FAR_RATE, 1.2, clusters)
 /* The share of the best rate that grids of points attain. */

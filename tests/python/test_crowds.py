@@ -56,3 +56,19 @@ def test_the_fields_of_a_crowd_meet_its_surfaces():
     arms *= (1 + 1e-8) / np.linalg.norm(arms, axis=-1, keepdims=True)
     flow = solver.fields(case["positions"] + arms).vector
     assert error(flow, moved.velocities + np.cross(moved.angular_velocities, arms)) < 1e-3
+
+
+@pytest.mark.long
+def test_the_estimate_of_a_crowd_covers_its_narrow_links():
+    """Two pairs that nearly touch, too far from each other for a link."""
+    bonds = np.array([[1, 0, 0], [0.4, 1, 0.2], [0.7, 0.3, 1]])
+    bonds *= np.array([[2.002], [2.18], [2.002]]) / np.linalg.norm(bonds, axis=1, keepdims=True)
+    positions = np.vstack([np.zeros(3), np.cumsum(bonds, axis=0), far_apart(50, 1e5)])
+    loads = np.vstack([normal(6, 4, 6), np.zeros((50, 6))])
+
+    def solve(count, tol):
+        case = {"forces": loads[:count, :3], "torques": loads[:count, 3:], "tol": tol}
+        return mfsolve.mobility(positions[:count], radii=1, close_pairs="resolved", **case)
+
+    got = solve(54, 1e-4)
+    assert error(motions(got)[:4], motions(solve(4, 1e-5))) < got.error_estimate <= 1e-4
