@@ -270,17 +270,19 @@ def test_the_loads_on_held_ellipsoids_among_free_ones():
 
 
 def kelvin_charges(centres, radii, potentials):
-    """Each charge has an image in every other sphere, until they are too weak to matter."""
+    """Each charge has an image in every other sphere. Images that nearly coincide are merged."""
     owner, places = np.arange(len(radii)), centres
     charges = 4 * np.pi * radii * potentials
     total = charges.copy()
-    while len(owner):
+    while abs(charges).sum() > 1e-5:
         source, owner = np.nonzero(owner[:, None] != np.arange(len(radii)))
         arms = places[source] - centres[owner]
         ratios = radii[owner] / np.linalg.norm(arms, axis=1)
         places, charges = centres[owner] + arms * ratios[:, None] ** 2, -ratios * charges[source]
         total += np.bincount(owner, charges, len(radii))
-        owner, places, charges = (a[abs(charges) > 5e-6] for a in (owner, places, charges))
+        cells = np.round(np.c_[owner, places / 1e-4])
+        _, first, cell = np.unique(cells, axis=0, return_index=True, return_inverse=True)
+        owner, places, charges = owner[first], places[first], np.bincount(cell.ravel(), charges)
     return total
 
 
