@@ -6,9 +6,8 @@
 enum { LONGEST_SIDE = 256 };
 
 /* An iteration has a rougher mesh if it is long, as for held particles, or if its residual needs
- * the tree. Higher modes than these seal the pores of a dense packing, and the mesh then stalls it.
- * The second is for the highest order. */
-static const int ROUGH_MESH_DEGREE[2] = {6, 11};
+ * the tree. Higher modes than these seal the pores of a packing, and the mesh then misleads it. */
+enum { ROUGH_MESH_DEGREE = 6 };
 
 /* The tree's sum over the lattice costs as much as so many particles do. */
 static const double LATTICE_PARTICLES = 40;
@@ -79,7 +78,7 @@ void mfs_draft_mesh(const mfs_draft *d, double error) {
         recipe->sums.precision = MFS_SINGLE;
     }
     const bool spared = (recipe->stiff || recipe->mesh[MFS_FULL].order == 0) &&
-                        mfs_highest_degree(d) <= ROUGH_MESH_DEGREE[rough == most];
+                        mfs_highest_degree(d) <= ROUGH_MESH_DEGREE;
     if (spared && rough < full && is_cheap(scene, &rules[MFS_ROUGH]))
         recipe->mesh[MFS_ROUGH] = rules[MFS_ROUGH];
     for (int grade = 0; grade < MFS_GRADES; grade++) {

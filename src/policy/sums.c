@@ -154,19 +154,29 @@ static void choose_warm_ups(const chooser *c, mfs_recipe *recipe) {
     }
 }
 
+/* Noise is as strong in every mode. An expansion that cuts the high ones off is not symmetric in
+ * them, which Lanczos's method does not bear. */
+static int order_for_noise(const mfs_draft *d) {
+    const int degree = (int)mfs_highest_degree(d);
+    return d->aim->noise && degree > 2
+               ? mfs_sphere_order(degree, mfs_domain_mirrors(&d->job->scene->domain))
+               : 0;
+}
+
 /* A correction of free particles has no net loads. The strengths of modes cancel, so they bear no
- * lower levels or orders. A narrow link magnifies what lower levels miss, and far more if it is
- * between held spheres. */
+ * lower levels, nor rougher sums than those of a first check. A narrow link magnifies what lower
+ * levels miss, and far more if it is between held spheres. */
 static void choose_rough(const chooser *c, double error, mfs_recipe *recipe) {
     const bool held = c->draft->job->any_held;
+    const double modal = error * exp(SUM_STEP_DIGITS * MFS_MAX(0, c->draft->refinement->round - 1));
     for (int grade = 0; grade < MFS_GRADES; grade++) {
         mfs_sums *sums = &recipe->rough[grade];
         const double own = error * exp(grade);
-        *sums = recipe->modal ? recipe->sums : sums_for(c, own, held ? c->net_load : 0);
+        *sums = sums_for(c, recipe->modal ? fmin(own, modal) : own, held ? c->net_load : 0);
         sums->unloaded = !held && !recipe->modal && !c->draft->aim->stepping;
         sums->near_only = sums->unloaded && sums->error > NEAR_ONLY_ERROR &&
                           !mfs_domain_echoes(&c->draft->job->scene->domain);
-        sums->order = MFS_MIN(sums->order, recipe->sums.order);
+        sums->order = MFS_MIN(MFS_MAX(sums->order, order_for_noise(c->draft)), recipe->sums.order);
         sums->precision = MFS_MIN(sums->precision, recipe->sums.precision);
         const mfs_route roughest = recipe->modal || (held && c->linked) || grade == 0 ? MFS_FULL
                                    : c->linked                                        ? MFS_ROUGH
@@ -199,15 +209,6 @@ static mfs_stopping stopping_of(const chooser *c) {
                                              -log(last_warm_up(tolerance)) / log(WARM_UP_GAIN))),
         .graded = wishes->gmres_tolerance == 0,
         .screened = usual};
-}
-
-/* Noise is as strong in every mode. An expansion that cuts the high ones off is not symmetric in
- * them, which Lanczos's method does not bear. */
-static int order_for_noise(const mfs_draft *d) {
-    const int degree = (int)mfs_highest_degree(d);
-    return d->aim->noise && degree > 2
-               ? mfs_sphere_order(degree, mfs_domain_mirrors(&d->job->scene->domain))
-               : 0;
 }
 
 static void loosen_for_steps(bool noise, mfs_stopping *stopping) {
