@@ -95,6 +95,27 @@ static int degree_after(int degree, int steps) {
     return degree;
 }
 
+/* Whether any other particle, or an image, would come to an equal sphere at a lower rate. */
+static bool has_neighbour_within(const mfs_scene *scene, int32_t i, double rate) {
+    const mfs_particle *own = &scene->particle[i];
+    mfs_search search;
+    mfs_search_begin(&search, &scene->tree, &scene->domain, (mfs_ball){own->centre, own->size},
+                     1 / (2 * cosh(rate / ATTAINED_RATE) - 1));
+    for (const mfs_node *leaf; (leaf = mfs_search_next(&search));)
+        if (leaf->first != i || search.image != 0)
+            return true;
+    return false;
+}
+
+/* `rate` is the least of particle i's near pairs. If it has none, the far ones decide. */
+static bool suffices(const mfs_draft *d, int32_t i, double rate, int degree) {
+    const mfs_scene *scene = d->job->scene;
+    const double digits = -log(d->refinement->tolerance);
+    return scene->first[i + 1] > scene->first[i]
+               ? 2 * rate * degree > digits
+               : !has_neighbour_within(scene, i, digits / (2 * (degree + 1)));
+}
+
 /* The steps from degree 1. A particle with no close neighbour needs no more than its own rate asks.
  */
 static int first_steps(const mfs_draft *d, int usual, int32_t i) {
@@ -110,7 +131,7 @@ static int first_steps(const mfs_draft *d, int usual, int32_t i) {
     int steps =
         usual + (usual < 3 && thin); /* a thin rim converges late, on both sides of its gap */
     while (steps >= MFS_MODAL_STRIDE + thin &&
-           2 * rate * degree_after(1, steps - MFS_MODAL_STRIDE) > -log(d->refinement->tolerance))
+           suffices(d, i, rate, degree_after(1, steps - MFS_MODAL_STRIDE)))
         steps -= MFS_MODAL_STRIDE;
     return steps;
 }

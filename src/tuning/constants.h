@@ -169,7 +169,7 @@ FITTED(FIT_NOISE, 0.025, pairs)
 /* The digits that each source in a length l gains. */
 FITTED(SOURCE_GAIN, 3, pairs)
 /* The error of a fit falls as this power of a wide gap. */
-FITTED(WIDE_FIT_POWER, 0.4, pairs)
+FITTED(WIDE_FIT_POWER, 0.6, pairs)
 /* Sources go where l is below this times their density times what the modes resolve. */
 FITTED(SOURCE_REACH, 0.58, pairs)
 /* How much more steeply they sink to either side of the gap's valley. */

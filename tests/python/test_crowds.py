@@ -72,3 +72,13 @@ def test_the_estimate_of_a_crowd_covers_its_narrow_links():
 
     got = solve(54, 1e-4)
     assert error(motions(got)[:4], motions(solve(4, 1e-5))) < got.error_estimate <= 1e-4
+
+
+def test_a_sphere_with_no_near_pair_still_answers_to_its_neighbours():
+    """Between the pairs of a row that need modes, each lone sphere is 1.4 radii from two."""
+    x = np.add.outer(8.81 * np.arange(20), [0, 2.01, 5.41]).ravel()
+    case = {"radii": 1, "forces": normal(7, 60, 3), "tol": 1e-3, "close_pairs": "corrected"}
+    got = mfsolve.mobility(np.outer(x, [1, 0, 0]), **case)
+    assert got.report.refinements == 0
+    want = mfsolve.mobility(np.outer(x, [1, 0, 0]), **case | {"close_pairs": "resolved"})
+    assert error(motions(got), motions(want)) < 1e-3
