@@ -10,6 +10,9 @@
 /* Shares of the tolerance: for the noise of random samples, and for the doubt of the shift. */
 static const double NOISE_SHARE = 0.5, SHIFT_SHARE = 0.3;
 
+/* And for what a check's own sums and iteration leave, which its estimate may not show. */
+static const double UNSEEN_SHARE = 0.1;
+
 /* Where directions differ, as along chains, their shifts may differ by this share of that. */
 static const double DIRECTED_SHARE = 0.25;
 
@@ -185,8 +188,8 @@ mfs_status mfs_find_average(mfs_solver *solver, const mfs_average *average, mfs_
     MFS_TRY(status);
     /* A small shift in one direction does not show that the others' are as small. */
     const double doubt = fmax(doubt_of_shift(&s), unchecked_share(&s) * SHIFT_SHARE * allowed(&s));
-    *mean =
-        (mfs_estimated){s.values.mean + s.shifts.mean, hypot(noise_of(&s), s.errors.mean + doubt)};
+    const double error = fmax(s.errors.mean + doubt, UNSEEN_SHARE * allowed(&s));
+    *mean = (mfs_estimated){s.values.mean + s.shifts.mean, hypot(noise_of(&s), error)};
     if (s.outcome != MFS_OK)
         solver->error = s.miss;
     return s.outcome;
