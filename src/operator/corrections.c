@@ -11,10 +11,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* The share of the error that a first fit aims to leave. The motions of free particles show less of
- * an error in a resistance, so a pair of those may leave more. */
-static const double FIT_SHARE = 0.25, FREE_FIT_SHARE = 1.25;
-
 static bool is_side_one(const mfs_plan *plan, int32_t i, int64_t pair) {
     const mfs_scene *scene = plan->scene;
     const int32_t j = scene->neighbour[pair].other;

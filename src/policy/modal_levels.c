@@ -37,28 +37,32 @@ static int level_of_modes(const mfs_leveller *c, const mfs_form *form, int degre
     return level + (walled && degree > 2 && is_platelet(form));
 }
 
-static int fit_level_of_modes(const mfs_leveller *c, const mfs_form *form, int top, int steps) {
+static int fit_level_of_modes(const mfs_leveller *c, const mfs_form *form, int top, int steps,
+                              double digits) {
     mfs_demand lone = mfs_demand_for(c->modal, form);
     bool capped = false;
     if (form->measures.rough)
         return MFS_MAX(top, MFS_MIN(mfs_last_fit(&lone, form),
                                     mfs_level_of_rough(c->draft->refinement->tolerance, &lone, form,
                                                        steps, &capped)));
-    lone.digits -= LOST_DIGITS; /* the check of the modes sees what this leaves */
+    lone.digits += digits - LOST_DIGITS; /* the check of the modes sees what this leaves */
     return MFS_MAX(top, MFS_MIN(lone.last, mfs_level_for(&lone, ATTAINED_RATE * form->measures.rate,
                                                          steps, &capped)));
 }
 
 /* The modes that a particle's pair fits share. Sources are a costly way to cover the faces of a
  * flat shape, so it has more. Each correction takes on the error of their one-body fit, which no
- * check sees, so that fit is as fine as a later check's. */
+ * check sees, so that fit is as fine as a later check's. In a packing, several add up on each.
+ * A thin shape's level has points to spare for that. */
 static void choose_shared_modes(const mfs_leveller *c, const mfs_form *form, mfs_basis *basis) {
     const double usual = mfs_usual_degree(c->draft->refinement->tolerance);
+    const bool packed = c->scene->count > MFS_FEW_ERRORS && mfs_is_compact(form);
     const int degree = usual > 6 ? 8 : usual > 3 ? 6 : 4;
     basis->pair_degree =
         (uint8_t)((is_platelet(form) ? MFS_MAX(8, degree + 3) : degree) + 2 * basis->pair_steps);
     basis->pair_top = (int8_t)level_of_modes(c, form, basis->pair_degree);
-    basis->pair_fit = (int8_t)fit_level_of_modes(c, form, basis->pair_top, 2 + basis->pair_steps);
+    basis->pair_fit = (int8_t)fit_level_of_modes(c, form, basis->pair_top, 2 + basis->pair_steps,
+                                                 packed * PACKED_DIGITS);
 }
 
 /* A corrected pair meets on the top level, as its correction assumed. Two spheres meet through
@@ -98,7 +102,7 @@ void mfs_choose_modal_levels(const mfs_leveller *c, int32_t i) {
     bool capped = false, fitted = false;
     basis->top = (int8_t)(level_of_modes(c, form, basis->degree) +
                           (c->draft->refinement->pair_steps[i] > 1));
-    basis->fit = (int8_t)fit_level_of_modes(c, form, basis->top, mfs_level_steps(c, i));
+    basis->fit = (int8_t)fit_level_of_modes(c, form, basis->top, mfs_level_steps(c, i), 0);
     mfs_on_all_routes(basis->far,
                       MFS_MIN(basis->top, mfs_level_for(&c->modal, own + c->far_rate,
                                                         mfs_level_steps(c, i), &capped)));

@@ -166,6 +166,12 @@ FITTED(FIELD_ENERGY, 0.28, pairs)
 /* Adding back a share e of the energy leaves an error of LEFT_BY_FIT e + FIT_NOISE sqrt(e). */
 FITTED(LEFT_BY_FIT, 0.16, pairs)
 FITTED(FIT_NOISE, 0.025, pairs)
+/* The share of the error that a first fit aims to leave. The motions of free particles show less of
+ * an error in a resistance, so a pair of those may leave more. */
+FITTED(FIT_SHARE, 0.25, pairs)
+FITTED(FREE_FIT_SHARE, 1.25, pairs)
+/* Among many particles, the one-body fit of the modes that it uses takes so many digits more. */
+FITTED(PACKED_DIGITS, 2.8, packings)
 /* The digits that each source in a length l gains. */
 FITTED(SOURCE_GAIN, 3, pairs)
 /* The error of a fit falls as this power of a wide gap. */

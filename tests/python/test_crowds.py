@@ -82,3 +82,12 @@ def test_a_sphere_with_no_near_pair_still_answers_to_its_neighbours():
     assert got.report.refinements == 0
     want = mfsolve.mobility(np.outer(x, [1, 0, 0]), **case | {"close_pairs": "resolved"})
     assert error(motions(got), motions(want)) < 1e-3
+
+
+@pytest.mark.long
+def test_the_estimate_of_packed_ellipsoids_bounds_their_error():
+    """Each has several corrections, and all of those take on the error of its own fit."""
+    table = mfsolve.generate(30, axes=(0.4, 0.6, 1), fraction=0.35)
+    solvers = (mfsolve.Solver.from_table(dict(table), tol=tol) for tol in (1e-2, 2e-3))
+    got, want = (s.mobility(normal(8, 30, 3), normal(9, 30, 3)) for s in solvers)
+    assert error(motions(got), motions(want)) < got.error_estimate <= 1e-2
