@@ -168,6 +168,7 @@ static int order_for_noise(const mfs_draft *d) {
  * levels miss, and far more if it is between held spheres. */
 static void choose_rough(const chooser *c, double error, mfs_recipe *recipe) {
     const bool held = c->draft->job->any_held;
+    const int least_order = order_for_noise(c->draft);
     const double modal = error * exp(SUM_STEP_DIGITS * MFS_MAX(0, c->draft->refinement->round - 1));
     for (int grade = 0; grade < MFS_GRADES; grade++) {
         mfs_sums *sums = &recipe->rough[grade];
@@ -176,7 +177,7 @@ static void choose_rough(const chooser *c, double error, mfs_recipe *recipe) {
         sums->unloaded = !held && !recipe->modal && !c->draft->aim->stepping;
         sums->near_only = sums->unloaded && sums->error > NEAR_ONLY_ERROR &&
                           !mfs_domain_echoes(&c->draft->job->scene->domain);
-        sums->order = MFS_MIN(MFS_MAX(sums->order, order_for_noise(c->draft)), recipe->sums.order);
+        sums->order = MFS_MIN(MFS_MAX(sums->order, least_order), recipe->sums.order);
         sums->precision = MFS_MIN(sums->precision, recipe->sums.precision);
         const mfs_route roughest = recipe->modal || (held && c->linked) || grade == 0 ? MFS_FULL
                                    : c->linked                                        ? MFS_ROUGH
