@@ -1,8 +1,9 @@
 """Holds the tolerance against the true error on random groups of close particles.
 
-The judge is a far tighter solve with every pair resolved, so it has no coarse model, no correction
-and no pair fit. Spheres that are posed as ellipsoids are judged as spheres. Where other shapes are
-too close to be resolved, a tighter corrected solve stands in, and is counted apart.
+The judge of spheres, also of those posed as ellipsoids, is a far tighter solve with every pair
+resolved. That of other shapes is a tighter fit of the whole group. Neither has a coarse model, a
+correction or a pair's fit. Where the first judge is too rough, the next one stands in, and last a
+tighter corrected solve. Each is counted apart.
 """
 
 import argparse
@@ -20,6 +21,7 @@ from groups import KINDS, Group, between, random_group
 
 PROMISED = 1e-3  # from this tolerance up, a solve should end with status 0
 PROMISED_FOR_FACES = 1e-2
+JUDGES = {"resolved": 8, "whole": 25, "auto": 20}  # with their time limits
 NEARLY_ZERO = 1e-3  # 1% of the least disturbance that a group's drive makes
 
 
@@ -29,7 +31,7 @@ class Outcome:
     tolerance: float
     run: Run
     true_error: float | None  # None if the judge is too rough to tell
-    independent: bool
+    judge: str
     tighter_seconds: float
     forced: bool  # to corrections, and so only held to be honest
 
@@ -61,13 +63,29 @@ def as_posed(group: Group) -> Table:
     return group.table | {"c": group.table["c"] * (1 - 1e-7 * (group.kind == "posed"))}
 
 
-def judge(group: Group, tolerance: float) -> tuple[Run, bool]:
-    """Also says whether it is independent."""
-    spheres = group.kind in ("spheres", "posed")
-    call = [*group.options, "--tol", tolerance / (10 if spheres else 5)]
-    call += ["--close-pairs", "resolved"] if spheres else []
-    run = solve(group.problem, group.table, *call, "--time-limit", 20)
-    return run, run.report["degree"] == 0
+def judge(group: Group, tolerance: float) -> tuple[Run, str]:
+    """Also says which treatment it had."""
+    found: list[tuple[Run, str]] = []
+    for name in list(JUDGES)[group.kind not in ("spheres", "posed") :]:
+        tighter = tolerance / (10 if name == "resolved" else 5)
+        call = [
+            *group.options,
+            "--tol",
+            tighter,
+            "--close-pairs",
+            name,
+            "--time-limit",
+            JUDGES[name],
+        ]
+        try:
+            found.append((solve(group.problem, group.table, *call), name))
+        except RuntimeError:  # the group cannot take this treatment
+            continue
+        if found[-1][0].report["error_estimate"] < tolerance / 4 or (
+            name == "whole" and found[-1][0].report["refinements"] > 0
+        ):
+            break
+    return min(found, key=lambda each: each[0].report["error_estimate"])
 
 
 def audit(group: Group, random: np.random.Generator, more: list[object]) -> list[Outcome]:
@@ -75,13 +93,17 @@ def audit(group: Group, random: np.random.Generator, more: list[object]) -> list
     tightest = PROMISED_FOR_FACES if group.kind == "faces" else PROMISED
     tolerances = [between(random, tightest, 5e-2) for _ in range(4)]
     tolerances[0] /= 10 if spheres and random.random() < 0.5 else 1
-    reference, independent = judge(group, min(tolerances))
     driven = "held" in group.table or "b1" in group.table or len(group.options) > 0
     if group.kind == "posed" and random.random() < 0.5:  # or a link would take them for spheres
         more = [*more, "--close-pairs", "corrected"]
+    runs = {
+        tolerance: solve(group.problem, as_posed(group), *group.options, "--tol", tolerance, *more)
+        for tolerance in sorted(tolerances)
+    }
+    reached = min(max(tolerance, run.report["error_estimate"]) for tolerance, run in runs.items())
+    reference, judged = judge(group, min(0.5, reached))
     outcomes: list[Outcome] = []
-    for tolerance in sorted(tolerances):
-        run = solve(group.problem, as_posed(group), *group.options, "--tol", tolerance, *more)
+    for tolerance, run in runs.items():
         true = error(group.problem, run.table, reference.table, NEARLY_ZERO * driven)
         known = reference.report["error_estimate"] < max(true, tolerance / 2) / 2
         tighter = min((o.run.seconds for o in outcomes if o.run.status == 0), default=np.inf)
@@ -91,7 +113,7 @@ def audit(group: Group, random: np.random.Generator, more: list[object]) -> list
                 tolerance,
                 run,
                 true if known else None,
-                independent,
+                judged,
                 tighter,
                 "corrected" in more,
             )
@@ -102,7 +124,9 @@ def audit(group: Group, random: np.random.Generator, more: list[object]) -> list
 def describe(o: Outcome, timed: bool) -> str:
     true = "?" if o.true_error is None else f"{o.true_error / o.tolerance:.2f}"
     estimate = o.run.report["error_estimate"] / o.tolerance
-    marks = "dD"[o.forced] + str(o.run.report["degree"]) + "!" * (o.run.status != 0)
+    whole = o.run.report["parameters"]["level_points"] == 0
+    marks = "w" if whole else "dD"[o.forced] + str(o.run.report["degree"])
+    marks += "!" * (o.run.status != 0)
     marks += "t" * o.hurried
     faults = " ".join(o.faults(timed))
     return f"{o.tolerance:.2e} {true}/{estimate:.2f} {marks} {o.run.seconds:.1f}s {faults}"
@@ -118,11 +142,11 @@ def summarise(outcomes: list[Outcome], timed: bool) -> int:
         print(
             f"  {kind or 'all'}: {reached} of {len(own)} have status 0; {hurried} were out of time"
         )
-    for name, independent in (("independent", True), ("tighter corrected", False)):
+    for name in JUDGES:
         errors = [
             o.true_error / o.tolerance
             for o in passed
-            if o.true_error is not None and o.independent == independent
+            if o.true_error is not None and o.judge == name
         ]
         most = max(errors, default=0)
         print(f"{name} judge: {len(errors)} runs, error at most {most:.2f} of the tolerance")
@@ -161,7 +185,7 @@ def main() -> int:
     if args.jobs:
         os.environ["OMP_NUM_THREADS"] = "1"
     more: list[object] = ["--time-limit", args.time_limit] if args.time_limit else []
-    print("tolerance, error/estimate over that, degree (0: resolved, D: forced), time")
+    print("tolerance, error/estimate over that, degree (0: resolved, D: forced, w: whole), time")
     print("! marks status 3, and t the time limit")
     with ThreadPoolExecutor(args.jobs or 1) as pool:
         seeds = range(args.seed, args.seed + args.groups)

@@ -105,7 +105,7 @@ const option OPTIONS[] = {
     {"summation", SOLVING, "auto|direct|fast", "direct is the paper's system with exact sums"},
     {"simd", READING, "auto|avx512|avx2|neon|portable", "instruction set of the kernels"},
     {"degree", READING, "D", "give all particles modes of this degree; 1 is fast and rough"},
-    {"close-pairs", READING, "auto|resolved|corrected",
+    {"close-pairs", READING, "auto|resolved|corrected|whole",
      "expert: how the flow in narrow gaps is treated"},
     {"point-family", PROBLEMS, "auto|design|rings",
      "expert: the paper's spherical designs or ring grid"},

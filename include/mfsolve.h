@@ -108,8 +108,10 @@ MFS_API mfs_status mfs_solver_set_gmres_tolerance(mfs_solver *solver, double res
 
 typedef enum {
     MFS_CLOSE_PAIRS_AUTO = 0,
-    MFS_CLOSE_PAIRS_RESOLVED = 1, /* the flow in every gap is found */
-    MFS_CLOSE_PAIRS_CORRECTED = 2 /* particles have a few modes, and pairs add what those miss */
+    MFS_CLOSE_PAIRS_RESOLVED = 1,  /* the flow in every gap is found */
+    MFS_CLOSE_PAIRS_CORRECTED = 2, /* particles have a few modes, and pairs add what those miss */
+    MFS_CLOSE_PAIRS_WHOLE =
+        3 /* a few smooth particles are fitted all together; for single solves */
 } mfs_close_pairs;
 
 /* For experts: forces the treatment of close pairs. A solve fails if some pair cannot take it. */

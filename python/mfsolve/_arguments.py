@@ -35,7 +35,7 @@ class Settings(TypedDict, total=False):
     collocation_ratio: float | None
     proxy_offset: float | None
     gmres_tol: float | None
-    close_pairs: Literal["auto", "resolved", "corrected"]
+    close_pairs: Literal["auto", "resolved", "corrected", "whole"]
     degree: int | None
     time_limit: float | None
     custom_shapes: Mapping[str, Shape]

@@ -172,7 +172,7 @@ class Handle:
             s.get("proxy_offset") or 0,
         )
         self.call("set_gmres_tolerance", s.get("gmres_tol") or 0)
-        treatments = ("auto", "resolved", "corrected")
+        treatments = ("auto", "resolved", "corrected", "whole")
         self.call(
             "set_close_pairs", choice("close_pairs", s.get("close_pairs", "auto"), treatments)
         )

@@ -2,6 +2,7 @@
 
 #include "adapt/estimate.h"
 #include "adapt/marking.h"
+#include "adapt/whole.h"
 #include "base/machine.h"
 
 #include <string.h>
@@ -150,7 +151,8 @@ static verdict judge(const mfs_refiner *r, const double *history, int round, con
                           mfs_worst_is_hopeless(r, trend);
     /* Time steps would pay for resolved gaps again and again, and for finer modes only once. */
     if (!r->observed && !r->patient && !(r->aim.stepping && r->at.modal[r->at.worst]) &&
-        mfs_had_better_switch(&r->choice, &r->job, &r->at.check.op.plan.recipe, r->at.worst)) {
+        mfs_had_better_switch(&r->choice, &r->job, &r->at.check.op.plan.recipe, r->at.worst,
+                              error / goal)) {
         *why = "a finer discretisation would take too long";
         return DEFERRED;
     }
@@ -241,8 +243,8 @@ static bool switch_treatments(mfs_refiner *r, bool *modal) {
     return any;
 }
 
-/* Solves with these treatments, and keeps the better of the two answers. How long they will take is
- * hard to foresee, so they are dropped at the time limit. */
+/* Solves with these treatments, or whole for NULL, and keeps the better of the two answers. How
+ * long they will take is hard to foresee, so they are dropped at the time limit. */
 static mfs_status solve_again(mfs_refiner *r, const bool *modal, const mfs_observer *o,
                               mfs_status status) {
     mfs_attempt first = r->at;
@@ -256,10 +258,13 @@ static mfs_status solve_again(mfs_refiner *r, const bool *modal, const mfs_obser
     r->patient = true;
     mfs_error_clear(r->job.error);
     r->deadline = r->aim.wishes.time_limit > 0 ? r->start + r->aim.wishes.time_limit : 0;
-    const mfs_status second = values ? solve(r, modal, o, NULL) : MFS_NO_MEMORY;
-    const bool late = r->at.answer.solution.late || r->at.check.solution.late;
+    const mfs_status second = !values ? MFS_NO_MEMORY
+                              : modal ? solve(r, modal, o, NULL)
+                                      : mfs_solve_whole(r);
+    const bool dropped = r->at.answer.solution.late || r->at.check.solution.late ||
+                         (!modal && second == MFS_BAD_INPUT);
     r->deadline = 0;
-    if (!late && (!mfs_has_answer(second) || r->at.estimate <= first.estimate)) {
+    if (!dropped && (!mfs_has_answer(second) || r->at.estimate <= first.estimate)) {
         mfs_attempt_release(&first);
         return mfs_release(&pool, second);
     }
@@ -276,23 +281,42 @@ mfs_status mfs_share_outputs(const mfs_refiner *r) {
                            r->at.answer.solution.outputs);
 }
 
-mfs_status mfs_solve_to_tolerance(mfs_refiner *r, const mfs_observer *o, const mfs_recall *start) {
-    r->start = mfs_seconds();
-    mfs_pair_memory_begin(&r->caches->fitted, false, true);
-    MFS_TRY(mfs_choose_treatments(&r->aim, &r->job, &r->pool, &r->choice));
+/* The first choice of treatments, and then each way out while the tolerance is missed. */
+static mfs_status solve_by_pairs(mfs_refiner *r, const mfs_observer *o, const mfs_recall *start) {
     mfs_status status = solve(r, r->choice.modal, o, start);
     bool *other = MFS_TAKE(&r->pool, r->job.scene->count, bool);
     if (!other)
         return MFS_NO_MEMORY;
     memcpy(other, r->choice.modal, (size_t)r->job.scene->count);
-    if (status == MFS_INACCURATE && has_time_for(r, mfs_seconds() - r->start) &&
-        switch_treatments(r, other))
+    const bool switched = status == MFS_INACCURATE && switch_treatments(r, other);
+    if (status == MFS_INACCURATE && isfinite(r->choice.whole_seconds) &&
+        has_time_for(r, r->choice.whole_seconds))
+        status = solve_again(r, NULL, o, status);
+    if (status == MFS_INACCURATE && switched && has_time_for(r, mfs_seconds() - r->start))
         status = solve_again(r, other, o, status);
     if (status == MFS_INACCURATE && r->deferred && has_time_for(r, mfs_seconds() - r->start))
         status = solve_again(r, r->choice.modal, o, status);
+    return status == MFS_OK && r->choice.witnessed && has_time_for(r, mfs_seconds() - r->start)
+               ? mfs_witness_whole(r)
+               : status;
+}
+
+mfs_status mfs_solve_to_tolerance(mfs_refiner *r, const mfs_observer *o, const mfs_recall *start) {
+    r->start = mfs_seconds();
+    mfs_pair_memory_begin(&r->caches->fitted, false, true);
+    MFS_TRY(mfs_choose_treatments(&r->aim, &r->job, &r->pool, &r->choice));
+    mfs_status status = r->choice.whole ? mfs_solve_whole(r) : solve_by_pairs(r, o, start);
+    if (r->choice.whole && status == MFS_BAD_INPUT && !isfinite(r->at.estimate) &&
+        r->aim.wishes.close_pairs == MFS_CLOSE_PAIRS_AUTO) { /* it is larger than was foreseen */
+        mfs_error_clear(r->job.error);
+        r->choice.whole_seconds = INFINITY;
+        status = solve_by_pairs(r, o, start);
+    }
     if (status == MFS_OK && r->at.estimate > r->aim.wishes.tolerance)
         return mfs_give_up(
-            r, r->choice.hurried
+            r, mfs_is_whole(&r->at)
+                   ? "a pair is too close to be resolved, and a whole fit is not that exact"
+               : r->choice.hurried
                    ? "the time limit allows no finer discretisation"
                    : "a pair is too close to be resolved, and its correction is not that exact");
     return status;
@@ -303,14 +327,15 @@ mfs_status mfs_solve_to_tolerance(mfs_refiner *r, const mfs_observer *o, const m
 mfs_status mfs_resolve_gaps(mfs_refiner *r) {
     r->start = mfs_seconds();
     r->aim.stepping = false;
-    if (!r->at.answer.op.plan.recipe.modal)
+    const bool whole = mfs_is_whole(&r->at);
+    if (!whole && !r->at.answer.op.plan.recipe.modal)
         return MFS_OK;
     if (!r->choice.modal)
         MFS_TRY(mfs_choose_treatments(&r->aim, &r->job, &r->pool, &r->choice));
-    if (!r->choice.visible)
+    if (!whole && !r->choice.visible)
         return MFS_OK;
     r->patient = true;
-    const mfs_status status = solve(r, NULL, NULL, NULL);
+    const mfs_status status = solve(r, r->choice.visible ? NULL : r->choice.modal, NULL, NULL);
     mfs_error_clear(r->job.error);
     return mfs_has_answer(status) ? mfs_share_outputs(r) : status;
 }

@@ -15,6 +15,11 @@ typedef struct {
     double seconds; /* that all of it took */
 } mfs_stage;
 
+/* Of a whole fit, for the report. The counts of points are the most of any particle. */
+typedef struct {
+    int unknowns, sources, collocations, order, pairs;
+} mfs_whole_facts;
+
 /* The two stages of one choice of treatments, and what they say of the error. */
 typedef struct {
     mfs_stage answer, check;
@@ -33,8 +38,13 @@ typedef struct {
     double change;          /* the largest that the last check of the modes made */
     bool few;               /* particles had much of the first such change */
     double estimate;        /* of the answer, or of what was observed */
+    mfs_whole_facts whole;  /* zero unless it is of whole fits */
     mfs_pool pool;
 } mfs_attempt;
+
+static inline bool mfs_is_whole(const mfs_attempt *at) {
+    return at->whole.unknowns > 0;
+}
 
 /* The work so far, for the report. */
 typedef struct {

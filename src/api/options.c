@@ -185,7 +185,7 @@ mfs_status mfs_solver_set_gmres_tolerance(mfs_solver *solver, double residual) {
 
 mfs_status mfs_solver_set_close_pairs(mfs_solver *solver, mfs_close_pairs treatment) {
     MFS_TRY(check_range(solver, "treatment of close pairs", treatment, MFS_CLOSE_PAIRS_AUTO,
-                        MFS_CLOSE_PAIRS_CORRECTED));
+                        MFS_CLOSE_PAIRS_WHOLE));
     mfs_solver_thaw(solver);
     solver->wishes.close_pairs = treatment;
     return MFS_OK;

@@ -72,6 +72,15 @@ static void describe(const mfs_plan *plan, mfs_report *report) {
     report->degree = census.degree;
 }
 
+static void describe_whole(const mfs_whole_facts *whole, mfs_report *report) {
+    report->far_field = whole->order ? "tree" : "direct";
+    report->unknowns = whole->unknowns;
+    report->expansion_order = whole->order;
+    report->proxies = whole->sources;
+    report->collocations = whole->collocations;
+    report->resolved_pairs = whole->pairs;
+}
+
 static void write_report(mfs_solver *solver, const mfs_refiner *r, mfs_status status,
                          double seconds) {
     solver->report =
@@ -93,7 +102,9 @@ static void write_report(mfs_solver *solver, const mfs_refiner *r, mfs_status st
                      .bytes_per_product = r->tally.traffic,
                      .far_field = solver->wishes.direct ? "direct" : "tree"};
     solver->scene_seconds = 0;
-    if (mfs_has_answer(status))
+    if (mfs_has_answer(status) && mfs_is_whole(&r->at))
+        describe_whole(&r->at.whole, &solver->report);
+    else if (mfs_has_answer(status))
         describe(&r->at.answer.op.plan, &solver->report);
 }
 
@@ -143,7 +154,8 @@ mfs_status mfs_solver_solve(mfs_solver *solver, mfs_problem problem, const doubl
     if (problem < MFS_MOBILITY || problem > MFS_CAPACITANCE || !given || !answer)
         return mfs_fail(&solver->error, MFS_BAD_INPUT, "a solve needs a problem and two arrays");
     MFS_TRY(mfs_solver_check_domain(solver, problem, given));
-    const mfs_request request = mfs_solver_request(solver, problem, &solver->conditions, given);
+    mfs_request request = mfs_solver_request(solver, problem, &solver->conditions, given);
+    request.aim.once = true;
     return mfs_solver_run(solver, &request, NULL, &solver->last, answer);
 }
 

@@ -16,6 +16,16 @@ static double sharpness(const mfs_form *form) {
     return 1 / (form->parameter[3] - 1);
 }
 
+/* As mfs_star_project, with the exact normal. */
+static mfs_foot project(const mfs_form *form, vec3 x) {
+    const vec3 axes = v3_load(form->parameter), u = v3_direction(v3_over(x, axes));
+    vec3 slope;
+    for (int c = 0; c < 3; c++)
+        slope.e[c] = copysign(pow(fabs(u.e[c]), form->parameter[3] - 1), u.e[c]);
+    return (mfs_foot){v3_scale(pow(v3_dot(slope, u), -1 / form->parameter[3]), v3_times(axes, u)),
+                      v3_unit(v3_over(slope, axes))};
+}
+
 static vec3 support(const mfs_form *form, vec3 direction) {
     const vec3 axes = v3_load(form->parameter);
     vec3 u = v3_direction(v3_times(axes, direction));
@@ -26,9 +36,7 @@ static vec3 support(const mfs_form *form, vec3 direction) {
 
 void mfs_make_superellipsoid(mfs_particle *particle, vec3 axes, double exponent) {
     static const mfs_star_kind superellipsoid = {
-        {mfs_star_measure, mfs_star_sample, mfs_star_chart, mfs_star_project, support},
-        radius,
-        sharpness};
+        {mfs_star_measure, mfs_star_sample, mfs_star_chart, project, support}, radius, sharpness};
     mfs_make_ellipsoid(particle, axes);
     if (exponent == 2)
         return;

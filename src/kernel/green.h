@@ -62,26 +62,13 @@ typedef struct {
     mfs_layout layout;
 } tabulation;
 
-INLINE void tabulate(bool stokes, int images, const tabulation *t, int j, int i) {
+/* Folds those of source j's images, for the targets from i. */
+INLINE void store_entries(bool stokes, int images, const tabulation *t, int j, int i,
+                          vec entry[8][4][4]) {
     const mfs_layout *layout = &t->layout;
     const int lanes = MFS_MIN(LANES, layout->targets - i);
     const int width = stokes ? 3 + (t->sources->flux != 0) : 1,
               rows = stokes ? 3 + (t->targets->flux != 0) : 1;
-    const triple x = load_triple((const real *)t->targets->xyz[PRECISION] + i, t->targets->stride);
-    const double *p = t->sources->point[j].e;
-    vec entry[8][4][4];
-    for (int g = 0; g < images; g++) {
-        const real y[3] = {(real)(g & 1 ? -p[0] : p[0]), (real)(g & 2 ? -p[1] : p[1]),
-                           (real)(g & 4 ? -p[2] : p[2])};
-        const separation s = separate(x, y, 1);
-        entry[g][0][0] = s.inverse;
-        if (stokes)
-            stokeslet(s, entry[g]);
-        if (t->wall && t->wall->alone)
-            memset(entry[g], 0, sizeof entry[g]);
-        if (t->wall)
-            add_wall(stokes, x, y, &t->wall->plane, entry[g]);
-    }
     for (int from = 0; from < width; from++)
         for (int to = 0; to < rows; to++) {
             const real scale = (real)((from == 3 ? t->sources->flux : 1) * layout->scale);
@@ -98,6 +85,25 @@ INLINE void tabulate(bool stokes, int images, const tabulation *t, int j, int i)
                             v[k], lanes);
             }
         }
+}
+
+INLINE void tabulate(bool stokes, int images, const tabulation *t, int j, int i) {
+    const triple x = load_triple((const real *)t->targets->xyz[PRECISION] + i, t->targets->stride);
+    const double *p = t->sources->point[j].e;
+    vec entry[8][4][4];
+    for (int g = 0; g < images; g++) {
+        const real y[3] = {(real)(g & 1 ? -p[0] : p[0]), (real)(g & 2 ? -p[1] : p[1]),
+                           (real)(g & 4 ? -p[2] : p[2])};
+        const separation s = separate(x, y, 1);
+        entry[g][0][0] = s.inverse;
+        if (stokes)
+            stokeslet(s, entry[g]);
+        if (t->wall && t->wall->alone)
+            memset(entry[g], 0, sizeof entry[g]);
+        if (t->wall)
+            add_wall(stokes, x, y, &t->wall->plane, entry[g]);
+    }
+    store_entries(stokes, images, t, j, i, entry);
 }
 
 static void green(mfs_equation equation, const mfs_octant *sources, const mfs_cloud *targets,

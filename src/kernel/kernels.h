@@ -43,6 +43,15 @@ typedef struct {
     bool alone;
 } mfs_reflector;
 
+/* Copies of some sources. The first list is of plain ones; the others are of their reflections in a
+ * wall, and shifted along it. */
+enum { MFS_SHIFT_LISTS = 3 };
+typedef struct {
+    int count;
+    vec3 *shift;
+    mfs_plane wall;
+} mfs_shifts;
+
 /* Where a matrix of the Green's function goes, in steps of one real number. */
 typedef struct {
     void *entries;
@@ -146,6 +155,11 @@ typedef struct {
      * the reflection in `wall` unless that is NULL. */
     void (*green)(mfs_equation equation, const mfs_octant *sources, const mfs_cloud *targets,
                   const mfs_reflector *wall, const mfs_layout *layout);
+
+    /* The same for the sum of some copies, at targets with no flux. NULL in single precision. */
+    void (*green_of_images)(mfs_equation equation, const mfs_octant *sources,
+                            const mfs_cloud *targets, const mfs_shifts lists[MFS_SHIFT_LISTS],
+                            const mfs_layout *layout);
 
     /* The multipole expansion of a body of the given size, whose points lie in the unit ball. */
     void (*expand)(mfs_equation equation, const mfs_harmonics *tables, int order,

@@ -15,6 +15,7 @@
 static const mfs_mesh_kernels MESH = {moments, taylor, source, moment_pairs, spread, gather};
 #else
 #include "kernel/forest.h"
+#include "kernel/images.h"
 #endif
 
 #define HAS_TILES (MFS_REAL_BYTES == 8 && MFS_VECTOR_BYTES == 32)
@@ -37,6 +38,7 @@ const mfs_kernels VARIANT(kernels) = {
     .defects = defects,
     .mesh = &MESH,
 #else
+    .green_of_images = green_of_images,
     .springs = springs,
     .forest = solve_forest,
     .resist = resist,

@@ -42,24 +42,6 @@ static int data_column(const fit *f, int side, int output) {
     return f->start[2] + side * f->pair->physics.outputs + output;
 }
 
-/* The energy of an error u over a patch of side s goes as s u^2 in the open. In a gap g it gains
- * s^2 / g for a tangential one, and s^4 / g^3 for a normal one. */
-static mat3 weights_at(const fit *f, int side, int k) {
-    const mfs_graded *graded = &f->graded[side];
-    const mfs_particle *own = &f->pair->particle[side];
-    const double s = graded->spacing[k] * own->size, ratio = graded->spacing[k] / graded->gap[k];
-    const mfs_equation equation = f->pair->physics.equation;
-    const double tangential =
-                     sqrt(s * (OPEN_ENERGY +
-                               (equation == MFS_STOKES ? SHEAR_ENERGY : FIELD_ENERGY) * ratio)),
-                 normal = sqrt(s * (OPEN_ENERGY + SQUEEZE_ENERGY * ratio * ratio * ratio));
-    const vec3 n = m3_apply(&own->rotation, graded->foot[k].normal), t = v3_across(n);
-    if (f->pair->physics.equation == MFS_LAPLACE)
-        return m3_diagonal(v3(tangential, 0, 0));
-    return (mat3){
-        {v3_scale(normal, n), v3_scale(tangential, t), v3_scale(tangential, v3_cross(n, t))}};
-}
-
 /* Multiplies each point's values by its matrix, in these columns. */
 static void weigh(const fit *f, double w[9][RUN], int first, int last) {
     const int components = f->pair->physics.components;
@@ -126,7 +108,8 @@ static void add_rows(const fit *f, int side, int first) {
     mat3 weights[RUN];
     double w[9][RUN], x[3 * RUN];
     for (int i = 0; i < count; i++)
-        weights[i] = weights_at(f, side, first + i);
+        weights[i] = mfs_energy_weights(pair->physics.equation, &pair->particle[side],
+                                        &f->graded[side], first + i);
     for (int from = pair->first; from < 2; from++) {
         const mfs_modes *modes = pair->shared[from];
         const mfs_frame frame = mfs_frame_between(&pair->particle[side], &pair->particle[from]);

@@ -18,6 +18,7 @@ typedef struct {
 
 typedef struct {
     mfs_wishes wishes;
+    bool once;     /* only the outputs of this one job are wanted */
     bool noise;    /* every particle must have modes */
     bool reused;   /* the recipe will serve loads of any kind */
     bool tied;     /* the particles are one rigid body, so that no pair needs a correction */

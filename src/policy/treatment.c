@@ -3,6 +3,7 @@
 #include "base/sets.h"
 #include "policy/echo.h"
 #include "policy/rules.h"
+#include "policy/whole.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -11,6 +12,20 @@
 /* A whole solve is resolved if that costs at most so many seconds more, for its sharper estimate.
  */
 static const double PATIENCE = 0.3;
+
+/* Likewise for a whole fit in place of corrections, whose error of three bodies is hard to see
+ * among few; and in place of those that need fits, whose modes take longer than is foreseen. */
+static const double WHOLE_PATIENCE[2] = {3, 10};
+
+/* The share of the tolerance to which one that only checks them works. */
+static const double WITNESS_SHARE = 0.5;
+
+/* Gaps that take long to resolve often take so many times longer than was foreseen. */
+static const double RESOLVED_RISK = 3;
+
+/* A whole fit takes over from a solve with so many times the tolerance, or from this degree. */
+static const double FAR_OUT = 6;
+enum { SLOW_DEGREE = 11 };
 
 /* No fit of a pair promises less than this. A solve that asks for less works to ten times it, which
  * is quick, and says what it reached. */
@@ -278,6 +293,11 @@ static mfs_status check_forced(const survey *s) {
                         "that are set by hand",
                         s->aim->noise ? "thermal noise needs"
                                       : "corrected pairs and a fixed degree need");
+    if (wishes->close_pairs == MFS_CLOSE_PAIRS_WHOLE) {
+        const char *obstacle = mfs_whole_obstacle(s->aim, s->job);
+        return obstacle ? mfs_fail(s->job->error, MFS_BAD_INPUT, "a whole fit %s", obstacle)
+                        : MFS_OK;
+    }
     int64_t culprit = INT64_MAX;
     const bool resolved = wishes->close_pairs == MFS_CLOSE_PAIRS_RESOLVED;
     for (int32_t i = scene->begin; i < scene->end && wishes->close_pairs != MFS_CLOSE_PAIRS_AUTO;
@@ -317,6 +337,52 @@ static void choose_crowd(const survey *s, mfs_choice *choice) {
     choice->slack = choice->crowd && !hard ? CROWD_SLACK : 1;
 }
 
+/* Two spheres by themselves, or one at a wall, have an exact correction. */
+static bool is_lone_pair(const survey *s) {
+    const mfs_scene *scene = s->job->scene;
+    return scene->count + mfs_domain_mirrors(&scene->domain) == 2 &&
+           !mfs_domain_repeats(&scene->domain) && !mfs_domain_echoes(&scene->domain) &&
+           mfs_is_sphere(&scene->particle[0].form) &&
+           mfs_is_sphere(&scene->particle[scene->count - 1].form);
+}
+
+/* The most that a whole fit may take, to come before treatments that are predicted to take so many
+ * seconds. Near its rounding, a resolved solve is the surer. */
+static double patience_for_whole(const survey *s, const mfs_choice *choice, double seconds) {
+    bool corrected = false, fitted = false;
+    for (int32_t i = 0; i < s->job->scene->count; i++) {
+        corrected |= s->of[i].hard && choice->modal[i];
+        fitted |= s->of[i].fitted && !mfs_is_round(&s->job->scene->particle[i], s->tolerance);
+    }
+    if (choice->tolerance > s->aim->wishes.tolerance)
+        return INFINITY;
+    if (corrected)
+        return is_lone_pair(s) ? 0 : seconds + WHOLE_PATIENCE[fitted];
+    return s->tolerance < LOOSE_TOLERANCE && !fitted ? seconds / RESOLVED_RISK
+                                                     : RESOLVED_RISK * seconds - PATIENCE;
+}
+
+static void choose_whole(const survey *s, double seconds, mfs_choice *choice) {
+    const mfs_wishes *wishes = &s->aim->wishes;
+    const bool witness = wishes->close_pairs == MFS_CLOSE_PAIRS_CORRECTED && !is_lone_pair(s);
+    bool close = false;
+    for (int32_t i = 0; i < s->job->scene->count; i++)
+        close |= s->of[i].sides > 0;
+    const bool able =
+        close && (wishes->close_pairs == MFS_CLOSE_PAIRS_AUTO || witness) &&
+        (choice->tolerance > wishes->tolerance || wishes->tolerance >= MFS_BEST_WHOLE) &&
+        !mfs_whole_obstacle(s->aim, s->job);
+    choice->whole_tolerance =
+        (witness ? WITNESS_SHARE : 1) *
+        (wishes->tolerance < MFS_BEST_WHOLE ? 10 * MFS_BEST_WHOLE : wishes->tolerance);
+    double own = able ? mfs_whole_forecast(s->job, choice->whole_tolerance) : INFINITY;
+    own = wishes->time_limit > 0 && own > wishes->time_limit ? INFINITY : own;
+    choice->witnessed = witness && own < WHOLE_PATIENCE[0];
+    choice->whole_seconds = witness ? INFINITY : own;
+    choice->whole = wishes->close_pairs == MFS_CLOSE_PAIRS_WHOLE ||
+                    choice->whole_seconds < patience_for_whole(s, choice, seconds);
+}
+
 static mfs_status choose(survey *s, mfs_choice *choice) {
     const mfs_scene *scene = s->job->scene;
     const double closing = mfs_fastest_closing(s->job, s->tolerance),
@@ -335,8 +401,10 @@ static mfs_status choose(survey *s, mfs_choice *choice) {
                 isfinite(f->resolved) && FIELD_POINTS * f->points <= mfs_most_points(s->job);
         }
         choose_crowd(s, choice);
-        if (!hopeless && !(limit > 0 && seconds > limit / 2 && s->tolerance < 0.01))
+        if (!hopeless && !(limit > 0 && seconds > limit / 2 && s->tolerance < 0.01)) {
+            choose_whole(s, seconds, choice);
             return MFS_OK;
+        }
         choice->hurried = !hopeless;
         choice->tolerance = s->tolerance = hopeless ? 10 * best : 3 * s->tolerance;
     }
@@ -356,9 +424,12 @@ mfs_status mfs_choose_treatments(const mfs_aim *aim, const mfs_job *job, mfs_poo
 }
 
 bool mfs_had_better_switch(const mfs_choice *choice, const mfs_job *job, const mfs_recipe *recipe,
-                           int32_t i) {
+                           int32_t i, double excess) {
     const mfs_basis *basis = &recipe->basis[i];
+    if (isfinite(choice->whole_seconds) && (excess > FAR_OUT || basis->degree >= SLOW_DEGREE))
+        return true;
     const double next = basis->degree ? modes_seconds(job, 1.5 * basis->degree, 1)
                                       : mfs_set_up_seconds(job, MFS_LEVEL_POINTS[basis->top]);
-    return choice->either[i] && choice->switching[basis->degree > 0] + PATIENCE < next;
+    const double other = choice->either[i] ? choice->switching[basis->degree > 0] : INFINITY;
+    return other + PATIENCE < next || choice->whole_seconds < RESOLVED_RISK * next;
 }

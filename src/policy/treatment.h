@@ -7,23 +7,30 @@
  * grow as the gap closes, but the error of three bodies falls only as a power of the degree.
  *
  * Both sides of a close pair must have the same kind of basis. So the choice is made for each
- * cluster of particles that such pairs join, by predicted cost. */
+ * cluster of particles that such pairs join, by predicted cost.
+ *
+ * Whole: a few particles are fitted all together, in place of both. That converges for any shapes
+ * and gaps, but has no fields, and its cost grows as a cube. */
 #ifndef MFS_POLICY_TREATMENT_H
 #define MFS_POLICY_TREATMENT_H
 
 #include "policy/aim.h"
 
 typedef struct {
-    bool *modal;         /* of each particle: the first choice, */
-    bool *either;        /* whether the other could reach the tolerance too, */
-    int32_t *cluster;    /* and the first member of its cluster */
-    bool visible;        /* every gap can be resolved finely enough for its fields */
-    double tolerance;    /* to work to: looser than the wish, if that is out of reach or of time */
-    bool hurried;        /* it is of time */
-    bool crowd;          /* many particles, none with modes, whose check is to be the answer */
-    double slack;        /* by this factor, their recipes may be looser than `tolerance` */
-    double switching[2]; /* the predicted seconds of the other treatment, for the clusters without
-                            modes and with; infinite if it is not to be tried */
+    bool *modal;          /* of each particle: the first choice, */
+    bool *either;         /* whether the other could reach the tolerance too, */
+    int32_t *cluster;     /* and the first member of its cluster */
+    bool visible;         /* every gap can be resolved finely enough for its fields */
+    double tolerance;     /* to work to: looser than the wish, if that is out of reach or of time */
+    bool hurried;         /* it is of time */
+    bool crowd;           /* many particles, none with modes, whose check is to be the answer */
+    double slack;         /* by this factor, their recipes may be looser than `tolerance` */
+    double switching[2];  /* the predicted seconds of the other treatment, for the clusters without
+                             modes and with; infinite if it is not to be tried */
+    bool whole;           /* a whole fit comes before all that */
+    bool witnessed;       /* or else checks the corrections that were forced */
+    double whole_seconds; /* predicted; infinite if there is to be none */
+    double whole_tolerance; /* that it works to */
 } mfs_choice;
 
 /* The arrays are in `pool`. Fails if the aim forces a treatment that a pair cannot take.
@@ -31,8 +38,9 @@ typedef struct {
 mfs_status mfs_choose_treatments(const mfs_aim *aim, const mfs_job *job, mfs_pool *pool,
                                  mfs_choice *choice);
 
-/* Whether that should cost less than refining particle i past this recipe. */
+/* Whether that should cost less than refining particle i past this recipe, in which it has
+ * `excess` times the tolerance. */
 bool mfs_had_better_switch(const mfs_choice *choice, const mfs_job *job, const mfs_recipe *recipe,
-                           int32_t i);
+                           int32_t i, double excess);
 
 #endif

@@ -11,10 +11,8 @@ bool mfs_same_basis(const mfs_basis *a, const mfs_basis *b) {
 }
 
 static bool is_resolved(const mfs_recipe *recipe, const mfs_scene *scene, int32_t i, int64_t pair) {
-    const int32_t j = scene->neighbour[pair].other;
-    const double smaller = fmin(scene->particle[i].size, scene->particle[j].size);
     return recipe->pairing[pair].treatment == MFS_LINKED ||
-           (recipe->basis[i].degree == 0 && mfs_pair_gap(scene, i, pair) < MFS_CLOSE_GAP * smaller);
+           (recipe->basis[i].degree == 0 && mfs_is_close_pair(scene, i, pair));
 }
 
 mfs_census mfs_recipe_census(const mfs_recipe *recipe, const mfs_scene *scene) {

@@ -120,6 +120,12 @@ typedef struct {
 /* A gap below this share of the smaller size makes a close pair. */
 #define MFS_CLOSE_GAP 0.5
 
+static inline bool mfs_is_close_pair(const mfs_scene *scene, int32_t i, int64_t pair) {
+    const mfs_particle *other = &scene->particle[scene->neighbour[pair].other];
+    return mfs_pair_gap(scene, i, pair) <
+           MFS_CLOSE_GAP * fmin(scene->particle[i].size, other->size);
+}
+
 /* The least gap of a link, over the smaller radius. */
 #define MFS_LEAST_LINKED_GAP 1e-4
 

@@ -183,6 +183,33 @@ FITTED(STEEPNESS, 1.8, pairs)
 /* The collocation points' spacing over theirs. */
 FITTED(COLLOCATION_SHARE, 0.68, pairs)
 
+/* ---- The fit of a whole group ---- */
+
+/* The degree of a span over the density of the sources. */
+FITTED(WHOLE_DEGREE, 3.4, groups)
+/* And that of its polynomials. */
+FITTED(WHOLE_POLYNOMIALS, 2.1, groups)
+/* Over the radius by area: the longest length that gets sources, and the height of those that make
+ * the span. */
+FITTED(WHOLE_REACH, 0.58, groups)
+FITTED(WHOLE_HEIGHT, 0.7, groups)
+/* Between flat faces, it places sources as if they had this curvature, over the same radius. */
+FITTED(WHOLE_FLATTEST, 1.5, groups)
+/* The span's one-body fit: its digits over the density, its least proxy points for each scalar
+ * field, and its collocation points for each of those. */
+FITTED(WHOLE_OWN_DIGITS, 6, groups)
+FITTED(WHOLE_PROXIES, 3, groups)
+FITTED(WHOLE_COLLOCATIONS, 2.8, groups)
+/* The group's collocation points for each scalar field; and more by the second over the thickness.
+ */
+FITTED(WHOLE_SURFACE, 2.8, groups)
+FITTED(WHOLE_SLENDER, 0.2, groups)
+/* The digits that each unit of density gains, and those that a potential has more. */
+FITTED(WHOLE_GAIN, 3.6, groups)
+FITTED(WHOLE_LAPLACE_DIGITS, 3, groups)
+/* The sources on one side of a gap, for a unit density and each e-fold of lengths. */
+FITTED(WHOLE_SOURCES, 5, groups)
+
 /* ---- The estimate ---- */
 
 /* The most that a finer level leaves of the error. */
@@ -195,6 +222,12 @@ FITTED(CROWD_SLACK, 3.5, crowds)
 FITTED(LEFT_BY_A_STRIDE, 0.16, groups)
 /* With modes, the finer solution's error over its difference from the coarser. */
 FITTED(MODAL_ERROR, 0.65, groups)
+
+/* The same two of a rung of whole fits. */
+FITTED(LEFT_BY_A_RUNG, 0.2, groups)
+FITTED(WHOLE_ERROR, 1, groups)
+/* Such a fit's error over what its residual bounds. */
+FITTED(WHOLE_DOUBT, 0.9, groups)
 
 /* The share of a particle's roughness that a small neighbour feels. Most of it is at other
  * contacts. */
@@ -213,5 +246,9 @@ FITTED(PAIR_SECONDS, 1, groups)
 FITTED(LINK_SECONDS, 0.1, groups)
 FITTED(MODES_SECONDS, 0.003, groups)
 FITTED(FIT_SECONDS, 0.05, groups)
+/* For 1e11 of a whole fit's rows times its squared columns; and the columns that cost as much as
+ * all else that an entry takes. */
+FITTED(WHOLE_SECONDS, 1.4, groups)
+FITTED(WHOLE_OVERHEAD, 1500, groups)
 
 #endif
