@@ -4,6 +4,7 @@
 #include "adapt/marking.h"
 #include "adapt/whole.h"
 #include "base/machine.h"
+#include "policy/whole.h"
 
 #include <string.h>
 
@@ -301,17 +302,30 @@ static mfs_status solve_by_pairs(mfs_refiner *r, const mfs_observer *o, const mf
                : status;
 }
 
+/* A group may be larger than was foreseen. And where a small one misses, its ladder was too short,
+ * so that resolved gaps may still pass. */
+static mfs_status solve_whole_first(mfs_refiner *r) {
+    const mfs_status status = mfs_solve_whole(r);
+    const bool small = r->at.answer.round + 1 == MFS_WHOLE_RUNGS;
+    r->choice.whole_seconds = INFINITY;
+    if (r->aim.wishes.close_pairs == MFS_CLOSE_PAIRS_WHOLE)
+        return status;
+    if (status == MFS_BAD_INPUT && !isfinite(r->at.estimate)) {
+        mfs_error_clear(r->job.error);
+        return solve_by_pairs(r, NULL, NULL);
+    }
+    return status == MFS_INACCURATE && mfs_team_any(r->job.scene->team, small) &&
+                   !memchr(r->choice.modal, true, (size_t)r->job.scene->count) &&
+                   has_time_for(r, mfs_seconds() - r->start)
+               ? solve_again(r, r->choice.modal, NULL, status)
+               : status;
+}
+
 mfs_status mfs_solve_to_tolerance(mfs_refiner *r, const mfs_observer *o, const mfs_recall *start) {
     r->start = mfs_seconds();
     mfs_pair_memory_begin(&r->caches->fitted, false, true);
     MFS_TRY(mfs_choose_treatments(&r->aim, &r->job, &r->pool, &r->choice));
-    mfs_status status = r->choice.whole ? mfs_solve_whole(r) : solve_by_pairs(r, o, start);
-    if (r->choice.whole && status == MFS_BAD_INPUT && !isfinite(r->at.estimate) &&
-        r->aim.wishes.close_pairs == MFS_CLOSE_PAIRS_AUTO) { /* it is larger than was foreseen */
-        mfs_error_clear(r->job.error);
-        r->choice.whole_seconds = INFINITY;
-        status = solve_by_pairs(r, o, start);
-    }
+    const mfs_status status = r->choice.whole ? solve_whole_first(r) : solve_by_pairs(r, o, start);
     if (status == MFS_OK && r->at.estimate > r->aim.wishes.tolerance)
         return mfs_give_up(
             r, mfs_is_whole(&r->at)

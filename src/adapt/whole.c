@@ -142,6 +142,7 @@ static mfs_status climb_all(ladder *l, const char **why) {
         l->r->tally.refinements += rung > 1;
         mfs_stage_release(&at->answer);
         at->answer = at->check;
+        at->answer.round = rung;
         at->check = (mfs_stage){0};
         if (at->estimate <= l->r->choice.whole_tolerance &&
             (rung > 1 || l->seconds * mfs_whole_growth(rung) > CHEAP_SECONDS))
