@@ -61,22 +61,27 @@ TEST(any_failed_allocation_is_reported) {
     assert_true(total > 100);
 }
 
-/* A sphere and an ellipsoid, far apart in a box, or close to each other and to the wall. */
-static mfs_status stokes_run(mfs_solver *s, bool wall, double *motions) {
-    const double centres[6] = {0, 0, 1.05, wall ? 1.5 : 4, 0, 1.1},
+/* A sphere and an ellipsoid: far apart in a box, or close to each other and to the wall, with
+ * corrections; or that close in a slit, and fitted whole. */
+static mfs_status stokes_run(mfs_solver *s, int wall, double *motions) {
+    const double centres[6] = {0, 0, 1.04, wall ? 1.5 : 4, 0, 1.1},
                  axes[6] = {1, 1, 1, 0.4, 0.6, 1}, loads[12] = {1, 0, -1, 0, 1};
     if (!s)
         return MFS_NO_MEMORY;
     mfs_status status = mfs_solver_set_tolerance(s, 0.1);
     if (status == MFS_OK)
-        status = wall ? mfs_solver_set_wall(s, 1)
-                      : mfs_solver_set_box(s, (double[]){9, 0, 0, 0, 9, 0, 0, 0, 9});
+        status = wall == 2 ? mfs_solver_set_slit(s, 4)
+                 : wall    ? mfs_solver_set_wall(s, 1)
+                           : mfs_solver_set_box(s, (double[]){9, 0, 0, 0, 9, 0, 0, 0, 9});
+    if (status == MFS_OK && wall)
+        status = mfs_solver_set_close_pairs(s, wall == 2 ? MFS_CLOSE_PAIRS_WHOLE
+                                                         : MFS_CLOSE_PAIRS_CORRECTED);
     status = status == MFS_OK ? mfs_solver_set_particles(s, 2, centres, axes, NULL) : status;
     return status == MFS_OK ? mfs_solver_solve(s, MFS_MOBILITY, loads, motions) : status;
 }
 
 TEST(failed_allocations_in_stokes_flow_are_reported) {
-    for (int wall = 0; wall < 2; wall++) {
+    for (int wall = 0; wall < 3; wall++) {
         double want[12], got[12];
         int64_t total = 0;
         for (int64_t fail_at = -1; fail_at <= total; fail_at += 1 + total / 14) {

@@ -114,6 +114,33 @@ static double green(const trial *t) {
     return error_of(got, want, stokes ? 0 : 3, 4);
 }
 
+/* A copy and its reflection cancel on the wall, which leaves the field of another copy. */
+static double images(const trial *t) {
+    static double entries[4 * POINTS * 3 * STRIDE];
+    if (!t->kernels->green_of_images)
+        return 0;
+    const bool stokes = t->equation == MFS_STOKES;
+    const vec3 offset = v3(0.3, 0.1, -0.8);
+    vec3 moved[POINTS], shifts[2] = {v3(1, -0.5, 0), v3(0, 0, 0)};
+    for (int j = 0; j < POINTS; j++)
+        moved[j] = v3_sub(t->from->point[j], offset);
+    const mfs_octant sources = {moved, POINTS, 1, 1};
+    mfs_cloud targets = t->to->cloud;
+    targets.flux = 0;
+    const mfs_shifts lists[MFS_SHIFT_LISTS] = {{.count = 2, .shift = shifts},
+                                               {1, shifts, {v3(0, 0, 1), 0}}};
+    const mfs_layout layout =
+        mfs_dense_layout(t->equation, &sources, &targets, entries, 3 * STRIDE);
+    t->kernels->green_of_images(t->equation, &sources, &targets, lists, &layout);
+    double got[4 * STRIDE] = {0}, want[4 * STRIDE];
+    for (int j = 0; j < (stokes ? 4 : 1) * POINTS; j++)
+        for (int k = 0; k < (stokes ? 3 : 1) * STRIDE; k++)
+            got[stokes ? k : 3 * STRIDE + k] +=
+                entries[j * 3 * STRIDE + k] * t->from->strengths[j / POINTS * STRIDE + j % POINTS];
+    sum_plainly(t, offset, want);
+    return stokes ? error_of(got, want, 0, 3) : error_of(got, want, 3, 4);
+}
+
 /* Up to a parent, across as many copies of different orders, and down to a child. */
 static double expansions(const trial *t) {
     enum { SHARES = 21 };
@@ -171,11 +198,9 @@ static int failures_of(const trial *t) {
     static const struct {
         const char *name;
         double (*error)(const trial *);
-    } checks[] = {{"pairs", pairs},
-                  {"reflections", reflections},
-                  {"green", green},
-                  {"expansions", expansions},
-                  {"small products", small_products}};
+    } checks[] = {{"pairs", pairs},           {"reflections", reflections},
+                  {"green", green},           {"images", images},
+                  {"expansions", expansions}, {"small products", small_products}};
     const bool single = t->kernels->precision == MFS_SINGLE;
     int failures = 0;
     for (size_t c = 0; c < sizeof checks / sizeof *checks; c++) {
