@@ -3,7 +3,8 @@
 The judge of spheres, also of those posed as ellipsoids, is a far tighter solve with every pair
 resolved. That of other shapes is a tighter fit of the whole group. Neither has a coarse model, a
 correction or a pair's fit. Where the first judge is too rough, the next one stands in, and last a
-tighter corrected solve. Each is counted apart.
+tighter corrected solve. Where a run is slow already, it judges the looser ones. Each is counted
+apart.
 """
 
 import argparse
@@ -22,6 +23,7 @@ from groups import KINDS, Group, between, random_group
 PROMISED = 1e-3  # from this tolerance up, a solve should end with status 0
 PROMISED_FOR_FACES = 1e-2
 JUDGES = {"resolved": 8, "whole": 25, "auto": 20}  # with their time limits
+SLOW_SECONDS = 12  # a run that takes longer is about as fine as any judge could be
 NEARLY_ZERO = 1e-3  # 1% of the least disturbance that a group's drive makes
 
 
@@ -95,17 +97,22 @@ def audit(group: Group, random: np.random.Generator, more: list[object]) -> list
     tolerances[0] /= 10 if spheres and random.random() < 0.5 else 1
     driven = "held" in group.table or "b1" in group.table or len(group.options) > 0
     if group.kind == "posed" and random.random() < 0.5:  # or a link would take them for spheres
-        more = [*more, "--close-pairs", "corrected"]
+        more = ["--close-pairs", "corrected", "--time-limit", 5]
     runs = {
         tolerance: solve(group.problem, as_posed(group), *group.options, "--tol", tolerance, *more)
         for tolerance in sorted(tolerances)
     }
     reached = min(max(tolerance, run.report["error_estimate"]) for tolerance, run in runs.items())
-    reference, judged = judge(group, min(0.5, reached))
+    best = min(runs.values(), key=lambda run: run.report["error_estimate"])
+    slow = best.seconds > SLOW_SECONDS
+    reference, judged = (best, "tightest run") if slow else judge(group, min(0.5, reached))
     outcomes: list[Outcome] = []
     for tolerance, run in runs.items():
         true = error(group.problem, run.table, reference.table, NEARLY_ZERO * driven)
-        known = reference.report["error_estimate"] < max(true, tolerance / 2) / 2
+        known = (
+            run is not reference
+            and reference.report["error_estimate"] < max(true, tolerance / 2) / 2
+        )
         tighter = min((o.run.seconds for o in outcomes if o.run.status == 0), default=np.inf)
         outcomes.append(
             Outcome(
@@ -142,7 +149,7 @@ def summarise(outcomes: list[Outcome], timed: bool) -> int:
         print(
             f"  {kind or 'all'}: {reached} of {len(own)} have status 0; {hurried} were out of time"
         )
-    for name in JUDGES:
+    for name in [*JUDGES, "tightest run"]:
         errors = [
             o.true_error / o.tolerance
             for o in passed

@@ -171,6 +171,8 @@ static bool wants_another_look(const mfs_refiner *r, int round) {
     const mfs_attempt *at = &r->at;
     const bool narrow = round == 1 && at->estimate > NARROW_PASS * mfs_goal(r) &&
                         at->estimate <= mfs_goal(r) && mfs_worst_prospect(r) >= 1;
+    if (isfinite(r->choice.whole_seconds) && at->estimate > MFS_FAR_OUT * mfs_goal(r))
+        return false;
     const bool wanted = at->few
                             ? round == 0 || narrow
                             : round == 0 && at->estimate <= mfs_goal(r) && mfs_has_doubtful_fit(r);
@@ -289,10 +291,15 @@ static mfs_status solve_by_pairs(mfs_refiner *r, const mfs_observer *o, const mf
     if (!other)
         return MFS_NO_MEMORY;
     memcpy(other, r->choice.modal, (size_t)r->job.scene->count);
-    const bool switched = status == MFS_INACCURATE && switch_treatments(r, other);
+    bool switched = status == MFS_INACCURATE && switch_treatments(r, other);
     if (status == MFS_INACCURATE && isfinite(r->choice.whole_seconds) &&
         has_time_for(r, r->choice.whole_seconds))
         status = solve_again(r, NULL, o, status);
+    if (mfs_is_whole(&r->at)) { /* only links could still do better */
+        const bool resolved = !memchr(r->choice.modal, true, (size_t)r->job.scene->count);
+        switched &= r->choice.linkable && !resolved;
+        r->deferred &= r->choice.linkable && resolved;
+    }
     if (status == MFS_INACCURATE && switched && has_time_for(r, mfs_seconds() - r->start))
         status = solve_again(r, other, o, status);
     if (status == MFS_INACCURATE && r->deferred && has_time_for(r, mfs_seconds() - r->start))
@@ -314,7 +321,8 @@ static mfs_status solve_whole_first(mfs_refiner *r) {
         mfs_error_clear(r->job.error);
         return solve_by_pairs(r, NULL, NULL);
     }
-    return status == MFS_INACCURATE && mfs_team_any(r->job.scene->team, small) &&
+    return status == MFS_INACCURATE &&
+                   (mfs_team_any(r->job.scene->team, small) || r->choice.linkable) &&
                    !memchr(r->choice.modal, true, (size_t)r->job.scene->count) &&
                    has_time_for(r, mfs_seconds() - r->start)
                ? solve_again(r, r->choice.modal, NULL, status)

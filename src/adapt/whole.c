@@ -83,14 +83,9 @@ static mfs_status climb(ladder *l, int rung, const char **why) {
     return mfs_release(&group.pool, status == MFS_INACCURATE ? MFS_OK : status);
 }
 
-/* Two fits may agree while neither can make some flow, but their residuals then show it. A share e
- * of the energy leaves a part in e, and as for a pair's fit a noise in its root. */
-static double left_by_residual(const mfs_job *job, double share) {
-    return WHOLE_DOUBT * share + FIT_NOISE * sqrt(share * job->physics.potentials / 4);
-}
-
 /* A rung seldom gains more than a factor, so a far smaller change than the last is an accident. A
- * slow convergence leaves the rest of its series. */
+ * slow convergence leaves the rest of its series. Two fits may also agree while neither can make
+ * some flow, but their residuals then show it. */
 static void estimate(ladder *l) {
     mfs_attempt *at = &l->r->at;
     const mfs_job *job = &l->job;
@@ -103,9 +98,9 @@ static void estimate(ladder *l) {
     for (int32_t i = 0; i < job->scene->count; i++) {
         const double seen =
             fmax(at->error[i], LEFT_BY_A_RUNG * l->change * (at->error[i] >= (float)most));
-        at->error[i] = (float)(fmax(fmax(WHOLE_ERROR, ratio / (1 - ratio)) * seen,
-                                    left_by_residual(job, at->pair_doubt[i])) +
-                               3 * job->scene->particle[i].form.measures.doubt);
+        at->error[i] =
+            (float)(fmax(fmax(WHOLE_ERROR, ratio / (1 - ratio)) * seen, at->pair_doubt[i]) +
+                    3 * job->scene->particle[i].form.measures.doubt);
         at->worst = at->error[i] <= at->error[at->worst] ? at->worst : i;
     }
     at->estimate = at->error[at->worst];

@@ -240,32 +240,76 @@ static void add_motions(const mfs_group_fit *f, const double *motion, double *da
     }
 }
 
-/* The columns of the inverse are the duals. The last one here is the answer itself. */
+/* The sum over the points of the product of two vectors' lengths. */
+static double overlap(const mfs_group *g, const double *a, const double *b) {
+    double sum = 0;
+    for (const mfs_member *m = g->member; m < g->member + g->job->scene->count; m++)
+        for (int k = 0; k < m->graded.count; k++) {
+            double squares[2] = {0};
+            for (int row = m->row + k; row < m->row + rows_of(g, m);
+                 row += m->surface.cloud.stride) {
+                squares[0] += a[row] * a[row];
+                squares[1] += b[row] * b[row];
+            }
+            sum += sqrt(squares[0] * squares[1]);
+        }
+    return sum;
+}
+
+/* Of these freedoms against their own loads. */
+static double work_of(const mfs_group_fit *f, const double *motion) {
+    const mfs_job *job = f->group->job;
+    const ptrdiff_t n = job->physics.freedoms, width = job->physics.outputs;
+    double work = 0;
+    for (ptrdiff_t j = 0; j < freedom_count(f->group); j++)
+        for (ptrdiff_t i = 0; i < job->scene->count; i++)
+            work +=
+                motion[j] * job->scene->particle[i].size *
+                mfs_dot(n, motion + i * n, f->resistance + j * output_count(f->group) + i * width);
+    return fabs(work);
+}
+
+/* The freedoms of each output's dual problem. Where the mean potential is the gauge, that has the
+ * opposite charge on all. */
+static void find_duals(const mfs_group_fit *f, double *duals) {
+    const mfs_job *job = f->group->job;
+    const mfs_particle *particle = job->scene->particle;
+    const ptrdiff_t last = freedom_count(f->group);
+    for (ptrdiff_t k = 0; k < last; k++) {
+        memcpy(duals + k * last, f->inverse + k * (last + 1), (size_t)last * sizeof *duals);
+        for (ptrdiff_t j = 0; j < last && is_neutral(job) && !job->any_held; j++)
+            mfs_subtract(last, particle[k].size / particle[j].size / (double)last,
+                         f->inverse + j * (last + 1), duals + k * last);
+    }
+}
+
+/* The last residual here is that of the answer itself. */
 static mfs_status find_doubt(const mfs_group_fit *f, double *doubt, mfs_pool *pool) {
     const mfs_group *g = f->group;
     const mfs_job *job = g->job;
     const int last = freedom_count(g);
-    double *residual = MFS_TAKE(pool, (last + 1LL) * g->rows, double),
+    double *duals = MFS_TAKE(pool, (int64_t)last * last, double),
+           *residual = MFS_TAKE(pool, (last + 1LL) * g->rows, double),
            *fitted = MFS_TAKE(pool, (last + 1LL) * g->columns, double);
     if (pool->failed)
         return MFS_NO_MEMORY;
-    double *own =
-        memcpy(residual + (ptrdiff_t)last * g->rows, f->data, (size_t)g->rows * sizeof *own);
-    add_motions(f, f->motion, own);
+    double *own = residual + (ptrdiff_t)last * g->rows;
+    add_motions(f, f->motion, memcpy(own, f->data, (size_t)g->rows * sizeof *own));
+    find_duals(f, duals);
     for (ptrdiff_t k = 0; k < last; k++)
-        add_motions(f, f->inverse + k * (last + 1), residual + k * g->rows);
-    mfs_gemm("NN", g->columns, last, last, 1, f->moving, g->columns, f->inverse, last + 1, 0,
-             fitted, g->columns);
+        add_motions(f, duals + k * last, residual + k * g->rows);
+    mfs_gemm("NN", g->columns, last, last, 1, f->moving, g->columns, duals, last, 0, fitted,
+             g->columns);
     memcpy(fitted + (ptrdiff_t)last * g->columns, f->fitted, (size_t)g->columns * sizeof *fitted);
     mfs_gemm("NN", g->rows, last + 1, g->columns, -1, f->matrix, g->rows, fitted, g->columns, 1,
              residual, g->rows);
     const double energy = mfs_dot(g->rows, own, own);
     for (ptrdiff_t k = 0; k < last; k++) {
         const ptrdiff_t i = k / job->physics.freedoms;
-        const double *dual = residual + k * g->rows;
+        const double error = WHOLE_DOUBT * overlap(g, own, residual + k * g->rows) +
+                             WHOLE_NOISE * sqrt(energy * work_of(f, duals + k * last));
         double *first = doubt + i * job->physics.outputs;
-        *first = fmax(*first, sqrt(energy * mfs_dot(g->rows, dual, dual)) /
-                                  (job->held[i] ? 1 : job->scene->particle[i].size));
+        *first = fmax(*first, error / (job->held[i] ? 1 : job->scene->particle[i].size));
     }
     return MFS_OK;
 }

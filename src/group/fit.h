@@ -30,9 +30,10 @@ mfs_status mfs_group_factorise(mfs_group_fit *fit);
 mfs_status mfs_group_respond(const mfs_group_fit *fit, bool whole, const double *incoming,
                              double *outputs);
 
-/* The error of an output is the product of the last answer's residual with that of the answer to
- * the output's dual, in the energy. This writes the product of their norms, in the layout of the
- * outputs but for each member only as its first. */
+/* The error of an output is the work of the last answer's residual against the traction of the
+ * output's dual problem. Least squares leave of that its overlap with the dual's own residual, and
+ * a noise in proportion to the whole traction. This writes each member's largest such error as its
+ * first output. */
 mfs_status mfs_group_doubt(const mfs_group_fit *fit, double *doubt);
 
 #endif

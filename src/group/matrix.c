@@ -88,11 +88,15 @@ static void add_column(const run *r, int column, const double *restrict field) {
     const mfs_member *own = &r->group->member[r->target];
     const ptrdiff_t components = r->height / RUN;
     double *rows = r->matrix + (ptrdiff_t)column * r->group->rows + own->row + r->first;
-    for (ptrdiff_t c = 0; c < components; c++)
+    const ptrdiff_t ahead = column + 2 < r->group->columns ? 2 * (ptrdiff_t)r->group->rows : 0;
+    for (ptrdiff_t c = 0; c < components; c++, rows += own->surface.cloud.stride) {
+        __builtin_prefetch(rows + ahead, 1);
+        __builtin_prefetch(rows + ahead + RUN / 2, 1);
         for (ptrdiff_t d = 0; d < components; d++)
+#pragma omp simd
             for (int k = 0; k < RUN; k++)
-                rows[c * own->surface.cloud.stride + k] +=
-                    r->weights[3 * c + d][k] * field[d * RUN + k];
+                rows[k] += r->weights[3 * c + d][k] * field[d * RUN + k];
+    }
 }
 
 static void add_reflection(const run *r, const mfs_member *owner, int source) {

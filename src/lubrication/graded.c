@@ -27,7 +27,7 @@ static const double THINNING = 0.85;
 typedef struct {
     mfs_foot foot;
     int facing;         /* that has the least l */
-    double gap, length; /* g and l */
+    double gap, length; /* g, as it counts in the energy, and l */
     double scale;       /* l, or less where the surface is sharp or the body thin */
     double depth;       /* of a source */
     double detail;      /* the scale, or that of the others' sources if it is less */
@@ -104,7 +104,9 @@ static site site_toward(const grader *g, int which, mfs_foot foot) {
     const double depth = fmin(sharp * (valley + STEEPNESS * (length - valley)),
                               DEEPEST * fmin(g->form->measures.thickness, radius));
     const double scale = fmin(sharp * length, depth);
-    return (site){foot, which, gap, length, scale, depth, scale};
+    /* Errors in a gap that is flatter than it is graded for vary more slowly, and so weigh more. */
+    const double flat = sqrt(kappa / fmax(FLATTEST, largest_eigenvalue(both)));
+    return (site){foot, which, gap / flat, length, scale, depth, scale};
 }
 
 /* Collocation points must resolve the others' sources too, or the fit errs between them, where its

@@ -18,8 +18,7 @@ static const double WITNESS_SHARE = 0.5;
 /* Gaps that take long to resolve often take so many times longer than was foreseen. */
 static const double RESOLVED_RISK = 3;
 
-/* A whole fit takes over from a solve with so many times the tolerance, or from this degree. */
-static const double FAR_OUT = 6;
+/* A whole fit takes over from this degree. */
 enum { SLOW_DEGREE = 11 };
 
 /* No fit of a pair promises less than this. A solve that asks for less works to ten times it, which
@@ -165,8 +164,11 @@ static void choose_whole(const mfs_survey *s, double seconds, mfs_choice *choice
     const mfs_wishes *wishes = &s->aim->wishes;
     const bool witness = wishes->close_pairs == MFS_CLOSE_PAIRS_CORRECTED && !is_lone_pair(s);
     bool close = false;
-    for (int32_t i = 0; i < s->job->scene->count; i++)
+    choice->linkable = true;
+    for (int32_t i = 0; i < s->job->scene->count; i++) {
         close |= s->of[i].sides > 0;
+        choice->linkable &= !s->of[i].unforeseen;
+    }
     const bool able =
         close && (wishes->close_pairs == MFS_CLOSE_PAIRS_AUTO || witness) &&
         (choice->tolerance > wishes->tolerance || wishes->tolerance >= MFS_BEST_WHOLE) &&
@@ -226,7 +228,7 @@ mfs_status mfs_choose_treatments(const mfs_aim *aim, const mfs_job *job, mfs_poo
 bool mfs_had_better_switch(const mfs_choice *choice, const mfs_job *job, const mfs_recipe *recipe,
                            int32_t i, double excess) {
     const mfs_basis *basis = &recipe->basis[i];
-    if (isfinite(choice->whole_seconds) && (excess > FAR_OUT || basis->degree >= SLOW_DEGREE))
+    if (isfinite(choice->whole_seconds) && (excess > MFS_FAR_OUT || basis->degree >= SLOW_DEGREE))
         return true;
     const double next = basis->degree ? mfs_modes_seconds(job, 1.5 * basis->degree, 1)
                                       : mfs_set_up_seconds(job, MFS_LEVEL_POINTS[basis->top]);

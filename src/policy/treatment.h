@@ -27,11 +27,15 @@ typedef struct {
     double slack;         /* by this factor, their recipes may be looser than `tolerance` */
     double switching[2];  /* the predicted seconds of the other treatment, for the clusters without
                              modes and with; infinite if it is not to be tried */
+    bool linkable;        /* every pair that is hard to resolve could be a link */
     bool whole;           /* a whole fit comes before all that */
     bool witnessed;       /* or else checks the corrections that were forced */
     double whole_seconds; /* predicted; infinite if there is to be none */
     double whole_tolerance; /* that it works to */
 } mfs_choice;
+
+/* A whole fit takes over from a solve with so many times the tolerance. */
+#define MFS_FAR_OUT 6
 
 /* The arrays are in `pool`. Fails if the aim forces a treatment that a pair cannot take.
  * Collective. */

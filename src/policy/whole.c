@@ -12,6 +12,13 @@ static const double LEAST_GAP = 0.99e-6;
 /* With mirrors; without them, so many times fewer. */
 enum { MOST_PROXIES = 3000, UNMIRRORED = 4 };
 
+/* The one-body fit is so much density ahead, since the group's points are too few to see its grain.
+ */
+static const double OWN_LEAD = 0.8;
+
+/* For the forecast. */
+static const double ROWS_PER_COLUMN = 3.2;
+
 enum { MOST_MEMBERS = 100 };
 
 /* Shares of the tolerance that the far field and the iteration may leave. */
@@ -30,7 +37,7 @@ static mfs_span_rule span_rule_of(const mfs_physics *physics, const mfs_form *fo
                                   double density) {
     const mfs_measures *measures = &form->measures;
     const double fields = smooth_fields(density),
-                 alone = pow(WHOLE_OWN_DIGITS * density / measures->rate, 2),
+                 alone = pow(WHOLE_OWN_DIGITS * (density + OWN_LEAD) / measures->rate, 2),
                  most = MOST_PROXIES / (measures->images > 1 ? 1.0 : UNMIRRORED);
     const int spare = 32;
     const mfs_by_hand points = {.proxies =
@@ -145,7 +152,7 @@ double mfs_whole_forecast(const mfs_job *job, double tolerance) {
         const double density = DENSITY[rung],
                      columns = job->physics.components * scene->count * smooth_fields(density) +
                                job->physics.potentials * sources * density * density;
-        const double own = mfs_whole_seconds(WHOLE_SURFACE * columns, columns);
+        const double own = mfs_whole_seconds(ROWS_PER_COLUMN * columns, columns);
         seconds += own < MFS_MOST_WHOLE_SECONDS ? own : INFINITY;
     }
     return seconds;

@@ -202,7 +202,7 @@ FITTED(WHOLE_PROXIES, 3, groups)
 FITTED(WHOLE_COLLOCATIONS, 2.8, groups)
 /* The group's collocation points for each scalar field; and more by the second over the thickness.
  */
-FITTED(WHOLE_SURFACE, 2.8, groups)
+FITTED(WHOLE_SURFACE, 3.5, groups)
 FITTED(WHOLE_SLENDER, 0.2, groups)
 /* The digits that each unit of density gains, and those that a potential has more. */
 FITTED(WHOLE_GAIN, 3.6, groups)
@@ -226,8 +226,9 @@ FITTED(MODAL_ERROR, 0.65, groups)
 /* The same two of a rung of whole fits. */
 FITTED(LEFT_BY_A_RUNG, 0.2, groups)
 FITTED(WHOLE_ERROR, 1, groups)
-/* Such a fit's error over what its residual bounds. */
+/* The factors of the two parts that its residual leaves; see group/fit.h. */
 FITTED(WHOLE_DOUBT, 0.9, groups)
+FITTED(WHOLE_NOISE, 0.02, groups)
 
 /* The share of a particle's roughness that a small neighbour feels. Most of it is at other
  * contacts. */
