@@ -2,9 +2,7 @@
 
 #include "adapt/estimate.h"
 #include "adapt/marking.h"
-#include "adapt/whole.h"
 #include "base/machine.h"
-#include "policy/whole.h"
 
 #include <string.h>
 
@@ -22,9 +20,6 @@ static const double CHECK_GROWTH = 4;
 
 /* A share of the tolerance; see wants_another_look. */
 static const double NARROW_PASS = 0.6;
-
-/* Likewise. A cluster with more error than this would spoil a second attempt for the others. */
-static const double NEAR_MISS = 0.25;
 
 /* The check becomes the answer, and `finer` the observer's values. */
 static void promote(mfs_refiner *r, const mfs_observer *o, const double *finer) {
@@ -115,12 +110,6 @@ static mfs_status solve_both(mfs_refiner *r, int round, const mfs_observer *o,
     return solve_check(r);
 }
 
-static bool has_time_for(const mfs_refiner *r, double seconds) {
-    const double limit = r->aim.wishes.time_limit;
-    return limit == 0 ||
-           !mfs_team_any(r->job.scene->team, mfs_seconds() - r->start + seconds > limit);
-}
-
 typedef enum {
     WITHIN,    /* the tolerance is met */
     REFINABLE, /* another step may meet it */
@@ -159,7 +148,7 @@ static verdict judge(const mfs_refiner *r, const double *history, int round, con
     }
     *why = round + 1 == MOST_ROUNDS || stagnant || mfs_worst_prospect(r) < log(error / goal)
                ? "the finest discretisation cannot reach it"
-           : !has_time_for(r, CHECK_GROWTH * r->at.check.seconds)
+           : !mfs_has_time_for(r, CHECK_GROWTH * r->at.check.seconds)
                ? "the time limit allows no finer one"
                : NULL;
     return *why ? EXHAUSTED : REFINABLE;
@@ -178,7 +167,7 @@ static bool wants_another_look(const mfs_refiner *r, int round) {
                             : round == 0 && at->estimate <= mfs_goal(r) && mfs_has_doubtful_fit(r);
     return wanted && !r->observed &&
            mfs_team_any(r->job.scene->team, at->check.op.network.count > 0) &&
-           has_time_for(r, CHECK_GROWTH * at->check.seconds);
+           mfs_has_time_for(r, CHECK_GROWTH * at->check.seconds);
 }
 
 /* Starts with both stages solved. `finer` is room for the observer's values, if there is one. */
@@ -223,125 +212,16 @@ static mfs_status improve_for(mfs_refiner *r, const mfs_observer *o) {
 }
 
 /* The method, from the top: write a recipe, solve, solve again more finely, compare, and refine. */
-static mfs_status solve(mfs_refiner *r, const bool *modal, const mfs_observer *o,
-                        const mfs_recall *start) {
+mfs_status mfs_refine(mfs_refiner *r, const bool *modal, const mfs_observer *o,
+                      const mfs_recall *start) {
     MFS_TRY(mfs_attempt_begin(r, modal));
     MFS_TRY(solve_both(r, 0, o, start));
     return improve_for(r, o);
 }
 
-/* Gives the other treatment to each cluster that has missed, or nearly, and can take it. False if
- * none has missed. */
-static bool switch_treatments(mfs_refiner *r, bool *modal) {
-    const int32_t count = r->job.scene->count, *cluster = r->choice.cluster;
-    bool any = false;
-    for (int32_t i = 0; i < count; i++) {
-        const double share = isfinite(r->at.estimate) ? r->at.error[i] / mfs_goal(r) : INFINITY;
-        if (r->choice.either[i] && share > NEAR_MISS)
-            modal[cluster[i]] = !r->at.modal[i];
-        any |= r->choice.either[i] && share > 1;
-    }
-    for (int32_t i = 0; i < count; i++)
-        modal[i] = modal[cluster[i]];
-    return any;
-}
-
-/* Solves with these treatments, or whole for NULL, and keeps the better of the two answers. How
- * long they will take is hard to foresee, so they are dropped at the time limit. */
-static mfs_status solve_again(mfs_refiner *r, const bool *modal, const mfs_observer *o,
-                              mfs_status status) {
-    mfs_attempt first = r->at;
-    const mfs_error message = *r->job.error;
-    mfs_pool pool = {0};
-    const size_t size = o ? (size_t)o->length * sizeof(double) : 0;
-    double *values = mfs_take(&pool, (int64_t)size, 1);
-    if (o && values)
-        memcpy(values, o->values, size);
-    r->at = (mfs_attempt){0};
-    r->patient = true;
-    mfs_error_clear(r->job.error);
-    r->deadline = r->aim.wishes.time_limit > 0 ? r->start + r->aim.wishes.time_limit : 0;
-    const mfs_status second = !values ? MFS_NO_MEMORY
-                              : modal ? solve(r, modal, o, NULL)
-                                      : mfs_solve_whole(r);
-    const bool dropped = r->at.answer.solution.late || r->at.check.solution.late ||
-                         (!modal && second == MFS_BAD_INPUT);
-    r->deadline = 0;
-    if (!dropped && (!mfs_has_answer(second) || r->at.estimate <= first.estimate)) {
-        mfs_attempt_release(&first);
-        return mfs_release(&pool, second);
-    }
-    mfs_attempt_release(&r->at);
-    r->at = first;
-    *r->job.error = message;
-    if (o)
-        memcpy(o->values, values, size);
-    return mfs_release(&pool, status);
-}
-
 mfs_status mfs_share_outputs(const mfs_refiner *r) {
     return mfs_scene_share(r->job.scene, r->job.physics.outputs * sizeof(double),
                            r->at.answer.solution.outputs);
-}
-
-/* The first choice of treatments, and then each way out while the tolerance is missed. */
-static mfs_status solve_by_pairs(mfs_refiner *r, const mfs_observer *o, const mfs_recall *start) {
-    mfs_status status = solve(r, r->choice.modal, o, start);
-    bool *other = MFS_TAKE(&r->pool, r->job.scene->count, bool);
-    if (!other)
-        return MFS_NO_MEMORY;
-    memcpy(other, r->choice.modal, (size_t)r->job.scene->count);
-    bool switched = status == MFS_INACCURATE && switch_treatments(r, other);
-    if (status == MFS_INACCURATE && isfinite(r->choice.whole_seconds) &&
-        has_time_for(r, r->choice.whole_seconds))
-        status = solve_again(r, NULL, o, status);
-    if (mfs_is_whole(&r->at)) { /* only links could still do better */
-        const bool resolved = !memchr(r->choice.modal, true, (size_t)r->job.scene->count);
-        switched &= r->choice.linkable && !resolved;
-        r->deferred &= r->choice.linkable && resolved;
-    }
-    if (status == MFS_INACCURATE && switched && has_time_for(r, mfs_seconds() - r->start))
-        status = solve_again(r, other, o, status);
-    if (status == MFS_INACCURATE && r->deferred && has_time_for(r, mfs_seconds() - r->start))
-        status = solve_again(r, r->choice.modal, o, status);
-    return status == MFS_OK && r->choice.witnessed && has_time_for(r, mfs_seconds() - r->start)
-               ? mfs_witness_whole(r)
-               : status;
-}
-
-/* A group may be larger than was foreseen. And where a small one misses, its ladder was too short,
- * so that resolved gaps may still pass. */
-static mfs_status solve_whole_first(mfs_refiner *r) {
-    const mfs_status status = mfs_solve_whole(r);
-    const bool small = r->at.answer.round + 1 == MFS_WHOLE_RUNGS;
-    r->choice.whole_seconds = INFINITY;
-    if (r->aim.wishes.close_pairs == MFS_CLOSE_PAIRS_WHOLE)
-        return status;
-    if (status == MFS_BAD_INPUT && !isfinite(r->at.estimate)) {
-        mfs_error_clear(r->job.error);
-        return solve_by_pairs(r, NULL, NULL);
-    }
-    return status == MFS_INACCURATE &&
-                   (mfs_team_any(r->job.scene->team, small) || r->choice.linkable) &&
-                   !memchr(r->choice.modal, true, (size_t)r->job.scene->count) &&
-                   has_time_for(r, mfs_seconds() - r->start)
-               ? solve_again(r, r->choice.modal, NULL, status)
-               : status;
-}
-
-mfs_status mfs_solve_to_tolerance(mfs_refiner *r, const mfs_observer *o, const mfs_recall *start) {
-    r->start = mfs_seconds();
-    mfs_pair_memory_begin(&r->caches->fitted, false, true);
-    MFS_TRY(mfs_choose_treatments(&r->aim, &r->job, &r->pool, &r->choice));
-    const mfs_status status = r->choice.whole ? solve_whole_first(r) : solve_by_pairs(r, o, start);
-    if (status == MFS_OK && r->at.estimate > r->aim.wishes.tolerance)
-        return mfs_give_up(
-            r, mfs_is_whole(&r->at)
-                   ? "a pair is too close to be resolved, and a whole fit is not that exact"
-               : r->choice.hurried
-                   ? "the time limit allows no finer discretisation"
-                   : "a pair is too close to be resolved, and its correction is not that exact");
-    return status;
 }
 
 /* ---- Fields ---- */
@@ -357,7 +237,7 @@ mfs_status mfs_resolve_gaps(mfs_refiner *r) {
     if (!whole && !r->choice.visible)
         return MFS_OK;
     r->patient = true;
-    const mfs_status status = solve(r, r->choice.visible ? NULL : r->choice.modal, NULL, NULL);
+    const mfs_status status = mfs_refine(r, r->choice.visible ? NULL : r->choice.modal, NULL, NULL);
     mfs_error_clear(r->job.error);
     return mfs_has_answer(status) ? mfs_share_outputs(r) : status;
 }

@@ -1,4 +1,4 @@
-/* Solving to the tolerance. Each solution is checked by correcting it with a finer recipe: other
+/* Refinement. Each solution is checked by correcting it with a finer recipe: other
  * proxy and collocation points, finer levels, higher orders and degrees. The correction gives the
  * error estimate. Where that is too large, the check takes over, and is checked in turn. All calls
  * here are collective. */
@@ -7,10 +7,9 @@
 
 #include "adapt/recall.h"
 
-/* On MFS_OK and MFS_INACCURATE, at.answer has the answer, and at.estimate its error. An observer,
- * if there is one, is judged in place of the outputs. `start` may be NULL too. */
-mfs_status mfs_solve_to_tolerance(mfs_refiner *r, const mfs_observer *observer,
-                                  const mfs_recall *start);
+/* One attempt, with modes on these particles, or on none for NULL. The rest is as in attempts.h. */
+mfs_status mfs_refine(mfs_refiner *r, const bool *modal, const mfs_observer *observer,
+                      const mfs_recall *start);
 
 /* Fields need the flow in the gaps. This solves again with it resolved, where that can be done. */
 mfs_status mfs_resolve_gaps(mfs_refiner *r);

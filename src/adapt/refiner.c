@@ -95,6 +95,12 @@ mfs_task mfs_stage_task(const mfs_refiner *r, const mfs_stage *stage) {
                       .contacts = r->contacts};
 }
 
+bool mfs_has_time_for(const mfs_refiner *r, double seconds) {
+    const double limit = r->aim.wishes.time_limit;
+    return limit == 0 ||
+           !mfs_team_any(r->job.scene->team, mfs_seconds() - r->start + seconds > limit);
+}
+
 void mfs_stage_release(mfs_stage *stage) {
     mfs_solution_release(&stage->solution);
     mfs_operator_release(&stage->op);

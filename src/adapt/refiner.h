@@ -111,6 +111,9 @@ mfs_status mfs_stage_build(mfs_refiner *r, mfs_stage *stage);
 /* The solve of a built stage, by its recipe's stopping rule. */
 mfs_task mfs_stage_task(const mfs_refiner *r, const mfs_stage *stage);
 
+/* Whether so many more are within the time limit. */
+bool mfs_has_time_for(const mfs_refiner *r, double seconds);
+
 void mfs_stage_release(mfs_stage *stage);
 void mfs_refiner_release(mfs_refiner *r);
 

@@ -2,7 +2,7 @@
 #ifndef MFS_API_SOLVER_H
 #define MFS_API_SOLVER_H
 
-#include "adapt/refine.h"
+#include "adapt/attempts.h"
 #include "geometry/custom.h"
 #include "geometry/solid.h"
 #include "scene/motion.h"
