@@ -106,12 +106,18 @@ def pairs() -> Iterator[Case]:
 
 def groups() -> Iterator[Case]:
     for group in (random_group(seed, 4) for seed in range(100, 160)):
-        yield Case(group.problem, group.table, 1e-2, tuple(group.options))
+        for forced in ((), ("--close-pairs", "corrected")):
+            yield Case(group.problem, group.table, 1e-2, (*group.options, *forced))
+
+
+def wholes() -> Iterator[Case]:
+    for group in (random_group(seed, 3) for seed in range(200, 260)):
+        yield Case(group.problem, group.table, 3e-3, (*group.options, "--close-pairs", "whole"))
 
 
 SUITES: dict[str, Callable[[], Iterator[Case]]] = {
     suite.__name__: suite
-    for suite in (clusters, headline, crowds, packings, steps, links, held, pairs, groups)
+    for suite in (clusters, headline, crowds, packings, steps, links, held, pairs, groups, wholes)
 }
 
 
@@ -122,7 +128,8 @@ def constants() -> dict[str, tuple[float, str]]:
 
 
 def reference_of(case: Case) -> Table:
-    options = case.options[:-2] if "--degree" in case.options else case.options
+    forced = {"--degree", "--close-pairs"} & set(case.options[-2:])
+    options = case.options[:-2] if forced else case.options
     return solve(case.problem, case.table, *options, "--tol", case.tolerance / 8).table
 
 

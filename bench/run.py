@@ -23,6 +23,7 @@ from common import (
     Table,
     error,
     generate,
+    mixed_cluster,
     read_table,
     run_named,
     show,
@@ -199,6 +200,28 @@ def contact() -> None:
     show("1,000 spheres", f"Gap | Tolerance | {COST} | Ratio", rows())
 
 
+def groups() -> None:
+    def rows() -> Rows:
+        for count, ratio in ((2, 1), (3, 1), (3, 30), (6, 1), (10, 1)):
+            sizes = np.array([1, *[1 / ratio] * (count - 1)])
+            table = mixed_cluster(np.outer(sizes, [0.4, 0.6, 1]), 0.01 / ratio, 1)
+            table = with_loads(table, "mobility")
+            loose, tight = (solve("mobility", table, "--tol", tol) for tol in (1e-2, 1e-3))
+            true = f"{error('mobility', loose.table, tight.table):.1e}"
+            yield (
+                count,
+                ratio,
+                loose.seconds,
+                cost(loose)[-1],
+                true,
+                tight.seconds,
+                *cost(tight)[-2:],
+            )
+
+    header = "Seconds at 1e-2 | Estimate | True error | Seconds at 1e-3 | GB | Estimate"
+    show("Small groups", f"Particles | Size ratio | {header}", rows())
+
+
 def simulation() -> None:
     """A Stokes time is that in which a lone particle of the mean density falls by its own size."""
     table = generate(200, "0.4,0.6,1", 1.0, "--loads", "none")
@@ -292,6 +315,7 @@ if __name__ == "__main__":
             resistance,
             fields,
             contact,
+            groups,
             ranks,
             traffic,
         ]

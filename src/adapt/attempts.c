@@ -2,6 +2,7 @@
 
 #include "adapt/estimate.h"
 #include "adapt/whole.h"
+#include "base/linalg.h"
 #include "base/machine.h"
 #include "policy/whole.h"
 
@@ -80,9 +81,38 @@ static mfs_status solve_by_pairs(mfs_refiner *r, const mfs_observer *o, const mf
         status = solve_again(r, other, o, status);
     if (status == MFS_INACCURATE && r->deferred && mfs_has_time_for(r, mfs_seconds() - r->start))
         status = solve_again(r, r->choice.modal, o, status);
-    return status == MFS_OK && r->choice.witnessed && mfs_has_time_for(r, mfs_seconds() - r->start)
-               ? mfs_witness_whole(r)
-               : status;
+    return status;
+}
+
+/* Raises the estimate to the answer's difference from a whole fit, whose outputs it destroys. That
+ * fit's own error is usually far below its estimate, but may be most of a smaller difference. */
+static mfs_status compare_with(mfs_refiner *r, const mfs_attempt *witness) {
+    const mfs_job *job = &r->job;
+    const double *outputs = r->at.answer.solution.outputs;
+    double *change = witness->answer.solution.outputs;
+    mfs_subtract((int64_t)job->scene->count * job->physics.outputs, 1, outputs, change);
+    const double seen = mfs_job_relative(job, outputs, NULL, change, NULL);
+    if (seen > witness->estimate)
+        r->at.estimate = fmax(r->at.estimate, hypot(seen, witness->estimate));
+    return r->at.estimate > mfs_goal(r)
+               ? mfs_give_up(r, "the corrections were forced, and miss what three bodies add")
+               : MFS_OK;
+}
+
+/* The whole fit comes first, so that a time limit leaves room for it. */
+static mfs_status solve_witnessed(mfs_refiner *r) {
+    const mfs_status fitted = mfs_solve_whole(r);
+    if (!mfs_has_answer(fitted) && fitted != MFS_BAD_INPUT)
+        return fitted;
+    mfs_attempt witness = r->at;
+    r->at = (mfs_attempt){0};
+    r->tally = (mfs_tally){0};
+    mfs_error_clear(r->job.error);
+    mfs_status status = solve_by_pairs(r, NULL, NULL);
+    if (status == MFS_OK && mfs_has_answer(fitted))
+        status = compare_with(r, &witness);
+    mfs_attempt_release(&witness);
+    return status;
 }
 
 /* A group may be larger than was foreseen. And where one misses that is small, or whose pairs can
@@ -109,7 +139,9 @@ mfs_status mfs_solve_to_tolerance(mfs_refiner *r, const mfs_observer *o, const m
     r->start = mfs_seconds();
     mfs_pair_memory_begin(&r->caches->fitted, false, true);
     MFS_TRY(mfs_choose_treatments(&r->aim, &r->job, &r->pool, &r->choice));
-    const mfs_status status = r->choice.whole ? solve_whole_first(r) : solve_by_pairs(r, o, start);
+    const mfs_status status = r->choice.whole       ? solve_whole_first(r)
+                              : r->choice.witnessed ? solve_witnessed(r)
+                                                    : solve_by_pairs(r, o, start);
     if (status == MFS_OK && r->at.estimate > r->aim.wishes.tolerance)
         return mfs_give_up(
             r, mfs_is_whole(&r->at)

@@ -15,8 +15,9 @@ static const double ROUNDING = 1e-8;
 /* A stage of this size lets go of the unknowns before it, which only fields would want again. */
 static const double LARGE_BYTES = 1e9;
 
-/* For the time limit: a check takes up to this many times as long as the one before. */
-static const double CHECK_GROWTH = 4;
+/* For the time limit: a check takes up to this many times as long as the one before; or the second,
+ * where it has corrected pairs that are not of spheres, whose coarse models are dense. */
+static const double CHECK_GROWTH[2] = {4, 12};
 
 /* A share of the tolerance; see wants_another_look. */
 static const double NARROW_PASS = 0.6;
@@ -110,6 +111,11 @@ static mfs_status solve_both(mfs_refiner *r, int round, const mfs_observer *o,
     return solve_check(r);
 }
 
+static bool has_time_for_a_check(const mfs_refiner *r) {
+    const bool dense = r->at.check.op.plan.recipe.modal && !r->choice.linkable;
+    return mfs_has_time_for(r, CHECK_GROWTH[dense] * r->at.check.seconds);
+}
+
 typedef enum {
     WITHIN,    /* the tolerance is met */
     REFINABLE, /* another step may meet it */
@@ -148,9 +154,8 @@ static verdict judge(const mfs_refiner *r, const double *history, int round, con
     }
     *why = round + 1 == MOST_ROUNDS || stagnant || mfs_worst_prospect(r) < log(error / goal)
                ? "the finest discretisation cannot reach it"
-           : !mfs_has_time_for(r, CHECK_GROWTH * r->at.check.seconds)
-               ? "the time limit allows no finer one"
-               : NULL;
+           : !has_time_for_a_check(r) ? "the time limit allows no finer one"
+                                      : NULL;
     return *why ? EXHAUSTED : REFINABLE;
 }
 
@@ -167,7 +172,7 @@ static bool wants_another_look(const mfs_refiner *r, int round) {
                             : round == 0 && at->estimate <= mfs_goal(r) && mfs_has_doubtful_fit(r);
     return wanted && !r->observed &&
            mfs_team_any(r->job.scene->team, at->check.op.network.count > 0) &&
-           mfs_has_time_for(r, CHECK_GROWTH * at->check.seconds);
+           has_time_for_a_check(r);
 }
 
 /* Starts with both stages solved. `finer` is room for the observer's values, if there is one. */

@@ -3,7 +3,6 @@
 #include "adapt/whole.h"
 
 #include "adapt/estimate.h"
-#include "base/linalg.h"
 #include "base/machine.h"
 #include "group/fit.h"
 #include "group/solve.h"
@@ -169,30 +168,4 @@ mfs_status mfs_solve_whole(mfs_refiner *r) {
     return r->at.estimate <= r->choice.whole_tolerance
                ? MFS_OK
                : mfs_give_up(r, why ? why : "the time limit allows no finer one");
-}
-
-mfs_status mfs_witness_whole(mfs_refiner *r) {
-    const mfs_job *job = &r->job;
-    const mfs_tally tally = r->tally;
-    mfs_attempt own = r->at;
-    r->at = (mfs_attempt){0};
-    const mfs_status status = mfs_solve_whole(r);
-    if (mfs_has_answer(status)) {
-        double *change = r->at.answer.solution.outputs;
-        mfs_subtract((int64_t)job->scene->count * job->physics.outputs, 1,
-                     own.answer.solution.outputs, change);
-        const double seen = mfs_job_relative(job, own.answer.solution.outputs, NULL, change, NULL);
-        /* Its own error is usually far below its estimate, and may be most of what is seen. */
-        if (seen > r->at.estimate)
-            own.estimate = fmax(own.estimate, hypot(seen, r->at.estimate));
-    }
-    mfs_attempt_release(&r->at);
-    r->at = own;
-    r->tally = tally;
-    if (!mfs_has_answer(status) && status != MFS_BAD_INPUT)
-        return status;
-    mfs_error_clear(job->error);
-    return own.estimate > mfs_goal(r)
-               ? mfs_give_up(r, "the corrections were forced, and miss what three bodies add")
-               : MFS_OK;
 }

@@ -9,7 +9,4 @@
  * MFS_BAD_INPUT if not even two fits can be made. Collective. */
 mfs_status mfs_solve_whole(mfs_refiner *r);
 
-/* Raises the estimate of a solve that has passed to its difference from a whole fit. Collective. */
-mfs_status mfs_witness_whole(mfs_refiner *r);
-
 #endif

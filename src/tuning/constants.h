@@ -186,29 +186,29 @@ FITTED(COLLOCATION_SHARE, 0.68, pairs)
 /* ---- The fit of a whole group ---- */
 
 /* The degree of a span over the density of the sources. */
-FITTED(WHOLE_DEGREE, 3.4, groups)
+FITTED(WHOLE_DEGREE, 3.4, wholes)
 /* And that of its polynomials. */
-FITTED(WHOLE_POLYNOMIALS, 2.1, groups)
+FITTED(WHOLE_POLYNOMIALS, 2.1, wholes)
 /* Over the radius by area: the longest length that gets sources, and the height of those that make
  * the span. */
-FITTED(WHOLE_REACH, 0.58, groups)
-FITTED(WHOLE_HEIGHT, 0.7, groups)
+FITTED(WHOLE_REACH, 0.58, wholes)
+FITTED(WHOLE_HEIGHT, 0.7, wholes)
 /* Between flat faces, it places sources as if they had this curvature, over the same radius. */
-FITTED(WHOLE_FLATTEST, 1.5, groups)
+FITTED(WHOLE_FLATTEST, 1.5, wholes)
 /* The span's one-body fit: its digits over the density, its least proxy points for each scalar
  * field, and its collocation points for each of those. */
-FITTED(WHOLE_OWN_DIGITS, 6, groups)
-FITTED(WHOLE_PROXIES, 3, groups)
-FITTED(WHOLE_COLLOCATIONS, 2.8, groups)
+FITTED(WHOLE_OWN_DIGITS, 6, wholes)
+FITTED(WHOLE_PROXIES, 3, wholes)
+FITTED(WHOLE_COLLOCATIONS, 2.8, wholes)
 /* The group's collocation points for each scalar field; and more by the second over the thickness.
  */
-FITTED(WHOLE_SURFACE, 3.5, groups)
-FITTED(WHOLE_SLENDER, 0.2, groups)
+FITTED(WHOLE_SURFACE, 3.5, wholes)
+FITTED(WHOLE_SLENDER, 0.2, wholes)
 /* The digits that each unit of density gains, and those that a potential has more. */
-FITTED(WHOLE_GAIN, 3.6, groups)
-FITTED(WHOLE_LAPLACE_DIGITS, 3, groups)
+FITTED(WHOLE_GAIN, 3.6, wholes)
+FITTED(WHOLE_LAPLACE_DIGITS, 3, wholes)
 /* The sources on one side of a gap, for a unit density and each e-fold of lengths. */
-FITTED(WHOLE_SOURCES, 5, groups)
+FITTED(WHOLE_SOURCES, 5, wholes)
 
 /* ---- The estimate ---- */
 
@@ -224,11 +224,11 @@ FITTED(LEFT_BY_A_STRIDE, 0.16, groups)
 FITTED(MODAL_ERROR, 0.65, groups)
 
 /* The same two of a rung of whole fits. */
-FITTED(LEFT_BY_A_RUNG, 0.2, groups)
-FITTED(WHOLE_ERROR, 1, groups)
+FITTED(LEFT_BY_A_RUNG, 0.2, wholes)
+FITTED(WHOLE_ERROR, 1, wholes)
 /* The factors of the two parts that its residual leaves; see group/fit.h. */
-FITTED(WHOLE_DOUBT, 0.9, groups)
-FITTED(WHOLE_NOISE, 0.02, groups)
+FITTED(WHOLE_DOUBT, 0.9, wholes)
+FITTED(WHOLE_NOISE, 0.02, wholes)
 
 /* The share of a particle's roughness that a small neighbour feels. Most of it is at other
  * contacts. */
@@ -249,7 +249,7 @@ FITTED(MODES_SECONDS, 0.003, groups)
 FITTED(FIT_SECONDS, 0.05, groups)
 /* For 1e11 of a whole fit's rows times its squared columns; and the columns that cost as much as
  * all else that an entry takes. */
-FITTED(WHOLE_SECONDS, 1.4, groups)
-FITTED(WHOLE_OVERHEAD, 1500, groups)
+FITTED(WHOLE_SECONDS, 1.4, wholes)
+FITTED(WHOLE_OVERHEAD, 1500, wholes)
 
 #endif
