@@ -207,18 +207,9 @@ def groups() -> None:
             table = mixed_cluster(np.outer(sizes, [0.4, 0.6, 1]), 0.01 / ratio, 1)
             table = with_loads(table, "mobility")
             loose, tight = (solve("mobility", table, "--tol", tol) for tol in (1e-2, 1e-3))
-            true = f"{error('mobility', loose.table, tight.table):.1e}"
-            yield (
-                count,
-                ratio,
-                loose.seconds,
-                cost(loose)[-1],
-                true,
-                tight.seconds,
-                *cost(tight)[-2:],
-            )
+            yield count, ratio, loose.seconds, cost(loose)[-1], tight.seconds, *cost(tight)[-2:]
 
-    header = "Seconds at 1e-2 | Estimate | True error | Seconds at 1e-3 | GB | Estimate"
+    header = "Seconds at 1e-2 | Estimate | Seconds at 1e-3 | GB | Estimate"
     show("Small groups", f"Particles | Size ratio | {header}", rows())
 
 

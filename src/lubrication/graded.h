@@ -44,7 +44,7 @@ typedef struct {
     const mfs_points *surface;
 } mfs_grading;
 
-mfs_status mfs_grade(const mfs_grading *grading, mfs_pool *pool, mfs_graded *graded);
+mfs_status mfs_grade(const mfs_grading *rule, mfs_pool *pool, mfs_graded *graded);
 
 /* Both sides of a pair, with fewer sources than the density asks for if they would be too many. */
 mfs_status mfs_grade_pair(const mfs_close_pair *pair, double density, mfs_pool *pool,

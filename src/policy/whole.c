@@ -65,8 +65,8 @@ static void find_least_gaps(const mfs_job *job, double least[2]) {
             const int32_t j = scene->neighbour[pair].other;
             const double gap = mfs_pair_gap(scene, i, pair) /
                                fmin(scene->particle[i].size, scene->particle[j].size);
-            for (int held = 0; held <= (job->held[i] && job->held[j]); held++)
-                least[held] = fmax(least[held], -gap);
+            least[0] = fmax(least[0], -gap);
+            least[1] = job->held[i] && job->held[j] ? fmax(least[1], -gap) : least[1];
         }
     mfs_team_reduce(scene->team, MFS_MOST, least, 2);
     least[0] = -least[0];

@@ -126,6 +126,15 @@ def test_forced_corrections_own_up_to_what_three_bodies_add():
     assert got.report.error_estimate > true / 2
 
 
+def test_a_given_spin_takes_the_torque_that_makes_it():
+    case = PAIR | {"forces": [[0, 0, 0], [0, 1, 0]], "tol": 3e-3, "close_pairs": "whole"}
+    case |= {"orientations": [[0.5, 0.5, 0.7, 0.1], [1, 0, 0, 0]], "squirmers": [0.01, 0]}
+    free = mfsolve.mobility(**case, torques=[[3, -2, 1], [0, 0, 0]])
+    spun = mfsolve.mobility(**case, held=["spin", 0], angular_velocities=free.angular_velocities)
+    assert error(spun.torques[0], [3, -2, 1]) < 6e-3
+    assert error(spun.velocities, free.velocities) < 6e-3
+
+
 def test_fields_follow_a_whole_fit():
     solver = mfsolve.Solver(**PAIR, tol=1e-2, close_pairs="whole")
     moved = solver.mobility(forces=[[1, 0, 0], [0, 0, 0]])

@@ -96,6 +96,15 @@ def test_close_pairs_agree_in_each_domain(tmp_path, domain, command):
     assert error(got[:, 3:], want[:, 3:]) < 1e-2 and np.abs(got - want)[:, :3].max() < 2e-3
 
 
+@pytest.mark.parametrize("treatment", ["whole", "corrected"])
+def test_more_ranks_than_particles_fit_a_group_whole(tmp_path, treatment):
+    path = tmp_path / "pair.csv"
+    path.write_text("x,y,z,a,b,c,fx,held\n0,0,1.02,1,1,1,1,0\n1.52,0,1,0.5,0.6,0.7,0,0\n")
+    call = ["mobility", path, "--wall", "--tol", 3e-2, "--close-pairs", treatment]
+    got, want = (numbers(done.stdout, "vx vy vz") for done in (shared(3, *call), run(*call)))
+    assert error(got, want) < 1e-3
+
+
 @pytest.mark.parametrize("treatment", ["resolved", "corrected"])
 def test_ranks_share_the_tables_of_many_gaps(tmp_path, treatment):
     path = tmp_path / "packing.xyz"
