@@ -20,7 +20,7 @@ INLINE void stokeslet(separation s, vec entry[4][4]) {
 
 /* The targets are mirrored in place of the source, and the flow is mirrored back. */
 static void add_wall(bool stokes, triple x, const real y[3], const mfs_plane *wall,
-                     vec entry[4][4]) {
+                     vec (*entry)[4]) {
     const real down[3] = {(real)-wall->normal.e[0], (real)-wall->normal.e[1],
                           (real)-wall->normal.e[2]};
     const triple normal = splat_triple(-down[0], -down[1], -down[2]);
