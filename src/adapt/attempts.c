@@ -12,6 +12,8 @@
  */
 static const double NEAR_MISS = 0.25;
 
+enum { FEW_RUNGS = 3 };
+
 /* Gives the other treatment to each cluster that has missed, or nearly, and can take it. False if
  * none has missed. */
 static bool switch_treatments(mfs_refiner *r, bool *modal) {
@@ -115,11 +117,10 @@ static mfs_status solve_witnessed(mfs_refiner *r) {
     return status;
 }
 
-/* A group may be larger than was foreseen. And where one misses that is small, or whose pairs can
- * all be links, resolved gaps may still pass. */
+/* Where a whole fit misses, corrections may still pass if the group was too large for its first few
+ * rungs; and resolved gaps if it is so small that its ladder ended, or if all can be links. */
 static mfs_status solve_whole_first(mfs_refiner *r) {
     const mfs_status status = mfs_solve_whole(r);
-    const bool small = r->at.answer.round + 1 == MFS_WHOLE_RUNGS;
     r->choice.whole_seconds = INFINITY;
     if (r->aim.wishes.close_pairs == MFS_CLOSE_PAIRS_WHOLE)
         return status;
@@ -127,10 +128,13 @@ static mfs_status solve_whole_first(mfs_refiner *r) {
         mfs_error_clear(r->job.error);
         return solve_by_pairs(r, NULL, NULL);
     }
-    return status == MFS_INACCURATE &&
-                   (mfs_team_any(r->job.scene->team, small) || r->choice.linkable) &&
-                   !memchr(r->choice.modal, true, (size_t)r->job.scene->count) &&
-                   mfs_has_time_for(r, mfs_seconds() - r->start)
+    if (status != MFS_INACCURATE)
+        return status;
+    const double rungs = mfs_team_most(r->job.scene->team, r->at.answer.round + 1);
+    const bool hopeful = memchr(r->choice.modal, true, (size_t)r->job.scene->count)
+                             ? rungs <= FEW_RUNGS && r->choice.tolerance == r->aim.wishes.tolerance
+                             : rungs == MFS_WHOLE_RUNGS || r->choice.linkable;
+    return hopeful && mfs_has_time_for(r, mfs_seconds() - r->start)
                ? solve_again(r, r->choice.modal, NULL, status)
                : status;
 }
