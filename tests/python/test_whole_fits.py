@@ -109,21 +109,31 @@ def test_small_ellipsoids_on_a_large_one_obey_reciprocity_in_any_frame():
 
 
 HELD_BETWEEN = {
-    "positions": [[4.6674, 1.0166, 2.1217], [2.988, 1.0025, 1.0248], [1.0025, 1.2697, 1.0025]],
-    "wall": True,
+    "positions": [
+        [4.667391, 1.016592, 2.121717],
+        [2.987953, 1.00247, 1.024844],
+        [1.00247, 1.269681, 1.00247],
+    ],
+    "orientations": [
+        [0.56094, -1.94586, 0.44313, 1.56436],
+        [0.49397, 1.50096, -1.37934, 0.83074],
+        [0.14132, 0.18622, 0.90314, -0.04192],
+    ],
+    "forces": [[-1.02764, 0.45047, -0.29487], [0.0, 0.0, 0.0], [0.0, 0.0, 0.0]],
+    "torques": [[0.54702, -1.58745, -0.98101], [0.0, 0.0, 0.0], [0.0, 0.0, 0.0]],
     "held": [0, 1, 0],
-    "forces": [[0, 0, 0], [0, 0, 0], [0.3, -1, 0.5]],
+    "wall": True,
 }
 
 
 def test_forced_corrections_own_up_to_what_three_bodies_add():
+    """Three degrees agree here, and are all a percent off."""
     want = mfsolve.mobility(**HELD_BETWEEN, radii=1, tol=2e-3)
+    posed = {"axes": [1, 1, 1 - 1e-7], "close_pairs": "corrected"}
     with pytest.warns(mfsolve.AccuracyWarning):
-        got = mfsolve.mobility(
-            **HELD_BETWEEN, radii=1, tol=2e-3, close_pairs="corrected", time_limit=1
-        )
+        got = mfsolve.mobility(**HELD_BETWEEN, **posed, tol=2.78e-3)
     true = max(error(motions(got), motions(want)), error(loads(got)[1], loads(want)[1]))
-    assert got.report.error_estimate > true / 2
+    assert got.report.error_estimate > 0.7 * true
 
 
 def test_a_given_spin_takes_the_torque_that_makes_it():
