@@ -23,11 +23,6 @@ static int rows_of(const mfs_group *g, const mfs_member *m) {
     return g->job->physics.components * m->surface.cloud.stride;
 }
 
-/* A box holds no net charge, and fixes potentials only up to a gauge; see iterate/system.c. */
-static bool is_neutral(const mfs_job *job) {
-    return mfs_domain_is_closed(&job->scene->domain) && job->physics.equation == MFS_LAPLACE;
-}
-
 /* Whether freedom k, of all the members', is given as a motion. */
 static bool is_held(const mfs_job *job, ptrdiff_t k) {
     const int n = job->physics.freedoms;
@@ -123,7 +118,7 @@ static mfs_status find_resistance(const mfs_group_fit *f, mfs_pool *pool) {
 static mfs_status invert_conditions(const mfs_group_fit *f, mfs_pool *pool) {
     const mfs_job *job = f->group->job;
     const ptrdiff_t n = job->physics.freedoms, last = freedom_count(f->group), side = last + 1;
-    const bool gauged = is_neutral(job) && job->any_held;
+    const bool gauged = mfs_job_is_neutral(job) && job->any_held;
     double *system = MFS_TAKE(pool, side * side, double);
     if (!system)
         return MFS_NO_MEMORY;
@@ -189,11 +184,11 @@ static void find_motions(const mfs_group_fit *f, bool whole, const double *outpu
         const double load = outputs[k / n * job->physics.outputs + k % n];
         wanted[k] = whole * given_of(job, k) - (is_held(job, k) ? 0 : load);
         wanted[last] -=
-            (is_neutral(job) && job->any_held) * job->scene->particle[k / n].size * load;
+            (mfs_job_is_neutral(job) && job->any_held) * job->scene->particle[k / n].size * load;
     }
     mfs_gemm("NN", last + 1, 1, last + 1, 1, f->inverse, last + 1, wanted, last + 1, 0, motion,
              last + 1);
-    for (int32_t i = 0; i < job->scene->count && is_neutral(job) && !job->any_held; i++)
+    for (int32_t i = 0; i < job->scene->count && mfs_job_is_neutral(job) && !job->any_held; i++)
         motion[last] -=
             (motion[i] -
              whole * mfs_image_motion(job, mfs_true_centre(job->scene, i)).e[0] / job->unit) /
@@ -277,7 +272,7 @@ static void find_duals(const mfs_group_fit *f, double *duals) {
     const ptrdiff_t last = freedom_count(f->group);
     for (ptrdiff_t k = 0; k < last; k++) {
         memcpy(duals + k * last, f->inverse + k * (last + 1), (size_t)last * sizeof *duals);
-        for (ptrdiff_t j = 0; j < last && is_neutral(job) && !job->any_held; j++)
+        for (ptrdiff_t j = 0; j < last && mfs_job_is_neutral(job) && !job->any_held; j++)
             mfs_subtract(last, particle[k].size / particle[j].size / (double)last,
                          f->inverse + j * (last + 1), duals + k * last);
     }

@@ -5,12 +5,9 @@
 
 #include <string.h>
 
-static bool is_neutral(const mfs_job *job) {
-    return mfs_domain_is_closed(&job->scene->domain) && job->physics.equation == MFS_LAPLACE;
-}
-
 static bool changes_loads(const mfs_system *s) {
-    return s->contacts->any || s->op->network.count > 0 || s->op->spinning || is_neutral(s->job);
+    return s->contacts->any || s->op->network.count > 0 || s->op->spinning ||
+           mfs_job_is_neutral(s->job);
 }
 
 static mfs_status read_outputs(mfs_system *s, const double *x, double *outputs) {
@@ -181,7 +178,7 @@ mfs_status mfs_system_begin(mfs_system *s, mfs_pool *keep) {
     if (s->product.pool.failed || keep->failed)
         return MFS_NO_MEMORY;
     mfs_pool scratch = {0};
-    return is_neutral(job) && job->any_held
+    return mfs_job_is_neutral(job) && job->any_held
                ? mfs_release(&scratch, find_screened_charge(s, &scratch))
                : MFS_OK;
 }
@@ -200,7 +197,7 @@ mfs_status mfs_system_respond(mfs_system *s, const mfs_load *load, const double 
     mfs_constraints_push(job, s->contacts, x + mfs_system_length(s->op), s->pushed);
     s->load.given = s->given;
     MFS_TRY(respond(s, load != NULL, x, outputs));
-    if (is_neutral(job))
+    if (mfs_job_is_neutral(job))
         MFS_TRY(fix_gauge(s, load != NULL, x, outputs));
     if (job->spin)
         exchange_spins(s, x, outputs);

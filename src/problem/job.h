@@ -57,6 +57,11 @@ static inline bool mfs_job_spins(const mfs_job *job, int64_t i) {
     return job->spin && job->spins[i];
 }
 
+/* A box holds no net charge, and fixes potentials only up to a gauge; see iterate/system.c. */
+static inline bool mfs_job_is_neutral(const mfs_job *job) {
+    return mfs_domain_is_closed(&job->scene->domain) && job->physics.equation == MFS_LAPLACE;
+}
+
 /* Call with the fields above `driven` set. `given` is in the caller's order and units. A job
  * may be posed again, with other loads. */
 mfs_status mfs_job_pose(mfs_job *job, const double *given);

@@ -92,8 +92,7 @@ mfs_status mfs_job_pose(mfs_job *job, const double *given) {
         job->any_held |= job->held[i];
         MFS_TRY(take_given(job, i, given));
     }
-    const bool neutral =
-        mfs_domain_is_closed(&job->scene->domain) && job->physics.equation == MFS_LAPLACE;
+    const bool neutral = mfs_job_is_neutral(job);
     if (neutral && !job->any_held)
         neutralise(job);
     for (int32_t i = job->scene->begin; i < job->scene->end; i++)

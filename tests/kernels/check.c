@@ -93,9 +93,22 @@ static double reflections(const trial *t) {
     return t->equation == MFS_STOKES ? error_of(got, want, 0, 3) : error_of(got, want, 3, 4);
 }
 
+/* Of the field that a matrix makes of the strengths. In Stokes flow it has so many values a point.
+ */
+static double error_of_matrix(const trial *t, const double *entries, int values, vec3 offset) {
+    const bool stokes = t->equation == MFS_STOKES;
+    double got[4 * STRIDE] = {0}, want[4 * STRIDE];
+    for (int j = 0; j < (stokes ? 4 : 1) * POINTS; j++)
+        for (int k = 0; k < (stokes ? values : 1) * STRIDE; k++)
+            got[stokes ? k : 3 * STRIDE + k] +=
+                entries[j * values * STRIDE + k] *
+                t->from->strengths[j / POINTS * STRIDE + j % POINTS];
+    sum_plainly(t, offset, want);
+    return stokes ? error_of(got, want, 0, values) : error_of(got, want, 3, 4);
+}
+
 static double green(const trial *t) {
     static double entries[4 * POINTS * 4 * STRIDE], wide[4 * POINTS * 4 * STRIDE];
-    const bool stokes = t->equation == MFS_STOKES;
     const vec3 offset = v3(0.3, 1.4, -0.2);
     vec3 moved[POINTS];
     for (int j = 0; j < POINTS; j++)
@@ -105,13 +118,7 @@ static double green(const trial *t) {
         mfs_dense_layout(t->equation, &sources, &t->to->cloud, entries, 4 * STRIDE);
     t->kernels->green(t->equation, &sources, &t->to->cloud, NULL, &layout);
     mfs_widen(t->kernels->precision, 4 * POINTS * 4 * STRIDE, entries, wide);
-    double got[4 * STRIDE] = {0}, want[4 * STRIDE];
-    for (int j = 0; j < (stokes ? 4 : 1) * POINTS; j++)
-        for (int k = 0; k < (stokes ? 4 : 1) * STRIDE; k++)
-            got[stokes ? k : 3 * STRIDE + k] +=
-                wide[j * 4 * STRIDE + k] * t->from->strengths[j / POINTS * STRIDE + j % POINTS];
-    sum_plainly(t, offset, want);
-    return error_of(got, want, stokes ? 0 : 3, 4);
+    return error_of_matrix(t, wide, 4, offset);
 }
 
 /* A copy and its reflection cancel on the wall, which leaves the field of another copy. */
@@ -119,7 +126,6 @@ static double images(const trial *t) {
     static double entries[4 * POINTS * 3 * STRIDE];
     if (!t->kernels->green_of_images)
         return 0;
-    const bool stokes = t->equation == MFS_STOKES;
     const vec3 offset = v3(0.3, 0.1, -0.8);
     vec3 moved[POINTS], shifts[2] = {v3(1, -0.5, 0), v3(0, 0, 0)};
     for (int j = 0; j < POINTS; j++)
@@ -132,13 +138,7 @@ static double images(const trial *t) {
     const mfs_layout layout =
         mfs_dense_layout(t->equation, &sources, &targets, entries, 3 * STRIDE);
     t->kernels->green_of_images(t->equation, &sources, &targets, lists, &layout);
-    double got[4 * STRIDE] = {0}, want[4 * STRIDE];
-    for (int j = 0; j < (stokes ? 4 : 1) * POINTS; j++)
-        for (int k = 0; k < (stokes ? 3 : 1) * STRIDE; k++)
-            got[stokes ? k : 3 * STRIDE + k] +=
-                entries[j * 3 * STRIDE + k] * t->from->strengths[j / POINTS * STRIDE + j % POINTS];
-    sum_plainly(t, offset, want);
-    return stokes ? error_of(got, want, 0, 3) : error_of(got, want, 3, 4);
+    return error_of_matrix(t, entries, 3, offset);
 }
 
 /* Up to a parent, across as many copies of different orders, and down to a child. */
