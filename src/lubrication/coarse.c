@@ -77,8 +77,7 @@ static mfs_status couple_spheres(const mfs_close_pair *pair, double *b, mfs_pool
     for (int k = 0; k < incoming.columns; k++)
         receive_mode(&s, locals + (ptrdiff_t)k * length, mfs_column(&incoming, k));
     if (mfs_is_axial(target))
-        mfs_gemm("NN", target->count, source->count, length, 1, target->terms->amplitudes,
-                 target->count, locals, length, 0, b, target->count);
+        mfs_amplitudes_of_locals(target, source->count, length, locals, b, NULL);
     else
         mfs_modes_project(target, &target->strengths, &incoming, b, target->count);
     return MFS_OK;

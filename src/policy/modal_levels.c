@@ -103,9 +103,11 @@ void mfs_choose_modal_levels(const mfs_leveller *c, int32_t i) {
     basis->top = (int8_t)(level_of_modes(c, form, basis->degree) +
                           (c->draft->refinement->pair_steps[i] > 1));
     basis->fit = (int8_t)fit_level_of_modes(c, form, basis->top, mfs_level_steps(c, i), 0);
-    mfs_on_all_routes(basis->far,
-                      MFS_MIN(basis->top, mfs_level_for(&c->modal, own + c->far_rate,
-                                                        mfs_level_steps(c, i), &capped)));
+    /* A series has no use for lower levels. */
+    const int far = c->recipe->series ? basis->top
+                                      : mfs_level_for(&c->modal, own + c->far_rate,
+                                                      mfs_level_steps(c, i), &capped);
+    mfs_on_all_routes(basis->far, MFS_MIN(basis->top, far));
     for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++) {
         choose_modal_pairing(c, own, i, pair);
         fitted |= c->recipe->pairing[pair].treatment == MFS_CORRECTED &&

@@ -17,9 +17,6 @@ static const double MODAL_DIGITS = 4;
 static const double MAGNIFIED = 10;
 enum { MANY = 200 };
 
-/* Past this degree, the matrices from modes to expansions cost more than the points do. */
-enum { HIGHEST_SERIES = 11 };
-
 double mfs_policy_near_ratio(const mfs_wishes *wishes) {
     return wishes->direct
                ? 0
@@ -44,17 +41,13 @@ static double clearance_of(const mfs_scene *scene) {
     return exp2(floor(2 * log2(-mfs_team_most(scene->team, -least))) / 2);
 }
 
-/* The terms of a degree take as long to find as a few products of as many spheres as it has modes.
- * A slit's grid needs points. */
+/* A slit's grid needs points. */
 static int series_degree(const mfs_draft *d) {
     const mfs_scene *scene = d->job->scene;
-    const int degree = (int)mfs_highest_degree(d);
-    bool able = scene->unturned && !mfs_domain_echoes(&scene->domain) && degree <= HIGHEST_SERIES &&
-                (d->aim->stepping || d->aim->reused ||
-                 2 * scene->count > mfs_mode_count(d->job->physics.equation, degree));
+    bool able = scene->unturned && !mfs_domain_echoes(&scene->domain);
     for (int32_t i = 0; i < scene->count && able; i++)
         able = d->refinement->modal[i];
-    return able ? degree : 0;
+    return able ? (int)mfs_highest_degree(d) : 0;
 }
 
 mfs_status mfs_policy_recipe(const mfs_aim *aim, const mfs_job *job,
@@ -93,9 +86,10 @@ mfs_status mfs_policy_recipe(const mfs_aim *aim, const mfs_job *job,
         return MFS_NO_MEMORY;
     const mfs_draft draft = {aim, job, refinement, recipe, limits};
     MFS_TRY(mfs_draft_pairs(&draft));
-    if (!limits->exhausted)
+    if (!limits->exhausted) {
+        recipe->series = series_degree(&draft);
         MFS_TRY(mfs_draft_levels(&draft));
-    recipe->series = limits->exhausted ? 0 : series_degree(&draft);
+    }
     mfs_draft_sums(&draft);
     return MFS_OK;
 }

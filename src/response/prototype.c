@@ -23,8 +23,12 @@ static bool fit_is_held(const mfs_response *r) {
 mfs_response *mfs_prototype_request(mfs_prototype *prototype, int level, int lowest,
                                     mfs_fit_rule rule, bool held, int64_t *serials) {
     if (level >= 0) {
-        prototype->lowest = MFS_MIN(prototype->lowest, lowest);
-        prototype->highest = MFS_MAX(prototype->highest, level);
+        /* Unknowns on points pass through every level between two responses. Amplitudes do not. */
+        const uint32_t others = prototype->style.modal ? 0 : prototype->wanted,
+                       ends = others | 1U << level | 1U << lowest, first = ends & (~ends + 1),
+                       range = (2U << ilogb(ends)) - first;
+        prototype->wanted |= range;
+        prototype->joined |= range - first;
     }
     mfs_response *r = prototype->responses;
     while (r && !(r->level == level && r->held == held && same_rule(r->rule, rule) &&
@@ -46,10 +50,11 @@ double mfs_prototype_bytes(const mfs_prototype *prototype, double *transient) {
     const double entry = 8.0 * prototype->physics.potentials * prototype->physics.potentials /
                          prototype->form.measures.images;
     double bytes = 0;
-    for (int l = prototype->lowest; l <= prototype->highest; l++)
-        bytes += 0.76 * entry * prototype->rule[l].count *
-                     (prototype->rule[l].count + prototype->rule[l].checks) +
-                 500.0 * prototype->rule[l].count;
+    for (int l = 0; l < MFS_LEVELS; l++)
+        if (prototype->wanted >> l & 1)
+            bytes += 0.76 * entry * prototype->rule[l].count *
+                         (prototype->rule[l].count + prototype->rule[l].checks) +
+                     500.0 * prototype->rule[l].count;
     *transient = 0;
     for (const mfs_response *r = prototype->responses; r; r = r->next) {
         const double n = r->level < 0 ? 0 : prototype->rule[r->level].count;
@@ -148,10 +153,10 @@ static mfs_status join_levels(mfs_level *level, const mfs_level *coarser) {
 }
 
 mfs_status mfs_prototype_build(mfs_prototype *prototype) {
-    for (int l = prototype->lowest; l <= prototype->highest; l++) {
-        if (!prototype->level[l])
+    for (int l = 0; l < MFS_LEVELS; l++) {
+        if (prototype->wanted >> l & 1 && !prototype->level[l])
             MFS_TRY(build_level(prototype, l));
-        if (l > prototype->lowest && !prototype->level[l]->down.data)
+        if (prototype->joined >> l & 1 && !prototype->level[l]->down.data)
             MFS_TRY(join_levels(prototype->level[l], prototype->level[l - 1]));
     }
     for (mfs_response *r; (r = next_to_build(prototype));) {
@@ -195,8 +200,11 @@ void mfs_prototype_cancel(mfs_prototype *prototype) {
         prototype->responses = r->next;
         free(r);
     }
-    while (prototype->highest >= 0 && !prototype->level[prototype->highest])
-        prototype->highest--;
+    for (int l = 0; l < MFS_LEVELS; l++) {
+        const mfs_level *level = prototype->level[l];
+        prototype->wanted &= ~((uint32_t)!level << l);
+        prototype->joined &= ~((uint32_t)(!level || !level->down.data) << l);
+    }
 }
 
 void mfs_prototype_release(mfs_prototype *prototype) {

@@ -49,7 +49,7 @@ typedef struct mfs_prototype {
     mfs_level *level[MFS_LEVELS];         /* NULL until built */
     mfs_level_rule thin_rule[MFS_LEVELS]; /* for the levels of linked spheres; see links.h */
     mfs_level *thin[MFS_LEVELS];
-    int lowest, highest; /* the levels requested */
+    uint32_t wanted, joined; /* bit l: level l is asked for; and so is its way down */
     mfs_response *responses;
     struct mfs_kept_fit *fits;
 } mfs_prototype;

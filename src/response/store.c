@@ -74,11 +74,7 @@ mfs_prototype *mfs_store_find(mfs_store *store, const mfs_physics *physics, cons
     const mfs_form key = rounded(*form, bits);
     struct mfs_store_slot *slot = slot_of(store, &key, style);
     if (!slot->prototype && (slot->prototype = malloc(sizeof *slot->prototype))) {
-        *slot->prototype = (mfs_prototype){.physics = *physics,
-                                           .form = *form,
-                                           .style = style,
-                                           .lowest = MFS_LEVELS,
-                                           .highest = -1};
+        *slot->prototype = (mfs_prototype){.physics = *physics, .form = *form, .style = style};
         mfs_rule_levels(slot->prototype);
         slot->key = key;
         store->prototype[store->count++] = slot->prototype;

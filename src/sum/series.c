@@ -77,8 +77,8 @@ static void send(const pass *p, const mfs_chunk *chunk, double *amplitudes, doub
     const int count = modes->count, length = length_of(p, *member);
     for (ptrdiff_t k = 0; k < chunk->count; k++)
         find_amplitudes(p, member[k], amplitudes + k * count);
-    mfs_gemm("NN", length, chunk->count, count, 1, modes->terms->multipoles, modes->terms->length,
-             amplitudes, count, 0, terms, length);
+    mfs_multipoles_of_modes(modes, chunk->count, length, amplitudes, terms,
+                            terms + (ptrdiff_t)length * chunk->count);
     for (ptrdiff_t k = 0; k < chunk->count; k++) {
         void *multipole =
             memset(mfs_multipole_of_sphere(p->spheres, p->plan, member[k], 0), 0, p->spheres->size);
@@ -112,8 +112,8 @@ static void receive(const pass *p, const mfs_chunk *chunk, double *amplitudes, d
         mfs_sphere_meet(p->spheres, p->plan, p->kernels, member[k], local);
         mfs_widen(p->sums->precision, length, local, terms + k * length);
     }
-    mfs_gemm("NN", count, chunk->count, length, 1, modes->terms->amplitudes, count, terms, length,
-             0, amplitudes, count);
+    mfs_amplitudes_of_locals(modes, chunk->count, length, terms, amplitudes,
+                             terms + (ptrdiff_t)length * chunk->count);
     for (ptrdiff_t k = 0; k < chunk->count && p->mesh; k++) {
         mfs_widen(MFS_SINGLE, rows, moments_of(p, member[k]), terms + k * rows);
         scale_terms(p->mesh, 1, p->plan->scene->particle[member[k]].size, terms + k * rows);
@@ -134,7 +134,7 @@ typedef void chunk_work(const pass *p, const mfs_chunk *chunk, double *amplitude
 static mfs_status do_chunk(const pass *p, const mfs_chunk *chunk, chunk_work *work) {
     const int32_t i = p->plan->member[chunk->first];
     const int64_t modes = p->plan->slot[i].response->modes->count,
-                  terms = MFS_MAX(length_of(p, i), p->mesh ? p->mesh->length : 0);
+                  terms = MFS_MAX(2 * length_of(p, i), p->mesh ? p->mesh->length : 0);
     mfs_pool pool = {0};
     double *room = mfs_take_unset(&pool, (modes + terms) * chunk->count, sizeof *room);
     if (room)
