@@ -6,7 +6,7 @@
 #include "lubrication/spheres.h"
 
 /* Pairs that a thread fits between two calls of the progress callback. */
-enum { BATCH = 8 };
+enum { BATCH = 16 };
 
 typedef struct {
     mfs_site *site;

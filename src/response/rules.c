@@ -1,5 +1,6 @@
 #include "response/rules.h"
 
+#include "geometry/ellipsoid.h"
 #include "geometry/paper_points.h"
 #include "geometry/rough.h"
 
@@ -38,6 +39,15 @@ static double height_for(const mfs_form *form, int count, double decay) {
     return mfs_radius_by_area(form) * expm1(decay / sqrt(count));
 }
 
+/* Least squares on many points need fewer rows for each, if those are as even as an ellipsoid's.
+ * Rounding needs them all, and so do modes, whose symmetry they decide. */
+static double thrift(const mfs_prototype *prototype, int count) {
+    const mfs_form *form = &prototype->form;
+    return form->kind == &mfs_ellipsoid && prototype->style.rough && !prototype->style.modal
+               ? pow(fmin(1, THRIFTY_POINTS / count), ROWS_THRIFT)
+               : 1;
+}
+
 static int points_for(double ratio, int count) {
     return (int)(ratio * count) + SPARE_POINTS;
 }
@@ -58,12 +68,12 @@ void mfs_rule_levels(mfs_prototype *prototype) {
                      outward = form->measures.rough ? fmax(ROUGH_OUTWARD_DECAY, fmin(usual, clear))
                                                     : usual;
         const double damping = DAMPING_SHARE * exp(-outward - (skin ? inward - INWARD_DECAY : 0));
-        prototype->rule[l] =
-            (mfs_level_rule){.count = n,
-                             .checks = points_for(mfs_unevenness(form) * CHECK_RATIO, n),
-                             .depth = depth_for(form, n, inward),
-                             .reach = height_for(form, n, outward),
-                             .damping = {damping, rough}};
+        prototype->rule[l] = (mfs_level_rule){
+            .count = n,
+            .checks = points_for(mfs_unevenness(form) * CHECK_RATIO * thrift(prototype, n), n),
+            .depth = depth_for(form, n, inward),
+            .reach = height_for(form, n, outward),
+            .damping = {damping, rough}};
         prototype->thin_rule[l] = (mfs_level_rule){
             .count = n,
             .checks = points_for(modal ? CHECK_RATIO : THIN_RATIO, n),
@@ -103,7 +113,8 @@ mfs_fit_rule mfs_rule_fit(const mfs_prototype *prototype, mfs_by_hand hand, int 
     const int n = hand.proxies ? hand.proxies : mfs_fit_points(form, level);
     if (mfs_has_edges(form))
         return (mfs_fit_rule){.proxies = n, .variation = VARIATION_AMONG_OTHERS};
-    const double ratio = hand.ratio > 0 ? hand.ratio : mfs_collocation_ratio(form);
+    const double ratio =
+        hand.ratio > 0 ? hand.ratio : mfs_collocation_ratio(form) * sqrt(thrift(prototype, n));
     decay = form->measures.rough
                 ? CREASED_DECAY
                 : fmax(mfs_unevenness(form) * PROXY_DECAY * pow(n, 0.1), fmin(decay, MOST_DECAY));

@@ -38,6 +38,10 @@ FITTED(OUTWARD_GROWTH, 0.3, clusters)
 /* A fit's proxy points for each point of its level, and collocation points for each of those. */
 FITTED(PROXY_RATIO, 1.1, clusters)
 FITTED(COLLOCATION_RATIO, 2.3, clusters)
+/* Past so many points, the first of those ratios falls by this power of their number, and the last
+ * by half of it. */
+FITTED(THRIFTY_POINTS, 192, crowds)
+FITTED(ROWS_THRIFT, 0.2, crowds)
 /* The best decay of n proxy points, over the tenth root of n. */
 FITTED(PROXY_DECAY, 4.15, clusters)
 
