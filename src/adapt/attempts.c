@@ -12,22 +12,27 @@
  */
 static const double NEAR_MISS = 0.25;
 
-enum { FEW_RUNGS = 3 };
+/* From this rung on, a whole fit holds finer flows than modes of any degree. */
+static const double PAST_MODES = 2.5;
 
-/* Gives the other treatment to each cluster that has missed, or nearly, and can take it. False if
- * none has missed. */
-static bool switch_treatments(mfs_refiner *r, bool *modal) {
-    const int32_t count = r->job.scene->count, *cluster = r->choice.cluster;
-    bool any = false;
+/* The chosen treatments, with the other one for each cluster that has missed, or nearly, and can
+ * take it. NULL if none has missed. Without errors, all have. */
+static const bool *switched(mfs_refiner *r, const float *error) {
+    const mfs_choice *choice = &r->choice;
+    const int32_t count = r->job.scene->count;
+    bool *modal = MFS_TAKE(&r->pool, count, bool), any = false;
+    if (!modal)
+        return NULL;
+    memcpy(modal, choice->modal, (size_t)count * sizeof *modal);
     for (int32_t i = 0; i < count; i++) {
-        const double share = isfinite(r->at.estimate) ? r->at.error[i] / mfs_goal(r) : INFINITY;
-        if (r->choice.either[i] && share > NEAR_MISS)
-            modal[cluster[i]] = !r->at.modal[i];
-        any |= r->choice.either[i] && share > 1;
+        const double share = error && isfinite(r->at.estimate) ? error[i] / mfs_goal(r) : INFINITY;
+        if (choice->either[i] && share > NEAR_MISS)
+            modal[choice->cluster[i]] = !choice->modal[i];
+        any |= choice->either[i] && share > 1;
     }
     for (int32_t i = 0; i < count; i++)
-        modal[i] = modal[cluster[i]];
-    return any;
+        modal[i] = modal[choice->cluster[i]];
+    return any ? modal : NULL;
 }
 
 /* Solves with these treatments, or whole for NULL, and keeps the better of the two answers. How
@@ -63,27 +68,38 @@ static mfs_status solve_again(mfs_refiner *r, const bool *modal, const mfs_obser
     return mfs_release(&pool, status);
 }
 
-/* The first choice of treatments, and then each way out while the tolerance is missed. */
-static mfs_status solve_by_pairs(mfs_refiner *r, const mfs_observer *o, const mfs_recall *start) {
-    mfs_status status = mfs_refine(r, r->choice.modal, o, start);
-    bool *other = MFS_TAKE(&r->pool, r->job.scene->count, bool);
-    if (!other)
-        return MFS_NO_MEMORY;
-    memcpy(other, r->choice.modal, (size_t)r->job.scene->count);
-    bool switched = status == MFS_INACCURATE && switch_treatments(r, other);
+/* After a whole fit, corrections may still pass if the group was too large for its first few rungs;
+ * and resolved gaps if it is so small that its ladder ended, or if all can be links. */
+static bool may_pass(const mfs_refiner *r, const bool *modal) {
+    if (r->to_beat == 0)
+        return true;
+    return memchr(modal, true, (size_t)r->job.scene->count)
+               ? r->rung < PAST_MODES && r->choice.tolerance == r->aim.wishes.tolerance
+               : r->rung > MFS_LAST_RUNG - 1 || r->choice.linkable;
+}
+
+/* While the tolerance is missed, tries a whole fit, and then each of two lists of treatments.
+ * Either may be NULL. */
+static mfs_status try_others(mfs_refiner *r, const bool *const lists[2], const mfs_observer *o,
+                             mfs_status status) {
     if (status == MFS_INACCURATE && isfinite(r->choice.whole_seconds) &&
-        mfs_has_time_for(r, r->choice.whole_seconds))
+        mfs_has_time_for(r, fmin(r->choice.whole_seconds, mfs_seconds() - r->start)))
         status = solve_again(r, NULL, o, status);
-    if (mfs_is_whole(&r->at)) { /* only links could still do better */
-        const bool resolved = !memchr(r->choice.modal, true, (size_t)r->job.scene->count);
-        switched &= r->choice.linkable && !resolved;
-        r->deferred &= r->choice.linkable && resolved;
-    }
-    if (status == MFS_INACCURATE && switched && mfs_has_time_for(r, mfs_seconds() - r->start))
-        status = solve_again(r, other, o, status);
-    if (status == MFS_INACCURATE && r->deferred && mfs_has_time_for(r, mfs_seconds() - r->start))
-        status = solve_again(r, r->choice.modal, o, status);
+    r->choice.whole_seconds = INFINITY;
+    r->to_beat = mfs_is_whole(&r->at) ? r->at.estimate : 0;
+    for (int k = 0; k < 2 && status == MFS_INACCURATE; k++)
+        if (lists[k] && may_pass(r, lists[k]) && mfs_has_time_for(r, mfs_seconds() - r->start))
+            status = solve_again(r, lists[k], o, status);
+    r->to_beat = 0;
     return status;
+}
+
+static mfs_status solve_by_pairs(mfs_refiner *r, const mfs_observer *o, const mfs_recall *start) {
+    const mfs_status status = mfs_refine(r, r->choice.modal, o, start);
+    if (status != MFS_INACCURATE)
+        return status;
+    const bool *lists[2] = {switched(r, r->at.error), r->deferred ? r->choice.modal : NULL};
+    return r->pool.failed ? MFS_NO_MEMORY : try_others(r, lists, o, status);
 }
 
 /* Raises the estimate to the answer's difference from a whole fit, whose outputs it destroys. That
@@ -117,8 +133,6 @@ static mfs_status solve_witnessed(mfs_refiner *r) {
     return status;
 }
 
-/* Where a whole fit misses, corrections may still pass if the group was too large for its first few
- * rungs; and resolved gaps if it is so small that its ladder ended, or if all can be links. */
 static mfs_status solve_whole_first(mfs_refiner *r) {
     const mfs_status status = mfs_solve_whole(r);
     r->choice.whole_seconds = INFINITY;
@@ -128,15 +142,8 @@ static mfs_status solve_whole_first(mfs_refiner *r) {
         mfs_error_clear(r->job.error);
         return solve_by_pairs(r, NULL, NULL);
     }
-    if (status != MFS_INACCURATE)
-        return status;
-    const double rungs = mfs_team_most(r->job.scene->team, r->at.answer.round + 1);
-    const bool hopeful = memchr(r->choice.modal, true, (size_t)r->job.scene->count)
-                             ? rungs <= FEW_RUNGS && r->choice.tolerance == r->aim.wishes.tolerance
-                             : rungs == MFS_WHOLE_RUNGS || r->choice.linkable;
-    return hopeful && mfs_has_time_for(r, mfs_seconds() - r->start)
-               ? solve_again(r, r->choice.modal, NULL, status)
-               : status;
+    const bool *lists[2] = {r->choice.modal, switched(r, NULL)};
+    return r->pool.failed ? MFS_NO_MEMORY : try_others(r, lists, NULL, status);
 }
 
 mfs_status mfs_solve_to_tolerance(mfs_refiner *r, const mfs_observer *o, const mfs_recall *start) {

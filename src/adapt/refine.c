@@ -116,6 +116,12 @@ static bool has_time_for_a_check(const mfs_refiner *r) {
     return mfs_has_time_for(r, CHECK_GROWTH[dense] * r->at.check.seconds);
 }
 
+/* Corrections that start far out, and behind a whole fit, do not catch up with it. */
+static bool is_outdone(const mfs_refiner *r) {
+    return r->to_beat > 0 && r->at.modal[r->at.worst] &&
+           r->at.estimate > fmax(r->to_beat, MFS_FAR_OUT * mfs_goal(r));
+}
+
 typedef enum {
     WITHIN,    /* the tolerance is met */
     REFINABLE, /* another step may meet it */
@@ -144,7 +150,7 @@ static verdict judge(const mfs_refiner *r, const double *history, int round, con
         return FIXED;
     const double trend = round > 0 ? error / history[round - 1] : 0;
     const bool stagnant = (round > 2 && error > LEFT_BY_A_STEP * history[round - 3]) ||
-                          mfs_worst_is_hopeless(r, trend);
+                          mfs_worst_is_hopeless(r, trend) || is_outdone(r);
     /* Time steps would pay for resolved gaps again and again, and for finer modes only once. */
     if (!r->observed && !r->patient && !(r->aim.stepping && r->at.modal[r->at.worst]) &&
         mfs_had_better_switch(&r->choice, &r->job, &r->at.check.op.plan.recipe, r->at.worst,
@@ -165,7 +171,8 @@ static bool wants_another_look(const mfs_refiner *r, int round) {
     const mfs_attempt *at = &r->at;
     const bool narrow = round == 1 && at->estimate > NARROW_PASS * mfs_goal(r) &&
                         at->estimate <= mfs_goal(r) && mfs_worst_prospect(r) >= 1;
-    if (isfinite(r->choice.whole_seconds) && at->estimate > MFS_FAR_OUT * mfs_goal(r))
+    if (is_outdone(r) ||
+        (isfinite(r->choice.whole_seconds) && at->estimate > MFS_FAR_OUT * mfs_goal(r)))
         return false;
     const bool wanted = at->few
                             ? round == 0 || narrow

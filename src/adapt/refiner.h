@@ -63,6 +63,8 @@ typedef struct {
     bool observed;   /* fields are wanted, so both stages keep their unknowns */
     bool deferred;   /* the first treatment was left for the other, with steps to spare */
     bool patient;    /* which is not to happen again */
+    double rung;     /* the highest of any whole fit */
+    double to_beat;  /* the estimate of a whole fit that has missed; else 0 */
     double start;    /* for the time limit */
     double deadline; /* of the attempt, if an earlier one has an answer */
     mfs_tally tally;

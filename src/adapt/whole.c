@@ -3,6 +3,7 @@
 #include "adapt/whole.h"
 
 #include "adapt/estimate.h"
+#include "base/linalg.h"
 #include "base/machine.h"
 #include "group/fit.h"
 #include "group/solve.h"
@@ -12,12 +13,26 @@
  * among few outputs. */
 static const double CHEAP_SECONDS = 0.5;
 
+/* A shorter stride is no check; and after the longest there would be no room for another. */
+static const double LEAST_STRIDE = 0.5, LONGEST_STRIDE = 1.7;
+
+/* A fit's forecast may come out so many times that from the rung before. */
+static const double OVERRUN = 1.25;
+
+/* From one fit to the next. */
+typedef struct {
+    double stride; /* in rungs */
+    double change; /* the largest in the outputs; 0 if there was no such step */
+    double doubt;  /* the largest of the finer fit */
+    double shown;  /* that change, over the fall in that doubt */
+} step;
+
 typedef struct {
     mfs_refiner *r;
     mfs_job job;     /* on the scene that is this rank's alone */
     double seconds;  /* that the last fit was predicted to take, */
     double measured; /* and took */
-    double change;   /* the largest that it made */
+    step last, next;
 } ladder;
 
 /* Every rank fits the whole group by itself. Without periods, no pair is left to the far field. */
@@ -49,9 +64,10 @@ static mfs_status fit(ladder *l, mfs_group *group, const char **why) {
     MFS_TRY(mfs_group_lay_out(group));
     const double bytes = mfs_group_fit_bytes(group);
     l->seconds = mfs_whole_seconds(group->rows, group->columns);
-    *why = l->seconds > MFS_MOST_WHOLE_SECONDS ? "a finer discretisation would take too long"
-           : bytes > r->job.memory             ? "a finer discretisation does not fit in memory"
-                                               : NULL;
+    *why = l->seconds > OVERRUN * MFS_MOST_WHOLE_SECONDS
+               ? "a finer discretisation would take too long"
+           : bytes > r->job.memory ? "a finer discretisation does not fit in memory"
+                                   : NULL;
     if (*why)
         return MFS_OK;
     MFS_TRY(mfs_group_prepare_far_field(group));
@@ -70,7 +86,7 @@ static mfs_status fit(ladder *l, mfs_group *group, const char **why) {
     return MFS_OK;
 }
 
-static mfs_status climb(ladder *l, int rung, const char **why) {
+static mfs_status climb(ladder *l, double rung, const char **why) {
     mfs_whole_recipe recipe;
     mfs_group group = {.job = &l->job, .recipe = &recipe};
     mfs_status status =
@@ -82,73 +98,94 @@ static mfs_status climb(ladder *l, int rung, const char **why) {
     return mfs_release(&group.pool, status == MFS_INACCURATE ? MFS_OK : status);
 }
 
-/* A rung seldom gains more than a factor, so a far smaller change than the last is an accident. A
- * slow convergence leaves the rest of its series. Two fits may also agree while neither can make
- * some flow, but their residuals then show it. */
+static double largest_doubt(const ladder *l) {
+    double most = 0;
+    for (int32_t i = 0; i < l->job.scene->count; i++)
+        most = fmax(most, l->r->at.pair_doubt[i]);
+    return most;
+}
+
+/* The finer fit's error over the change. A slow convergence leaves the rest of its series. */
+static double error_over_change(const ladder *l) {
+    const double left = pow(LEFT_BY_A_RUNG, l->next.stride),
+                 usual = left / (1 - left) * (1 - LEFT_BY_A_RUNG) / LEFT_BY_A_RUNG,
+                 ratio = l->last.change > 0 ? l->next.change / l->last.change : 0,
+                 seen = pow(fmin(LEFT_BY_A_STEP, pow(ratio, 1 / fmax(1, l->last.stride))),
+                            l->next.stride);
+    return fmax(WHOLE_ERROR * fmax(usual, 1 / LONGEST_STRIDE), seen / (1 - seen));
+}
+
+/* A rung seldom gains more than a factor, so a far smaller change than the last is an accident. Two
+ * fits may also agree while neither can make some flow, but their residuals then show it. That
+ * doubt adds up terms of either sign, and two steps in which it falls tell how much of it is error.
+ */
 static void estimate(ladder *l) {
     mfs_attempt *at = &l->r->at;
     const mfs_job *job = &l->job;
+    step *now = &l->next;
     double *change = at->answer.solution.outputs;
-    for (int64_t k = 0; k < (int64_t)job->scene->count * job->physics.outputs; k++)
-        change[k] -= at->check.solution.outputs[k];
-    const double most = mfs_job_relative(job, at->check.solution.outputs, NULL, change, at->error),
-                 ratio = l->change > 0 ? fmin(LEFT_BY_A_STEP, most / l->change) : 0;
+    mfs_subtract((int64_t)job->scene->count * job->physics.outputs, 1, at->check.solution.outputs,
+                 change);
+    now->change = mfs_job_relative(job, at->check.solution.outputs, NULL, change, at->error);
+    now->shown = now->doubt < l->last.doubt ? now->change / (l->last.doubt - now->doubt) : 1;
+    const double factor = error_over_change(l),
+                 least = pow(LEFT_BY_A_RUNG, l->last.stride) * l->last.change,
+                 share = fmax(WHOLE_LEAST_DOUBT, WHOLE_SHOWN * fmax(now->shown, l->last.shown));
     at->worst = 0;
     for (int32_t i = 0; i < job->scene->count; i++) {
-        const double seen =
-            fmax(at->error[i], LEFT_BY_A_RUNG * l->change * (at->error[i] >= (float)most));
-        at->error[i] =
-            (float)(fmax(fmax(WHOLE_ERROR, ratio / (1 - ratio)) * seen, at->pair_doubt[i]) +
-                    3 * job->scene->particle[i].form.measures.doubt);
+        const double seen = fmax(at->error[i], least * (at->error[i] >= (float)now->change));
+        at->error[i] = (float)(fmax(factor * seen, fmin(1, share) * at->pair_doubt[i]) +
+                               3 * job->scene->particle[i].form.measures.doubt);
         at->worst = at->error[i] <= at->error[at->worst] ? at->worst : i;
     }
     at->estimate = at->error[at->worst];
-    l->change = most;
 }
 
-/* Why no rung past this one is to be tried, or NULL. */
-static const char *obstacle_after(const ladder *l, int rung) {
+/* Sets the stride from this rung, or returns why there is none. The last one takes all the room
+ * that is left, unless less will do. */
+static const char *choose_stride(ladder *l, double rung) {
     const mfs_refiner *r = l->r;
-    const double limit = r->aim.wishes.time_limit;
-    double seconds = l->seconds, prospect = r->at.estimate;
-    int last = rung;
-    for (;
-         last + 1 < MFS_WHOLE_RUNGS && (seconds *= mfs_whole_growth(last)) < MFS_MOST_WHOLE_SECONDS;
-         last++)
-        prospect *= LEFT_BY_A_RUNG / 2;
-    if (last == rung || (rung > 1 && prospect > r->choice.whole_tolerance))
-        return last + 1 == MFS_WHOLE_RUNGS ? "the finest discretisation cannot reach it"
-                                           : "a finer discretisation would take too long";
-    return rung > 0 && limit > 0 &&
-                   mfs_seconds() - r->start + l->measured * mfs_whole_growth(rung) > limit
-               ? "the time limit allows no finer one"
-               : NULL;
+    const double limit = rung > 0 ? r->aim.wishes.time_limit : 0,
+                 excess = r->at.estimate / r->choice.whole_tolerance,
+                 room = mfs_whole_room(rung, MFS_MOST_WHOLE_SECONDS / l->seconds),
+                 left = fmax(0, limit - (mfs_seconds() - r->start)),
+                 timely = limit > 0 ? fmin(room, mfs_whole_room(rung, left / l->measured)) : room;
+    if (room < LEAST_STRIDE || (rung > 1 && excess * pow(LEFT_BY_A_RUNG / 2, room) > 1))
+        return rung + room > MFS_LAST_RUNG - LEAST_STRIDE
+                   ? "the finest discretisation cannot reach it"
+                   : "a finer discretisation would take too long";
+    const bool last = timely < LONGEST_STRIDE && rung > 0 && excess * 2 * LEFT_BY_A_RUNG > 1;
+    l->next.stride = last ? timely : fmin(1, timely);
+    return timely < LEAST_STRIDE ? "the time limit allows no finer one" : NULL;
 }
 
 static mfs_status climb_all(ladder *l, const char **why) {
     mfs_attempt *at = &l->r->at;
-    for (int rung = 0; !*why; rung++) {
+    for (double rung = 0; !*why; rung += l->next.stride) {
         MFS_TRY(climb(l, rung, why));
         if (*why)
             break;
-        if (rung > 0)
+        const bool checked = rung > 0, twice = l->last.stride > 0;
+        l->next.doubt = largest_doubt(l);
+        if (checked)
             estimate(l);
-        l->r->tally.refinements += rung > 1;
+        l->last = l->next;
+        l->r->tally.refinements += twice;
+        l->r->rung = rung;
         mfs_stage_release(&at->answer);
         at->answer = at->check;
-        at->answer.round = rung;
         at->check = (mfs_stage){0};
         if (at->estimate <= l->r->choice.whole_tolerance &&
-            (rung > 1 || l->seconds * mfs_whole_growth(rung) > CHEAP_SECONDS))
+            (twice || mfs_whole_room(rung, CHEAP_SECONDS / l->seconds) < 1))
             break;
-        *why = obstacle_after(l, rung);
+        *why = choose_stride(l, rung);
     }
     return MFS_OK;
 }
 
 mfs_status mfs_solve_whole(mfs_refiner *r) {
     mfs_scene alone;
-    ladder l = {r, r->job, 0, 0, 0};
+    ladder l = {r, r->job, .next.shown = 1};
     const char *why = NULL;
     l.job.scene = &alone;
     MFS_TRY(mfs_attempt_begin(r, NULL));
@@ -159,6 +196,7 @@ mfs_status mfs_solve_whole(mfs_refiner *r) {
     /* A time limit may stop the ranks on different rungs. */
     mfs_team *team = r->job.scene->team;
     r->at.estimate = mfs_team_most(team, r->at.estimate);
+    r->rung = mfs_team_most(team, r->rung);
     if (!isfinite(r->at.estimate))
         return mfs_fail(
             r->job.error, MFS_BAD_INPUT,

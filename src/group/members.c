@@ -216,22 +216,30 @@ static mfs_status place_collocation(mfs_group *g, int32_t i) {
     return MFS_OK;
 }
 
-static mfs_status find_span(mfs_group *g, int32_t i) {
+/* Of all members with the form of this first one. */
+static mfs_status find_spans(mfs_group *g, int32_t first, mfs_fit *fit) {
     const mfs_particle *particle = g->job->scene->particle;
-    for (int32_t j = 0; j < i && !mfs_span_is_private(g->job); j++)
-        if (mfs_same_form(&particle[i].form, &particle[j].form)) {
-            g->member[i].span = g->member[j].span;
-            return MFS_OK;
+    MFS_TRY(mfs_fit_build(fit, &particle[first].form, g->recipe->span[first].fit));
+    mfs_span *span = NULL;
+    for (int32_t i = first; i < g->job->scene->count; i++) {
+        if (!mfs_same_form(&particle[i].form, &particle[first].form))
+            continue;
+        if (!span || mfs_span_is_private(g->job)) {
+            span = MFS_TAKE(&g->pool, 1, mfs_span);
+            MFS_TRY(span ? mfs_span_build(span, fit, g->job, i, &g->recipe->span[i], &g->pool)
+                         : MFS_NO_MEMORY);
         }
-    mfs_span *span = MFS_TAKE(&g->pool, 1, mfs_span);
-    g->member[i].span = span;
-    return span ? mfs_span_build(span, g->job, i, &g->recipe->span[i], &g->pool) : MFS_NO_MEMORY;
+        g->member[i].span = span;
+    }
+    return MFS_OK;
 }
 
 static mfs_status lay_out(mfs_group *g, outlook *outlooks, mfs_pool *pools) {
     const int32_t count = g->job->scene->count;
     for (int32_t i = 0; i < count; i++) {
-        MFS_TRY(find_span(g, i));
+        mfs_fit fit = {.physics = g->job->physics, .held = true};
+        if (!g->member[i].span)
+            MFS_TRY(mfs_release(&fit.pool, find_spans(g, i, &fit)));
         MFS_TRY(look_round(g, i, &pools[i], &outlooks[i]));
     }
     MFS_TRY(grade_all(g, outlooks, pools));

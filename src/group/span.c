@@ -11,9 +11,10 @@ static const double FAVOUR = 300;
 
 /* The incoming fields on the collocation points, and their principal combinations in each block. */
 typedef struct {
-    mfs_fit fit;
+    const mfs_fit *fit;
     mfs_blocks fields, vectors;
     double *energy; /* of each of those, rising in each block */
+    mfs_pool pool;
 } candidates;
 
 static void rescale(const mfs_blocks *fields, int column, double length) {
@@ -29,8 +30,8 @@ static int monomial_count(int degree) {
 
 /* Each monomial along each axis, from this column on. */
 static void list_monomials(const candidates *c, int degree, int column, double *plain) {
-    const mfs_points *surface = &c->fit.collocation;
-    const int components = c->fit.physics.components, side = degree + 1;
+    const mfs_points *surface = &c->fit->collocation;
+    const int components = c->fit->physics.components, side = degree + 1;
     const size_t stride = (size_t)surface->cloud.stride;
     for (int k = 0; k < side * side * side * components; k++) {
         const int power[3] = {k % side, k / side % side, k / side / side % side};
@@ -53,8 +54,8 @@ static mfs_status list_fields(candidates *c, const mfs_job *job, int32_t i,
                               const mfs_span_rule *rule) {
     const mfs_physics *physics = &job->physics;
     const mfs_form *form = &job->scene->particle[i].form;
-    const mfs_points *surface = &c->fit.collocation;
-    mfs_pool *pool = &c->fit.pool;
+    const mfs_points *surface = &c->fit->collocation;
+    mfs_pool *pool = &c->pool;
     mfs_points round;
     MFS_TRY(
         form->kind->sample(form, (mfs_sampling){rule->round, rule->height, false}, pool, &round));
@@ -77,7 +78,7 @@ static mfs_status list_fields(candidates *c, const mfs_job *job, int32_t i,
 
 /* In the norm of the energy, a point counts as its spacing. */
 static void rank_block(const candidates *c, int block, double *room) {
-    const mfs_points *surface = &c->fit.collocation;
+    const mfs_points *surface = &c->fit->collocation;
     const int n = c->fields.columns, rows = c->fields.rows;
     double *weighted = room, *gram = room + (ptrdiff_t)rows * n, weight[surface->count];
     for (int k = 0; k < surface->count; k++)
@@ -97,7 +98,7 @@ static void rank_block(const candidates *c, int block, double *room) {
 static mfs_status rank(candidates *c) {
     const int64_t n = c->fields.columns, blocks = c->fields.count,
                   each = (c->fields.rows + n + MFS_EIGEN_WORK) * n;
-    mfs_pool *pool = &c->fit.pool;
+    mfs_pool *pool = &c->pool;
     double *room = MFS_TAKE(pool, blocks * each, double);
     c->energy = MFS_TAKE(pool, blocks * n, double);
     c->vectors = mfs_blocks_take(pool, (int)blocks, (int)n, (int)n);
@@ -129,11 +130,11 @@ static int choose(const candidates *c, int wanted, mfs_span *span) {
 }
 
 static mfs_status answer(candidates *c, int widest, mfs_span *span, mfs_pool *pool) {
-    const mfs_fit *fit = &c->fit;
+    const mfs_fit *fit = c->fit;
     const mfs_blocks vectors = mfs_columns(&c->vectors, 0, widest),
-                     data = mfs_fields_take(&c->fit.pool, &fit->physics, &fit->collocation, widest);
+                     data = mfs_fields_take(&c->pool, &fit->physics, &fit->collocation, widest);
     span->strengths = mfs_fields_take(pool, &fit->physics, &fit->proxy, widest);
-    MFS_TRY(c->fit.pool.failed
+    MFS_TRY(c->pool.failed
                 ? MFS_NO_MEMORY
                 : mfs_points_begin(&span->proxy, fit->proxy.count, fit->proxy.images, pool));
     memcpy(span->proxy.point, fit->proxy.point, (size_t)fit->proxy.count * sizeof(vec3));
@@ -153,18 +154,17 @@ static mfs_status answer(candidates *c, int widest, mfs_span *span, mfs_pool *po
 static mfs_status build(candidates *c, mfs_span *span, const mfs_job *job, int32_t i,
                         const mfs_span_rule *rule, mfs_pool *pool) {
     const mfs_form *form = &job->scene->particle[i].form;
-    MFS_TRY(mfs_fit_build(&c->fit, form, rule->fit));
     MFS_TRY(list_fields(c, job, i, rule));
     MFS_TRY(rank(c));
     MFS_TRY(answer(c, choose(c, rule->count, span), span, pool));
     return form->kind->sample(form, (mfs_sampling){rule->surface, 0, true}, pool, &span->surface);
 }
 
-mfs_status mfs_span_build(mfs_span *span, const mfs_job *job, int32_t i, const mfs_span_rule *rule,
-                          mfs_pool *pool) {
-    candidates c = {.fit = {.physics = job->physics, .held = true}};
+mfs_status mfs_span_build(mfs_span *span, const mfs_fit *fit, const mfs_job *job, int32_t i,
+                          const mfs_span_rule *rule, mfs_pool *pool) {
+    candidates c = {.fit = fit};
     *span = (mfs_span){0};
-    return mfs_release(&c.fit.pool, build(&c, span, job, i, rule, pool));
+    return mfs_release(&c.pool, build(&c, span, job, i, rule, pool));
 }
 
 void mfs_span_fields(const mfs_span *span, int height, const double *green, double *fields) {

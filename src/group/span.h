@@ -24,8 +24,9 @@ static inline bool mfs_span_is_private(const mfs_job *job) {
     return c->squirmers || c->boundary_data || c->background;
 }
 
-mfs_status mfs_span_build(mfs_span *span, const mfs_job *job, int32_t i, const mfs_span_rule *rule,
-                          mfs_pool *pool);
+/* `fit` is that of the rule, for the particle's form when held. */
+mfs_status mfs_span_build(mfs_span *span, const mfs_fit *fit, const mfs_job *job, int32_t i,
+                          const mfs_span_rule *rule, mfs_pool *pool);
 
 /* Its fields at some points, from those of each folded strength, in columns of this height. */
 void mfs_span_fields(const mfs_span *span, int height, const double *green, double *fields);

@@ -3,8 +3,8 @@
 #include "policy/policy.h"
 #include "policy/rules.h"
 
-/* Each rung costs about two and a half times the one before. */
-static const double DENSITY[MFS_WHOLE_RUNGS + 1] = {1.2, 1.55, 1.95, 2.4, 2.9, 3.45, 4.05, 4.7};
+/* The cost of a large fit goes as this power of its density. */
+static const double COST_POWER = 5.6;
 
 /* Of the smaller size. */
 static const double LEAST_GAP = 0.99e-6;
@@ -23,6 +23,11 @@ enum { MOST_MEMBERS = 100 };
 
 /* Shares of the tolerance that the far field and the iteration may leave. */
 static const double FAR_SHARE = 0.01, ITERATION_SHARE = 0.01;
+
+/* Each rung costs about three times the one before. */
+static double density_of(double rung) {
+    return 1.2 + rung * (0.325 + 0.025 * rung);
+}
 
 /* For each component. */
 static double smooth_fields(double density) {
@@ -87,14 +92,15 @@ static mfs_sums sums_of(const mfs_job *job, double tolerance) {
                       .error = exp(-LINKED_DIGITS) * error};
 }
 
-mfs_status mfs_whole_recipe_of(const mfs_job *job, double tolerance, int rung, mfs_pool *pool,
+mfs_status mfs_whole_recipe_of(const mfs_job *job, double tolerance, double rung, mfs_pool *pool,
                                mfs_whole_recipe *recipe) {
     const mfs_scene *scene = job->scene;
-    *recipe = (mfs_whole_recipe){.density = DENSITY[rung],
-                                 .span = MFS_TAKE(pool, scene->count, mfs_span_rule),
-                                 .sums = sums_of(job, mfs_policy_sum_error(tolerance, rung)),
-                                 .error = ITERATION_SHARE * tolerance,
-                                 .gain = LEAST_GAIN * exp(STIFF_DIGITS)};
+    *recipe =
+        (mfs_whole_recipe){.density = density_of(rung),
+                           .span = MFS_TAKE(pool, scene->count, mfs_span_rule),
+                           .sums = sums_of(job, mfs_policy_sum_error(tolerance, (int)ceil(rung))),
+                           .error = ITERATION_SHARE * tolerance,
+                           .gain = LEAST_GAIN * exp(STIFF_DIGITS)};
     for (int32_t i = 0; i < scene->count && recipe->span; i++)
         recipe->span[i] = span_rule_of(&job->physics, &scene->particle[i].form, recipe->density);
     return recipe->span ? MFS_OK : MFS_NO_MEMORY;
@@ -104,8 +110,12 @@ double mfs_whole_seconds(double rows, double columns) {
     return WHOLE_SECONDS * rows * columns * (columns + WHOLE_OVERHEAD) / 1e11;
 }
 
-double mfs_whole_growth(int rung) {
-    return pow(DENSITY[rung + 1] / DENSITY[rung], 5);
+double mfs_whole_room(double rung, double growth) {
+    const double most = density_of(rung) * pow(growth, 1 / COST_POWER), step = 0.05;
+    double room = 0;
+    while (rung + room < MFS_LAST_RUNG - step / 2 && density_of(rung + room + step) <= most)
+        room += step;
+    return room;
 }
 
 const char *mfs_whole_obstacle(const mfs_aim *aim, const mfs_job *job) {
@@ -148,12 +158,14 @@ double mfs_whole_forecast(const mfs_job *job, double tolerance) {
         for (int64_t pair = scene->first[i]; pair < scene->first[i + 1]; pair++)
             sources += sources_toward(scene, i, pair);
     sources = mfs_team_sum(scene->team, sources);
-    for (int rung = 0; rung < MFS_WHOLE_RUNGS && (rung < 2 || DENSITY[rung - 2] < wanted); rung++) {
-        const double density = DENSITY[rung],
+    for (int rung = 0; rung <= MFS_LAST_RUNG && (rung < 2 || density_of(rung - 2) < wanted);
+         rung++) {
+        const double density = density_of(rung),
                      columns = job->physics.components * scene->count * smooth_fields(density) +
                                job->physics.potentials * sources * density * density;
         const double own = mfs_whole_seconds(ROWS_PER_COLUMN * columns, columns);
-        seconds += own < MFS_MOST_WHOLE_SECONDS ? own : INFINITY;
+        const bool spare = rung > 1 && density_of(rung - 1) >= wanted;
+        seconds += own < MFS_MOST_WHOLE_SECONDS ? own : spare ? MFS_MOST_WHOLE_SECONDS : INFINITY;
     }
     return seconds;
 }

@@ -233,6 +233,10 @@ FITTED(WHOLE_ERROR, 1, wholes)
 /* The factors of the two parts that its residual leaves; see group/fit.h. */
 FITTED(WHOLE_DOUBT, 0.9, wholes)
 FITTED(WHOLE_NOISE, 0.02, wholes)
+/* Of their sum, so many times the share that two steps have shown counts, and at least the second.
+ */
+FITTED(WHOLE_SHOWN, 3, wholes)
+FITTED(WHOLE_LEAST_DOUBT, 0.3, wholes)
 
 /* The share of a particle's roughness that a small neighbour feels. Most of it is at other
  * contacts. */
