@@ -6,33 +6,38 @@
 #include <inttypes.h>
 #include <string.h>
 
+enum { RUN = 3 * 4096 }; /* bytes that are encoded together */
+
 typedef struct {
     FILE *file;
     size_t used;
-    unsigned char bytes[3 * 1024];
+    unsigned char bytes[RUN + 2 * sizeof(uint64_t)];
 } encoder;
 
-static void flush(encoder *e) {
+/* The first so many bytes; the rest move up. */
+static void encode(encoder *e, size_t count) {
     static const char digits[] = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
-    char text[sizeof e->bytes / 3 * 4], *out = text;
-    for (size_t i = 0; i < e->used; i += 3) {
-        uint32_t group = 0;
-        for (size_t k = 0; k < 3; k++)
-            group = group << 8 | (i + k < e->used ? e->bytes[i + k] : 0);
-        for (size_t k = 0; k < 4; k++)
-            *out++ = i + k <= e->used ? digits[group >> (18 - 6 * k) & 63] : '=';
+    char text[RUN / 3 * 4], *out = text;
+    const size_t missing = (3 - count % 3) % 3;
+    memset(e->bytes + count, 0, missing);
+    for (const unsigned char *in = e->bytes; in < e->bytes + count; in += 3) {
+        const uint32_t group = (uint32_t)in[0] << 16 | (uint32_t)in[1] << 8 | in[2];
+        for (int k = 0; k < 4; k++)
+            *out++ = digits[group >> (18 - 6 * k) & 63];
     }
+    memset(out - missing, '=', missing);
     fwrite(text, 1, (size_t)(out - text), e->file);
-    e->used = 0;
+    memmove(e->bytes, e->bytes + count, e->used -= count);
 }
 
 /* The low `size` bytes, least first. */
 static void put(encoder *e, uint64_t bits, int size) {
-    for (int k = 0; k < size; k++) {
-        e->bytes[e->used++] = (unsigned char)(bits >> 8 * k);
-        if (e->used == sizeof e->bytes)
-            flush(e);
-    }
+    unsigned char *next = e->bytes + e->used;
+    for (size_t k = 0; k < sizeof bits; k++)
+        next[k] = (unsigned char)(bits >> 8 * k);
+    e->used += (size_t)size;
+    if (e->used >= RUN)
+        encode(e, RUN);
 }
 
 void mfs_write_xml_text(const char *text, FILE *file) {
@@ -54,7 +59,7 @@ static void open_array(encoder *e, const char *type, int size, const char *name,
 }
 
 static void close_array(encoder *e) {
-    flush(e);
+    encode(e, e->used);
     fputs("</DataArray>\n", e->file);
 }
 
