@@ -68,12 +68,21 @@ static mfs_status solve_again(mfs_refiner *r, const bool *modal, const mfs_obser
     return mfs_release(&pool, status);
 }
 
+static bool has_modes(const mfs_refiner *r, const bool *modal) {
+    return memchr(modal, true, (size_t)r->job.scene->count);
+}
+
+/* A later attempt is taken to need no longer than all before it. */
+static bool has_time_to_try(const mfs_refiner *r, double forecast) {
+    return mfs_has_time_for(r, fmin(forecast, mfs_seconds() - r->start));
+}
+
 /* After a whole fit, corrections may still pass if the group was too large for its first few rungs;
  * and resolved gaps if it is so small that its ladder ended, or if all can be links. */
 static bool may_pass(const mfs_refiner *r, const bool *modal) {
     if (r->to_beat == 0)
         return true;
-    return memchr(modal, true, (size_t)r->job.scene->count)
+    return has_modes(r, modal)
                ? r->rung < PAST_MODES && r->choice.tolerance == r->aim.wishes.tolerance
                : r->rung > MFS_LAST_RUNG - 1 || r->choice.linkable;
 }
@@ -83,12 +92,13 @@ static bool may_pass(const mfs_refiner *r, const bool *modal) {
 static mfs_status try_others(mfs_refiner *r, const bool *const lists[2], const mfs_observer *o,
                              mfs_status status) {
     if (status == MFS_INACCURATE && isfinite(r->choice.whole_seconds) &&
-        mfs_has_time_for(r, fmin(r->choice.whole_seconds, mfs_seconds() - r->start)))
+        has_time_to_try(r, r->choice.whole_seconds))
         status = solve_again(r, NULL, o, status);
     r->choice.whole_seconds = INFINITY;
     r->to_beat = mfs_is_whole(&r->at) ? r->at.estimate : 0;
     for (int k = 0; k < 2 && status == MFS_INACCURATE; k++)
-        if (lists[k] && may_pass(r, lists[k]) && mfs_has_time_for(r, mfs_seconds() - r->start))
+        if (lists[k] && may_pass(r, lists[k]) &&
+            has_time_to_try(r, RESOLVED_RISK * r->choice.seconds[has_modes(r, lists[k])]))
             status = solve_again(r, lists[k], o, status);
     r->to_beat = 0;
     return status;

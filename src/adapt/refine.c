@@ -119,7 +119,7 @@ static bool has_time_for_a_check(const mfs_refiner *r) {
 /* Corrections that start far out, and behind a whole fit, do not catch up with it. */
 static bool is_outdone(const mfs_refiner *r) {
     return r->to_beat > 0 && r->at.modal[r->at.worst] &&
-           r->at.estimate > fmax(r->to_beat, MFS_FAR_OUT * mfs_goal(r));
+           r->at.estimate > fmax(r->to_beat, FAR_OUT * mfs_goal(r));
 }
 
 typedef enum {
@@ -172,7 +172,7 @@ static bool wants_another_look(const mfs_refiner *r, int round) {
     const bool narrow = round == 1 && at->estimate > NARROW_PASS * mfs_goal(r) &&
                         at->estimate <= mfs_goal(r) && mfs_worst_prospect(r) >= 1;
     if (is_outdone(r) ||
-        (isfinite(r->choice.whole_seconds) && at->estimate > MFS_FAR_OUT * mfs_goal(r)))
+        (isfinite(r->choice.whole_seconds) && at->estimate > FAR_OUT * mfs_goal(r)))
         return false;
     const bool wanted = at->few
                             ? round == 0 || narrow

@@ -8,9 +8,6 @@
 
 #include <string.h>
 
-/* Of the Gram matrix's diagonal. The sources and the modes nearly share some fields. */
-static const double DAMPING = 1e-11;
-
 static int freedom_count(const mfs_group *g) {
     return g->job->scene->count * g->job->physics.freedoms;
 }
@@ -146,7 +143,7 @@ static mfs_status factorise(mfs_group_fit *f, mfs_pool *scratch) {
     mfs_gram_add(g->columns, g->rows, 1, f->matrix, g->rows, f->factor, g->columns);
     MFS_TRY(mfs_tell(g->job->host, "setting up", 1));
     for (ptrdiff_t j = 0; j < n; j++)
-        f->factor[j * n + j] *= 1 + DAMPING;
+        f->factor[j * n + j] *= 1 + MFS_GRADED_DAMPING;
     if (!mfs_cholesky(g->columns, f->factor, g->columns))
         return MFS_INACCURATE;
     for (int32_t i = 0; i < g->job->scene->count; i++)

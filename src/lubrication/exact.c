@@ -19,9 +19,6 @@
 enum { RUN = 48 }; /* points whose rows are formed together */
 enum { MOST_DATA = 2 * MFS_MAX_OUTPUTS + 1 };
 
-/* Of the Gram matrix's diagonal. The sources and the modes nearly share some fields. */
-static const double DAMPING = 1e-11;
-
 /* With n sources in a length l, the error is about exp(FIRST_ERROR - SOURCE_GAIN n), and less in
  * proportion past the gap WIDE. A fit that is over its aim by RETRY is done again. */
 enum { ATTEMPTS = 3 };
@@ -249,7 +246,7 @@ static mfs_status solve(fit *f, mfs_pair_outputs *outputs,
     mfs_gemm("TN", (int)n, cases, (int)(pitch - n), 1, f->gram + n, f->columns, mixture[0],
              MOST_DATA, 0, solution, f->columns);
     for (ptrdiff_t j = 0; j < n; j++)
-        f->gram[j * pitch + j] *= 1 + DAMPING;
+        f->gram[j * pitch + j] *= 1 + MFS_GRADED_DAMPING;
     if (!mfs_solve_positive_in((int)n, cases, f->gram, solution, f->columns))
         return MFS_INACCURATE;
     for (int side = pair->first; side < 2; side++) {

@@ -10,6 +10,12 @@
 
 #include "lubrication/pair.h"
 
+/* Of the diagonal of a fit's Gram matrix. These sources and the modes nearly share some fields. */
+#define MFS_GRADED_DAMPING 1e-11
+
+/* No fit is trusted at a gap below this share of the smaller size. */
+#define MFS_LEAST_FITTED_GAP 0.99e-6
+
 typedef struct {
     int sources, count;
     int reflected; /* the first so many sources come with their reflections, */

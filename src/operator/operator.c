@@ -3,14 +3,12 @@
 #include "base/linalg.h"
 #include "base/machine.h"
 #include "far/remote.h"
+#include "lubrication/graded.h"
 #include "operator/corrections.h"
 #include "operator/halves.h"
 #include "sum/series.h"
 
 #include <string.h>
-
-/* The least gap that a correction is trusted at, over the smaller size. */
-static const double LEAST_CORRECTED_GAP = 0.99e-6;
 
 void mfs_caches_empty(mfs_caches *caches) {
     mfs_store_release(&caches->store);
@@ -173,8 +171,9 @@ void mfs_operator_add_fields(const mfs_operator *op, double factor, const mfs_pa
 
 int32_t mfs_operator_beyond(const mfs_operator *op) {
     const mfs_network *net = &op->network; /* whose first pair is the closest */
-    return net->count > 0 && net->spring->gap < LEAST_CORRECTED_GAP ? net->spring->particle[1]
-                                                                    : mfs_link_too_close(&op->plan);
+    return net->count > 0 && net->spring->gap < MFS_LEAST_FITTED_GAP
+               ? net->spring->particle[1]
+               : mfs_link_too_close(&op->plan);
 }
 
 void mfs_operator_release(mfs_operator *op) {

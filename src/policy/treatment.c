@@ -12,13 +12,13 @@ static const double PATIENCE = 0.3;
  * among few; and in place of those that need fits, whose modes take longer than is foreseen. */
 static const double WHOLE_PATIENCE[2] = {3, 10};
 
+/* And resolved gaps that take so many more give way to corrections that may fail. */
+static const double WORTH_A_TRY = 1;
+
 /* The share of the tolerance to which one that only checks them works. */
 static const double WITNESS_SHARE = 0.5;
 
-/* Gaps that take long to resolve often take so many times longer than was foreseen. */
-static const double RESOLVED_RISK = 3;
-
-/* A whole fit takes over from this degree. */
+/* A whole fit that is not among the largest takes over from this degree. */
 enum { SLOW_DEGREE = 11 };
 
 /* No fit of a pair promises less than this. A solve that asks for less works to ten times it, which
@@ -28,10 +28,13 @@ static const double BEST_FIT[2] = {[MFS_LAPLACE] = 1e-5, [MFS_STOKES] = 9e-5};
 /* The flow in a gap takes this many times the points that the outputs do. */
 static const double FIELD_POINTS = 2.5;
 
-/* A pair by itself has no error of three bodies. */
+/* A pair by itself has no error of three bodies. The forecast of echoes is for the worst loads, so
+ * a single solve still tries corrections that it rules out, where resolved gaps would take longer.
+ */
 static bool can_correct(const mfs_survey *s, const mfs_forecast *f) {
-    return f->hard &&
-           (f->sides <= 2 || (s->degree < 0.7 * MFS_MAX_DEGREE && f->degree <= MFS_MAX_DEGREE)) &&
+    const bool echoes =
+        f->degree > MFS_MAX_DEGREE && !(s->aim->once && f->resolved > f->corrected + WORTH_A_TRY);
+    return f->hard && (f->sides <= 2 || (s->degree < 0.7 * MFS_MAX_DEGREE && !echoes)) &&
            (!f->fitted || s->tolerance >= BEST_FIT[s->job->physics.equation]);
 }
 
@@ -53,7 +56,7 @@ static double decide(const mfs_survey *s, mfs_choice *choice) {
     const int32_t count = s->job->scene->count;
     const bool forced = is_forced_modal(s->aim) || is_forced_resolved(s->aim);
     double seconds[2] = {0}, total = 0;
-    choice->switching[0] = choice->switching[1] = 0;
+    choice->switching[0] = choice->switching[1] = choice->seconds[0] = choice->seconds[1] = 0;
     bool any = false, must = false, patient = !s->aim->stepping;
     for (int32_t i = 0; i < count; i++) {
         const mfs_forecast *f = &s->of[i];
@@ -78,6 +81,8 @@ static double decide(const mfs_survey *s, mfs_choice *choice) {
                                                    : choice->modal[i]  ? f->resolved
                                                    : can_correct(s, f) ? f->corrected
                                                                        : INFINITY;
+        choice->seconds[0] += s->cluster[i] == i ? f->resolved : 0;
+        choice->seconds[1] += s->cluster[i] == i ? f->corrected : 0;
         total += s->cluster[i] != i ? 0 : choice->modal[i] ? f->corrected : f->resolved;
     }
     return total;
@@ -228,7 +233,8 @@ mfs_status mfs_choose_treatments(const mfs_aim *aim, const mfs_job *job, mfs_poo
 bool mfs_had_better_switch(const mfs_choice *choice, const mfs_job *job, const mfs_recipe *recipe,
                            int32_t i, double excess) {
     const mfs_basis *basis = &recipe->basis[i];
-    if (isfinite(choice->whole_seconds) && (excess > MFS_FAR_OUT || basis->degree >= SLOW_DEGREE))
+    if ((isfinite(choice->whole_seconds) && excess > FAR_OUT) ||
+        (choice->whole_seconds < MFS_MOST_WHOLE_SECONDS && basis->degree >= SLOW_DEGREE))
         return true;
     const double next = basis->degree ? mfs_modes_seconds(job, 1.5 * basis->degree, 1)
                                       : mfs_set_up_seconds(job, MFS_LEVEL_POINTS[basis->top]);

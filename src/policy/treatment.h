@@ -25,6 +25,7 @@ typedef struct {
     bool hurried;         /* it is of time */
     bool crowd;           /* many particles, none with modes, whose check is to be the answer */
     double slack;         /* by this factor, their recipes may be looser than `tolerance` */
+    double seconds[2];    /* predicted, were all resolved, and were all corrected */
     double switching[2];  /* the predicted seconds of the other treatment, for the clusters without
                              modes and with; infinite if it is not to be tried */
     bool linkable;        /* every pair that is hard to resolve could be a link */
@@ -33,9 +34,6 @@ typedef struct {
     double whole_seconds; /* predicted; infinite if there is to be none */
     double whole_tolerance; /* that it works to */
 } mfs_choice;
-
-/* A whole fit takes over from a solve with so many times the tolerance. */
-#define MFS_FAR_OUT 6
 
 /* The arrays are in `pool`. Fails if the aim forces a treatment that a pair cannot take.
  * Collective. */

@@ -1,20 +1,14 @@
 #include "policy/whole.h"
 
+#include "lubrication/graded.h"
 #include "policy/policy.h"
 #include "policy/rules.h"
 
 /* The cost of a large fit goes as this power of its density. */
 static const double COST_POWER = 5.6;
 
-/* Of the smaller size. */
-static const double LEAST_GAP = 0.99e-6;
-
 /* With mirrors; without them, so many times fewer. */
 enum { MOST_PROXIES = 3000, UNMIRRORED = 4 };
-
-/* The one-body fit is so much density ahead, since the group's points are too few to see its grain.
- */
-static const double OWN_LEAD = 0.8;
 
 /* For the forecast. */
 static const double ROWS_PER_COLUMN = 3.2;
@@ -42,7 +36,7 @@ static mfs_span_rule span_rule_of(const mfs_physics *physics, const mfs_form *fo
                                   double density) {
     const mfs_measures *measures = &form->measures;
     const double fields = smooth_fields(density),
-                 alone = pow(WHOLE_OWN_DIGITS * (density + OWN_LEAD) / measures->rate, 2),
+                 alone = pow(WHOLE_OWN_DIGITS * (density + WHOLE_OWN_LEAD) / measures->rate, 2),
                  most = MOST_PROXIES / (measures->images > 1 ? 1.0 : UNMIRRORED);
     const int spare = 32;
     const mfs_by_hand points = {.proxies =
@@ -131,7 +125,7 @@ const char *mfs_whole_obstacle(const mfs_aim *aim, const mfs_job *job) {
             return "needs smooth shapes";
     double gap[2];
     find_least_gaps(job, gap);
-    return gap[0] < LEAST_GAP ? "needs gaps of at least 1e-6 of the smaller size" : NULL;
+    return gap[0] < MFS_LEAST_FITTED_GAP ? "needs gaps of at least 1e-6 of the smaller size" : NULL;
 }
 
 /* Its sources over the squared density. They lie on rings, from the length of the gap's own flow

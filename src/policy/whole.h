@@ -9,7 +9,7 @@
 enum { MFS_LAST_RUNG = 6 };
 
 /* No fit is made that is predicted to take longer. */
-#define MFS_MOST_WHOLE_SECONDS 22.0
+#define MFS_MOST_WHOLE_SECONDS 20.0
 
 /* Rounding in the normal equations shows below this tolerance. */
 #define MFS_BEST_WHOLE 1e-5

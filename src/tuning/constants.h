@@ -204,6 +204,8 @@ FITTED(WHOLE_FLATTEST, 1.5, wholes)
 FITTED(WHOLE_OWN_DIGITS, 6, wholes)
 FITTED(WHOLE_PROXIES, 3, wholes)
 FITTED(WHOLE_COLLOCATIONS, 2.8, wholes)
+/* That fit is so much density ahead, since the group's points are too few to see its grain. */
+FITTED(WHOLE_OWN_LEAD, 0.8, wholes)
 /* The group's collocation points for each scalar field; and more by the second over the thickness.
  */
 FITTED(WHOLE_SURFACE, 3.5, wholes)
@@ -259,5 +261,9 @@ FITTED(FIT_SECONDS, 0.05, groups)
  * all else that an entry takes. */
 FITTED(WHOLE_SECONDS, 1.4, wholes)
 FITTED(WHOLE_OVERHEAD, 1500, wholes)
+/* Gaps that take long to resolve often take so many times longer than was foreseen. */
+FITTED(RESOLVED_RISK, 3, groups)
+/* A whole fit takes over from a solve with so many times the tolerance. */
+FITTED(FAR_OUT, 6, groups)
 
 #endif
