@@ -11,12 +11,22 @@
  * most. */
 enum { MOST_IMAGES = 100000 };
 
+/* A form's thickness is not exact, so the particle must also be too wide as it stands. */
+static bool is_wider(const mfs_particle *p, double width) {
+    const mfs_form *form = &p->form;
+    if (!form->kind->support || 2 * p->size * form->measures.thickness < width)
+        return false;
+    const vec3 up = p->rotation.row[2],
+               across = v3_sub(form->kind->support(form, up),
+                               form->kind->support(form, v3_scale(-1, up)));
+    return p->size * v3_dot(up, across) >= width;
+}
+
 static mfs_status check_heights(const mfs_domain *domain, const mfs_particle *particles,
                                 int32_t count, mfs_error *error) {
     for (const mfs_particle *p = particles; p < particles + count; p++) {
         const double z = p->centre.e[2];
-        if (domain->walls == 2 && 2 * p->size * p->form.measures.thickness >= domain->height &&
-            p->form.measures.convex)
+        if (domain->walls == 2 && is_wider(p, domain->height))
             return mfs_fail(mfs_blame(error, p->index, -1), MFS_BAD_INPUT,
                             "particle %" PRId64 " is wider than the slit, however it is turned",
                             p->index + 1);

@@ -181,6 +181,13 @@ def test_a_layer_and_a_filled_slit_keep_their_gaps(tmp_path):
         assert mfsolve.plot_particles(solver, pixels=100).images
 
 
+def test_a_blunt_body_that_just_fits_is_solved():
+    """Its capacitance is over that of the ellipsoid inside it."""
+    case = {"positions": [0, 0, 0.37], "axes": [1, 0.36, 0.35], "slit": 0.74, "tol": 2e-2}
+    blunt = mfsolve.capacitance(**case, potentials=1, shapes="superellipsoid", exponents=3.4)
+    assert blunt.charges[0] > mfsolve.capacitance(**case, potentials=1).charges[0]
+
+
 @pytest.mark.parametrize(
     ("options", "words"),
     [
