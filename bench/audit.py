@@ -90,6 +90,16 @@ def judge(group: Group, tolerance: float) -> tuple[Run, str]:
     return min(found, key=lambda each: each[0].report["error_estimate"])
 
 
+def run_each(group: Group, tolerances: list[float], more: list[object]) -> dict[float, Run]:
+    """A slow miss stands for the tighter runs too, which then count as misses."""
+    runs: list[Run] = []
+    for tolerance in sorted(tolerances, reverse=True):
+        hopeless = runs and runs[-1].status != 0 and runs[-1].seconds > SLOW_SECONDS
+        call = [*group.options, "--tol", tolerance, *more]
+        runs.append(runs[-1] if hopeless else solve(group.problem, as_posed(group), *call))
+    return dict(zip(sorted(tolerances), reversed(runs), strict=True))
+
+
 def audit(group: Group, random: np.random.Generator, more: list[object]) -> list[Outcome]:
     spheres = group.kind in ("spheres", "posed")
     tightest = PROMISED_FOR_FACES if group.kind == "faces" else PROMISED
@@ -98,10 +108,7 @@ def audit(group: Group, random: np.random.Generator, more: list[object]) -> list
     driven = "held" in group.table or "b1" in group.table or len(group.options) > 0
     if group.kind == "posed" and random.random() < 0.5:  # or a link would take them for spheres
         more = ["--close-pairs", "corrected", "--time-limit", 5]
-    runs = {
-        tolerance: solve(group.problem, as_posed(group), *group.options, "--tol", tolerance, *more)
-        for tolerance in sorted(tolerances)
-    }
+    runs = run_each(group, tolerances, more)
     reached = min(max(tolerance, run.report["error_estimate"]) for tolerance, run in runs.items())
     best = min(runs.values(), key=lambda run: run.report["error_estimate"])
     slow = best.seconds > SLOW_SECONDS
@@ -142,7 +149,8 @@ def describe(o: Outcome, timed: bool) -> str:
 def summarise(outcomes: list[Outcome], timed: bool) -> int:
     passed = [o for o in outcomes if o.run.status == 0]
     promised = [o for o in outcomes if o.tolerance >= PROMISED and not o.forced]
-    print(f"{len(outcomes)} runs. Of those from {PROMISED} up, and not forced:")
+    made = len({id(o.run) for o in outcomes})
+    print(f"{len(outcomes)} runs, of which {made} were made. From {PROMISED} up, and not forced:")
     for kind in ("", *KINDS):
         own = [o for o in promised if kind in ("", o.group.kind)]
         reached, hurried = sum(o.run.status == 0 for o in own), sum(o.hurried for o in own)
