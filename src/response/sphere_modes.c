@@ -161,9 +161,8 @@ static void find_multipoles(const mfs_modes *m, const mfs_kernels *kernels,
                             const mfs_sphere_terms *terms, ptrdiff_t k) {
     const mfs_cloud *cloud = &m->level->points.cloud;
     const mat3 identity = m3_identity();
-    double plain[m->physics.potentials * cloud->stride], multipole[terms->length];
+    double plain[m->physics.potentials * cloud->stride], multipole[4 * MFS_MAX_TERMS];
     sum_strengths(m, terms->blocks, terms->block, (int)k, plain);
-    memset(multipole, 0, sizeof multipole);
     kernels->expand(m->physics.equation, &terms->tables, terms->tables.order, cloud, plain,
                     &identity, 1, multipole);
     for (const mfs_term_block *b = terms->block; b < terms->block + terms->blocks; b++)

@@ -160,6 +160,15 @@ def test_a_fixed_degree_is_estimated_but_not_raised():
     assert 0.8 < rough.error_estimate / error(motions(rough), motions(want)) < 3
 
 
+@pytest.mark.parametrize("wall", [False, True])
+def test_spheres_at_a_high_degree_match_resolved_pairs(wall):
+    case = {"positions": [[0, 0, 1.1], [1.5, 1.3, 1.6], [-0.2, 1.55, 2.3]], "radii": [1, 1, 0.8]}
+    case |= {"forces": normal(1, 3, 3), "torques": normal(2, 3, 3), "wall": wall}
+    want = mfsolve.mobility(**case, tol=1e-4, close_pairs="resolved")
+    got = mfsolve.mobility(**case, tol=1e-3, degree=11)
+    assert error(motions(got), motions(want)) < 1e-3
+
+
 def test_a_time_limit_gives_a_rougher_answer_and_says_so():
     own = cluster(30, 0.1) | {"forces": normal(1, 30, 3)}
     with pytest.warns(mfsolve.AccuracyWarning, match="time limit"):

@@ -67,6 +67,14 @@ def test_potentials_agree_with_resolved_gaps(domain, held):
         assert error(getattr(got, name), getattr(want, name)) < 1e-3
 
 
+def test_equal_squirmers_each_have_their_own_slip():
+    case = {"positions": [[0, 0, 0], [2.02, 0, 0], [1, 1.78, 0]], "radii": 1}
+    case |= {"squirmers": [[1, 0], [0, 2], [-1, 3]], "forces": [0, 0, 0]}
+    case |= {"orientations": [[1, 0, 0, 0], [1, 1, 0, 0], [1, 0.3, 2, 0]]}
+    got, want = as_whole_and_resolved(mfsolve.mobility, 1e-2, **case)
+    assert error(motions(got), motions(want)) < 1e-2
+
+
 def test_a_tight_row_in_a_box_has_no_false_squeeze():
     """The two sides of each gap have other near images."""
     case = {"positions": [[0, 0, 0], [1.3025, 0, 0]], "radii": [1, 0.3], "box": [2.605, 2.3, 3]}
