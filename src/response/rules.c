@@ -3,6 +3,7 @@
 #include "geometry/ellipsoid.h"
 #include "geometry/paper_points.h"
 #include "geometry/rough.h"
+#include "response/modes.h"
 
 /* Multiples of the widest vector, about 1.31 apart. */
 const int MFS_LEVEL_POINTS[MFS_LEVELS] = {16,   32,   48,   64,   80,   112,  144,   192,
@@ -39,11 +40,12 @@ static double height_for(const mfs_form *form, int count, double decay) {
     return mfs_radius_by_area(form) * expm1(decay / sqrt(count));
 }
 
-/* Least squares on many points need fewer rows for each, if those are as even as an ellipsoid's.
- * Rounding needs them all, and so do modes, whose symmetry they decide. */
+/* Least squares on many points need fewer rows for each, if those are as even as a compact
+ * ellipsoid's. Rounding needs them all, and so do modes, whose symmetry they decide. */
 static double thrift(const mfs_prototype *prototype, int count) {
     const mfs_form *form = &prototype->form;
-    return form->kind == &mfs_ellipsoid && prototype->style.rough && !prototype->style.modal
+    return form->kind == &mfs_ellipsoid && mfs_is_compact(form) && prototype->style.rough &&
+                   !prototype->style.modal
                ? pow(fmin(1, THRIFTY_POINTS / count), ROWS_THRIFT)
                : 1;
 }
