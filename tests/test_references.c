@@ -8,10 +8,11 @@ static const double RESISTANCE[6] = {13.5003491164, 12.5127515213, 11.3206725562
                                      9.62692590172, 9.37513972165, 5.27999261063};
 static const double CAPACITY = 8.25339213317;
 
+/* Its response has no fit, so it is exact even on the coarsest points. */
 TEST(sphere_follows_stokes_and_coulomb) {
     bodies b = {.given = {1, 2, 3, -4, 5, 6}};
     add_sphere(&b, v3(1, 2, 3), 0.7);
-    mfs_solver *s = solver_for(&b, 1e-10);
+    mfs_solver *s = solver_for(&b, 0.1);
     assert_done(s, mfs_solver_set_viscosity(s, 3));
     assert_done(s, mfs_solver_set_permittivity(s, 5));
     for (mfs_problem problem = MFS_MOBILITY; problem <= MFS_CAPACITANCE; problem++) {
@@ -23,8 +24,11 @@ TEST(sphere_follows_stokes_and_coulomb) {
                                                             : 8 * 3 * 0.49);
             want[k] = problem % 2 ? b.given[k] * factor : b.given[k] / factor;
         }
-        assert_done(s, mfs_solver_solve(s, problem, b.given, got));
-        assert_below(error_of(&b, problem, got, want), 1e-10);
+        for (int digits = 1; digits <= 10; digits += 9) {
+            assert_done(s, mfs_solver_set_tolerance(s, pow(0.1, digits)));
+            assert_done(s, mfs_solver_solve(s, problem, b.given, got));
+            assert_below(error_of(&b, problem, got, want), 1e-13);
+        }
     }
     mfs_solver_destroy(s);
 }

@@ -14,6 +14,14 @@ static double rule_r(int n, int m) {
     return m == n ? 0 : sqrt(((n - 1.0) * (n - 1) - m * m) / (n * n - m * m));
 }
 
+static double rule_up(int n, int m) {
+    return sqrt((n - m) * (n - m - 1) * (m == 0 ? 0.5 : 0.25));
+}
+
+static double rule_down(int n, int m) {
+    return m == 0 ? 0 : sqrt((n + m) * (n + m - 1) * (m == 1 ? 0.5 : 0.25));
+}
+
 void mfs_solid_harmonics(int order, vec3 x, double *values) {
     const double r2 = v3_dot(x, x);
     double cosine = 1, sine = 0;
@@ -36,6 +44,18 @@ void mfs_solid_harmonics(int order, vec3 x, double *values) {
     }
 }
 
+vec3 mfs_harmonic_gradient(int n, int m, const double *values) {
+    const double *lower = values + n * n - n;
+    const int k = abs(m), sign = m < 0 ? -1 : 1;
+    double up[2] = {0, 0}, down[2] = {0, 0}; /* of the cosine and the sine */
+    for (int sine = 0; sine < 2; sine++) {
+        up[sine] = k + 1 < n ? rule_up(n, k) * lower[sine ? -k - 1 : k + 1] : 0;
+        down[sine] = k > sine ? rule_down(n, k) * lower[sine ? 1 - k : k - 1] : 0;
+    }
+    return v3(down[m < 0] - up[m < 0], -sign * (down[m >= 0] + up[m >= 0]),
+              k < n ? sqrt(n * n - m * m) * lower[m] : 0);
+}
+
 static void fill_rules(int order, double *rules) {
     for (int n = 0; n <= order; n++)
         for (int m = 0; m <= n; m++) {
@@ -43,8 +63,8 @@ static void fill_rules(int order, double *rules) {
             rule[MFS_RULE_Z] = rule_z(n, m);
             rule[MFS_RULE_R] = rule_r(n, m);
             rule[MFS_RULE_DZ] = sqrt(n * n - m * m);
-            rule[MFS_RULE_UP] = sqrt((n - m) * (n - m - 1) * (m == 0 ? 0.5 : 0.25));
-            rule[MFS_RULE_DOWN] = m == 0 ? 0 : sqrt((n + m) * (n + m - 1) * (m == 1 ? 0.5 : 0.25));
+            rule[MFS_RULE_UP] = rule_up(n, m);
+            rule[MFS_RULE_DOWN] = rule_down(n, m);
         }
 }
 

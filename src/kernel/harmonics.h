@@ -43,6 +43,15 @@ mfs_status mfs_harmonics_build(mfs_harmonics *tables, int order, mfs_pool *pool)
 /* C_nm(x) for every n up to `order`, which has no upper limit here. */
 void mfs_solid_harmonics(int order, vec3 x, double *values);
 
+/* The gradient of C_nm, from those values. */
+vec3 mfs_harmonic_gradient(int n, int m, const double *values);
+
+/* Bit c is set if C_nm is odd along axis c. */
+static inline int mfs_harmonic_parities(int n, int m) {
+    const int sine = m < 0;
+    return ((m + sine) & 1) | sine << 1 | ((n + m) & 1) << 2;
+}
+
 static inline int mfs_terms(int order) {
     return (order + 1) * (order + 1);
 }

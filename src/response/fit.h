@@ -28,6 +28,7 @@ typedef struct {
     int degree; /* of the modes that are kept of its answer; 0 keeps all of it */
     mfs_damping damping;
     double variation; /* see panels.h */
+    bool by_hand;     /* the caller has asked for it, so it is used even for a sphere */
 } mfs_fit_rule;
 
 typedef struct {

@@ -19,22 +19,19 @@ static vec3 lamb(family f, int n, vec3 x, double h, vec3 g) {
 /* Each harmonic's gradient and value, at each point of the level. */
 static double *tabulate_harmonics(const mfs_points *points, int order, mfs_pool *pool) {
     const int terms = mfs_terms(order);
-    const double h = 1e-5;
     double *table = MFS_TAKE(pool, 4 * (int64_t)terms * points->cloud.count, double);
     if (!table)
         return NULL;
 #pragma omp parallel for if (terms > 50 && mfs_may_fork())
     for (int i = 0; i < points->cloud.count; i++) {
-        double *own = table + 4 * i * terms, behind[terms];
+        double *own = table + 4 * i * terms;
         mfs_solid_harmonics(order, mfs_point(points, i), own + 3 * terms);
-        for (int c = 0; c < 3; c++) {
-            mfs_solid_harmonics(order, v3_step(mfs_point(points, i), h, m3_identity().row[c]),
-                                own + c * terms);
-            mfs_solid_harmonics(order, v3_step(mfs_point(points, i), -h, m3_identity().row[c]),
-                                behind);
-            for (int t = 0; t < terms; t++)
-                own[c * terms + t] = (own[c * terms + t] - behind[t]) / (2 * h);
-        }
+        for (int n = 0; n <= order; n++)
+            for (int m = -n; m <= n; m++) {
+                const vec3 gradient = mfs_harmonic_gradient(n, m, own + 3 * terms);
+                for (int c = 0; c < 3; c++)
+                    own[c * terms + n * n + n + m] = gradient.e[c];
+            }
     }
     return table;
 }

@@ -97,10 +97,8 @@ mfs_status mfs_level_thin(mfs_level *level, const mfs_form *form, mfs_level_rule
     return find_dual(thin, rule.damping, &level->pool);
 }
 
-/* Solves for the strengths that match `seen` on the check surface, and then puts back the part of
- * the net `loads` (freedoms by columns in each block) that least squares lost. Destroys those. */
-static void match(const mfs_level *level, const mfs_blocks *seen, const mfs_blocks *loads,
-                  const mfs_blocks *strengths) {
+void mfs_level_match(const mfs_level *level, const mfs_blocks *seen, const mfs_blocks *loads,
+                     const mfs_blocks *strengths) {
     mfs_blocks_multiply("TN", 1, &level->dual, seen, 0, strengths);
     mfs_blocks_multiply("TN", -1, &level->rigid, strengths, 1, loads);
     mfs_blocks_multiply("NN", 1, &level->completion, loads, 1, strengths);
@@ -118,7 +116,7 @@ mfs_status mfs_level_transfer(const mfs_level *level, const mfs_points *from, mf
     if (pool->failed || scratch.failed)
         return mfs_release(&scratch, MFS_NO_MEMORY);
     mfs_blocks_transpose(&rigid, &loads);
-    match(level, &green, &loads, transfer);
+    mfs_level_match(level, &green, &loads, transfer);
     return mfs_release(&scratch, MFS_OK);
 }
 
@@ -177,7 +175,7 @@ mfs_status mfs_level_compress(const mfs_level *level, const mfs_points *from,
         return mfs_release(&scratch, MFS_NO_MEMORY);
     mfs_blocks_multiply("NN", 1, &green, strengths, 0, &seen);
     mfs_blocks_multiply("TN", 1, &rigid, strengths, 0, &loads);
-    match(level, &seen, &loads, compressed);
+    mfs_level_match(level, &seen, &loads, compressed);
     return mfs_release(&scratch, MFS_OK);
 }
 

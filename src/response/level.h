@@ -32,6 +32,11 @@ mfs_status mfs_level_build(mfs_level *level, const mfs_physics *physics, const m
 mfs_status mfs_level_thin(mfs_level *level, const mfs_form *form, mfs_level_rule rule,
                           mfs_level *thin);
 
+/* Solves for the strengths that match `seen` on the check surface, and then puts back the part of
+ * the net `loads` (freedoms by columns in each block) that least squares lost. Destroys those. */
+void mfs_level_match(const mfs_level *level, const mfs_blocks *seen, const mfs_blocks *loads,
+                     const mfs_blocks *strengths);
+
 /* The matrix C from `from`. It keeps net force and torque, or charge, exactly. */
 mfs_status mfs_level_transfer(const mfs_level *level, const mfs_points *from, mfs_pool *pool,
                               mfs_blocks *transfer);

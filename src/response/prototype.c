@@ -2,6 +2,7 @@
 
 #include "base/error.h"
 #include "response/fold.h"
+#include "response/sphere_response.h"
 
 #include <stdlib.h>
 
@@ -13,7 +14,8 @@ struct mfs_kept_fit {
 
 static bool same_rule(mfs_fit_rule a, mfs_fit_rule b) {
     return a.family == b.family && a.proxies == b.proxies && a.collocations == b.collocations &&
-           a.depth == b.depth && a.fluxes == b.fluxes && a.damping.size == b.damping.size;
+           a.depth == b.depth && a.fluxes == b.fluxes && a.damping.size == b.damping.size &&
+           a.by_hand == b.by_hand;
 }
 
 static bool fit_is_held(const mfs_response *r) {
@@ -152,6 +154,25 @@ static mfs_status join_levels(mfs_level *level, const mfs_level *coarser) {
     return MFS_OK;
 }
 
+static mfs_status build_response(mfs_response *r) {
+    const bool exact = mfs_is_exact_sphere(r);
+    if (!exact)
+        MFS_TRY(need_fit(r));
+    if (r->level >= 0 && r->rule.degree > 0)
+        MFS_TRY(mfs_prototype_need_thin(r->prototype, r->level));
+    mfs_pool scratch = {0};
+    if (r->level >= 0 && mfs_release(&scratch, (exact ? mfs_sphere_response : mfs_fold_response)(
+                                                   r, &scratch)) != MFS_OK) {
+        forget_fit(r);
+        return mfs_release(&r->pool, MFS_NO_MEMORY);
+    }
+    r->proxies = exact ? r->rule.proxies : r->fit->proxy.cloud.count;
+    r->collocations = exact ? r->rule.collocations : r->fit->collocation.cloud.count;
+    r->unresolved = exact ? 0 : r->fit->galerkin.panels.unresolved;
+    r->built = true;
+    return MFS_OK;
+}
+
 mfs_status mfs_prototype_build(mfs_prototype *prototype) {
     for (int l = 0; l < MFS_LEVELS; l++) {
         if (prototype->wanted >> l & 1 && !prototype->level[l])
@@ -159,20 +180,8 @@ mfs_status mfs_prototype_build(mfs_prototype *prototype) {
         if (prototype->joined >> l & 1 && !prototype->level[l]->down.data)
             MFS_TRY(join_levels(prototype->level[l], prototype->level[l - 1]));
     }
-    for (mfs_response *r; (r = next_to_build(prototype));) {
-        MFS_TRY(need_fit(r));
-        if (r->level >= 0 && r->rule.degree > 0)
-            MFS_TRY(mfs_prototype_need_thin(prototype, r->level));
-        mfs_pool scratch = {0};
-        if (r->level >= 0 && mfs_release(&scratch, mfs_fold_response(r, &scratch)) != MFS_OK) {
-            forget_fit(r);
-            return mfs_release(&r->pool, MFS_NO_MEMORY);
-        }
-        r->proxies = r->fit->proxy.cloud.count;
-        r->collocations = r->fit->collocation.cloud.count;
-        r->unresolved = r->fit->galerkin.panels.unresolved;
-        r->built = true;
-    }
+    for (mfs_response *r; (r = next_to_build(prototype));)
+        MFS_TRY(build_response(r));
     return MFS_OK;
 }
 

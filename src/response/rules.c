@@ -18,6 +18,9 @@ static const double DAMPING_SHARE = 1e-3, SKIN_DAMPING = 1e-6;
 
 /* The thin check surface of a linked sphere has just enough points, and so lies higher. */
 static const double THIN_RATIO = 1.3, THIN_EXTRA_DECAY = 3;
+/* Its damping is lower too. Down to this, the normal equations will do for a sphere with no foci.
+ */
+static const double LEAST_NORMAL_DAMPING = 2.5e-7;
 
 /* A fit is damped only enough to keep its strengths finite. Rounding limits the decay of its proxy
  * points, and sooner with the normal equations. */
@@ -70,6 +73,7 @@ void mfs_rule_levels(mfs_prototype *prototype) {
                      outward = form->measures.rough ? fmax(ROUGH_OUTWARD_DECAY, fmin(usual, clear))
                                                     : usual;
         const double damping = DAMPING_SHARE * exp(-outward - (skin ? inward - INWARD_DECAY : 0));
+        const double thin = skin ? SKIN_DAMPING : damping * exp(modal ? 0 : -THIN_EXTRA_DECAY);
         prototype->rule[l] = (mfs_level_rule){
             .count = n,
             .checks = points_for(mfs_unevenness(form) * CHECK_RATIO * thrift(prototype, n), n),
@@ -80,8 +84,8 @@ void mfs_rule_levels(mfs_prototype *prototype) {
             .count = n,
             .checks = points_for(modal ? CHECK_RATIO : THIN_RATIO, n),
             .reach = skin ? 0 : height_for(form, n, modal ? outward : outward + THIN_EXTRA_DECAY),
-            .damping = {skin ? SKIN_DAMPING : damping * exp(modal ? 0 : -THIN_EXTRA_DECAY),
-                        modal && rough}};
+            .damping = {thin,
+                        rough && (modal || (mfs_is_sphere(form) && thin >= LEAST_NORMAL_DAMPING))}};
     }
 }
 
@@ -90,7 +94,7 @@ int mfs_fit_points(const mfs_form *form, int level) {
 }
 
 mfs_fit_rule mfs_paper_rule(mfs_by_hand hand) {
-    mfs_fit_rule rule = {hand.family, hand.proxies, 0, hand.offset, false, 0, FINE_FIT, 0};
+    mfs_fit_rule rule = {hand.family, hand.proxies, 0, hand.offset, false, 0, FINE_FIT, 0, true};
     if (hand.family == MFS_POINTS_DESIGN) {
         rule.proxies = hand.proxies ? hand.proxies : 686;
         rule.collocations = (int)ceil((hand.ratio > 0 ? hand.ratio : 1.2) * rule.proxies);
@@ -121,10 +125,11 @@ mfs_fit_rule mfs_rule_fit(const mfs_prototype *prototype, mfs_by_hand hand, int 
                 ? CREASED_DECAY
                 : fmax(mfs_unevenness(form) * PROXY_DECAY * pow(n, 0.1), fmin(decay, MOST_DECAY));
 
-    return (mfs_fit_rule){
-        .proxies = n,
-        .collocations = (int)(ratio * n),
-        .depth = hand.offset > 0 ? hand.offset : depth_for(form, n, decay),
-        .fluxes = prototype->physics.equation == MFS_STOKES,
-        .damping = prototype->style.rough && decay <= MOST_ROUGH_DECAY ? ROUGH_FIT : FINE_FIT};
+    return (mfs_fit_rule){.proxies = n,
+                          .collocations = (int)(ratio * n),
+                          .depth = hand.offset > 0 ? hand.offset : depth_for(form, n, decay),
+                          .fluxes = prototype->physics.equation == MFS_STOKES,
+                          .damping = prototype->style.rough && decay <= MOST_ROUGH_DECAY ? ROUGH_FIT
+                                                                                         : FINE_FIT,
+                          .by_hand = mfs_is_by_hand(&hand)};
 }

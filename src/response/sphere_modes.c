@@ -104,8 +104,8 @@ static harmonic harmonic_of(int term) {
 /* Bit c is set if the field of this number of an expansion is odd along axis c. */
 static int parities_of(int width, int number) {
     const harmonic h = harmonic_of(number / width);
-    const int sine = h.order<0, force = width> 1 ? (1 << number % width) & 7 : 0;
-    return (((h.order + sine) & 1) | sine << 1 | ((h.degree + h.order) & 1) << 2) ^ force;
+    const int force = width > 1 ? (1 << number % width) & 7 : 0;
+    return mfs_harmonic_parities(h.degree, h.order) ^ force;
 }
 
 static mfs_status lay_out(const mfs_modes *m, mfs_sphere_terms *terms, mfs_pool *pool) {

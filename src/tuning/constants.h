@@ -44,6 +44,8 @@ FITTED(THRIFTY_POINTS, 192, crowds)
 FITTED(ROWS_THRIFT, 0.2, crowds)
 /* The best decay of n proxy points, over the tenth root of n. */
 FITTED(PROXY_DECAY, 4.15, clusters)
+/* The degree of a sphere's exact response, over the root of its level's points. */
+FITTED(SPHERE_DEGREE, 1, links)
 
 /* ---- Levels ---- */
 
