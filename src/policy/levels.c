@@ -1,6 +1,7 @@
 /* The levels of each particle, and of each side of each near pair. */
 #include "policy/levels.h"
 
+#include "geometry/ellipsoid.h"
 #include "geometry/rough.h"
 #include "response/store.h"
 
@@ -12,6 +13,9 @@ static const double DEGREE_GROWTH = 0.13;
 
 /* No tolerance is so loose that a link takes fewer digits. */
 static const double LEAST_LINK_DIGITS = 5;
+
+/* Among so many spheres, another solve costs more than the set-up of a level past the first cap. */
+enum { MANY_SPHERES = 300 };
 
 static bool is_linked(const mfs_leveller *c, int64_t pair) {
     return c->recipe->pairing[pair].treatment == MFS_LINKED;
@@ -64,6 +68,7 @@ static void choose_levels(const mfs_leveller *c, int32_t i) {
         far_rate = is_linked(c, pair) ? c->far_rate / FAR_RATE * ATTAINED_RATE : far_rate;
     }
     mfs_demand full = mfs_demand_for(c->demand, form), rough[MFS_ROUTES];
+    full.first_cap += scene->count >= MANY_SPHERES && mfs_is_sphere(form) && !c->recipe->foci[i];
     full.gain = c->recipe->foci[i] ? mfs_foci_gain(c->recipe->foci[i]) : 1;
     full.step /= c->recipe->foci[i] ? 2 : 1; /* its links have most of the error */
     for (mfs_route route = MFS_ROUGH; route < MFS_ROUTES; route++) {
