@@ -146,7 +146,7 @@ static mfs_status solve_witnessed(mfs_refiner *r) {
 static mfs_status solve_whole_first(mfs_refiner *r) {
     const mfs_status status = mfs_solve_whole(r);
     r->choice.whole_seconds = INFINITY;
-    if (r->aim.wishes.close_pairs == MFS_CLOSE_PAIRS_WHOLE)
+    if (status == MFS_OK || r->aim.wishes.close_pairs == MFS_CLOSE_PAIRS_WHOLE)
         return status;
     if (status == MFS_BAD_INPUT && !isfinite(r->at.estimate)) {
         mfs_error_clear(r->job.error);

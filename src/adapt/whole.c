@@ -16,6 +16,9 @@ static const double CHEAP_SECONDS = 0.5;
 /* A shorter stride is no check; and after the longest there would be no room for another. */
 static const double LEAST_STRIDE = 0.5, LONGEST_STRIDE = 1.7;
 
+/* However long the stride, the finer fit is taken to leave this share of the change. */
+static const double LEAST_ERROR = 0.6;
+
 /* A fit's forecast may come out so many times that from the rung before. */
 static const double OVERRUN = 1.25;
 
@@ -112,7 +115,7 @@ static double error_over_change(const ladder *l) {
                  ratio = l->last.change > 0 ? l->next.change / l->last.change : 0,
                  seen = pow(fmin(LEFT_BY_A_STEP, pow(ratio, 1 / fmax(1, l->last.stride))),
                             l->next.stride);
-    return fmax(WHOLE_ERROR * fmax(usual, 1 / LONGEST_STRIDE), seen / (1 - seen));
+    return fmax(WHOLE_ERROR * fmax(usual, LEAST_ERROR), seen / (1 - seen));
 }
 
 /* A rung seldom gains more than a factor, so a far smaller change than the last is an accident. Two

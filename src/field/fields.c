@@ -13,8 +13,9 @@ typedef struct {
     mfs_job *job;
     int32_t count;
     const double *points;
-    int32_t *owner; /* of each point: the nearest particle, or one in its direction */
-    float *height;  /* above that one */
+    int32_t
+        *owner; /* of each point: the nearest particle; or for a far sample, one in its direction */
+    float *height; /* above that one */
     double *values;
 } request;
 
@@ -38,6 +39,10 @@ static double unit_of(const mfs_job *job, int c) {
     return c < 3 ? job->unit / job->scene->unit : job->unit;
 }
 
+static bool is_sampled(const request *r, int32_t k) {
+    return r->count <= FEW_POINTS || r->height[k] < CLOSE || k % SAMPLE_EVERY == 0;
+}
+
 static void locate(const request *r, int32_t k) {
     const mfs_scene *scene = r->job->scene;
     const vec3 x = v3_sub(point_of(r, k), mfs_domain_winding(&scene->domain, point_of(r, k)));
@@ -56,7 +61,7 @@ static void locate(const request *r, int32_t k) {
         r->height[k] = fminf(r->height[k], height);
     }
     const mfs_node *node = scene->tree.node;
-    while (r->height[k] == INFINITY && node->child) {
+    while (r->height[k] == INFINITY && is_sampled(r, k) && node->child) {
         node = &scene->tree.node[node->child];
         node += v3_norm(v3_sub(x, node[1].ball.centre)) - node[1].ball.radius <
                 v3_norm(v3_sub(x, node[0].ball.centre)) - node[0].ball.radius;
@@ -93,7 +98,7 @@ static mfs_status select_points(selection *s, const request *r, bool all, mfs_po
         r, MFS_TAKE(pool, r->count, int32_t), MFS_TAKE(pool, r->count, int32_t), NULL, {0}, {0}};
     int32_t count = 0;
     for (int32_t k = 0; k < r->count && !pool->failed; k++)
-        if (!is_inside(r, k) && (all || r->height[k] < CLOSE || k % SAMPLE_EVERY == 0)) {
+        if (!is_inside(r, k) && (all || is_sampled(r, k))) {
             s->index[count] = k;
             s->owner[count++] = r->owner[k];
         }
@@ -196,7 +201,7 @@ static mfs_status evaluate(mfs_refiner *refiner, request *r, int64_t *inside, se
         locate(r, k);
     const bool stokes = r->job->physics.equation == MFS_STOKES;
     const bool few = r->count <= FEW_POINTS;
-    MFS_TRY(select_points(&s[0], r, few, pool));
+    MFS_TRY(select_points(&s[0], r, false, pool));
     s[0].samples = (mfs_samples){s[0].probe.count, s[0].owner, {0}, {!stokes, stokes}};
     find_least(&s[0], refiner, s[0].samples.least);
     const mfs_observer observer = {4 * s[0].samples.count, &s[0], observe, compare, values};
