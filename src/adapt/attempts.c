@@ -4,7 +4,6 @@
 #include "adapt/whole.h"
 #include "base/linalg.h"
 #include "base/machine.h"
-#include "policy/whole.h"
 
 #include <string.h>
 
@@ -77,14 +76,11 @@ static bool has_time_to_try(const mfs_refiner *r, double forecast) {
     return mfs_has_time_for(r, fmin(forecast, mfs_seconds() - r->start));
 }
 
-/* After a whole fit, corrections may still pass if the group was too large for its first few rungs;
- * and resolved gaps if it is so small that its ladder ended, or if all can be links. */
+/* After a whole fit, corrections may pass only if the group was too large for its first few rungs.
+ */
 static bool may_pass(const mfs_refiner *r, const bool *modal) {
-    if (r->to_beat == 0)
-        return true;
-    return has_modes(r, modal)
-               ? r->rung < PAST_MODES && r->choice.tolerance == r->aim.wishes.tolerance
-               : r->rung > MFS_LAST_RUNG - 1 || r->choice.linkable;
+    return r->to_beat == 0 || !has_modes(r, modal) ||
+           (r->rung < PAST_MODES && r->choice.tolerance == r->aim.wishes.tolerance);
 }
 
 /* While the tolerance is missed, tries a whole fit, and then each of two lists of treatments.

@@ -51,8 +51,8 @@ static bool is_forced_resolved(const mfs_aim *aim) {
 
 /* Returns the predicted seconds. Resolved gaps slow the iteration for all particles, so those that
  * have the choice all take the same, and take modes if any others must. A particle with no hard
- * pair goes with them. */
-static double decide(const mfs_survey *s, mfs_choice *choice) {
+ * pair goes with them. With `resolve`, none takes modes by choice. */
+static double decide(const mfs_survey *s, bool resolve, mfs_choice *choice) {
     const int32_t count = s->job->scene->count;
     const bool forced = is_forced_modal(s->aim) || is_forced_resolved(s->aim);
     double seconds[2] = {0}, total = 0;
@@ -68,7 +68,7 @@ static double decide(const mfs_survey *s, mfs_choice *choice) {
         patient &= !f->unforeseen;
         must |= !isfinite(f->resolved);
     }
-    const bool modal = must || (any && seconds[1] + PATIENCE * patient < seconds[0]);
+    const bool modal = must || (any && !resolve && seconds[1] + PATIENCE * patient < seconds[0]);
     for (int32_t i = 0; i < count; i++) {
         const mfs_forecast *f = &s->of[s->cluster[i]];
         choice->modal[i] = forced
@@ -147,22 +147,40 @@ static bool is_lone_pair(const mfs_survey *s) {
            mfs_is_sphere(&scene->particle[scene->count - 1].form);
 }
 
-/* The most that a whole fit may take, to come before treatments that are predicted to take so many
- * seconds. Near its rounding, a resolved solve is the surer. */
-static double patience_for_whole(const mfs_survey *s, const mfs_choice *choice, double seconds) {
-    bool corrected = false, fitted = false;
-    for (int32_t i = 0; i < s->job->scene->count; i++) {
-        corrected |= s->of[i].hard && choice->modal[i];
+static bool needs_fits(const mfs_survey *s) {
+    bool fitted = false;
+    for (int32_t i = 0; i < s->job->scene->count; i++)
         fitted |= s->of[i].fitted && !mfs_is_round(&s->job->scene->particle[i], s->tolerance);
+    return fitted;
+}
+
+/* The most that a whole fit may take, to come before resolved gaps. Near its rounding, those are
+ * the surer. It converges slowly at the rim of a thin shape, and is then as much of a risk. */
+static double patience_over_resolved(const mfs_survey *s, const mfs_choice *choice) {
+    bool compact = true;
+    for (int32_t i = 0; i < s->job->scene->count; i++)
+        compact &= mfs_is_compact(&s->job->scene->particle[i].form);
+    return s->tolerance < LOOSE_TOLERANCE && !needs_fits(s)
+               ? choice->seconds[0] / RESOLVED_RISK
+               : (compact ? RESOLVED_RISK : 1) * choice->seconds[0] - PATIENCE;
+}
+
+/* Puts a whole fit before the treatments that are predicted to take so many seconds, if it is quick
+ * enough. Resolved gaps may have lost to corrections, and still be quicker than that fit. */
+static void order_whole(const mfs_survey *s, double seconds, mfs_choice *choice) {
+    const double own = choice->whole_seconds;
+    bool corrected = false;
+    for (int32_t i = 0; i < s->job->scene->count; i++)
+        corrected |= s->of[i].hard && choice->modal[i];
+    if (choice->tolerance > s->aim->wishes.tolerance) {
+        choice->whole = isfinite(own);
+    } else if (corrected && s->job->scene->count > MFS_FEW_ERRORS) {
+        choice->whole = own < seconds;
+    } else if (!corrected || (!is_lone_pair(s) && own < seconds + WHOLE_PATIENCE[needs_fits(s)])) {
+        choice->whole = own < patience_over_resolved(s, choice);
+        if (corrected && !choice->whole)
+            decide(s, true, choice);
     }
-    if (choice->tolerance > s->aim->wishes.tolerance)
-        return INFINITY;
-    if (corrected && s->job->scene->count > MFS_FEW_ERRORS)
-        return seconds;
-    if (corrected)
-        return is_lone_pair(s) ? 0 : seconds + WHOLE_PATIENCE[fitted];
-    return s->tolerance < LOOSE_TOLERANCE && !fitted ? seconds / RESOLVED_RISK
-                                                     : RESOLVED_RISK * seconds - PATIENCE;
 }
 
 static void choose_whole(const mfs_survey *s, double seconds, mfs_choice *choice) {
@@ -186,8 +204,8 @@ static void choose_whole(const mfs_survey *s, double seconds, mfs_choice *choice
     choice->witnessed =
         witness && s->job->scene->count <= MFS_FEW_ERRORS && own < WHOLE_PATIENCE[0];
     choice->whole_seconds = witness ? INFINITY : own;
-    choice->whole = wishes->close_pairs == MFS_CLOSE_PAIRS_WHOLE ||
-                    choice->whole_seconds < patience_for_whole(s, choice, seconds);
+    order_whole(s, seconds, choice);
+    choice->whole |= wishes->close_pairs == MFS_CLOSE_PAIRS_WHOLE;
 }
 
 static mfs_status choose(mfs_survey *s, mfs_choice *choice) {
@@ -198,7 +216,7 @@ static mfs_status choose(mfs_survey *s, mfs_choice *choice) {
     MFS_TRY(mfs_find_clusters(scene, s->cluster));
     for (;;) {
         MFS_TRY(mfs_forecast_all(s, closing));
-        const double seconds = decide(s, choice);
+        const double seconds = decide(s, false, choice);
         bool hopeless = false;
         choice->visible = !is_forced_modal(s->aim) || s->aim->noise;
         for (int32_t i = 0; i < scene->count; i++) {

@@ -144,6 +144,18 @@ def test_forced_corrections_own_up_to_what_three_bodies_add():
     assert got.report.error_estimate > 0.7 * true
 
 
+@pytest.mark.long
+def test_thin_shapes_reach_a_tolerance_that_a_whole_fit_cannot():
+    """Their mobility is symmetric, so each of two loads does the same work on the other's motion."""
+    positions = [[0, 0, 0], [0.98, 0.22, -0.89], [-0.48, -0.75, -1.52]]
+    case = {"positions": positions, "axes": [[1, 1, 1], [0.02, 0.05, 0.1], [0.2, 0.5, 1]]}
+    case |= {"orientations": [[1, 0, 0, 0], [1, 2, 0, 1], [0.6, 0.2, -0.5, 0.1]], "tol": 1e-5}
+    first, second = np.random.default_rng(1).normal(size=(2, 3, 3)) * [[1], [0.1], [1]]
+    one, other = (mfsolve.mobility(**case, forces=forces) for forces in (first, second))
+    work = np.abs(first * other.velocities).sum()
+    assert abs(np.sum(first * other.velocities - second * one.velocities)) < 1e-5 * work
+
+
 def test_a_given_spin_takes_the_torque_that_makes_it():
     case = PAIR | {"forces": [[0, 0, 0], [0, 1, 0]], "tol": 3e-3, "close_pairs": "whole"}
     case |= {"orientations": [[0.5, 0.5, 0.7, 0.1], [1, 0, 0, 0]], "squirmers": [0.01, 0]}
