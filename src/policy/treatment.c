@@ -154,15 +154,21 @@ static bool needs_fits(const mfs_survey *s) {
     return fitted;
 }
 
+/* Corrections and whole fits converge slowly at a rim. So a thin shape's take about this many times
+ * longer than is foreseen. */
+static double risk_of_fits(const mfs_form *form) {
+    return mfs_is_compact(form) ? 1 : RESOLVED_RISK * mfs_flatness(&form->measures);
+}
+
 /* The most that a whole fit may take, to come before resolved gaps. Near its rounding, those are
- * the surer. It converges slowly at the rim of a thin shape, and is then as much of a risk. */
+ * the surer. */
 static double patience_over_resolved(const mfs_survey *s, const mfs_choice *choice) {
-    bool compact = true;
+    double risk = 1;
     for (int32_t i = 0; i < s->job->scene->count; i++)
-        compact &= mfs_is_compact(&s->job->scene->particle[i].form);
+        risk = fmax(risk, risk_of_fits(&s->job->scene->particle[i].form));
     return s->tolerance < LOOSE_TOLERANCE && !needs_fits(s)
                ? choice->seconds[0] / RESOLVED_RISK
-               : (compact ? RESOLVED_RISK : 1) * choice->seconds[0] - PATIENCE;
+               : RESOLVED_RISK * choice->seconds[0] / risk - PATIENCE;
 }
 
 /* Puts a whole fit before the treatments that are predicted to take so many seconds, if it is quick
@@ -257,5 +263,6 @@ bool mfs_had_better_switch(const mfs_choice *choice, const mfs_job *job, const m
     const double next = basis->degree ? mfs_modes_seconds(job, 1.5 * basis->degree, 1)
                                       : mfs_set_up_seconds(job, MFS_LEVEL_POINTS[basis->top]);
     const double other = choice->either[i] ? choice->switching[basis->degree > 0] : INFINITY;
-    return other + PATIENCE < next || choice->whole_seconds < RESOLVED_RISK * next;
+    const double risk = basis->degree ? 1 : risk_of_fits(&job->scene->particle[i].form);
+    return risk * other + PATIENCE < next || risk * choice->whole_seconds < RESOLVED_RISK * next;
 }
