@@ -125,7 +125,8 @@ static mfs_status check_forced(const mfs_survey *s) {
                     mfs_name_pair(&scene->domain, pair, name));
 }
 
-/* A hard pair has far more than the usual error, so its crowd is given no slack. */
+/* A hard pair has far more than the usual error, so its crowd is given no slack. The recipes count
+ * on an answer that grows with the crowd, but in a very large one the worst error keeps up. */
 static void choose_crowd(const mfs_survey *s, mfs_choice *choice) {
     const int32_t count = s->job->scene->count;
     bool hard = false;
@@ -135,7 +136,9 @@ static void choose_crowd(const mfs_survey *s, mfs_choice *choice) {
         choice->crowd &= !choice->modal[i] && !s->job->scene->particle[i].form.measures.rough;
         hard |= s->of[i].hard;
     }
-    choice->slack = choice->crowd && !hard ? CROWD_SLACK : 1;
+    choice->slack = choice->crowd && !hard
+                        ? CROWD_SLACK * pow(fmin(1, LARGE_CROWD / count), COLLECTIVE_POWER)
+                        : 1;
 }
 
 /* Two spheres by themselves, or one at a wall, have an exact correction. */

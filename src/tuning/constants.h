@@ -226,6 +226,8 @@ FITTED(LEFT_BY_A_STEP, 0.6, clusters)
  * its first solve may then be looser. */
 FITTED(LEFT_IN_A_CROWD, 0.4, crowds)
 FITTED(CROWD_SLACK, 3.5, crowds)
+/* Past so many particles, that factor falls. */
+FITTED(LARGE_CROWD, 1e5, crowds)
 /* The least that a stride of the modes leaves. */
 FITTED(LEFT_BY_A_STRIDE, 0.16, groups)
 /* With modes, the finer solution's error over its difference from the coarser. */
