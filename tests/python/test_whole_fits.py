@@ -146,7 +146,7 @@ def test_forced_corrections_own_up_to_what_three_bodies_add():
 
 @pytest.mark.long
 def test_thin_shapes_reach_a_tolerance_that_a_whole_fit_cannot():
-    """Their mobility is symmetric, so each of two loads does the same work on the other's motion."""
+    """Each of two loads must do the same work on the motion from the other."""
     positions = [[0, 0, 0], [0.98, 0.22, -0.89], [-0.48, -0.75, -1.52]]
     case = {"positions": positions, "axes": [[1, 1, 1], [0.02, 0.05, 0.1], [0.2, 0.5, 1]]}
     case |= {"orientations": [[1, 0, 0, 0], [1, 2, 0, 1], [0.6, 0.2, -0.5, 0.1]], "tol": 1e-5}
